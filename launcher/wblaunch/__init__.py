@@ -1,0 +1,1 @@
+"""Starts, simulates, checks and reports on networks of agents."""

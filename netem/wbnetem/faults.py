@@ -1,0 +1,158 @@
+"""The `faults` section of a network file, and what it means for one direction of one link."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from wbnetem.fields import FieldError, Milliseconds, Name, Probability, Section, Whole
+
+
+def _as_range(value: object) -> object:
+    if not isinstance(value, list | tuple):
+        return (value, value)
+    if len(value) != 2:
+        raise ValueError("a delay is one number or [shortest, longest]")
+    return value
+
+
+def _in_order(delay_ms: tuple[float, float]) -> tuple[float, float]:
+    if delay_ms[0] > delay_ms[1]:
+        raise ValueError(f"the shortest delay, {delay_ms[0]:g}, is above the longest, {delay_ms[1]:g}")
+    return delay_ms
+
+
+def _not_total(drop: float) -> float:
+    if drop >= 1:
+        raise ValueError("drop must be below 1, or no packet would ever arrive")
+    return drop
+
+
+def _as_list(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Delay = Annotated[tuple[Milliseconds, Milliseconds], BeforeValidator(_as_range), AfterValidator(_in_order)]
+Drop = Annotated[Probability, AfterValidator(_not_total)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(_as_list)]
+
+
+@dataclass(frozen=True, slots=True)
+class Impairment:
+    """What happens, independently, to each packet in one direction of one link."""
+
+    delay_ms: tuple[float, float] = (0.0, 0.0)
+    drop: float = 0.0
+    duplicate: float = 0.0
+
+    def __bool__(self) -> bool:
+        return bool(self.delay_ms[1] or self.drop or self.duplicate)
+
+
+class LinkFaults(Section):
+    """Overrides for the packets that one node sends to one neighbour."""
+
+    sender: Name = Field(validation_alias="from", serialization_alias="from")
+    receiver: Name = Field(validation_alias="to", serialization_alias="to")
+    delay_ms: Delay | None = None
+    drop: Drop | None = None
+    duplicate: Probability | None = None
+
+
+class Crash(Section):
+    """A node is killed at `at_ms` and started again `for_ms` later."""
+
+    node: Name
+    at_ms: Milliseconds
+    for_ms: Milliseconds = 0.0
+    lose_state: bool = False
+
+
+class Partition(Section):
+    """For a while, no packet passes between two sets of nodes. Without `to`, the second is the rest."""
+
+    senders: Names = Field(validation_alias="from", serialization_alias="from")
+    receivers: Names | None = Field(default=None, validation_alias="to", serialization_alias="to")
+    at_ms: Milliseconds = 0.0
+    for_ms: Milliseconds
+    one_way: bool = False
+
+    def blocks(self, sender: str, receiver: str) -> bool:
+        return self._crosses(sender, receiver) or (not self.one_way and self._crosses(receiver, sender))
+
+    def _crosses(self, sender: str, receiver: str) -> bool:
+        beyond = receiver not in self.senders if self.receivers is None else receiver in self.receivers
+        return beyond and sender in self.senders
+
+
+class Faults(Section):
+    """Everything that goes wrong on purpose in a run."""
+
+    delay_ms: Delay = (0.0, 0.0)
+    drop: Drop = 0.0
+    duplicate: Probability = 0.0
+    seed: Whole = 0
+    links: tuple[LinkFaults, ...] = ()
+    crashes: tuple[Crash, ...] = ()
+    partitions: tuple[Partition, ...] = ()
+
+    @model_validator(mode="after")
+    def _no_repeats(self) -> Self:
+        seen = set()
+        for place, link in enumerate(self.links):
+            if (link.sender, link.receiver) in seen:
+                raise FieldError(f"a second override from {link.sender} to {link.receiver}", "links", place)
+            seen.add((link.sender, link.receiver))
+        back_ms: dict[str, float] = {}
+        for place, crash in sorted(enumerate(self.crashes), key=lambda item: item[1].at_ms):
+            if crash.at_ms <= back_ms.get(crash.node, -1):
+                raise FieldError(f"node {crash.node} is still down from an earlier crash", "crashes", place)
+            back_ms[crash.node] = crash.at_ms + crash.for_ms
+        return self
+
+    def between(self, sender: str, receiver: str) -> Impairment:
+        return self._overrides.get((sender, receiver), self._everywhere)
+
+    @cached_property
+    def worst(self) -> Impairment:
+        """The highest value that each setting takes on any link."""
+        every = [self._everywhere, *self._overrides.values()]
+        return Impairment(
+            (max(each.delay_ms[0] for each in every), max(each.delay_ms[1] for each in every)),
+            max(each.drop for each in every),
+            max(each.duplicate for each in every),
+        )
+
+    @cached_property
+    def healed_ms(self) -> float:
+        """When the last scheduled crash or partition is over."""
+        outages: tuple[Crash | Partition, ...] = self.crashes + self.partitions
+        return max((outage.at_ms + outage.for_ms for outage in outages), default=0.0)
+
+    def names(self) -> Iterator[tuple[str, tuple[str | int, ...]]]:
+        """Each node that this section names, with the path to the mention."""
+        for place, link in enumerate(self.links):
+            yield link.sender, ("links", place, "from")
+            yield link.receiver, ("links", place, "to")
+        for place, crash in enumerate(self.crashes):
+            yield crash.node, ("crashes", place, "node")
+        for place, partition in enumerate(self.partitions):
+            for name in partition.senders + (partition.receivers or ()):
+                yield name, ("partitions", place)
+
+    @cached_property
+    def _everywhere(self) -> Impairment:
+        return Impairment(self.delay_ms, self.drop, self.duplicate)
+
+    @cached_property
+    def _overrides(self) -> dict[tuple[str, str], Impairment]:
+        return {
+            (link.sender, link.receiver): Impairment(
+                self.delay_ms if link.delay_ms is None else link.delay_ms,
+                self.drop if link.drop is None else link.drop,
+                self.duplicate if link.duplicate is None else link.duplicate,
+            )
+            for link in self.links
+        }

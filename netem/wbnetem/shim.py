@@ -1,0 +1,57 @@
+"""Applies the fault model to real datagrams on their way to the socket."""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable
+
+from wbnetem.channel import open_channel
+from wbnetem.faults import Faults
+
+Send = Callable[[str, bytes], None]
+"""Sends a datagram to the neighbour with this id."""
+
+
+class Shim:
+    """Stands before `send`, and drops, delays and duplicates what one node sends through it.
+
+    Partitions are timed from `start_s`, a reading of `time.monotonic`.
+    """
+
+    def __init__(
+        self, faults: Faults, sender: str, receivers: Iterable[str], send: Send, start_s: float
+    ) -> None:
+        channels = {receiver: open_channel(faults, sender, receiver) for receiver in receivers}
+        self._channels = {receiver: channel for receiver, channel in channels.items() if channel}
+        self._send = send
+        self._start_s = start_s
+        self._held = 0
+        self._drained = asyncio.Event()
+        self.dropped: Counter[str] = Counter()
+        self.duplicated: Counter[str] = Counter()
+        self.send: Send = self._impair if self._channels else send
+        """What to call in place of `send`. With no faults it is `send` itself."""
+
+    async def drain(self) -> None:
+        """Waits for the delayed datagrams to leave: on a real wire they would outlive their sender."""
+        if self._held:
+            self._drained.clear()
+            await self._drained.wait()
+
+    def _impair(self, receiver: str, datagram: bytes) -> None:
+        channel = self._channels.get(receiver)
+        delays_ms = channel.delays_ms((time.monotonic() - self._start_s) * 1000) if channel else (0.0,)
+        if len(delays_ms) != 1:
+            (self.duplicated if delays_ms else self.dropped)[receiver] += 1
+        for delay_ms in delays_ms:
+            if delay_ms:
+                self._held += 1
+                asyncio.get_running_loop().call_later(delay_ms / 1000, self._release, receiver, datagram)
+            else:
+                self._send(receiver, datagram)
+
+    def _release(self, receiver: str, datagram: bytes) -> None:
+        self._send(receiver, datagram)
+        self._held -= 1
+        if not self._held:
+            self._drained.set()
