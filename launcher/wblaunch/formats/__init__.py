@@ -1,0 +1,7 @@
+"""Reads networks in the forms that people hold them: edge lists, benchmark files and graphs."""
+
+from wblaunch.formats.hosts import with_hosts
+from wblaunch.formats.options import Loaded, ReadOptions
+from wblaunch.formats.reader import from_graph, read_network
+
+__all__ = ["Loaded", "ReadOptions", "from_graph", "read_network", "with_hosts"]
