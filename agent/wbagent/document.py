@@ -5,6 +5,7 @@ aliases without bound. Building the values from the parser's events avoids all t
 """
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import yaml
 
 from wbagent.errors import InputError
+from wbagent.text import UNDECODED, Spellings, require_decoded
 from wbnetem.fields import shown
 
 MAX_DEPTH = 16
@@ -19,18 +21,24 @@ MAX_ALIASED_VALUES = 1_000_000
 
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _TOO_DEEP = f"values are nested more than {MAX_DEPTH} deep"
+_OPENS_AS_YAML = re.compile(r"\s*(---|%YAML|#|\w+ *:)")
 
 
 def parse_document(text: str, path: Path) -> object:
-    if path.suffix.lower() == ".json":
+    """The content decides between JSON and YAML. The suffix decides only whose error is reported."""
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty")
+    try:
         return _parse_json(text, path)
+    except json.JSONDecodeError as error:
+        if path.suffix.lower() == ".json" and not _OPENS_AS_YAML.match(text):
+            raise InputError(f"{path}, line {error.lineno}: not valid JSON: {_json_fault(error)}") from None
     try:
         return _Builder(text, path).document()
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         assert mark is not None
-        source_line = "".join(text.split("\n")[mark.line : mark.line + 1])
-        hint = "; indent with spaces, not tabs" if "\t" in source_line[: mark.column + 1] else ""
+        hint = _yaml_hint(text.split("\n")[: mark.line + 1], mark.column)
         raise InputError(f"{path}, line {mark.line + 1}: not valid YAML: {error.problem}{hint}") from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, max(0, text.find(chr(error.character)))) + 1
@@ -55,20 +63,32 @@ def line_of(text: str, path: Sequence[str | int]) -> int | None:
     return line
 
 
+def _yaml_hint(lines: list[str], column: int) -> str:
+    """The likely cause of a fault in the last of these lines, where it is hard to see."""
+    if "\t" in lines[-1][: column + 1]:
+        return "; indent with spaces, not tabs"
+    if lines[-1].startswith("```"):
+        return "; remove the ``` lines"
+    for number, line in enumerate(lines, 1):
+        if "\u00a0" in line.partition("#")[0]:
+            return f"; line {number} has a no-break space, which YAML does not count as a space"
+    return ""
+
+
 def _parse_json(text: str, path: Path) -> object:
+    spellings = Spellings()
+
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         mapping: dict[str, Any] = {}
         for key, value in pairs:
             if key in mapping:
                 _refuse_with_line(text, path)
                 raise InputError(f"{path}: the key {shown(key)} is repeated")
-            mapping[key] = value
+            mapping[key] = spellings.unify(value) if isinstance(value, str) else value
         return mapping
 
     try:
         value = json.loads(text, object_pairs_hook=unique, parse_int=str, parse_float=str, parse_constant=str)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
     except RecursionError:
         raise InputError(f"{path}: {_TOO_DEEP}") from None
     level = [value]
@@ -77,7 +97,22 @@ def _parse_json(text: str, path: Path) -> object:
         level = [item for group in groups if not isinstance(group, str | bool | None) for item in group]
     if level:
         raise InputError(f"{path}: {_TOO_DEEP}")
+    if (start := text.find(UNDECODED)) >= 0:
+        line = text.count("\n", 0, start) + 1
+        string = text[text.rfind('"', 0, start) + 1 : text.find('"', start)]
+        require_decoded(string, f"{path}, line {line}")
     return value
+
+
+def _json_fault(error: json.JSONDecodeError) -> str:
+    before, rest = error.doc[: error.pos].rstrip(), error.doc[error.pos :].lstrip(", \t\n")
+    if rest.startswith(("//", "/*", "#")):
+        return "JSON has no comments; YAML has"
+    if rest.startswith(("]", "}")) and (before.endswith(",") or error.doc.startswith(",", error.pos)):
+        return "a comma follows the last item"
+    if rest[:1].isdigit() and before.endswith(",") and before[-2:-1].isdigit():
+        return "write decimals with a point, and no thousands separators"
+    return f"{error.msg.removesuffix(' at')} at {shown(rest[:20]) if rest else 'the end of the file'}"
 
 
 def _refuse_with_line(json_text: str, path: Path) -> None:
@@ -93,6 +128,7 @@ class _Builder:
         self._events: Iterator[Any] = yaml.parse(text, Loader=_Loader)
         self._path = path
         self._anchors: dict[str, tuple[object, int]] = {}
+        self._spellings = Spellings()
         self._values = 0
         self._aliased_values = 0
 
@@ -118,7 +154,9 @@ class _Builder:
         self._values += 1
         value: object
         if isinstance(event, yaml.ScalarEvent):
-            value = event.value
+            value = self._spellings.unify(event.value)
+            if UNDECODED in event.value:
+                require_decoded(event.value, self._place(event))
         elif isinstance(event, yaml.SequenceStartEvent):
             value = [self._value(item, depth + 1) for item in self._members()]
         else:
@@ -160,4 +198,7 @@ class _Builder:
         return value
 
     def _error(self, event: Any, cause: str) -> InputError:
-        return InputError(f"{self._path}, line {event.start_mark.line + 1}: {cause}")
+        return InputError(f"{self._place(event)}: {cause}")
+
+    def _place(self, event: Any) -> str:
+        return f"{self._path}, line {event.start_mark.line + 1}"
