@@ -1,0 +1,134 @@
+"""Reads GraphML.
+
+networkx's reader reorders edges, refuses graphs with both kinds of edge, leaves key defaults unapplied and
+forgets line numbers. So this follows the XML parser's events.
+"""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from xml.parsers import expat
+
+from wbagent.errors import InputError
+from wblaunch.formats.graph import GraphEdge, GraphNode, read_attributed
+from wblaunch.formats.options import Loaded, ReadOptions
+from wbnetem.fields import shown
+
+MAX_DEPTH = 64
+
+_DIRECTED = {"true": True, "1": True, "directed": True, "false": False, "0": False, "undirected": False}
+
+
+@dataclass(slots=True)
+class _Element:
+    tag: str
+    place: str
+    attributes: dict[str, str]
+    children: list["_Element"] = field(default_factory=list)
+    text: list[str] = field(default_factory=list)
+
+    def all(self, tag: str) -> list["_Element"]:
+        return [child for child in self.children if child.tag == tag]
+
+    def need(self, name: str) -> str:
+        if name not in self.attributes:
+            raise InputError(f"{self.place}: <{self.tag}> has no '{name}'")
+        return self.attributes[name]
+
+
+def read_graphml(text: str, path: Path, options: ReadOptions) -> Loaded:
+    root = _parse(text, path)
+    if root.tag != "graphml":
+        raise InputError(f"{root.place}: this XML holds {shown(root.tag)}, not 'graphml'")
+    graphs = root.all("graph")
+    if len(graphs) != 1:
+        raise InputError(f"{path}: a file holds one network, but this one has {len(graphs)} graphs")
+    walk = _Walk(root.all("key"))
+    walk.visit(graphs[0], "undirected" if options.undirected else None)
+    return read_attributed(str(path), walk.nodes, walk.edges, options)
+
+
+class _Walk:
+    """Collects nodes and edges in the file's order, from nested graphs too."""
+
+    def __init__(self, keys: list[_Element]) -> None:
+        self.nodes: list[GraphNode] = []
+        self.edges: list[GraphEdge] = []
+        self._names: dict[tuple[str, str], str] = {}
+        self._defaults: dict[str, dict[str, object]] = {"node": {}, "edge": {}}
+        for key in keys:
+            name = key.attributes.get("attr.name", key.need("id"))
+            for kind, defaults in self._defaults.items():
+                if key.attributes.get("for", "all") in (kind, "all"):
+                    if self._names.setdefault((kind, key.need("id")), name) != name:
+                        raise InputError(f"{key.place}: the key {shown(key.need('id'))} is declared twice")
+                    defaults.update((name, "".join(default.text)) for default in key.all("default"))
+
+    def visit(self, graph: _Element, outer_default: str | None) -> None:
+        default = graph.attributes.get("edgedefault", outer_default)
+        for element in graph.children:
+            if element.tag == "node":
+                self.nodes.append(GraphNode(element.place, element.need("id"), self._data(element)))
+            elif element.tag == "edge":
+                self.edges.append(self._edge(element, default))
+            elif element.tag == "hyperedge":
+                raise InputError(
+                    f"{element.place}: a hyperedge has no tail and head, so it cannot carry a flow"
+                )
+            for nested in element.all("graph"):
+                self.visit(nested, default)
+
+    def _edge(self, element: _Element, default: str | None) -> GraphEdge:
+        direction = element.attributes.get("directed", default)
+        if direction is None:
+            raise InputError(
+                f"{element.place}: nothing says whether this edge is directed; "
+                'give <graph> edgedefault="directed", or use --undirected'
+            )
+        if (directed := _DIRECTED.get(direction.strip().lower())) is None:
+            raise InputError(f"{element.place}: {shown(direction)} is neither directed nor undirected")
+        tail, head = element.need("source"), element.need("target")
+        return GraphEdge(element.place, tail, head, directed, self._data(element))
+
+    def _data(self, element: _Element) -> dict[str, object]:
+        values: dict[str, object] = {}
+        for data in element.all("data"):
+            # Gephi and hand-written files use keys that they never declare.
+            name = self._names.get((element.tag, data.need("key")), data.need("key"))
+            value = "".join(data.text).strip()
+            if values.setdefault(name, value) != value:
+                raise InputError(f"{data.place}: this {element.tag} has two values for {shown(name)}")
+        return self._defaults[element.tag] | values
+
+
+def _parse(text: str, path: Path) -> _Element:
+    parser = expat.ParserCreate()
+    body = text.lstrip()  # XML allows nothing before its declaration, but people leave blank lines there.
+    lines_above = text.count("\n", 0, len(text) - len(body))
+    stack = [_Element("", str(path), {})]
+
+    def place() -> str:
+        return f"{path}, line {parser.CurrentLineNumber + lines_above}"
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        if len(stack) > MAX_DEPTH:
+            raise InputError(f"{place()}: elements are nested more than {MAX_DEPTH} deep")
+        element = _Element(tag.rpartition(":")[2], place(), attributes)
+        stack[-1].children.append(element)
+        stack.append(element)
+
+    def refuse_entity(name: str, *_: object) -> None:
+        raise InputError(f"{place()}: the entity {shown(name)} is not expanded; write its text in its place")
+
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda _: stack.pop()
+    parser.CharacterDataHandler = lambda characters: stack[-1].text.append(characters)
+    parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
+    try:
+        parser.Parse(body, True)
+    except expat.ExpatError as error:
+        ends_early = parser.ErrorByteIndex >= len(body.encode())
+        cause = (
+            "the file ends early; it may have been cut short" if ends_early else expat.ErrorString(error.code)
+        )
+        raise InputError(f"{place()}: not valid XML: {cause}") from None
+    return stack[0].children[0]

@@ -1,0 +1,36 @@
+"""What DIMACS and TNTP files share: numbered nodes, and a header that counts them and the edges."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from wbagent.errors import InputError
+from wbnetem.fields import shown
+
+
+def placed_lines(text: str, path: Path) -> Iterator[tuple[str, str]]:
+    """Each line that is not blank, after its place."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.strip():
+            yield f"{path}, line {number}", line.strip()
+
+
+def parse_count(word: str, meaning: str, place: str) -> int:
+    if not re.fullmatch("[0-9]{1,18}", word):
+        raise InputError(f"{place}: expected {meaning}, not {shown(word)}")
+    return int(word)
+
+
+def check_edge_count(promised: int, found: int, place: str) -> None:
+    if found != promised:
+        cause = "; it may have been cut short" if found < promised else ""
+        raise InputError(
+            f"{place}: this line announces {promised:,} edges, but the file has {found:,}{cause}"
+        )
+
+
+def unused_nodes(promised: int, found: int) -> list[str]:
+    """A note on the nodes that only the header's count speaks of."""
+    if found >= promised:
+        return []
+    return [f"left out the nodes that have no edge ({promised - found:,} of {promised:,})"]

@@ -1,0 +1,78 @@
+"""Reads the `_net.tntp` files of the Transportation Networks for Research collection."""
+
+import re
+from pathlib import Path
+
+from wbagent.errors import InputError
+from wblaunch.formats.columns import ENDS, assign, candidates, is_cost
+from wblaunch.formats.draft import Draft
+from wblaunch.formats.numbered import check_edge_count, parse_count, placed_lines, unused_nodes
+from wblaunch.formats.options import Loaded, ReadOptions
+from wbnetem.fields import shown
+
+_METADATA = re.compile(r"<([^>]*)>\s*([^\s~]*)")
+_STANDARD_COLUMNS = ["init_node", "term_node", "capacity", "length", "free_flow_time"]
+
+
+def read_tntp(text: str, path: Path, options: ReadOptions) -> Loaded:
+    counts: dict[str, tuple[str, int]] = {}
+    links: list[tuple[str, str]] = []
+    names, names_place = _STANDARD_COLUMNS, str(path)
+    for place, line in placed_lines(text, path):
+        if match := _METADATA.match(line):
+            if (key := match[1].upper()) in ("NUMBER OF NODES", "NUMBER OF LINKS", "FIRST THRU NODE"):
+                counts[key] = (place, parse_count(match[2], "a whole number", place))
+        elif not line.startswith("~"):
+            links.append((place, line))
+        elif not links and all(candidates(_cells(line[1:]), role, options) for role in ENDS):
+            names, names_place = _cells(line[1:]), place
+    if "NUMBER OF LINKS" not in counts:
+        raise InputError(f"{path}: there is no <NUMBER OF LINKS>; of the TNTP files, give the one named _net")
+    place, promised = counts["NUMBER OF LINKS"]
+    check_edge_count(promised, len(links), place)
+
+    draft = Draft(str(path), options)
+    nodes = _add_links(draft, links, names, assign(names, (*ENDS, "lower", "upper"), options, names_place))
+    for number in sorted(nodes):
+        draft.add_node(str(path), str(number))
+    if "NUMBER OF NODES" in counts:
+        place, promised = counts["NUMBER OF NODES"]
+        if len(nodes) > promised:
+            raise InputError(
+                f"{place}: this line announces {promised:,} nodes, but the links name {len(nodes):,}"
+            )
+        draft.notes += unused_nodes(promised, len(nodes))
+    if "FIRST THRU NODE" in counts and counts["FIRST THRU NODE"][1] > 1:
+        draft.notes.append("<FIRST THRU NODE> is not enforced: flow may pass through zones")
+    return draft.finish()
+
+
+def _add_links(draft: Draft, links: list[tuple[str, str]], names: list[str], at: dict[str, int]) -> set[int]:
+    """Adds an edge for each link, and returns the nodes that they name."""
+    if "upper" not in at:
+        draft.notes.append("found no capacities, so no edge has an upper bound; --upper-column can name them")
+    draft.labels = {role: f"column {shown(names[position])}" for role, position in at.items()}
+    costs = [position for position, name in enumerate(names) if is_cost(name)]
+    nodes: set[int] = set()
+    width = 0
+    for place, line in links:
+        # A blank between tabs is an empty field if that fills the header's columns, and padding if not.
+        cells = _cells(line)
+        if len(cells) != len(names):
+            cells = line.removesuffix(";").split()
+        width = width or max(len(cells), max(at.values()) + 1)
+        if len(cells) != width:
+            raise InputError(f"{place}: expected {width} fields, not {len(cells)}")
+        if links[0][1].endswith(";") and not line.endswith(";"):
+            raise InputError(f"{place}: the closing ';' is missing; the file may have been cut short")
+        ends = {role: parse_count(cells[at[role]], "a node number", place) for role in ENDS}
+        nodes.update(ends.values())
+        draft.add_edge(place, {role: ends.get(role, cells[position]) for role, position in at.items()})
+        for position in costs:
+            draft.saw_cost(cells[position] if position < width else None)
+    return nodes
+
+
+def _cells(line: str) -> list[str]:
+    line = line.removesuffix(";").strip()
+    return [cell.strip() for cell in line.split("\t")] if "\t" in line else line.split()
