@@ -64,7 +64,7 @@ def assign(names: Sequence[str], roles: Iterable[str], options: ReadOptions, pla
             rivals = [names[at] for at in found]
             can_choose = role != "initial" and len(set(rivals)) > 1
             fix = f"choose one with --{role}-column" if can_choose else "rename all but one"
-            raise InputError(f"{place}: {' and '.join(map(shown, rivals))} could each be '{role}'; {fix}")
+            raise InputError(f"{place}: {quoted(rivals)} could each be '{role}'; {fix}")
         if found and found[0] in positions.values():
             raise InputError(f"{place}: the options name {shown(names[found[0]])} for two things")
         if found:

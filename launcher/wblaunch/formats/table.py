@@ -104,6 +104,12 @@ def _rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
                     "a quote opens this cell, but does not close at its end"
                 )
             value = match[2] if match[1] is None else match[1].replace('""', '"')
+            if "\n" in value and value.count(delimiter) >= value.count("\n") * max(2, len(row.cells)):
+                # Two stray quotes, such as ditto marks, make one cell of the rows between them.
+                raise InputError(
+                    f"{path}, line {line}, column {len(row.cells) + 1}: a quote opens this cell, and seems "
+                    "to enclose the next rows; remove the quote, or the line break in the cell"
+                )
             row.cells.append(value.strip().strip(_INVISIBLE).strip())
             at, line = match.end(), line + match[0].count("\n")
             if match[3] != delimiter:

@@ -17,21 +17,23 @@ _STANDARD_COLUMNS = ["init_node", "term_node", "capacity", "length", "free_flow_
 def read_tntp(text: str, path: Path, options: ReadOptions) -> Loaded:
     counts: dict[str, tuple[str, int]] = {}
     links: list[tuple[str, str]] = []
-    names, names_place = _STANDARD_COLUMNS, str(path)
+    remarks: list[tuple[str, str]] = []
     for place, line in placed_lines(text, path):
         if match := _METADATA.match(line):
             if (key := match[1].upper()) in ("NUMBER OF NODES", "NUMBER OF LINKS", "FIRST THRU NODE"):
                 counts[key] = (place, parse_count(match[2], "a whole number", place))
         elif not line.startswith("~"):
             links.append((place, line))
-        elif not links and all(candidates(_cells(line[1:]), role, options) for role in ENDS):
-            names, names_place = _cells(line[1:]), place
+        elif not links:
+            remarks.append((place, line[1:].strip()))
     if "NUMBER OF LINKS" not in counts:
         raise InputError(f"{path}: there is no <NUMBER OF LINKS>; of the TNTP files, give the one named _net")
     place, promised = counts["NUMBER OF LINKS"]
     check_edge_count(promised, len(links), place)
 
     draft = Draft(str(path), options)
+    headers = [(place, _cells(line)) for place, line in remarks if _is_header(line, links, options)]
+    names_place, names = headers[-1] if headers else (str(path), _STANDARD_COLUMNS)
     nodes = _add_links(draft, links, names, assign(names, (*ENDS, "lower", "upper"), options, names_place))
     for number in sorted(nodes):
         draft.add_node(str(path), str(number))
@@ -45,6 +47,15 @@ def read_tntp(text: str, path: Path, options: ReadOptions) -> Loaded:
     if "FIRST THRU NODE" in counts and counts["FIRST THRU NODE"][1] > 1:
         draft.notes.append("<FIRST THRU NODE> is not enforced: flow may pass through zones")
     return draft.finish()
+
+
+def _is_header(remark: str, links: list[tuple[str, str]], options: ReadOptions) -> bool:
+    """Without tabs, a remark may be prose, or hold names of two words. Then it does not fit the links."""
+    names = _cells(remark)
+    if "\t" in remark:
+        return all(candidates(names, role, options) for role in ENDS)
+    fits = all(len(names) == len(_cells(line)) for _, line in links[:1])
+    return fits and all(candidates(names, role, options) for role in (*ENDS, "upper"))
 
 
 def _add_links(draft: Draft, links: list[tuple[str, str]], names: list[str], at: dict[str, int]) -> set[int]:

@@ -59,6 +59,7 @@ def test_a_clean_file_needs_no_notes(read):
         ('from,to,note\na,b,"open\nb,a,\n', "line 2, column 3: a quote opens"),
         ("from,to,upper,capacity\na,b,1,2\n", "could each be 'upper'; choose one with --upper-column"),
         ("from,to,upper,upper\na,b,1,2\n", "rename all but one"),
+        ('from,to,note\na,b,"\nb,a,"\n', "line 2, column 3: a quote opens this cell, and seems"),
         ("1,2,5\n2,1,5\n", "add a first line"),
         ("source,sink,5\nsink,source,5\n", "add a first line"),
         ("source,a\nsource,sink\nsink,a\n", "add a first line"),

@@ -10,7 +10,15 @@ EDGES = [("3", "1", None, 900.5), ("1", "3", None, 1_500_000)]
 
 @pytest.mark.parametrize(
     ("old", "new"),
-    [("", ""), ("\t;", ";"), ("\t;", ""), ("\t", "  "), ("\t", "\t\t"), (HEADER, "~ a remark\n")],
+    [
+        ("", ""),
+        ("\t;", ";"),
+        ("\t;", ""),
+        ("\t", "  "),
+        ("\t", "\t\t"),
+        (HEADER, "~ links from north to south\n"),
+        (HEADER, "~ Tail node Head node Capacity Length Time\n"),
+    ],
 )
 def test_capacity_is_the_upper_bound(read, old, new):
     assert read(SAMPLE.replace(old, new), "x_net.tntp").edges == EDGES
