@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from wbnetem.fields import shown
 
-_FORM = re.compile(r"(?:\[(?P<ipv6>[^\]]+)\]|(?P<host>[\w.-]{1,253}))(?::(?P<port>[0-9]{1,5}))?")
+_FORM = re.compile(r"(?:\[(?P<ipv6>[\w:.%-]+)\]|(?P<host>[\w.-]{1,253}))(?::(?P<port>[0-9]{1,5}))?")
+_LABEL = re.compile(r"[\w-]{1,63}")
 IP = ipaddress.IPv4Address | ipaddress.IPv6Address
 
 
@@ -29,8 +30,8 @@ class Address(NamedTuple):
 def parse_address(text: str, default_port: int | None = None) -> Address:
     """Reads `host:port` or `[ipv6]:port`. With a default port, a bare host will do."""
     text = text.strip()
-    if default_port is not None and Address(text, default_port).ip:
-        return Address(text, default_port)
+    if default_port is not None and ":" in text and Address(text, default_port).ip:
+        text = f"[{text}]"
     match = _FORM.fullmatch(text)
     port = match and (int(match["port"]) if match["port"] else default_port)
     if match is None or port is None:
@@ -41,6 +42,6 @@ def parse_address(text: str, default_port: int | None = None) -> Address:
     if address.ip:
         return Address(str(address.ip), port)
     labels = address.host.removesuffix(".").split(".")
-    if match["ipv6"] or labels[-1].isdigit() or not all(0 < len(label) < 64 for label in labels):
+    if match["ipv6"] or labels[-1].isdigit() or not all(map(_LABEL.fullmatch, labels)):
         raise ValueError(f"{shown(address.host)} is neither an IP address nor a host name")
     return address

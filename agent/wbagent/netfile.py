@@ -16,7 +16,7 @@ from wbagent.errors import InputError
 from wbagent.network import FILE_VERSION, Edge, Local, Network, Node
 from wbagent.text import read_text
 from wbnetem import Crash, Faults, LinkFaults, Partition
-from wbnetem.fields import FieldError, Section, shown
+from wbnetem.fields import MAX_NUMBER_LENGTH, FieldError, Section, shown
 
 FieldPath = tuple[str | int, ...]
 Locate = Callable[[FieldPath], str]
@@ -45,12 +45,17 @@ def load_network(path: str | PathLike[str], *, encoding: str | None = None) -> N
     """Reads a YAML or JSON network file. Raises `InputError`, which names the line and the cause."""
     path = Path(path)
     text = read_text(path, encoding)
+    return build_network(parse_document(text, path), file_locator(text, path))
+
+
+def file_locator(text: str, path: Path) -> Locate:
+    """Finds fields in the text of a YAML or JSON file."""
 
     def locate(field: FieldPath) -> str:
         line = line_of(text, field)
         return f"{path}{f', line {line}' if line else ''}{f' ({dotted(field)})' if field else ''}"
 
-    return build_network(parse_document(text, path), locate)
+    return locate
 
 
 def build_network(data: object, locate: Locate) -> Network:
@@ -106,11 +111,19 @@ def _explain(error: ErrorDetails) -> tuple[FieldPath, str]:
         return field[:-1], f"the key {shown(field[-1])} is missing"
     if kind == "extra_forbidden":
         section = next((_SECTIONS[step] for step in reversed(field[:-1]) if step in _SECTIONS), Network)
-        known = [info.serialization_alias or name for name, info in section.model_fields.items()]
-        hint = "; write decimals with a point" if str(field[-1]).isdigit() else ""
-        return field, f"unknown key {shown(field[-1])}; the keys here are {', '.join(known)}{hint}"
+        key, known = str(field[-1]), section.file_keys()
+        return field, f"unknown key {shown(key)}; {_key_hint(key, known)}"
     expected = context.get("expected") or _EXPECTED.get(kind)
     return field, f"expected {expected}, not {shown(error['input'])}" if expected else error["msg"]
+
+
+def _key_hint(key: str, known: tuple[str, ...]) -> str:
+    """Between braces, YAML makes a key of `upper:5`, and of the second half of `5,5`."""
+    if key.replace(".", "").isdigit():
+        return "write decimals with a point, and no thousands separators"
+    if key.partition(":")[0] in known:
+        return "put a space after the colon"
+    return f"the keys here are {', '.join(known)}"
 
 
 def _block(mapping: dict[str, Any], indent: str) -> list[str]:
@@ -141,4 +154,5 @@ def _inline(value: object) -> str:
     number = Decimal(str(value))
     if number == number.to_integral_value():
         return str(int(number))
-    return f"{number:f}" if number.adjusted() > -20 else str(number)
+    in_full = f"{number:f}"
+    return in_full if len(in_full) <= MAX_NUMBER_LENGTH else str(number)

@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, FailFast, Field, model_validator
 
 from wbagent.address import parse_address
 from wbagent.tree import Tree, spanning_forest
@@ -27,7 +27,8 @@ def _infinite_means_none(value: object) -> object:
 
 def _known_version(version: int) -> int:
     if version != FILE_VERSION:
-        raise ValueError(f"this release reads version {FILE_VERSION}, not {version}; upgrade wbagent")
+        hint = "; upgrade wbagent" if version > FILE_VERSION else ""
+        raise ValueError(f"this release reads version {FILE_VERSION}, not {version}{hint}")
     return version
 
 
@@ -105,9 +106,9 @@ class Network(Section):
     version: Annotated[Whole, AfterValidator(_known_version)] = FILE_VERSION
     algorithm: AlgorithmName = "gradient"
     round_ms: Annotated[Milliseconds, AfterValidator(_long_enough)] | None = None
-    nodes: tuple[Node, ...] = ()
+    nodes: Annotated[tuple[Node, ...], FailFast()] = ()
     """The declared nodes. If there are none, the nodes are those that the edges name: see `by_id`."""
-    edges: tuple[Edge, ...]
+    edges: Annotated[tuple[Edge, ...], FailFast()]
     faults: Faults = Field(default_factory=Faults)
     local: Local | None = None
 
@@ -190,6 +191,8 @@ class Network(Section):
         if self.faults.links:
             joined = {frozenset((edge.tail, edge.head)) for edge in self.edges}
             for place, link in enumerate(self.faults.links):
+                if link.sender == link.receiver:
+                    raise FieldError("a node sends no packets to itself", "faults", "links", place)
                 if frozenset((link.sender, link.receiver)) not in joined:
                     cause = f"no edge joins {link.sender} and {link.receiver}, so they trade no packets"
                     raise FieldError(cause, "faults", "links", place)
@@ -199,6 +202,8 @@ class Network(Section):
             raise FieldError(f"there is no node {local.id}", "local", "id")
         if not len(self.edges) == len(local.edge_numbers) == len(set(local.edge_numbers)):
             raise FieldError("there must be one distinct number for each edge", "local", "edge_numbers")
+        if min(local.edge_numbers, default=0) < 0:
+            raise FieldError("edges are numbered from 0", "local", "edge_numbers")
         for place, edge in enumerate(self.edges):
             if local.id not in (edge.tail, edge.head):
                 raise FieldError(f"this edge does not touch node {local.id}", "edges", place)

@@ -1,21 +1,22 @@
 """The `faults` section of a network file, and what it means for one direction of one link."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, FailFast, Field, model_validator
 
 from wbnetem.fields import FieldError, Milliseconds, Name, Probability, Section, Whole
 
 
 def _as_range(value: object) -> object:
-    if not isinstance(value, list | tuple):
-        return (value, value)
-    if len(value) != 2:
+    ends = value if isinstance(value, list | tuple) else (value, value)
+    as_in_the_option = isinstance(value, str) and re.fullmatch(r"[\d.]+ *- *[\d.]+", value)
+    if len(ends) != 2 or as_in_the_option:
         raise ValueError("a delay is one number or [shortest, longest]")
-    return value
+    return ends
 
 
 def _in_order(delay_ms: tuple[float, float]) -> tuple[float, float]:
@@ -31,12 +32,14 @@ def _not_total(drop: float) -> float:
 
 
 def _as_list(value: object) -> object:
+    if value in ([], ()):
+        raise ValueError("the list names no nodes")
     return value if isinstance(value, list | tuple) else [value]
 
 
 Delay = Annotated[tuple[Milliseconds, Milliseconds], BeforeValidator(_as_range), AfterValidator(_in_order)]
 Drop = Annotated[Probability, AfterValidator(_not_total)]
-Names = Annotated[tuple[Name, ...], BeforeValidator(_as_list)]
+Names = Annotated[tuple[Name, ...], Field(fail_fast=True), BeforeValidator(_as_list)]
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,6 +82,12 @@ class Partition(Section):
     for_ms: Milliseconds
     one_way: bool = False
 
+    @model_validator(mode="after")
+    def _sides_are_apart(self) -> Self:
+        if both := set(self.senders).intersection(self.receivers or ()):
+            raise FieldError(f"node {min(both)} is on both sides of the partition", "to")
+        return self
+
     def blocks(self, sender: str, receiver: str) -> bool:
         return self._crosses(sender, receiver) or (not self.one_way and self._crosses(receiver, sender))
 
@@ -94,9 +103,9 @@ class Faults(Section):
     drop: Drop = 0.0
     duplicate: Probability = 0.0
     seed: Whole = 0
-    links: tuple[LinkFaults, ...] = ()
-    crashes: tuple[Crash, ...] = ()
-    partitions: tuple[Partition, ...] = ()
+    links: Annotated[tuple[LinkFaults, ...], FailFast()] = ()
+    crashes: Annotated[tuple[Crash, ...], FailFast()] = ()
+    partitions: Annotated[tuple[Partition, ...], FailFast()] = ()
 
     @model_validator(mode="after")
     def _no_repeats(self) -> Self:

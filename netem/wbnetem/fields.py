@@ -5,20 +5,22 @@ means. So `007` stays a name, `0.1` stays exact, and `true` never becomes the nu
 """
 
 import re
+from collections.abc import Mapping
 from decimal import Decimal
+from functools import cache
 from numbers import Integral, Real
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
 MAX_NUMBER = 10**15
+MAX_NUMBER_LENGTH = 64
 MAX_NAME_LENGTH = 200
 
 _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
-_MAX_NUMBER_LENGTH = 64
-_NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+_NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffd-\uffff]")
 _BLANKS = ("", "~", "null", "Null", "NULL")
-_NAME_KEYS = ("id", "node", "from", "to", "tail", "head")
+_NAME_KEYS = ("id", "node", "from", "to", "tail", "head", "root", "parent")
 
 
 def shown(value: object) -> str:
@@ -39,7 +41,7 @@ def parse_name(value: object) -> str:
     if len(value) > MAX_NAME_LENGTH:
         raise ValueError(f"the node id {shown(value)} is longer than {MAX_NAME_LENGTH} characters")
     if _NOT_TEXT.search(value):
-        raise ValueError(f"the node id {shown(value)} holds a control character")
+        raise ValueError(f"the node id {shown(value)} holds a control character or an undecoded byte")
     return value
 
 
@@ -47,14 +49,17 @@ def parse_number(value: object) -> Decimal:
     if isinstance(value, Real) and not isinstance(value, Integral):
         value = float(value)
     text = str(value).strip() if isinstance(value, str | Real | Decimal) else ""
-    if len(text) > _MAX_NUMBER_LENGTH:
-        raise ValueError(f"{shown(text)} is longer than a number may be ({_MAX_NUMBER_LENGTH} characters)")
+    if len(text) > MAX_NUMBER_LENGTH:
+        raise ValueError(f"{shown(text)} is longer than a number may be ({MAX_NUMBER_LENGTH} characters)")
     if not _NUMBER.fullmatch(text):
         hint = " (write decimals with a point)" if re.fullmatch(r"-?\d+,\d+", text) else ""
         raise ValueError(f"expected a finite number, not {shown(value)}{hint}")
     number = Decimal(text)
     if number.copy_abs() > MAX_NUMBER:
         raise ValueError(f"{text} is out of range: numbers are at most 10^15 in size")
+    # Whatever is accepted must still be within the limits once it has been written back to a file.
+    if len(str(number)) > MAX_NUMBER_LENGTH or number.adjusted() < -999:
+        raise ValueError(f"{shown(text)} has too many decimal places")
     return number
 
 
@@ -101,13 +106,31 @@ class Section(BaseModel):
         frozen=True, extra="forbid", validate_by_name=True, serialize_by_alias=True, defer_build=True
     )
 
+    @classmethod
+    @cache
+    def file_keys(cls) -> tuple[str, ...]:
+        """The keys of this section, as a file spells them."""
+        return tuple(field.serialization_alias or name for name, field in cls.model_fields.items())
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Leaves cached properties behind, since they describe the fields before the update."""
+        copy = super().model_copy(update=update, deep=deep)
+        for cached in vars(copy).keys() - type(self).model_fields.keys():
+            del vars(copy)[cached]
+        return copy
+
     @model_validator(mode="before")
     @classmethod
     def _blank_means_default(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
+        # An unknown key stays, to be refused: YAML reads `{upper: 5,5}` as `upper: 5` and a blank key `5`.
         return {
             key: value
             for key, value in data.items()
-            if value is not None and (key in _NAME_KEYS or not isinstance(value, str) or value not in _BLANKS)
+            if not (_is_blank(key, value) and key in cls.file_keys())
         }
+
+
+def _is_blank(key: str, value: object) -> bool:
+    return value is None or (isinstance(value, str) and value in _BLANKS and key not in _NAME_KEYS)

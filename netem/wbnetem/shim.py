@@ -51,7 +51,9 @@ class Shim:
                 self._send(receiver, datagram)
 
     def _release(self, receiver: str, datagram: bytes) -> None:
-        self._send(receiver, datagram)
-        self._held -= 1
-        if not self._held:
-            self._drained.set()
+        try:
+            self._send(receiver, datagram)
+        finally:
+            self._held -= 1
+            if not self._held:
+                self._drained.set()
