@@ -3,5 +3,7 @@
 from wbagent.errors import InputError
 from wbagent.netfile import load_network
 from wbagent.network import Edge, Network, Node
+from wbagent.result import AgentResult, Flow
+from wbagent.standalone import run_agent
 
-__all__ = ["Edge", "InputError", "Network", "Node", "load_network"]
+__all__ = ["AgentResult", "Edge", "Flow", "InputError", "Network", "Node", "load_network", "run_agent"]

@@ -38,10 +38,10 @@ def _long_enough(round_ms: float) -> float:
     return round_ms
 
 
-def listed(names: list[str] | tuple[str, ...], most: int = 8) -> str:
-    """Node ids for a message, cut short if there are many."""
+def listed(names: list[str] | tuple[str, ...], most: int = 8, separator: str = ", ") -> str:
+    """Node ids or faults for a message, cut short if there are many."""
     rest = len(names) - most
-    return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
+    return separator.join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 class Node(Section):

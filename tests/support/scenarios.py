@@ -1,0 +1,105 @@
+"""Awkward networks and fault schedules, each made from one seed so that a failure can be replayed."""
+
+from random import Random
+
+from wbagent import Network
+
+
+def awkward_network(random, feasible=None, huge=True):
+    """Parallel, fixed, unbounded and negative edges, self-loops, supplies and several components."""
+    if feasible is None:
+        feasible = random.random() < 0.5
+    scale = random.choice([4, 10, 10, 1000, 10**6, 10**13] if huge else [3, 6])
+    nodes, edges = [], []
+    for part in range(random.choice([1, 1, 1, 2, 3])):
+        names = [f"{'abc'[part]}{number}" for number in range(random.choice([1, 2, 3, 4, 6, 9, 14]))]
+        pairs = [
+            random.sample([name, random.choice(names[:place])], 2)
+            for place, name in enumerate(names)
+            if place
+        ]
+        pairs += [random.choices(names, k=2) for _ in range(random.randint(0, 2 * len(names)))]
+        if pairs and random.random() < 0.05:
+            pairs += [pairs[0]] * 20
+        supplies = dict.fromkeys(names, 0)
+        for tail, head in pairs:
+            flow = random.randint(-scale // 4, scale)
+            supplies[tail] += flow
+            supplies[head] -= flow
+            edges.append({"from": tail, "to": head, **_bounds_around(flow, scale, random)})
+        if not feasible:
+            if random.random() < 0.3:
+                supplies = dict.fromkeys(names, 0)
+            moved = random.choice([1, random.randint(1, 3 * scale)])
+            supplies[random.choice(names)] += moved
+            supplies[random.choice(names)] -= moved
+        nodes += [{"id": name, "supply": supply} for name, supply in supplies.items()]
+    random.shuffle(edges)
+    return {"nodes": nodes, "edges": edges}
+
+
+def _bounds_around(flow, scale, random):
+    lower, upper = flow - random.randint(0, scale), flow + random.randint(0, scale)
+    kind = random.random()
+    if kind < 0.1:
+        return {"lower": flow, "upper": flow}
+    if kind < 0.2:
+        return {"lower": lower}
+    if kind < 0.3:
+        return {"lower": lower, "upper": upper, "initial": random.randint(lower, upper)}
+    if kind < 0.35:
+        return {"lower": lower, "upper": 10**15}
+    if kind < 0.4:
+        return {
+            "lower": f"{lower - 1}.5" if lower > 0 else lower,
+            "upper": f"{upper}.5" if upper >= 0 else upper,
+        }
+    return {"lower": lower, "upper": upper}
+
+
+def lossy(random, most=0.9):
+    return {
+        "drop": min(most, random.choice([0, 0, 0.1, 0.3, 0.5, 0.8, 0.9])),
+        "duplicate": random.choice([0, 0, 0.1, 0.5]),
+        "delay_ms": random.choice([[0, 0], [0, 0], [0, 25], [10, 90]]),
+        "seed": random.randrange(2**32),
+    }
+
+
+def outages(random, network, lose_state):
+    """Crashes and partitions, timed to fall while the agents work and while the verdict spreads."""
+    names = [node["id"] for node in network["nodes"]]
+    horizon_ms = random.choice([50, 150, 500, 2000])
+    crashes, free_at_ms = [], dict.fromkeys(names, 0)
+    for at_ms in sorted(random.randint(1, horizon_ms) for _ in range(random.randint(1, 6))):
+        victims = {random.choice(names)}
+        if network["edges"] and random.random() < 0.5:
+            edge = random.choice(network["edges"])
+            victims = {edge["from"], edge["to"]}
+        for name in sorted(victims):
+            if at_ms > free_at_ms[name]:
+                for_ms = random.choice([0, 10, 40, 300])
+                forgets = lose_state and random.random() < 0.7
+                crashes.append({"node": name, "at_ms": at_ms, "for_ms": for_ms, "lose_state": forgets})
+                free_at_ms[name] = at_ms + for_ms
+    partitions = [
+        {
+            "from": random.sample(names, random.randint(1, len(names))),
+            "at_ms": random.randint(0, horizon_ms),
+            "for_ms": random.choice([20, 200, 3000]),
+            "one_way": random.random() < 0.5,
+        }
+        for _ in range(random.randint(0, 2))
+    ]
+    return {"crashes": crashes, "partitions": partitions}
+
+
+def scenario(seed, algorithm="gradient", crashes=False, lose_state=False):
+    """The paper's algorithms get small, feasible networks: their time grows with the bounds."""
+    random = Random(seed)
+    is_ours = algorithm == "gradient"
+    network = awkward_network(random, feasible=None if is_ours else True, huge=is_ours)
+    faults = lossy(random, 0.9 if is_ours else 0.5)
+    if crashes:
+        faults |= outages(random, network, lose_state)
+    return Network.model_validate({**network, "algorithm": algorithm, "faults": faults})
