@@ -1,0 +1,79 @@
+"""`check`, `generate` and `convert`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wbagent.netfile import dump_network
+from wbagent.network import Network
+from wblaunch import check as central
+from wblaunch import generate as generator
+from wblaunch.cli.options import Examples, Force, Json, Net, Settings
+from wblaunch.cli.output import finish
+from wblaunch.files import write_files
+from wblaunch.flowfile import read_flows
+from wblaunch.formats import with_hosts
+
+_NetworkFile = Annotated[
+    Path | None, typer.Option("--out", "-o", metavar="FILE", help="The file to write, instead of stdout.")
+]
+
+
+def check(
+    network: Net,
+    flows: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Verify these flows: a flows.csv or a result.json.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Say whether a solution exists, by a central max-flow, and if not, which bounds to relax."""
+    result = central.check_flows(network, read_flows(flows, network)) if flows else central.check(network)
+    finish(network, result, None, as_json)
+
+
+def generate(
+    shape: Annotated[generator.Shape, typer.Argument(help="The topology.")] = "random",
+    nodes: Annotated[int, typer.Option(metavar="N", help="How many nodes.")] = 20,
+    edges: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="How many edges a random network has; 4 a node by default."),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same network.")] = 0,
+    infeasible: Annotated[bool, typer.Option("--infeasible", help="Make one that has no solution.")] = False,
+    out: _NetworkFile = None,
+    force: Force = False,
+) -> None:
+    """Make a network that has a solution, or on request one that has none."""
+    _write(generator.generate(shape, nodes, edges, seed, infeasible), out, force)
+
+
+def convert(
+    network: Net,
+    amend: Settings,
+    hosts: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Deal the nodes round these hosts, listed one a line.")
+    ] = None,
+    port: Annotated[int, typer.Option(metavar="N", help="The first port on a host that names none.")] = 9000,
+    out: _NetworkFile = None,
+    force: Force = False,
+) -> None:
+    """Write a network of any format as a network file, with addresses if you list hosts."""
+    _write(amend(with_hosts(network, hosts, port) if hosts else network), out, force)
+
+
+def _write(network: Network, out: Path | None, force: bool) -> None:
+    text = dump_network(network)
+    if out:
+        write_files({out: text}, force)
+        print(f"Wrote {len(network.by_id):,} nodes and {len(network.edges):,} edges to {out}.")
+    else:
+        sys.stdout.buffer.write(text.encode())
+
+
+EXAMPLES: Examples = {
+    check: "check net.yaml --flows runs/latest/flows.csv",
+    generate: "generate grid --nodes 100 --out net.yaml",
+    convert: "convert roads.csv --hosts hosts.txt --out net.yaml",
+}

@@ -1,0 +1,59 @@
+"""What the launcher asks of the nursery, and what comes back.
+
+The nursery's standard input is a lifeline that every worker shares. It carries the job and then nothing.
+It closes when the launcher says stop or dies, however it dies, and at that all of them end. Their
+standard output carries news, a line of JSON at a time.
+"""
+
+import json
+import os
+import resource
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from wbagent.errors import InputError
+from wbagent.network import Network
+
+LIFELINE, NEWS = 0, 1
+MOST_PROCESSES = 128
+"""Up to this many nodes, each gets a process of its own."""
+
+_FILES_PER_AGENT = 2
+_SPARE_FILES = 40
+
+
+@dataclass(frozen=True)
+class Job:
+    network: Network
+    groups: list[list[str]]
+    """The nodes that share each process."""
+    folder: Path
+    key: bytes = field(repr=False)
+
+
+def tell(node: str, **news: object) -> None:
+    """One short write, so that lines from many processes never mix."""
+    with suppress(OSError):
+        os.write(
+            NEWS, json.dumps({"node": node, **news}, ensure_ascii=False).encode(errors="replace") + b"\n"
+        )
+
+
+def most_open_files() -> int:
+    hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    return 10_240 if hard == resource.RLIM_INFINITY else hard  # macOS says no limit, and means this one
+
+
+def group_nodes(network: Network, workers: int | None) -> list[list[str]]:
+    """Uses more processes than asked for if one could not open enough files, or a node is to be killed."""
+    doomed = dict.fromkeys(crash.node for crash in network.faults.crashes)
+    others = [name for name in network.by_id if name not in doomed]
+    if workers is None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        workers = len(others) if len(network.by_id) <= MOST_PROCESSES else cores
+    room = (most_open_files() - _SPARE_FILES - len(doomed)) // _FILES_PER_AGENT
+    if room < 1:
+        raise InputError(f"the limit of {most_open_files()} open files is too low; raise it with ulimit -Hn")
+    workers = min(len(others), max(workers, -(-len(others) // room)))
+    return [others[first::workers] for first in range(workers)] + [[name] for name in doomed]

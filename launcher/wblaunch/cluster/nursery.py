@@ -1,0 +1,168 @@
+"""Imports once and forks the workers, so that they share the cost of starting. Run by `launch`.
+
+It is a process of its own because the launcher may be a notebook with threads, which must not fork. It
+binds each socket to a port that the OS picks and hands it over still open, so two runs cannot collide.
+"""
+
+import gc
+import logging
+import os
+import pickle
+import resource
+import select
+import signal
+import socket
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from typing import NoReturn
+
+from wbagent import eventloop, udp
+from wbagent.address import Address
+from wbagent.agent import Assignment
+from wbagent.protocol.timing import Timing
+from wbagent.result import EXIT_STATUS, AgentResult
+from wbagent.state import state_path
+from wbagent.view import fingerprint, local_views
+from wblaunch.cluster.job import LIFELINE, Job, most_open_files, tell
+from wblaunch.cluster.worker import state_folder, work
+from wbnetem import Crash
+
+GRACE_S = 5.0
+"""How long workers get to finish their logs once the lifeline has closed."""
+
+_HOST = "127.0.0.1"
+
+
+class Nursery:
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._views = local_views(job.network, job.network.by_id)
+        self._fingerprint = fingerprint(job.network)
+        self._timing = Timing.of(job.network)
+        self._workers: dict[int, list[str]] = {}
+        self._kept: dict[str, socket.socket] = {}
+        """The sockets of nodes that will be killed, held so that nobody else takes their ports."""
+        self._down: set[str] = set()
+        # Workers wait at the gate until all ports are known, then read them from the roster.
+        self._gate, self._latch = os.pipe()
+        self._roster = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the process)
+        self._start_s = 0.0
+
+    def start(self) -> None:
+        doomed = {crash.node for crash in self._job.network.faults.crashes}
+        ports = {}
+        for group in self._job.groups:
+            sockets = {name: udp.bind(socket.AF_INET, (_HOST, 0), f"node {name}") for name in group}
+            self._fork(sockets)
+            for name, sock in sockets.items():
+                ports[name] = sock.getsockname()[1]
+                if name in doomed:
+                    self._kept[name] = sock
+                else:
+                    sock.close()
+        self._start_s = time.monotonic()
+        pickle.dump((ports, self._start_s), self._roster)
+        self._roster.flush()
+        os.close(self._latch)
+
+    def supervise(self) -> None:
+        """Reaps workers and carries out the scheduled crashes, until all have ended."""
+        bell, ringer = socket.socketpair()
+        ringer.setblocking(False)
+        signal.set_wakeup_fd(ringer.fileno(), warn_on_full_buffer=False)
+        signal.signal(signal.SIGCHLD, lambda *_: None)
+        crashes = self._job.network.faults.crashes
+        plan = [(crash.at_ms, self._kill, crash) for crash in crashes]
+        plan += [(crash.at_ms + crash.for_ms, self._revive, crash) for crash in crashes]
+        plan.sort(key=lambda step: step[0])
+        give_up_s = None
+        while self._reap() or (self._down and give_up_s is None):
+            due_s = give_up_s or (self._start_s + plan[0][0] / 1000 if plan else None)
+            wait_s = None if due_s is None else max(0.0, due_s - time.monotonic())
+            ready = select.select([bell.fileno()] + ([] if give_up_s else [LIFELINE]), [], [], wait_s)[0]
+            if LIFELINE in ready:
+                give_up_s = time.monotonic() + GRACE_S
+            elif ready:
+                bell.recv(4096)
+            elif give_up_s:
+                os.killpg(0, signal.SIGKILL)
+            else:
+                _, action, crash = plan.pop(0)
+                action(crash)
+
+    def _kill(self, crash: Crash) -> None:
+        pid = next((pid for pid, group in self._workers.items() if group == [crash.node]), None)
+        if pid is None:  # it has finished
+            return
+        os.kill(pid, signal.SIGKILL)
+        os.waitpid(pid, 0)
+        del self._workers[pid]
+        self._down.add(crash.node)
+        if crash.lose_state:
+            state_path(state_folder(self._job.folder), crash.node).unlink(missing_ok=True)
+
+    def _revive(self, crash: Crash) -> None:
+        if crash.node in self._down:
+            self._down.remove(crash.node)
+            sock = self._kept[crash.node]
+            with suppress(BlockingIOError):
+                while True:  # what came while it was down is lost
+                    sock.recv(1, socket.MSG_DONTWAIT)
+            self._fork({crash.node: sock})
+
+    def _reap(self) -> bool:
+        """Returns whether any worker is left."""
+        while self._workers and (ended := os.waitpid(-1, os.WNOHANG))[0]:
+            group, status = self._workers.pop(ended[0]), os.waitstatus_to_exitcode(ended[1])
+            if status not in EXIT_STATUS.values():
+                how = f"killed by signal {-status}" if status < 0 else f"exit status {status}"
+                tell(
+                    group[0], died=how + (f", with {len(group) - 1} more in its process" if group[1:] else "")
+                )
+        return bool(self._workers)
+
+    def _fork(self, sockets: dict[str, socket.socket]) -> None:
+        if pid := os.fork():
+            self._workers[pid] = list(sockets)
+        else:
+            self._be_worker(sockets)
+
+    def _be_worker(self, sockets: dict[str, socket.socket]) -> NoReturn:
+        status = 1
+        try:
+            signal.set_wakeup_fd(-1)
+            if not self._start_s:
+                os.close(self._latch)
+            os.read(self._gate, 1)
+            roster = self._roster.fileno()
+            ports, start_s = pickle.loads(os.pread(roster, os.fstat(roster).st_size, 0))
+            assignments = {name: self._assignment(name, ports) for name in sockets}
+            status = eventloop.run(work(assignments, sockets, self._job.folder, start_s))
+        except Exception as error:
+            tell(next(iter(sockets)), died=f"{type(error).__name__}: {error}"[:500])
+        finally:
+            os._exit(status)
+
+    def _assignment(self, name: str, ports: dict[str, int]) -> Assignment:
+        view, job = self._views[name], self._job
+        addresses = {peer: Address(_HOST, ports[peer]) for peer in view.neighbours}
+        return Assignment(view, self._fingerprint, self._timing, job.network.faults, addresses, job.key)
+
+
+def main() -> None:
+    logging.disable()  # all that matters is in the agents' logs
+    with suppress(ValueError, OSError):
+        hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most_open_files(), hard))
+    nursery = Nursery(pickle.load(sys.stdin.buffer))
+    AgentResult.model_rebuild()
+    gc.freeze()  # the collector would otherwise write to, and so copy, every shared page
+    nursery.start()
+    nursery.supervise()
+
+
+if __name__ == "__main__":
+    main()
+    os._exit(0)

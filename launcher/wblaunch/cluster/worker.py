@@ -1,0 +1,72 @@
+"""One forked process, which runs one agent or several. They share a loop and nothing else."""
+
+import asyncio
+import signal
+import socket
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+
+from wbagent.agent import Agent, Assignment
+from wbagent.journal import log_file
+from wbagent.result import EXIT_STATUS
+from wbagent.state import StateFile
+from wblaunch.cluster.job import LIFELINE, tell
+from wblaunch.folder import log_path
+
+_NEWS_EVERY_S = 0.2
+
+
+def state_folder(folder: Path) -> Path:
+    return folder / "state"
+
+
+async def work(
+    assignments: Mapping[str, Assignment], sockets: Mapping[str, socket.socket], folder: Path, start_s: float
+) -> int:
+    """Returns the process's exit status: the highest of its agents'."""
+    loop = asyncio.get_running_loop()
+    agents: dict[str, Agent] = {}
+
+    def stop(reason: str) -> None:
+        loop.remove_reader(LIFELINE)
+        for agent in agents.values():
+            agent.stop(reason)
+
+    with ExitStack() as stack:
+        for name, assignment in assignments.items():
+            state = None
+            if any(crash.node == name for crash in assignment.faults.crashes):
+                state = StateFile(state_folder(folder), assignment.view, assignment.network)
+                stack.callback(state.close)
+            write_log = stack.enter_context(log_file(log_path(folder, name)))
+            agents[name] = Agent(assignment, sockets[name], write_log, state=state, start_s=start_s)
+        loop.add_reader(LIFELINE, stop, "stopped by the launcher")
+        for number in (signal.SIGINT, signal.SIGTERM):
+            loop.add_signal_handler(number, stop, f"stopped by {number.name}")
+        stack.callback(asyncio.create_task(_report_balances(agents)).cancel)
+        return max(await asyncio.gather(*(_run(name, agent) for name, agent in agents.items())))
+
+
+async def _run(name: str, agent: Agent) -> int:
+    try:
+        result = await agent.run()
+    except Exception as error:
+        tell(name, died=f"{type(error).__name__}: {error}"[:500])
+        return 1
+    if result.reason:
+        tell(name, died=result.reason[:500])
+    else:
+        tell(name, balance=result.balance, decided=True)
+    return EXIT_STATUS[result.outcome]
+
+
+async def _report_balances(agents: Mapping[str, Agent]) -> None:
+    told: dict[str, tuple[int, bool]] = {}
+    while True:
+        for name, agent in agents.items():
+            now = (agent.core.ledger.balance, agent.core.verdict is not None)
+            if told.get(name) != now:
+                told[name] = now
+                tell(name, balance=now[0], decided=now[1])
+        await asyncio.sleep(_NEWS_EVERY_S)

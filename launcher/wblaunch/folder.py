@@ -1,0 +1,125 @@
+"""A run, and the folder that keeps it: `network.yaml`, `result.json`, `flows.csv` and `logs/`."""
+
+import json
+import os
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import count
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from wbagent.errors import InputError
+from wbagent.names import stem
+from wbagent.netfile import dump_network, load_network
+from wbagent.network import Network
+from wbagent.result import Flow, Outcome
+from wblaunch.flowfile import flows_as_csv
+from wblaunch.history import History, replay
+from wblaunch.logs import Logs, first_fault, read_log, require_known_version
+from wblaunch.result import Cut, Result
+
+RUNS = Path("runs")
+NETWORK_FILE = "network.yaml"
+RESULT_FILE = "result.json"
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished run: the network as it was run, what came of it, and each node's log."""
+
+    network: Network = field(repr=False)
+    result: Result
+    logs: Logs = field(repr=False)
+    folder: Path | None = None
+
+    @property
+    def outcome(self) -> Outcome:
+        return self.result.outcome
+
+    @property
+    def flows(self) -> list[Flow]:
+        """In the order of the network's edges."""
+        return self.result.flows
+
+    @property
+    def cut(self) -> Cut | None:
+        return self.result.cut
+
+    @cached_property
+    def history(self) -> History:
+        return replay(self.network, self.logs)
+
+
+def log_path(folder: Path, node: str) -> Path:
+    return folder / "logs" / f"{stem(node)}.jsonl"
+
+
+def dated_folder(parent: Path = RUNS) -> Path:
+    """A new folder named for the time, with `latest` pointing at it. Simultaneous runs get one each."""
+    name = time.strftime("%Y-%m-%d_%H-%M-%S")
+    parent.mkdir(parents=True, exist_ok=True)
+    for attempt in count(1):
+        folder = parent / (name if attempt == 1 else f"{name}_{attempt}")
+        with suppress(FileExistsError):
+            folder.mkdir()
+            break
+    link = parent / f".latest-{folder.name}"
+    try:
+        link.symlink_to(folder.name)
+        link.replace(parent / "latest")
+    except OSError:  # no links on this file system, or `latest` is a folder of the user's own
+        link.unlink(missing_ok=True)
+    return folder
+
+
+def begin(folder: Path, network: Network) -> None:
+    """Makes `folder` ready for a run. One that holds anything that a run would replace is refused."""
+    for name in (NETWORK_FILE, RESULT_FILE, "flows.csv", "logs", "state"):
+        if os.path.lexists(folder / name):
+            raise InputError(
+                f"--out: {folder} already holds {name}; name a new folder, so that nothing is lost"
+            )
+    (folder / "logs").mkdir(parents=True)
+    (folder / NETWORK_FILE).write_text(dump_network(network), "utf-8")
+
+
+def save_logs(folder: Path, logs: Logs) -> None:
+    for node, entries in logs.items():
+        log_path(folder, node).write_text("".join(f"{json.dumps(entry)}\n" for entry in entries), "utf-8")
+
+
+def save_result(folder: Path, network: Network, result: Result) -> None:
+    (folder / "flows.csv").write_text(flows_as_csv(network, result.flows), "utf-8", newline="")
+    (folder / RESULT_FILE).write_text(result.to_json() + "\n", "utf-8")
+
+
+def load_logs(folder: Path, network: Network) -> Logs:
+    paths = {node: log_path(folder, node) for node in network.by_id}
+    return {node: read_log(path) for node, path in paths.items() if path.exists()}
+
+
+def load_run(folder: str | os.PathLike[str]) -> Run:
+    """Opens a run folder. Raises `InputError` if it is not one."""
+    folder = Path(folder)
+    path = folder / RESULT_FILE
+    try:
+        stored = json.loads(path.read_bytes())
+        if isinstance(stored, dict):
+            require_known_version(stored, Result.model_fields["version"].default, str(path))
+        result = Result.model_validate(stored)
+    except OSError as error:
+        raise InputError(
+            f"{folder} is not a finished run: cannot read {RESULT_FILE}: {error.strerror}"
+        ) from None
+    except ValidationError as failure:
+        raise InputError(f"{path}: {first_fault(failure)}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None
+    network = load_network(folder / NETWORK_FILE)
+    ends = [(edge.tail, edge.head) for edge in network.edges]
+    if result.flows and [(flow.tail, flow.head) for flow in result.flows] != ends:
+        raise InputError(f"{path}: its flows are not for the edges in {NETWORK_FILE}")
+    return Run(network, result, load_logs(folder, network), folder)

@@ -1,0 +1,38 @@
+"""How far a run has come, and whether it is worth going on."""
+
+from collections.abc import Callable
+
+from wbagent.network import Network
+from wbagent.protocol.timing import Timing
+
+ABANDONED = "a node lost its state after others had decided and left; run again"
+
+
+class Progress:
+    def __init__(self, network: Network) -> None:
+        self._forest = network.forest
+        self._roots_to_hear_of = {tree.root for tree in self._forest.values()}
+        self._patience_s = 2 * Timing.of(network).linger_us / 1e6
+        self._last_verdict_s = 0.0
+        self.nodes = len(self._forest)
+        self.decided: set[str] = set()
+        self.balances: dict[str, int] = {}
+        """The perceived balances that are not zero."""
+
+    def note_balance(self, node: str, balance: int) -> None:
+        if balance:
+            self.balances[node] = balance
+        else:
+            self.balances.pop(node, None)
+
+    def note_verdict(self, node: str, now_s: float) -> None:
+        self.decided.add(node)
+        self._roots_to_hear_of.discard(self._forest[node].root)
+        self._last_verdict_s = now_s
+
+    def is_abandoned(self, now_s: float) -> bool:
+        """Whether everyone who could pass a verdict on has left, so that the rest will never learn it."""
+        return not self._roots_to_hear_of and now_s > self._last_verdict_s + self._patience_s
+
+
+Watch = Callable[[Progress], None]

@@ -1,0 +1,97 @@
+"""Takes a network to a checked result, over UDP or in virtual time."""
+
+import secrets
+import tempfile
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+from wbagent.errors import InputError
+from wbagent.network import Network
+from wblaunch import audit, folder
+from wblaunch.check import check
+from wblaunch.cluster.job import Job, group_nodes
+from wblaunch.cluster.launch import launch
+from wblaunch.folder import Run
+from wblaunch.judge import judge
+from wblaunch.logs import Logs
+from wblaunch.progress import Watch
+from wblaunch.result import Mode, Result, as_flows
+from wblaunch.simulator import Simulation
+
+DEFAULT_TIMEOUT_S = 300.0
+
+
+def run(
+    network: Network,
+    *,
+    out: Path | None = None,
+    timeout_s: float = DEFAULT_TIMEOUT_S,
+    workers: int | None = None,
+    watch: Watch | None = None,
+) -> Run:
+    began_s = time.monotonic()
+    groups = group_nodes(network, workers)
+    if refused := _begin(network, "run", out):
+        return _end(network, refused, {}, out, began_s)
+    with ExitStack() as stack:
+        place = out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wblaunch-")))
+        why_stopped = launch(Job(network, groups, place, secrets.token_bytes(32)), timeout_s, watch)
+        logs = folder.load_logs(place, network)
+    result = judge(network, logs, "run", why_stopped).model_copy(update={"processes": len(groups)})
+    return _end(network, result, logs, out, began_s)
+
+
+def simulate(
+    network: Network,
+    *,
+    out: Path | None = None,
+    timeout_s: float = DEFAULT_TIMEOUT_S,
+    max_rounds: int | None = None,
+    watch: Watch | None = None,
+) -> Run:
+    began_s = time.monotonic()
+    if refused := _begin(network, "simulate", out):
+        return _end(network, refused, {}, out, began_s)
+    simulation = Simulation(network)
+    why_stopped = simulation.run(timeout_s, max_rounds, watch)
+    if out:
+        folder.save_logs(out, simulation.logs)
+    result = judge(network, simulation.logs, "simulate", why_stopped).model_copy(
+        update={
+            "rounds": simulation.rounds,
+            "verdict_rounds": simulation.verdict_rounds,
+            "warnings": simulation.warnings,
+        }
+    )
+    return _end(network, result, simulation.logs, out, began_s)
+
+
+def require_whole(network: Network, place: str) -> None:
+    if network.local:
+        raise InputError(
+            f"{place}: this holds only the view of node {network.local.id}; give the whole network"
+        )
+
+
+def _begin(network: Network, mode: Mode, out: Path | None) -> Result | None:
+    """Returns the central check's result if the agents would never stop, and so must not start."""
+    if out:
+        folder.begin(out, network)
+    if network.algorithm == "gradient" and not any(network.empty_edges()):
+        return None
+    result = check(network)
+    if result.outcome == "balanced":
+        return None
+    untouched = [edge.start for edge in network.edges]
+    changes = {"flows": as_flows(network, untouched), "unbalanced": audit.unbalanced(network, untouched)}
+    return result.model_copy(
+        update={"mode": mode, "algorithm": network.algorithm, **(changes if result.cut else {})}
+    )
+
+
+def _end(network: Network, result: Result, logs: Logs, out: Path | None, began_s: float) -> Run:
+    result = result.model_copy(update={"seconds": round(time.monotonic() - began_s, 3)})
+    if out:
+        folder.save_result(out, network, result)
+    return Run(network, result, logs, out)
