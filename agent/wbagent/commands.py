@@ -1,5 +1,6 @@
 """What the two commands share: the options that change a network's settings, and how errors end."""
 
+import gc
 import inspect
 import io
 import math
@@ -107,6 +108,7 @@ def run_app(app: typer.Typer) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    gc.freeze()  # spares each collection, and the exit, a walk over everything that was imported
     try:
         app()
     except (InputError, NetemError) as error:

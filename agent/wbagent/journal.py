@@ -2,8 +2,9 @@
 
 import json
 import os
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,10 @@ def sampling_gap_s(elapsed_s: float) -> float:
 
 @contextmanager
 def log_file(path: Path) -> Iterator[Callable[[Entry], None]]:
-    """Appends, and buffers nothing, so that a restart or a kill loses no entry."""
+    """Appends, and buffers nothing, so that a restart or a kill loses no entry.
+
+    An error that ends the agent is its last entry.
+    """
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         file = path.open("a+b", buffering=0)
@@ -36,7 +40,12 @@ def log_file(path: Path) -> Iterator[Callable[[Entry], None]]:
         size = os.fstat(file.fileno()).st_size
         if size and os.pread(file.fileno(), 1, size - 1) != b"\n":
             file.write(b"\n")
-        yield write
+        try:
+            yield write
+        except Exception as error:
+            with suppress(OSError):
+                write({"event": "error", "time": time.time(), "message": str(error) or repr(error)})
+            raise
 
 
 class Journal:

@@ -106,6 +106,7 @@ async def serve(
             )
         if any(crash.node == view.id for crash in network.faults.crashes):
             _log.warning("node %s: only wblaunch run and simulate carry out scheduled crashes", view.id)
+        write_log = stack.enter_context(log_file(settings.log)) if settings.log else _discard
         state = kernel = None
         if settings.state_dir:
             state = StateFile(settings.state_dir, view, assignment.network)
@@ -113,7 +114,6 @@ async def serve(
         if settings.netem:
             priorities = stack.enter_context(netem(network.faults, view.id, addresses, settings.netem))
             kernel = Kernel(settings.netem, priorities)
-        write_log = stack.enter_context(log_file(settings.log)) if settings.log else _discard
         agent = Agent(assignment, sock, write_log, state=state, kernel=kernel, resolver=settings.resolver)
         if settings.http:
             await stack.enter_async_context(serving(_http_address(settings.http), agent.snapshot))

@@ -3,6 +3,7 @@
 import json
 import os
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -96,9 +97,9 @@ def save_result(folder: Path, network: Network, result: Result) -> None:
     (folder / RESULT_FILE).write_text(result.to_json() + "\n", "utf-8")
 
 
-def load_logs(folder: Path, network: Network) -> Logs:
-    paths = {node: log_path(folder, node) for node in network.by_id}
-    return {node: read_log(path) for node, path in paths.items() if path.exists()}
+def load_logs(folder: Path, network: Network, nodes: Iterable[str]) -> Logs:
+    paths = {node: log_path(folder, node) for node in nodes}
+    return {node: read_log(path, network) for node, path in paths.items() if path.exists()}
 
 
 def load_run(folder: str | os.PathLike[str]) -> Run:
@@ -122,4 +123,4 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     ends = [(edge.tail, edge.head) for edge in network.edges]
     if result.flows and [(flow.tail, flow.head) for flow in result.flows] != ends:
         raise InputError(f"{path}: its flows are not for the edges in {NETWORK_FILE}")
-    return Run(network, result, load_logs(folder, network), folder)
+    return Run(network, result, load_logs(folder, network, network.by_id), folder)

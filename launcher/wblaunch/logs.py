@@ -4,19 +4,34 @@ import json
 from collections.abc import Mapping
 from pathlib import Path
 
-from pydantic import ValidationError
+from pydantic import FiniteFloat, ValidationError
 
 from wbagent.errors import InputError
 from wbagent.journal import LOG_VERSION, Entry
 from wbagent.netfile import dotted
-from wbagent.result import AgentResult
+from wbagent.network import Network
+from wbagent.result import AgentResult, Record
 
 Logs = Mapping[str, list[Entry]]
 """Each node's log entries. A node that was restarted has several lives, each opened by a `start`."""
 
 
-def read_log(path: Path) -> list[Entry]:
-    """Passes over lines that are not entries, since a kill can cut one short."""
+class _Line(Record):
+    event: str
+    time: FiniteFloat
+    packets: int = 0
+
+
+class _Sample(Record):
+    flows: dict[str, int]
+
+
+class _Notice(Record):
+    message: str
+
+
+def read_log(path: Path, network: Network) -> list[Entry]:
+    """Takes an agent's line of output for an `end`. Passes over broken lines, which a kill can leave."""
     try:
         lines = path.read_bytes().splitlines()
     except OSError as error:
@@ -27,10 +42,28 @@ def read_log(path: Path) -> list[Entry]:
             entry = json.loads(line)
         except (ValueError, RecursionError):
             continue
-        if isinstance(entry, dict) and ("event" in entry or "outcome" in entry):
-            require_known_version(entry, LOG_VERSION, f"{path}, line {number}")
-            entries.append(entry)
+        if isinstance(entry, dict) and ("event" in entry or {"id", "outcome"} <= entry.keys()):
+            entries.append(_checked({"event": "end", "time": 0} | entry, network, f"{path}, line {number}"))
     return entries
+
+
+def _checked(entry: Entry, network: Network, place: str) -> Entry:
+    require_known_version(entry, LOG_VERSION, place)
+    try:
+        _Line.model_validate(entry, strict=True)
+        if entry["event"] == "end":
+            AgentResult.model_validate(entry, strict=True)
+        elif entry["event"] == "flows":
+            edges = _Sample.model_validate(entry, strict=True).flows
+            if not all(edge.isdecimal() and int(edge[:20]) < len(network.edges) for edge in edges):
+                raise InputError(
+                    f"{place}: this log is of another network: it names an edge that is not here"
+                )
+        elif entry["event"] in ("warning", "error"):
+            _Notice.model_validate(entry)
+    except ValidationError as failure:
+        raise InputError(f"{place}: {first_fault(failure)}") from None
+    return entry
 
 
 def require_known_version(stored: Entry, known: int, place: str) -> None:
@@ -47,14 +80,8 @@ def first_fault(failure: ValidationError) -> str:
 
 def agent_results(logs: Logs) -> dict[str, AgentResult]:
     """The result of each node whose last life came to an end of its own."""
-    results = {}
-    for node, entries in logs.items():
-        if entries and entries[-1]["event"] == "end":
-            try:
-                results[node] = AgentResult.model_validate(entries[-1])
-            except ValidationError as failure:
-                raise InputError(f"the result of node {node} is damaged: {first_fault(failure)}") from None
-    return results
+    ended = {node: entries[-1] for node, entries in logs.items() if entries and entries[-1]["event"] == "end"}
+    return {node: AgentResult.model_validate(entry) for node, entry in ended.items()}
 
 
 def packets_sent(entries: list[Entry]) -> int:

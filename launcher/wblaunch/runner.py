@@ -29,15 +29,18 @@ def run(
     timeout_s: float = DEFAULT_TIMEOUT_S,
     workers: int | None = None,
     watch: Watch | None = None,
+    may_fork: bool = False,
 ) -> Run:
     began_s = time.monotonic()
     groups = group_nodes(network, workers)
-    if refused := _begin(network, "run", out):
+    if out:
+        folder.begin(out, network)
+    if refused := refusal(network, "run"):
         return _end(network, refused, {}, out, began_s)
     with ExitStack() as stack:
         place = out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wblaunch-")))
-        why_stopped = launch(Job(network, groups, place, secrets.token_bytes(32)), timeout_s, watch)
-        logs = folder.load_logs(place, network)
+        why_stopped = launch(Job(network, groups, place, secrets.token_bytes(32)), timeout_s, watch, may_fork)
+        logs = folder.load_logs(place, network, network.by_id)
     result = judge(network, logs, "run", why_stopped).model_copy(update={"processes": len(groups)})
     return _end(network, result, logs, out, began_s)
 
@@ -51,7 +54,9 @@ def simulate(
     watch: Watch | None = None,
 ) -> Run:
     began_s = time.monotonic()
-    if refused := _begin(network, "simulate", out):
+    if out:
+        folder.begin(out, network)
+    if refused := refusal(network, "simulate"):
         return _end(network, refused, {}, out, began_s)
     simulation = Simulation(network)
     why_stopped = simulation.run(timeout_s, max_rounds, watch)
@@ -74,10 +79,8 @@ def require_whole(network: Network, place: str) -> None:
         )
 
 
-def _begin(network: Network, mode: Mode, out: Path | None) -> Result | None:
-    """Returns the central check's result if the agents would never stop, and so must not start."""
-    if out:
-        folder.begin(out, network)
+def refusal(network: Network, mode: Mode) -> Result | None:
+    """The central check's result if the agents would never stop, and so must not start."""
     if network.algorithm == "gradient" and not any(network.empty_edges()):
         return None
     result = check(network)

@@ -86,6 +86,7 @@ class Core:
         elif link.hear_update(packet, now_us):
             if link.informed != (packet.verdict is not None):
                 link.informed = not link.informed
+                link.send_once()  # the packet that asks for an answer may come after we have left
                 self.unsaved = True
             if self.verdict is None:
                 self._hear(link, packet, now_us)

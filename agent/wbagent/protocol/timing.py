@@ -8,14 +8,16 @@ from wbagent.network import Network
 
 DEFAULT_LINGER_S = 30.0
 
-_FEWEST_TRIES = 40
+_FEWEST_TRIES = 16
+"""One way, and four times as many there and back. It covers loss that nobody has measured yet."""
 _SLOWEST_RESEND_US = 500_000
 _LONGEST_ROUND_TRIP_US = 60_000_000
 
 
-def tries_to_outlast(arrival: float) -> int:
+def tries_to_outlast(arrival: float, legs: int) -> int:
     """After this many tries, the chance that loss alone has stopped them all is one in a million."""
-    return max(_FEWEST_TRIES, math.ceil(math.log(1e-6) / math.log1p(-arrival)) if arrival < 1 else 0)
+    tries = math.ceil(math.log(1e-6) / math.log1p(-(arrival**legs))) if arrival < 1 else 0
+    return max(tries, _FEWEST_TRIES * legs * legs)
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +40,7 @@ class Timing:
         worst = network.faults.worst
         round_us = 2 * round(network.round_length_ms * 500)
         first_timeout_us = 2 * round_us + round(2000 * worst.delay_ms[1])
-        lossy_us = tries_to_outlast((1 - worst.drop) ** 2) * first_timeout_us
+        lossy_us = tries_to_outlast(1 - worst.drop, legs=2) * first_timeout_us
         return cls(
             round_us=round_us,
             pace_us=min(round_us // 2, 5000),
@@ -97,4 +99,4 @@ class ResendTimer:
     def _tries_to_spare(self, legs: int) -> int:
         if self.tries < _FEWEST_TRIES:
             return -1
-        return self.tries - tries_to_outlast(min(1 - self._timing.drop, max(0.01, self.arrival)) ** legs)
+        return self.tries - tries_to_outlast(min(1 - self._timing.drop, max(0.01, self.arrival)), legs)

@@ -26,7 +26,9 @@ def run(
     """Balance a network with real agents, each on its own UDP socket on loopback."""
     network = amend(network)
     with live_progress() as watch:
-        done = runner.run(network, out=out or dated_folder(), timeout_s=timeout, workers=workers, watch=watch)
+        done = runner.run(
+            network, out=out or dated_folder(), timeout_s=timeout, workers=workers, watch=watch, may_fork=True
+        )
     finish(network, done.result, done.folder, as_json)
 
 

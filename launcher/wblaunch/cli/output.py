@@ -42,6 +42,7 @@ def live_progress() -> Iterator[Watch | None]:
         yield None
         return
     from rich.console import Console  # slow to import, and of no use to scripts
+    from rich.live import Live
 
     began_s = drawn_s = time.monotonic()
 
@@ -50,10 +51,11 @@ def live_progress() -> Iterator[Watch | None]:
         if (now_s := time.monotonic()) - drawn_s >= _REDRAW_S:
             drawn_s = now_s
             off = progress.balances.values()
-            status.update(
+            line.update(
                 f"{now_s - began_s:.1f} s: perceived imbalance {sum(map(abs, off)):,} at {len(off):,} nodes; "
-                f"{len(progress.decided):,} of {progress.nodes:,} have decided"
+                f"{len(progress.decided):,} of {progress.nodes:,} have decided",
+                refresh=True,
             )
 
-    with Console(stderr=True).status("starting") as status:
+    with Live(console=Console(stderr=True), transient=True, auto_refresh=False) as line:  # so with no thread
         yield watch

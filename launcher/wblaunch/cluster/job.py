@@ -1,8 +1,8 @@
 """What the launcher asks of the nursery, and what comes back.
 
-The nursery's standard input is a lifeline that every worker shares. It carries the job and then nothing.
-It closes when the launcher says stop or dies, however it dies, and at that all of them end. Their
-standard output carries news, a line of JSON at a time.
+The nursery's standard input is a lifeline that every worker shares. It closes when the launcher says
+stop or dies, however it dies, and at that all of them end. Their standard output carries news, a line of
+JSON at a time.
 """
 
 import json
@@ -15,7 +15,9 @@ from pathlib import Path
 from wbagent.errors import InputError
 from wbagent.network import Network
 
-LIFELINE, NEWS = 0, 1
+LIFELINE, NEWS, ERRORS = 0, 1, 2
+GRACE_S = 5.0
+"""How long workers get to finish their logs once the lifeline has closed."""
 MOST_PROCESSES = 128
 """Up to this many nodes, each gets a process of its own."""
 

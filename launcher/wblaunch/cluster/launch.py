@@ -5,7 +5,6 @@ import os
 import pickle
 import selectors
 import signal
-import subprocess
 import sys
 import tempfile
 import time
@@ -13,41 +12,64 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import IO, Any
 
-from wblaunch.cluster.job import Job
+from wblaunch.cluster.job import GRACE_S, Job
 from wblaunch.progress import ABANDONED, Progress, Watch
 
 _LOOK_EVERY_S = 0.1
-_LAST_WORDS_S = 10.0
 
 
-def launch(job: Job, timeout_s: float | None, watch: Watch | None) -> str | None:
-    """Runs the job to its end. Returns why it was stopped, if it did not end by itself."""
-    with (
-        tempfile.TemporaryFile() as errors,
-        subprocess.Popen(
-            [sys.executable, "-P", "-m", "wblaunch.cluster.nursery"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=errors,
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-            start_new_session=True,
-        ) as nursery,
-    ):
-        assert nursery.stdin is not None and nursery.stdout is not None
+def launch(job: Job, timeout_s: float | None, watch: Watch | None, may_fork: bool) -> str | None:
+    """Runs the job to its end. Returns why it was stopped, if it did not end by itself.
+
+    Forking saves importing everything again, but is safe only in a process with no threads or event loop.
+    """
+    (their_lifeline, lifeline), (news, their_news) = _pipe(), _pipe()
+    with their_lifeline, lifeline, news, their_news, tempfile.TemporaryFile() as errors:
+        streams = (their_lifeline.fileno(), their_news.fileno(), errors.fileno())
+        pid = _fork(job, streams, (lifeline, news)) if may_fork else _spawn(streams)
         try:
-            with suppress(BrokenPipeError):
-                pickle.dump(job, nursery.stdin)
-                nursery.stdin.flush()
-            why_stopped = _follow(nursery.stdout, Progress(job.network), timeout_s, watch)
+            their_lifeline.close()
+            their_news.close()
+            if not may_fork:
+                with suppress(BrokenPipeError):
+                    pickle.dump(job, lifeline)
+                    lifeline.flush()
+            why_stopped = _follow(news, Progress(job.network), timeout_s, watch)
         except KeyboardInterrupt:
             why_stopped = "interrupted"
         finally:
-            _end(nursery, nursery.stdin, nursery.stdout)
+            _end(pid, lifeline, news)
         errors.seek(0)
         last_error = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
-    if nursery.returncode and last_error:
-        return f"the agents could not be run: {last_error}"
-    return why_stopped
+    return why_stopped or (f"the agents could not be run: {last_error}" if last_error else None)
+
+
+def _pipe() -> tuple[IO[bytes], IO[bytes]]:
+    reading, writing = os.pipe()
+    return os.fdopen(reading, "rb"), os.fdopen(writing, "wb")
+
+
+def _fork(job: Job, streams: tuple[int, ...], ours: tuple[IO[bytes], ...]) -> int:
+    from wblaunch.cluster import nursery  # `python -m` must find it not yet imported
+
+    if not (pid := os.fork()):
+        os.setsid()
+        for end in ours:
+            end.close()
+        for number, stream in enumerate(streams):
+            os.dup2(stream, number)
+        nursery.serve(job)
+    return pid
+
+
+def _spawn(streams: tuple[int, ...]) -> int:
+    return os.posix_spawn(
+        sys.executable,
+        [sys.executable, "-P", "-W", "ignore", "-m", "wblaunch.cluster.nursery"],
+        {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+        file_actions=[(os.POSIX_SPAWN_DUP2, stream, number) for number, stream in enumerate(streams)],
+        setsid=True,
+    )
 
 
 def _follow(news: IO[bytes], progress: Progress, timeout_s: float | None, watch: Watch | None) -> str | None:
@@ -83,13 +105,15 @@ def _batches(news: IO[bytes]) -> Iterator[list[dict[str, Any]]]:
             yield [json.loads(line) for line in lines if line.startswith(b'{"node"')]
 
 
-def _end(nursery: "subprocess.Popen[bytes]", lifeline: IO[bytes], news: IO[bytes]) -> None:
-    """The nursery is reaped only after this, so its process group cannot yet be someone else's."""
+def _end(pid: int, lifeline: IO[bytes], news: IO[bytes]) -> None:
     with suppress(OSError):
         lifeline.close()
-    give_up_s = time.monotonic() + _LAST_WORDS_S
+    give_up_s = time.monotonic() + GRACE_S
     with suppress(KeyboardInterrupt):
-        if all(time.monotonic() < give_up_s for _ in _batches(news)):
-            return
-    with suppress(OSError):
-        os.killpg(nursery.pid, signal.SIGKILL)
+        for _ in _batches(news):
+            if time.monotonic() > give_up_s:
+                break
+    with suppress(OSError):  # the nursery is not reaped yet, so the group cannot be anyone else's
+        os.killpg(pid, signal.SIGKILL)
+    with suppress(ChildProcessError):
+        os.waitpid(pid, 0)

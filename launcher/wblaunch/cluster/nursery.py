@@ -1,7 +1,6 @@
-"""Imports once and forks the workers, so that they share the cost of starting. Run by `launch`.
+"""Forks the workers, so that they share the cost of starting, and leads their process group.
 
-It is a process of its own because the launcher may be a notebook with threads, which must not fork. It
-binds each socket to a port that the OS picks and hands it over still open, so two runs cannot collide.
+It binds each socket to a port that the OS picks and hands it over still open, so two runs cannot collide.
 """
 
 import gc
@@ -25,12 +24,9 @@ from wbagent.protocol.timing import Timing
 from wbagent.result import EXIT_STATUS, AgentResult
 from wbagent.state import state_path
 from wbagent.view import fingerprint, local_views
-from wblaunch.cluster.job import LIFELINE, Job, most_open_files, tell
+from wblaunch.cluster.job import ERRORS, GRACE_S, LIFELINE, Job, most_open_files, tell
 from wblaunch.cluster.worker import state_folder, work
 from wbnetem import Crash
-
-GRACE_S = 5.0
-"""How long workers get to finish their logs once the lifeline has closed."""
 
 _HOST = "127.0.0.1"
 
@@ -151,18 +147,24 @@ class Nursery:
         return Assignment(view, self._fingerprint, self._timing, job.network.faults, addresses, job.key)
 
 
-def main() -> None:
-    logging.disable()  # all that matters is in the agents' logs
-    with suppress(ValueError, OSError):
-        hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-        resource.setrlimit(resource.RLIMIT_NOFILE, (most_open_files(), hard))
-    nursery = Nursery(pickle.load(sys.stdin.buffer))
-    AgentResult.model_rebuild()
-    gc.freeze()  # the collector would otherwise write to, and so copy, every shared page
-    nursery.start()
-    nursery.supervise()
+def serve(job: Job) -> NoReturn:
+    try:
+        logging.disable()  # all that matters is in the agents' logs
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        with suppress(ValueError, OSError):
+            hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+            resource.setrlimit(resource.RLIMIT_NOFILE, (most_open_files(), hard))
+        nursery = Nursery(job)
+        AgentResult.model_rebuild()
+        gc.freeze()  # the collector would otherwise write to, and so copy, every shared page
+        nursery.start()
+        nursery.supervise()
+    except Exception as error:
+        os.write(ERRORS, f"{error}\n".encode(errors="replace"))
+        os.killpg(0, signal.SIGKILL)
+    finally:
+        os._exit(0)
 
 
 if __name__ == "__main__":
-    main()
-    os._exit(0)
+    serve(pickle.load(sys.stdin.buffer))

@@ -1,0 +1,16 @@
+# Written by `wblaunch compose`. The image leaves out the plotting libraries, which only reports need.
+FROM python:3.11-slim AS base
+ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_ROOT_USER_ACTION=ignore PYTHONUNBUFFERED=1
+RUN pip install 'msgpack>=1.0.5' 'networkx>=3.2' 'pydantic>=2.11' 'pyyaml>=6.0.1' 'rich>=13.7' 'typer>=0.16' 'uvloop>=0.19'
+
+COPY . /src
+RUN pip install --no-deps /src && install -d -o 10001 -g 10001 /shared
+
+# For docker-compose.netem.yml. It runs as root, since Docker grants NET_ADMIN to no other user.
+FROM base AS netem
+RUN command -v tc || (apt-get update && apt-get install -y --no-install-recommends iproute2 \
+    && rm -rf /var/lib/apt/lists/*)
+
+FROM base AS agent
+USER 10001:10001
+CMD ["wbagent", "--help"]

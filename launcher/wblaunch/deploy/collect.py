@@ -1,0 +1,72 @@
+"""Makes a verified run folder from what agents left on their hosts: their logs, or just their last line."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from wbagent.errors import InputError
+from wbagent.journal import Entry
+from wbagent.netfile import amend
+from wbagent.network import ALGORITHMS, Network
+from wbagent.view import fingerprint
+from wblaunch import folder
+from wblaunch.check import check
+from wblaunch.folder import Run
+from wblaunch.judge import judge
+from wblaunch.logs import Logs, agent_results, read_log
+from wbnetem.fields import shown
+
+_SUFFIXES = (".json", ".jsonl", ".log", ".out", ".txt")
+
+
+def gather(network: Network, paths: Iterable[Path]) -> Logs:
+    """A node may be found twice, in its log and in its output, as long as both end alike."""
+    whole = fingerprint(network)
+    logs: dict[str, list[Entry]] = {}
+    sources: dict[str, Path] = {}
+    for path in _files(paths):
+        for node, entries in _by_node(read_log(path, network)).items():
+            if node not in network.by_id or any(entry.get("network", whole) != whole for entry in entries):
+                raise InputError(f"{path}: node {shown(node)} ran another network than the one given")
+            if node in logs and _ending(logs[node]) != _ending(entries):
+                raise InputError(f"{sources[node]} and {path} end differently for node {node}; keep one")
+            if len(entries) > len(logs.get(node, [])):
+                logs[node], sources[node] = entries, path
+    if not logs:
+        raise InputError(f"{', '.join(map(str, paths))}: found no agent's log or result there")
+    return logs
+
+
+def collect(network: Network, logs: Logs, out: Path, why_stopped: str | None = None) -> Run:
+    agents = agent_results(logs).values()
+    if len(ran := {agent.algorithm for agent in agents}) == 1 and ran <= set(ALGORITHMS):
+        network = amend(network, algorithm=ran.pop())
+    result = check(network) if any(network.empty_edges()) else judge(network, logs, "collect", why_stopped)
+    seconds = max((agent.seconds for agent in agents), default=0.0)
+    result = result.model_copy(update={"mode": "collect", "seconds": seconds})
+    folder.begin(out, network)
+    folder.save_logs(out, logs)
+    folder.save_result(out, network, result)
+    return Run(network, result, logs, out)
+
+
+def _files(paths: Iterable[Path]) -> Iterator[Path]:
+    for path in paths:
+        if path.is_dir():
+            yield from sorted(file for file in path.rglob("*") if file.suffix in _SUFFIXES and file.is_file())
+        else:
+            yield path
+
+
+def _by_node(entries: list[Entry]) -> dict[str, list[Entry]]:
+    """One file may hold the output of many nodes, one after another."""
+    logs: dict[str, list[Entry]] = {}
+    current: list[Entry] = []
+    for entry in entries:
+        if "id" in entry:
+            current = logs.setdefault(str(entry["id"]), [])
+        current.append(entry)
+    return logs
+
+
+def _ending(entries: list[Entry]) -> object:
+    return [entries[-1].get(key) for key in ("event", "outcome", "flows")]

@@ -1,0 +1,55 @@
+"""Cuts a network into one file for each node, which holds that node's local view and no more."""
+
+from collections.abc import Iterator
+
+from wbagent.errors import InputError
+from wbagent.names import stem
+from wbagent.netfile import dump_network
+from wbagent.network import Local, Network, Node, listed
+from wbagent.view import LocalView, fingerprint, local_views
+from wbnetem import Faults, Partition
+
+
+def split(network: Network) -> dict[str, str]:
+    """Each file's name and text."""
+    if empty := list(network.empty_edges()):
+        raise InputError(f"no agent could start: {listed(empty, separator='; ')}")
+    if homeless := [name for name, node in network.by_id.items() if node.address is None]:
+        raise InputError(
+            f"these nodes have no address: {listed(homeless)}; add them with wblaunch convert --hosts"
+        )
+    whole = fingerprint(network)
+    return {
+        f"{stem(name)}.yaml": dump_network(_local_network(network, view, whole))
+        for name, view in local_views(network, network.by_id).items()
+    }
+
+
+def _local_network(network: Network, view: LocalView, whole: str) -> Network:
+    numbers = tuple(edge.number for edge in view.edges)
+    neighbours = (Node(id=peer, address=network.by_id[peer].address) for peer in view.neighbours)
+    faults = network.faults
+    return Network(
+        algorithm=network.algorithm,
+        # The default round depends on delays elsewhere, which this file will not show.
+        round_ms=network.round_length_ms if faults.links else network.round_ms,
+        nodes=(network.by_id[view.id], *neighbours),
+        edges=tuple(network.edges[number] for number in numbers),
+        faults=faults.model_copy(
+            update={
+                "links": tuple(link for link in faults.links if view.id in (link.sender, link.receiver)),
+                "crashes": tuple(crash for crash in faults.crashes if crash.node == view.id),
+                "partitions": tuple(_partitions_felt(faults, view)),
+            }
+        ),
+        local=Local(id=view.id, **view.tree._asdict(), edge_numbers=numbers, network=whole),
+    )
+
+
+def _partitions_felt(faults: Faults, view: LocalView) -> Iterator[Partition]:
+    known = [view.id, *view.neighbours]
+    for each in faults.partitions:
+        if any(each.blocks(view.id, peer) or each.blocks(peer, view.id) for peer in view.neighbours):
+            senders = tuple(name for name in known if name in each.senders)
+            receivers = each.receivers and tuple(name for name in known if name in each.receivers)
+            yield each.model_copy(update={"senders": senders, "receivers": receivers})

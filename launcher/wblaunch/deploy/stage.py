@@ -1,0 +1,72 @@
+"""The volume that the containers of a compose deployment share, from a clean start to the last log.
+
+Agents talk over UDP alone. The volume only brings each its own file and the key, and keeps its log and state.
+"""
+
+import fcntl
+import secrets
+import shutil
+import time
+from pathlib import Path
+
+from wbagent.names import stem
+from wbagent.netfile import amend, dump_network
+from wbagent.network import Network
+from wblaunch.deploy.split import split
+from wblaunch.folder import NETWORK_FILE, load_logs
+from wblaunch.logs import Logs
+
+PORT = 9000
+KEY, NODES, LOGS, STATE = "key", "nodes", "logs", "state"
+
+_LOOK_EVERY_S = 0.3
+
+
+def is_in_use(volume: Path) -> bool:
+    """Whether any agent is running. Starting one container again also starts the set-up that it needs."""
+    for path in (volume / STATE).glob("*.lock"):
+        with path.open("rb") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            except BlockingIOError:
+                return True
+    return False
+
+
+def prepare(network: Network, volume: Path) -> None:
+    """Clears the last run away, and lays out the next with a fresh key."""
+    nodes = [
+        node.model_copy(update={"address": f"{stem(name)}:{PORT}"}) for name, node in network.by_id.items()
+    ]
+    network = amend(network, nodes=nodes)
+    for name in (NODES, LOGS, STATE):
+        if (volume / name).exists():
+            shutil.rmtree(volume / name)
+        (volume / name).mkdir()
+    for name, text in split(network).items():
+        (volume / NODES / name).write_text(text, "utf-8")
+    (volume / NETWORK_FILE).write_text(dump_network(network), "utf-8")
+    (volume / KEY).touch(0o600)
+    (volume / KEY).write_text(secrets.token_hex(32))
+
+
+def wait_for_logs(network: Network, volume: Path, timeout_s: float) -> tuple[Logs, str | None]:
+    """The logs, and why the wait ended early. A stopped agent may come back, so it is waited for."""
+    began_s, why_stopped = time.monotonic(), None
+    waiting = list(network.by_id)
+    try:
+        while waiting and not why_stopped:
+            time.sleep(_LOOK_EVERY_S)
+            last = {
+                node: entries[-1] for node, entries in load_logs(volume, network, waiting).items() if entries
+            }
+            for node, entry in last.items():
+                if entry["event"] == "error":
+                    why_stopped = f"node {node} died: {entry['message']}"
+                elif entry["event"] == "end" and entry["outcome"] != "undecided":
+                    waiting.remove(node)
+            if waiting and timeout_s and time.monotonic() - began_s > timeout_s:
+                why_stopped = f"timed out after {timeout_s:g} s"
+    except KeyboardInterrupt:
+        why_stopped = "stopped"
+    return load_logs(volume, network, network.by_id), why_stopped
