@@ -1,0 +1,58 @@
+"""Prints the tables of docs/benchmarks.md."""
+
+import tempfile
+from enum import StrEnum, auto
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from benchmarks import tables
+from benchmarks.meter import saved
+from wbagent.commands import run_app
+from wblaunch.generate import Shape, generate
+
+_GENERATED: list[tuple[Shape, int]] = [("random", 20), ("ring", 100), ("grid", 400), ("random", 1000)]
+
+app = typer.Typer(add_completion=False)
+
+
+class Table(StrEnum):
+    ROUNDS = auto()
+    LOSS = auto()
+    SOCKETS = auto()
+    OVERHEADS = auto()
+    SCALE = auto()
+
+
+@app.command(epilog="Example: python -m benchmarks net.yaml --only rounds")
+def benchmarks(
+    files: Annotated[
+        list[Path] | None, typer.Argument(help="Networks. Without any, some are generated.")
+    ] = None,
+    only: Annotated[list[Table] | None, typer.Option(help="Print just this table. May be repeated.")] = None,
+    budget: Annotated[float, typer.Option(help="Seconds that flow-change may take on one network.")] = 30,
+) -> None:
+    """Measure rounds, time and memory, each beside its baseline, and print Markdown tables."""
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder)
+        paths = [path.resolve() for path in files or ()] or [
+            saved(generate(shape, nodes), scratch / f"{shape}-{nodes}.yaml") for shape, nodes in _GENERATED
+        ]
+        rows = {
+            Table.ROUNDS: tables.rounds(paths, budget),
+            Table.LOSS: tables.loss(),
+            Table.SOCKETS: tables.sockets(paths),
+            Table.OVERHEADS: tables.overheads(paths, scratch),
+            Table.SCALE: tables.scale(scratch),
+        }
+        for table in only or Table:
+            print(f"\n## {table}\n")
+            for place, row in enumerate(rows[table]):
+                print(f"| {' | '.join(row)} |", flush=True)
+                if place == 0:
+                    print("| --- " * len(row) + "|")
+
+
+if __name__ == "__main__":
+    run_app(app)
