@@ -1,0 +1,124 @@
+"""`report` and `sweep`. They import what they need when called, so that other commands start quickly."""
+
+import shlex
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from enum import Enum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from wbagent.commands import seconds, settings_options
+from wbagent.result import EXIT_STATUS
+from wblaunch.cli.options import Examples, Force, Net
+from wblaunch.cli.output import note
+from wblaunch.folder import RUNS, dated_folder, load_run
+
+
+class _Format(Enum):
+    SVG = "svg"
+    PNG = "png"
+
+
+def report(
+    run: Annotated[Path, typer.Argument(metavar="RUN", help="A run's folder.")] = RUNS / "latest",
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "--out", "-o", metavar="DIR", help="A folder or NAME.html, instead of the run's folder."
+        ),
+    ] = None,
+    kind: Annotated[_Format, typer.Option("--format", help="Of the figures.")] = _Format.SVG,
+    force: Annotated[bool, typer.Option("--force", help="Replace files that no report wrote.")] = False,
+) -> None:
+    """Write a run as one HTML page that works offline, and as figures for papers."""
+    done = load_run(run)
+    from wblaunch.report import write_report
+
+    page, *figures = write_report(done, out or run, kind.value, force)
+    print(f"Wrote {page}: {done.outcome}.")
+    if figures:
+        print(f"Figures in {figures[0].parent}: {', '.join(path.name for path in figures)}.")
+
+
+def _list(name: str, metavar: str, meaning: str) -> Any:
+    return typer.Option(
+        name, f"{name}s", metavar=f"{metavar},...", help=meaning, rich_help_panel="What to compare"
+    )
+
+
+def _fixed(metavar: str, meaning: str) -> Any:
+    return typer.Option(metavar=metavar, help=meaning, rich_help_panel="Instead of the file's settings")
+
+
+def sweep(
+    network: Net,
+    algorithms: Annotated[list[str] | None, _list("--algorithm", "NAME", "By default all three.")] = None,
+    drops: Annotated[
+        list[str] | None, _list("--drop", "P", "Chances of loss; by default the file's.")
+    ] = None,
+    delays: Annotated[list[str] | None, _list("--delay", "MIN-MAX", "In ms; by default the file's.")] = None,
+    seeds: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Runs of each setting.", rich_help_panel="What to compare")
+    ] = 5,
+    seed: Annotated[str | None, _fixed("N", "The first seed.")] = None,
+    duplicate: Annotated[str | None, _fixed("P", "The chance that a packet arrives twice.")] = None,
+    round_ms: Annotated[str | None, _fixed("N", "The length of a round.")] = None,
+    max_rounds: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Stop each run after this many rounds.")
+    ] = None,
+    timeout: Annotated[float, seconds("Stop each run after this much real time; 0 never does.")] = 60.0,
+    jobs: Annotated[
+        int | None,
+        typer.Option(
+            "--jobs", "-j", min=1, max=256, metavar="N", help="Runs at once; by default one a core."
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", "-o", metavar="DIR", help="The folder, instead of a new one under sweeps/."),
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Simulate algorithms x loss x delay x seeds, and compare the rounds, time and packets that they take."""
+    from wblaunch.sweep import grid, medians, pool, record, rows
+
+    network = settings_options(duplicate=duplicate, round_ms=round_ms, seed=seed)(network)
+    cases = grid.plan(network, algorithms or (), drops or (), delays or (), seeds)
+    if out:
+        record.require_room(out, force)
+    if network.faults.links and (drops or delays):
+        note("the overrides under faults.links stay as they are in every run")
+    out = out or dated_folder(record.SWEEPS)
+    limits = rows.Limits(timeout, max_rounds)
+    with _progress_bar(len(cases)) as watch:
+        done = record.record(network, cases, limits, jobs or pool.usable_cores(), out, watch)
+    if done:
+        print("\n".join(medians.table(done)))
+    print(f"Saved in {shlex.quote(str(out))}: {', '.join(record.FILES if done else record.FILES[:1])}.")
+    if len(done) < len(cases):
+        note(f"interrupted after {len(done):,} of {len(cases):,} runs; those under way are left out")
+        raise typer.Exit(EXIT_STATUS["undecided"])
+
+
+@contextmanager
+def _progress_bar(runs: int) -> Iterator[Callable[[int], None] | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
+
+    columns = (BarColumn(), MofNCompleteColumn(), "runs", TimeElapsedColumn(), "left:", TimeRemainingColumn())
+    # It is redrawn by hand, since its own thread would be running when the workers are forked.
+    with Progress(*columns, console=Console(stderr=True), auto_refresh=False, transient=True) as bar:
+        task = bar.add_task("", total=runs)
+        yield lambda done: bar.update(task, completed=done, refresh=True)
+
+
+EXAMPLES: Examples = {
+    report: "report runs/latest --format png",
+    sweep: "sweep net.yaml --drop 0,0.4,0.8 --delay 0,0-40 --seeds 10",
+}

@@ -1,0 +1,102 @@
+"""What the page says in words and numbers."""
+
+from collections.abc import Iterator
+
+from wbagent.network import Network, listed
+from wblaunch import audit
+from wblaunch.folder import Run
+from wblaunch.report.timeline import Timeline
+
+MODES = {
+    "run": "agents on loopback UDP",
+    "simulate": "simulated in virtual time",
+    "collect": "collected from deployed agents",
+    "check": "central check",
+}
+
+
+def counted(number: int, thing: str, things: str = "") -> str:
+    return f"{number:,} {thing if number == 1 else things or thing + 's'}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.6g}%"
+
+
+def delay_words(delay_ms: tuple[float, float]) -> str:
+    shortest, longest = delay_ms
+    return f"{longest:g} ms" if shortest == longest else f"{shortest:g}-{longest:g} ms"
+
+
+def plot_title(run: Run) -> str:
+    faults = run.network.faults
+    words = [f"{run.result.algorithm or run.network.algorithm} on {counted(len(run.network.by_id), 'node')}"]
+    words += [f"{percent(faults.drop)} of packets lost"] if faults.drop else []
+    words += [f"delays of {delay_words(faults.delay_ms)}"] if faults.delay_ms[1] else []
+    return ", ".join(words)
+
+
+def key_numbers(run: Run, timeline: Timeline | None) -> Iterator[tuple[str, str]]:
+    result = run.result
+    yield "nodes", f"{len(run.network.by_id):,}"
+    yield "edges", f"{len(run.network.edges):,}"
+    if result.cut:
+        yield "shortfall", f"{result.cut.shortfall:,}"
+    if result.outcome == "undecided":
+        yield "imbalance left", f"{imbalance_left(run):,}"
+    if result.rounds is not None:
+        yield "rounds to balance", f"{result.rounds:,}"
+    if result.verdict_rounds is not None:
+        yield "rounds until all knew", f"{result.verdict_rounds:,}"
+    elif timeline and (knew_ms := timeline.all_knew_ms) is not None:
+        yield "until all knew", f"{knew_ms:,.0f} ms" if knew_ms < 2000 else f"{knew_ms / 1000:,.1f} s"
+    if result.decided_by == "agents":
+        yield "packets sent", f"{result.packets:,}"
+
+
+def final_balances(run: Run) -> dict[str, int]:
+    return audit.balances(run.network, [flow.flow for flow in run.flows]) if run.flows else {}
+
+
+def imbalance_left(run: Run) -> int:
+    return sum(map(abs, final_balances(run).values()))
+
+
+def history_caveats(run: Run) -> Iterator[str]:
+    ends = {end for edge in run.network.edges for end in (edge.tail, edge.head)}
+    silent = [
+        name
+        for name in run.network.by_id
+        if name in ends and not any(entry["event"] == "flows" for entry in run.logs.get(name, ()))
+    ]
+    if silent:
+        yield f"There is no history from {listed(silent)}, so the plots show their flows as never changing."
+    elif run.history.imbalance[-1] != imbalance_left(run):
+        yield "The logs are incomplete: the plots do not end at the flows in the result."
+    if run.result.mode == "collect":
+        yield "Each host's own clock stamped its log, so the curves are only as exact as those clocks agree."
+
+
+def why_no_history(run: Run) -> str:
+    if run.result.decided_by == "check":
+        return "No agent was started, so there is no history to plot."
+    if not run.network.edges:
+        return "The network has no edges, so there is no history to plot."
+    return "This run holds results but no log of how the flows changed, so there is no history to plot."
+
+
+def settings(network: Network) -> Iterator[tuple[str, str]]:
+    faults = network.faults
+    yield "algorithm", network.algorithm
+    yield "round", f"{network.round_length_ms:g} ms"
+    yield "drop", percent(faults.drop)
+    yield "delay", delay_words(faults.delay_ms)
+    yield "duplicate", percent(faults.duplicate)
+    yield "seed", str(faults.seed)
+    for name, extra in (
+        ("links with their own faults", faults.links),
+        ("crashes", faults.crashes),
+        ("partitions", faults.partitions),
+    ):
+        if extra:
+            yield name, f"{len(extra):,}"

@@ -1,0 +1,126 @@
+"""Loss as the receivers measured it, from gaps in serial numbers, against loss as it was configured."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from wbagent.errors import InputError
+from wblaunch.folder import Run
+from wblaunch.logs import agent_results
+from wblaunch.report.style import BLUE, GREEN, MUTED, ORANGE, PURPLE, log_ticks, new_figure
+
+FEWEST_PACKETS = 100
+"""With fewer, a measured rate can be off by more than ten points."""
+_Z = 1.96
+_COLOURS = (BLUE, ORANGE, GREEN, PURPLE)
+
+
+@dataclass
+class Loss:
+    """The traffic on all the links, each in one direction, that have one configured drop rate."""
+
+    configured: float
+    sent: int = 0
+    dropped: int = 0
+    links: list[tuple[int, int]] = field(default_factory=list)
+    """For each link on which anything was counted, the packets expected and the packets lost."""
+
+    @property
+    def expected(self) -> int:
+        return sum(expected for expected, _ in self.links)
+
+    @property
+    def is_measurable(self) -> bool:
+        return self.expected >= FEWEST_PACKETS
+
+    @property
+    def measured(self) -> float:
+        return sum(lost for _, lost in self.links) / self.expected
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Wilson's 95% interval, which stays sound near 0 and 1."""
+        count, rate = self.expected, self.measured
+        middle = rate + _Z**2 / (2 * count)
+        reach = _Z * math.sqrt(rate * (1 - rate) / count + (_Z / (2 * count)) ** 2)
+        scale = 1 + _Z**2 / count
+        return max(0, (middle - reach) / scale), min(1, (middle + reach) / scale)
+
+
+def measure_loss(run: Run) -> list[Loss]:
+    """One entry for each configured rate, lowest first."""
+    groups: dict[float, Loss] = {}
+
+    def group(sender: str, receiver: str) -> Loss:
+        drop = run.network.faults.between(sender, receiver).drop
+        return groups.setdefault(drop, Loss(drop))
+
+    for node, agent in agent_results(run.logs).items():
+        for peer, traffic in agent.traffic.items():
+            if not (
+                0 <= traffic.arrived <= traffic.expected < 2**64 and 0 <= traffic.dropped <= traffic.sent
+            ):
+                raise InputError(f"the result of node {node} is damaged: its packet counts do not add up")
+            outward = group(node, peer)
+            outward.sent += traffic.sent
+            outward.dropped += traffic.dropped
+            if traffic.expected:
+                group(peer, node).links.append((traffic.expected, traffic.expected - traffic.arrived))
+    return [groups[drop] for drop in sorted(groups)]
+
+
+def is_funnel(losses: list[Loss]) -> bool:
+    """Whether there are few enough rates to show every link."""
+    return sum(bool(loss.links) for loss in losses) <= len(_COLOURS)
+
+
+def loss_figure(losses: list[Loss]) -> Figure:
+    figure = new_figure(3.2)
+    axes = figure.subplots()
+    counted = [loss for loss in losses if loss.links]
+    (_plot_links if is_funnel(losses) else _plot_rates)(axes, counted)
+    least, most = axes.get_ylim()
+    axes.set(ylabel="measured loss", ylim=(max(-0.03 * (most + 0.04), least - 0.04), min(1.02, most + 0.04)))
+    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    figure.legend(loc="outside upper right", ncols=min(4, len(axes.get_legend_handles_labels()[1])))
+    return figure
+
+
+def _plot_links(axes: Axes, losses: list[Loss]) -> None:
+    """A funnel: the more packets a link carried, the nearer its loss should be to the configured rate."""
+    sizes = [expected for loss in losses for expected, _ in loss.links]
+    counts = np.geomspace(min(sizes) / 1.5, max(sizes) * 1.5, 60)
+    for loss, colour in zip(losses, _COLOURS, strict=False):
+        rate = loss.configured
+        reach = _Z * np.sqrt(rate * (1 - rate) / counts)
+        band = (rate - reach).clip(0, 1), (rate + reach).clip(0, 1)
+        axes.fill_between(counts, *band, color=colour, alpha=0.12, linewidth=0)
+        axes.axhline(rate, color=colour, linewidth=1.2, label=f"configured: {100 * rate:.4g}%")
+        expected, lost = np.array(sorted(set(loss.links)), float).T
+        axes.plot(
+            expected,
+            lost / expected,
+            "o",
+            color=colour,
+            markersize=3.5,
+            markeredgewidth=0,
+            alpha=0.55,
+            rasterized=len(lost) > 2000,
+            label="one link, one direction" if len(losses) == 1 else None,
+        )
+    axes.set(xscale="log", xlim=(counts[0], counts[-1]), xlabel="packets counted on the link")
+    log_ticks(axes.xaxis)
+
+
+def _plot_rates(axes: Axes, losses: list[Loss]) -> None:
+    axes.plot([0, 1], [0, 1], color=MUTED, linewidth=1, label="as configured")
+    rates = [loss.configured for loss in losses]
+    axes.vlines(rates, *np.array([loss.interval for loss in losses]).T, color=BLUE, alpha=0.4)
+    axes.plot(rates, [loss.measured for loss in losses], "o", color=BLUE, markersize=4, label="measured")
+    axes.set_xlabel("configured loss")
+    axes.xaxis.set_major_formatter(PercentFormatter(1))

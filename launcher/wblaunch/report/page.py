@@ -1,0 +1,96 @@
+"""Puts a run's words, figures and tables on one page that needs no other file and runs no script."""
+
+import base64
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from wblaunch import summary
+from wblaunch.folder import Run
+from wblaunch.report import facts
+from wblaunch.report.damage import require_sound
+from wblaunch.report.drawing import MOST_EDGES, Drawing, draw_network
+from wblaunch.report.edges import STANDINGS, EdgeFlow, edge_flows
+from wblaunch.report.loss import FEWEST_PACKETS, is_funnel, loss_figure, measure_loss
+from wblaunch.report.style import MAKER, Format, house_style, render
+from wblaunch.report.timeline import balances_figure, imbalance_figure, paper_figure, timeline_of
+
+FIGURES = ("imbalance", "balances", "paper", "network", "loss")
+
+_MOST_ROWS = 3000
+_MOST_TIPS = 5000
+
+
+@dataclass(frozen=True)
+class Report:
+    page: str
+    figures: dict[str, bytes]
+    """By name, those of `FIGURES` that the run has data for."""
+
+
+def make_report(run: Run, kind: Format = "svg") -> Report:
+    """Raises `InputError` if the run is damaged."""
+    require_sound(run)
+    edges, losses = edge_flows(run), measure_loss(run)
+    timeline = timeline_of(run, facts.plot_title(run))
+    figures: dict[str, Figure] = {}
+    with house_style():
+        if timeline:
+            figures["imbalance"] = imbalance_figure(timeline)
+            figures["balances"] = balances_figure(timeline)
+            figures["paper"] = paper_figure(timeline)
+        drawing = draw_network(run, edges) if len(edges) <= MOST_EDGES else None
+        if drawing:
+            figures["network"] = drawing.figure
+        if sum(loss.expected for loss in losses) >= FEWEST_PACKETS:
+            figures["loss"] = loss_figure(losses)
+        files = {name: render(figure, kind) for name, figure in figures.items()}
+        shown = {
+            name: files[name] if kind == "svg" else render(figure, "svg")
+            for name, figure in figures.items()
+            if name != "paper"
+        }
+    templates = Environment(
+        loader=PackageLoader("wblaunch.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update(grouped="{:,}".format, percent=facts.percent, share="{:.1%}".format)
+    page = templates.get_template("page.html").render(
+        maker=MAKER,
+        run=run,
+        name=run.folder.resolve().name if run.folder else "",
+        facts=facts,
+        headline=summary.headline(run.network, run.result),
+        details=groupby(summary.details(run.network, run.result), key=lambda line: line.startswith(" ")),
+        timeline=timeline,
+        images={name: base64.b64encode(svg).decode() for name, svg in shown.items()},
+        drawing=drawing,
+        tips=list(_tips(run, drawing, edges)) if drawing else [],
+        standings=STANDINGS,
+        edges=sorted(edges, key=lambda each: not each.standing.is_to_blame)[:_MOST_ROWS],
+        losses=losses,
+        is_funnel=is_funnel(losses),
+        fewest_packets=FEWEST_PACKETS,
+    )
+    return Report(page, files)
+
+
+def _tips(run: Run, drawing: Drawing, edges: list[EdgeFlow]) -> Iterator[tuple[float, float, str]]:
+    """What the pointer reveals, and where, from the top left. Nodes come last, so they win an overlap."""
+    spots = []
+    if len(edges) + len(drawing.nodes) <= _MOST_TIPS:
+        for each, place in zip(edges, drawing.edges, strict=True):
+            spots.append((place, f"{each.edge.tail} → {each.edge.head}: {each.against_bounds}"))
+    if len(drawing.nodes) <= _MOST_TIPS:
+        balances = facts.final_balances(run)
+        for name, place in drawing.nodes.items():
+            numbers = (("supply", run.network.by_id[name].supply), ("balance", balances.get(name)))
+            spots.append((place, ", ".join([f"node {name}", *(f"{what} {n:,}" for what, n in numbers if n)])))
+    for place, words in spots:
+        yield round(place.real, 1), round(drawing.size.imag - place.imag, 1), words

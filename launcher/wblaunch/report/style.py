@@ -1,0 +1,86 @@
+"""The look that all figures share, and their way to bytes that are the same every time."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Literal
+
+import matplotlib.style
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+Format = Literal["svg", "png"]
+MAKER = "wblaunch report"
+"""Stands near the start of every file that we write, so that ours can be told from the user's."""
+
+INK, MUTED, FAINT = "#1c2430", "#5b6675", "#b4bcc7"
+BLUE, RED, GREEN, ORANGE, PURPLE = "#1460c8", "#d42a20", "#11875d", "#f08c00", "#7b3fb8"
+SKY = "#5590dc"
+WIDTH_IN = 8.0
+
+_SETTINGS: dict[str, Any] = {
+    "text.parse_math": False,  # a node may be called $x^2$
+    "svg.fonttype": "none",  # text stays text, so the viewer finds a font for any script
+    "svg.hashsalt": MAKER,
+    "font.size": 10,
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "text.color": INK,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": MUTED,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 10.5,
+    "axes.titlelocation": "left",
+    "grid.color": "#e8ebef",
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "savefig.facecolor": "white",
+    "savefig.dpi": 200,
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Make and render figures inside this. It sets the user's matplotlibrc aside."""
+    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
+        yield
+
+
+def new_figure(height_in: float, width_in: float = WIDTH_IN) -> Figure:
+    return Figure(figsize=(width_in, height_in), layout="constrained")
+
+
+def render(figure: Figure, kind: Format) -> bytes:
+    metadata = {"Creator": MAKER, "Date": None} if kind == "svg" else {"Software": MAKER}
+    content = io.BytesIO()
+    figure.savefig(content, format=kind, metadata=metadata)
+    return content.getvalue()
+
+
+def short_number(value: float) -> str:
+    return f"{value:,.10g}" if abs(value) < 1e7 else f"{value:.4g}".replace("e+0", "e").replace("e+", "e")
+
+
+def short_name(name: str, most: int = 12) -> str:
+    return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
+
+
+def plain_ticks(axis: Axis, whole: bool = True) -> None:
+    axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: short_number(value)))
+
+
+def log_ticks(axis: Axis) -> None:
+    """Plain numbers, since matplotlib's own powers of ten need the mathematics that we turn off."""
+    least, most = axis.get_view_interval()
+    if axis.get_scale() == "log":
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if most < 300 * least else (1,)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: short_number(value)))
+    axis.set_minor_formatter(NullFormatter())

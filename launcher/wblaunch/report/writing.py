@@ -1,0 +1,39 @@
+"""Writes a report. It replaces an earlier report freely, and any other file only on request."""
+
+from pathlib import Path
+
+from wbagent.errors import InputError
+from wblaunch.folder import Run
+from wblaunch.report.page import FIGURES, make_report
+from wblaunch.report.style import MAKER, Format
+
+
+def write_report(run: Run, out: Path, kind: Format = "svg", force: bool = False) -> list[Path]:
+    """`out` is a folder, or a page's own name. Returns the files written, the page first."""
+    if out.suffix.lower() in (".html", ".htm") and not out.is_dir():
+        page, folder = out, out.with_name(f"{out.stem}-figures")
+    else:
+        page, folder = out / "report.html", out / "figures"
+    for place in (folder, *folder.parents):
+        if place.exists() and not place.is_dir():
+            raise InputError(f"{place} is a file, not a folder; name another place with --out")
+    report = make_report(run, kind)
+    files = {page: report.page.encode()}
+    files |= {folder / f"{name}.{kind}": content for name, content in report.figures.items()}
+    for path in files:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; name another place with --out")
+        if path.exists() and not force and not _is_ours(path):
+            raise InputError(f"{path} is not from a report; name another place with --out, or add --force")
+    for path, content in files.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+    for name in FIGURES:  # a figure left from another run would pass for one of this run
+        if (path := folder / f"{name}.{kind}") not in files and path.is_file() and _is_ours(path):
+            path.unlink()
+    return list(files)
+
+
+def _is_ours(path: Path) -> bool:
+    with path.open("rb") as file:
+        return MAKER.encode() in file.read(2000)

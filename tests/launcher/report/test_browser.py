@@ -1,0 +1,48 @@
+"""Opens a report in a real browser, and looks at what it painted."""
+
+import os
+import shutil
+import signal
+import subprocess
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from matplotlib.colors import to_rgb
+from matplotlib.image import imread
+
+from wblaunch.report import write_report
+from wblaunch.report.style import BLUE, PURPLE
+
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+QUIET = (
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync"
+)
+
+
+@pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
+def test_chromium_shows_the_page_without_any_other_file(simulated, hostile, tmp_path):
+    page, figure, *_ = write_report(simulated(hostile), tmp_path / "out")
+    shutil.rmtree(figure.parent)
+    shot = tmp_path / "shot.png"
+    command = [CHROMIUM, *QUIET.split(), f"--user-data-dir={tmp_path / 'profile'}", f"--screenshot={shot}"]
+    command += ["--no-sandbox"] * (os.geteuid() == 0)
+    command += ["--window-size=1000,2400", "--dump-dom", "--enable-logging=stderr", page.as_uri()]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, encoding="utf-8", start_new_session=True
+    ) as browser:
+        try:
+            document, log = browser.communicate(timeout=90)
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(browser.pid, signal.SIGKILL)
+    if "No usable sandbox" in log:
+        pytest.skip("this system does not let Chromium make its sandbox")
+    assert "<h1>Infeasible</h1>" in document
+    assert "<td>&lt;script&gt;</td>" in document
+    assert "<script" not in document
+    assert "CONSOLE" not in log
+    pixels = imread(shot)[:, :, :3]
+    for colour in (BLUE, PURPLE):  # the true imbalance, and the edge into the cut
+        assert (np.abs(pixels - to_rgb(colour)).max(axis=2) < 0.02).sum() > 150

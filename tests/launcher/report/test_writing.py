@@ -1,0 +1,49 @@
+import subprocess
+import sys
+
+import pytest
+
+from wbagent.errors import InputError
+from wblaunch.report import write_report
+
+NO_AGENTS = {"algorithm": "flow-change", "edges": [{"from": "a", "to": "b"}]}
+
+
+def test_the_command_reports_on_the_latest_run_and_exits_0(simulated, hostile, tmp_path):
+    folder = simulated(hostile, "runs/latest").folder
+    command = [sys.executable, "-c", "from wblaunch.cli import main; main()", "report", "--format", "png"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=100)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "report.html: infeasible" in done.stdout
+    assert (folder / "figures/paper.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_other_commands_do_not_pay_for_plots():
+    slow = {"matplotlib", "jinja2", "numpy", "networkx", "wblaunch.sweep"}
+    code = f"import sys, wblaunch.cli; print(sorted({slow} & sys.modules.keys()))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True, timeout=100) == "[]\n"
+
+
+@pytest.mark.parametrize("kind", ["svg", "png"])
+def test_a_report_replaces_its_own_files_and_no_others(simulated, tmp_path, kind):
+    run, out = simulated(NO_AGENTS), tmp_path / "out"
+    page, figure = write_report(run, out, kind)
+    stale, mine = figure.with_stem("loss"), figure.with_stem("paper")
+    stale.write_bytes(figure.read_bytes())
+    mine.write_text("mine")
+    write_report(run, out, kind)
+    assert (stale.exists(), mine.read_text()) == (False, "mine")
+
+    page.write_text("mine")
+    with pytest.raises(InputError, match="--force"):
+        write_report(run, out, kind)
+    assert page.read_text() == "mine"
+    write_report(run, out, kind, force=True)
+    assert "Infeasible" in page.read_text("utf-8")
+
+
+def test_out_may_name_the_page(simulated, tmp_path):
+    run = simulated(NO_AGENTS)
+    assert write_report(run, tmp_path / "a.html") == [tmp_path / "a.html", tmp_path / "a-figures/network.svg"]
+    with pytest.raises(InputError, match="not a folder"):
+        write_report(run, run.folder / "flows.csv")
