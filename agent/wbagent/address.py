@@ -2,6 +2,7 @@
 
 import ipaddress
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from wbnetem.fields import shown
@@ -21,10 +22,15 @@ class Address(NamedTuple):
     @property
     def ip(self) -> IP | None:
         """The host as an IP address, or None if it is a name."""
-        try:
-            return ipaddress.ip_address(self.host)
-        except ValueError:
-            return None
+        return _as_ip(self.host)
+
+
+@lru_cache(maxsize=256)
+def _as_ip(host: str) -> IP | None:
+    try:
+        return ipaddress.ip_address(host)
+    except ValueError:
+        return None
 
 
 def parse_address(text: str, default_port: int | None = None) -> Address:

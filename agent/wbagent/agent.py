@@ -18,7 +18,7 @@ from wbagent import udp
 from wbagent.address import Address
 from wbagent.directory import Directory, Resolver, system_resolver
 from wbagent.errors import PacketError
-from wbagent.journal import Entry, Journal, sampling_gap_s
+from wbagent.journal import Entry, Journal
 from wbagent.network import listed
 from wbagent.post import Kernel, Post
 from wbagent.protocol.core import Core
@@ -30,6 +30,8 @@ from wbagent.view import LocalView
 from wbnetem import Faults
 from wbnetem.tc import require_route
 
+_SAMPLE_SPACING = 1.04
+"""Each sample of the flows comes this much later than the last, so a long run does not make a long log."""
 _LOOK_AROUND_S = 0.5
 _FIRST_NOTICE_S = 2.0
 
@@ -161,7 +163,7 @@ class Agent:
         deadline_us = core.deadline_us
         if self._journal.is_behind:
             if now_us >= self._next_sample_us:
-                self._next_sample_us = now_us + int(sampling_gap_s(now_us / 1e6) * 1e6)
+                self._next_sample_us = int(now_us * _SAMPLE_SPACING)
                 self._journal.sample(time.time())
             elif deadline_us is None or self._next_sample_us < deadline_us:
                 deadline_us = self._next_sample_us

@@ -16,11 +16,6 @@ LOG_VERSION = 1
 Entry = dict[str, Any]
 
 
-def sampling_gap_s(elapsed_s: float) -> float:
-    """Samples thin out as a run goes on, so a log grows with the logarithm of its length."""
-    return elapsed_s / 100
-
-
 @contextmanager
 def log_file(path: Path) -> Iterator[Callable[[Entry], None]]:
     """Appends, and buffers nothing, so that a restart or a kill loses no entry.

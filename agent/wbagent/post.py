@@ -2,8 +2,7 @@
 
 import asyncio
 import socket
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from wbagent.directory import Directory, SocketAddress
@@ -49,13 +48,14 @@ class Post:
         for peer, packet in packets:
             send(peer, encode(peer, packet))
 
-    def arrivals(self) -> Iterator[tuple[bytes, SocketAddress]]:
-        receive = self.socket.recvfrom
+    def arrivals(self) -> list[tuple[bytes, SocketAddress]]:
+        batch: list[tuple[bytes, SocketAddress]] = []
         try:
-            for _ in range(_BATCH):
-                yield receive(MAX_DATAGRAM_BYTES + 1)
+            while len(batch) < _BATCH:
+                batch.append(self.socket.recvfrom(MAX_DATAGRAM_BYTES + 1))
         except OSError:  # nothing more has come, or an ICMP refusal has, which is only loss
-            return
+            pass
+        return batch
 
     async def drain(self) -> None:
         """Waits until delayed packets have left."""
@@ -65,7 +65,9 @@ class Post:
     def _transmit(self, peer: str, datagram: bytes) -> None:
         if (where := self._where.get(peer)) is None:
             return
-        with suppress(OSError):  # a full buffer or a missing route is loss like any other
+        try:
             if self._priorities is not None:
                 self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_PRIORITY, self._priorities[peer])
             self.socket.sendto(datagram, where)
+        except OSError:  # a full buffer or a missing route is loss like any other
+            pass

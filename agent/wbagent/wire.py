@@ -9,12 +9,14 @@ neighbour of another version can be told from noise.
 from collections.abc import Iterable
 from hashlib import blake2b
 from hmac import compare_digest
-from typing import Any
+from itertools import product
+from types import NoneType, UnionType
+from typing import Any, TypeVar, get_args
 
 import msgpack
 
 from wbagent.errors import PacketError
-from wbagent.protocol.packet import Hello, Packet, Report, Tally, Terms, Update, Wave
+from wbagent.protocol.packet import Hello, Packet, Report, Standing, Tally, Terms, Update, Wave
 from wbagent.view import digest
 
 WIRE_VERSION = 1
@@ -27,7 +29,9 @@ _BIG_INTEGER = 1
 """An extension type. Running totals and sums can outgrow msgpack's 64 bits."""
 _BIG_INTEGER_BYTES = 16
 _INT = {int}
-_INT_OR_NONE = {int, type(None)}
+_SCALARS = (int, bool, str, bytes, NoneType)
+
+_Record = TypeVar("_Record", Hello, Terms, Update, Standing, Wave, Report, Tally)
 
 
 class Wire:
@@ -63,7 +67,7 @@ class Wire:
             raise PacketError("mismatched", sender, complaint)
         try:
             body = msgpack.unpackb(signed[_TAG.stop : -2], use_list=False, ext_hook=_unpack_big)
-            return sender, _hello(*body) if len(body) == len(Hello._fields) else _update(body)
+            return sender, _packet(body)
         except (ValueError, TypeError, KeyError, IndexError, msgpack.UnpackException):
             raise PacketError("malformed") from None
 
@@ -73,39 +77,36 @@ class Wire:
         return signer.digest()
 
 
-def _hello(lane: Any, life: Any, challenge: Any, your_life: Any, your_challenge: Any, terms: Any) -> Hello:
-    _require((lane, life, challenge), _INT)
-    _require((your_life, your_challenge), _INT_OR_NONE)
-    if tuple(map(type, terms)) != (str, bytes, bytes):
+def _shapes(record: type) -> set[tuple[type, ...]]:
+    """Each way in which a record's fields may be typed when msgpack has unpacked them."""
+    hints = record.__annotations__.values()
+    choices = (get_args(hint) if isinstance(hint, UnionType) else (hint,) for hint in hints)
+    return {tuple(kind if kind in _SCALARS else tuple for kind in shape) for shape in product(*choices)}
+
+
+_SHAPES = {record: _shapes(record) for record in (Hello, Terms, Update, Standing, Wave, Report, Tally)}
+
+
+def _as(record: type[_Record], values: Any) -> _Record:
+    if tuple(map(type, values)) not in _SHAPES[record]:
         raise TypeError
-    return Hello(lane, life, challenge, your_life, your_challenge, Terms(*terms))
+    return tuple.__new__(record, values)
 
 
-def _update(body: Any) -> Update:
-    sent_us, echo_us, totals, level, wave, member, report, tally, verdict = body[6:]
-    _require((*body[:6], level), _INT)
-    _require((sent_us, echo_us, verdict), _INT_OR_NONE)
-    if totals is not None:
-        _require(totals, _INT)
-    if type(member) is not bool:
+def _packet(body: Any) -> Packet:
+    if len(body) == len(Hello._fields):
+        return _as(Hello, body)._replace(terms=_as(Terms, body[-1]))
+    update = _as(Update, body)
+    if update.standing is None:
+        return update
+    totals, level, wave, member, report, tally, verdict = _as(Standing, update.standing)
+    if totals and not _INT.issuperset(map(type, totals)):
         raise TypeError
-    if wave is not None:
-        wave = Wave(*wave)
-        _require((wave.number, wave.threshold), _INT)
-        _require((wave.halt,), {bool})
-    if report is not None:
-        _require(report, _INT_OR_NONE)
-        _require(report[:2], _INT)
-        report = Report(*report)
-    if tally is not None:
-        _require(tally, _INT)
-        tally = Tally(*tally)
-    return Update._make((*body[:10], wave, member, report, tally, verdict))
-
-
-def _require(values: object, kinds: Any) -> None:
-    if type(values) is not tuple or not kinds.issuperset(map(type, values)):
-        raise TypeError
+    wave = None if wave is None else _as(Wave, wave)
+    report = None if report is None else _as(Report, report)
+    tally = None if tally is None else _as(Tally, tally)
+    standing = tuple.__new__(Standing, (totals, level, wave, member, report, tally, verdict))
+    return tuple.__new__(Update, (*body[:-1], standing))
 
 
 def _pack_big(number: int) -> msgpack.ExtType:

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from itertools import count
 
 from wbagent.errors import PacketError
-from wbagent.journal import Entry, Journal, sampling_gap_s
+from wbagent.journal import Entry, Journal
 from wbagent.network import Network
 from wbagent.protocol.core import Core
 from wbagent.protocol.memory import Memory
@@ -24,6 +24,9 @@ from wbagent.view import LocalView, fingerprint, local_views
 from wblaunch.progress import ABANDONED, Progress, Watch
 from wbnetem import Crash
 from wbnetem.channel import Channel, open_channel
+
+_SAMPLE_SPACING = 1.01
+"""Each sample of the flows comes this much later than the last, or in the next tick if that is later."""
 
 
 @dataclass(eq=False, slots=True)
@@ -177,7 +180,7 @@ class Simulation:
         """All nodes are sampled at the same instant, so that the history shows states that really were."""
         self._unsampled |= self._acting
         if self.time_s >= self._next_sample_s or self.rounds == self.round:
-            self._next_sample_s = self.time_s + sampling_gap_s(self.time_s)
+            self._next_sample_s = self.time_s * _SAMPLE_SPACING
             for host in self._unsampled:
                 if host.is_up and host.journal.is_behind:
                     host.journal.sample(self.time_s)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 from wbagent.protocol.ledger import End, Ledger
 from wbagent.protocol.link import Link
-from wbagent.protocol.packet import Update
+from wbagent.protocol.packet import Standing
 from wbagent.protocol.timing import Timing
 
 
@@ -20,9 +20,9 @@ class Algorithm(ABC):
         self.rests_at_us = 0
         """Until then the node counts as busy, which spares the tree a tally after every gift."""
 
-    def hear(self, link: Link, update: Update, now_us: int) -> None:
-        if update.totals is not None:
-            link.merge(update.totals, self.ledger)
+    def hear(self, link: Link, standing: Standing, now_us: int) -> None:
+        if standing.totals is not None:
+            link.merge(standing.totals, self.ledger)
 
     @abstractmethod
     def step(self, now_us: int) -> None:

@@ -18,7 +18,7 @@ from wbagent.protocol.gradient import Gradient
 from wbagent.protocol.ledger import Ledger
 from wbagent.protocol.link import Agenda, Link, open_links
 from wbagent.protocol.memory import LinkMemory, Memory
-from wbagent.protocol.packet import Hello, Packet, Tally, Update
+from wbagent.protocol.packet import Hello, Packet, Standing, Tally
 from wbagent.protocol.timing import Timing
 from wbagent.protocol.verdict import Teller, shortfall_proved_by
 from wbagent.protocol.waves import Waves
@@ -49,6 +49,8 @@ class Core:
         self._offer: tuple[int | None, Tally | None] = (None, None)
         self._staying_for = list(self.links)
         self._leave_at_us: int | None = None
+        self._step_at_us: int | None = 0
+        """Acknowledgements and resends give the algorithm nothing to do before this."""
 
         self.verdict: int | None = None
         """The shortfall of this node's component, once it is known: 0 means balanced."""
@@ -83,21 +85,27 @@ class Core:
             raise PacketError("foreign")
         if isinstance(packet, Hello):
             link.hear_hello(packet)
-        elif link.hear_update(packet, now_us):
-            if link.informed != (packet.verdict is not None):
+        elif link.hear_update(packet, now_us) and (standing := packet.standing):
+            if link.informed != (standing.verdict is not None):
                 link.informed = not link.informed
-                link.send_once()  # the packet that asks for an answer may come after we have left
+                link.acknowledge()  # the packet that asks for an answer may come after we have left
                 self.unsaved = True
             if self.verdict is None:
-                self._hear(link, packet, now_us)
+                self._hear(link, standing, now_us)
+                self._step_at_us = 0
 
     def poll(self, now_us: int) -> list[tuple[str, Packet]]:
         """Acts on what has been received and on the time. Returns each packet to send, with its receiver."""
         running = self.verdict is None and not self._unsynced
-        self.deadline_us = None
-        if running:
+        if not running:
+            self.deadline_us = None
+            self._note_changes()
+        elif self._step_at_us is not None and self._step_at_us <= now_us:
+            self.deadline_us = None
             self._step(now_us)
-        self._note_changes()
+            self._step_at_us = self.deadline_us
+        else:
+            self.deadline_us = self._step_at_us
         if running and self.verdict is None and not self.algorithm.may_send():
             return []
         packets = self._transmit(now_us)
@@ -138,25 +146,25 @@ class Core:
             self.algorithm.height = memory.height
             self._waves.wave, self._waves.member = memory.wave, memory.member
 
-    def _hear(self, link: Link, update: Update, now_us: int) -> None:
+    def _hear(self, link: Link, standing: Standing, now_us: int) -> None:
         if not link.synced:
-            if update.totals is not None:
-                link.merge(update.totals, self.ledger)
+            if standing.totals is not None:
+                link.merge(standing.totals, self.ledger)
             link.synced = self.unsaved = True
             self._unsynced -= 1
-        self.algorithm.hear(link, update, now_us)
-        if self._waves and (update.wave != link.wave or update.report != link.report):
-            link.wave, link.report = update.wave, update.report
-            self._waves.hear(update.wave)
-        if update.member != link.member:
-            link.member = update.member
+        self.algorithm.hear(link, standing, now_us)
+        if self._waves and (standing.wave != link.wave or standing.report != link.report):
+            link.wave, link.report = standing.wave, standing.report
+            self._waves.hear(standing.wave)
+        if standing.member != link.member:
+            link.member = standing.member
             if self._waves and self._waves.halted:
                 self._teller.outdate([link])
                 self.unsaved = True
         if link is self._family.parent:
-            self._offer = (update.verdict, update.tally)
-        elif update.tally != link.tally and link in self._family.children:
-            self._teller.count(link, update.tally)
+            self._offer = (standing.verdict, standing.tally)
+        elif standing.tally != link.tally and link in self._family.children:
+            self._teller.count(link, standing.tally)
 
     def _step(self, now_us: int) -> None:
         halt, member = 0, False
@@ -213,17 +221,16 @@ class Core:
             if link.peer_life is not None and (
                 link.must_send or (link.due_us is not None and link.due_us <= now_us)
             ):
-                packets.append((link.peer, self._update(link, now_us)))
+                packets.append((link.peer, link.update(self._standing, now_us)))
             if link.due_us is None:
                 del self._agenda[link]
             elif self.deadline_us is None or link.due_us < self.deadline_us:
                 self.deadline_us = link.due_us
         return packets
 
-    def _update(self, link: Link, now_us: int) -> Update:
+    def _standing(self, link: Link) -> Standing:
         waves, upward = self._waves, link is self._family.parent
-        return Update(
-            *link.header(now_us),
+        return Standing(
             link.totals() if link.synced else None,
             self.algorithm.level(link),
             waves.wave if waves else None,

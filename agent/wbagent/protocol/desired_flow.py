@@ -12,7 +12,7 @@ and a packet with an earlier stamp counts as dropped.
 from wbagent.protocol.algorithm import Algorithm
 from wbagent.protocol.ledger import End, Ledger
 from wbagent.protocol.link import Link
-from wbagent.protocol.packet import Update
+from wbagent.protocol.packet import Standing
 from wbagent.protocol.timing import Timing
 
 
@@ -28,21 +28,21 @@ class DesiredFlow(Algorithm):
         self.on_time = 0
         self.late = 0
 
-    def hear(self, link: Link, update: Update, now_us: int) -> None:
+    def hear(self, link: Link, standing: Standing, now_us: int) -> None:
         if self.deadline_us is None:  # not running yet: keep time, and let the packet count as dropped
-            self._stamp = max(self._stamp, update.level)
+            self._stamp = max(self._stamp, standing.level)
             return
-        if update.level < self._stamp:
+        if standing.level < self._stamp:
             self.late += 1
             return
         self.on_time += 1
-        if update.level > self._stamp:
-            self._begin_half(update.level, now_us)
-        if update.totals is None:
+        if standing.level > self._stamp:
+            self._begin_half(standing.level, now_us)
+        if standing.totals is None:
             return
         first_half = self._stamp % 2 == 1
         for end, their_given, their_taken in zip(
-            link.ends, update.totals[::2], update.totals[1::2], strict=True
+            link.ends, standing.totals[::2], standing.totals[1::2], strict=True
         ):
             if first_half and end.is_tail:
                 # Step 6: the new flow is the head's desired flow plus what we have just raised it by.
@@ -73,4 +73,4 @@ class DesiredFlow(Algorithm):
         if self._raised:
             self.rests_at_us = self.deadline_us
         for link in self._as_head if first_half else self._as_tail:
-            link.send_once()
+            link.tell_once()

@@ -11,7 +11,7 @@ to rest. A set whose heights grow without end has every way out closed, and that
 from wbagent.protocol.algorithm import Algorithm
 from wbagent.protocol.ledger import End, Ledger
 from wbagent.protocol.link import Link
-from wbagent.protocol.packet import Update
+from wbagent.protocol.packet import Standing
 from wbagent.protocol.timing import Timing
 
 DETOUR = 8
@@ -32,10 +32,10 @@ class Gradient(Algorithm):
         self._may_rise_at_us = 0
         self._stirred = True
 
-    def hear(self, link: Link, update: Update, now_us: int) -> None:
-        super().hear(link, update, now_us)
-        if update.level != link.height or self.ledger.changed:
-            link.height = update.level
+    def hear(self, link: Link, standing: Standing, now_us: int) -> None:
+        super().hear(link, standing, now_us)
+        if standing.level != link.height or self.ledger.changed:
+            link.height = standing.level
             self._stirred = True
 
     def level(self, link: Link) -> int:

@@ -8,9 +8,11 @@ earlier lives and earlier runs are fenced off with no clock and no counter on di
 News is resent until it is acknowledged. With no news, a link is silent.
 """
 
+from collections.abc import Callable
+
 from wbagent.errors import PacketError
 from wbagent.protocol.ledger import End, Ledger
-from wbagent.protocol.packet import EDGES_PER_LINK, Hello, Report, Tally, Terms, Update, Wave
+from wbagent.protocol.packet import EDGES_PER_LINK, Hello, Report, Standing, Tally, Terms, Update, Wave
 from wbagent.protocol.serials import Serials
 from wbagent.protocol.timing import ResendTimer, Timing
 from wbagent.view import LocalView, digest
@@ -49,7 +51,7 @@ class Link:
         self._last_caller: tuple[int, int] | tuple[None, None] = (None, None)
 
         self.timer = ResendTimer(timing)
-        self.must_send = False
+        self.must_send = self._must_tell = False
         self.due_us: int | None = 0
         """When to resend, or None if all is acknowledged."""
         self.sent = 0
@@ -66,7 +68,12 @@ class Link:
             self.due_us = 0
             self._agenda[self] = None
 
-    def send_once(self) -> None:
+    def tell_once(self) -> None:
+        """Send our standing now, whether or not it arrives."""
+        self._must_tell = True
+        self.acknowledge()
+
+    def acknowledge(self) -> None:
         self.must_send = True
         self._agenda[self] = None
 
@@ -93,8 +100,8 @@ class Link:
         """Whether this is the newest word from the neighbour's present life."""
         if update.your_life != self._life:
             raise PacketError("stale")
-        if update.totals is not None and not self._within_bounds(update.totals):
-            raise PacketError("malformed")
+        if update.standing and update.standing.totals is not None:
+            self._check(update.standing.totals)
         if update.life != self.peer_life:
             if update.your_challenge != self._challenge:
                 self._call_back(update.life, -1)
@@ -104,7 +111,7 @@ class Link:
         timer.tries = 0
         if update.sent_us is not None:
             self._echo_us = update.sent_us
-            self.send_once()
+            self.acknowledge()
         if update.echo_us is not None:
             timer.measure(now_us - update.echo_us)
         heard = self.heard
@@ -131,18 +138,27 @@ class Link:
     def owes_hello(self) -> bool:
         return self.peer_life is None or bool(self._callers)
 
-    def header(self, now_us: int) -> tuple[int, int, int, int, int, int, int | None, int | None]:
-        """The link's own fields of an update that is about to be sent."""
+    def update(self, standing_for: Callable[["Link"], Standing], now_us: int) -> Update:
         assert self.peer_life is not None
+        standing = standing_for(self) if self._must_tell or self.due_us is not None else None
         sent_us = None
         if self.due_us is not None and self.due_us <= now_us:
             sent_us, self.due_us = now_us, now_us + self.timer.wait_us()
         echo_us, self._echo_us = self._echo_us, None
-        self.must_send = False
+        self.must_send = self._must_tell = False
         self._serial += 1
         self.sent += 1
-        ack = self.heard.highest
-        return self.lane, self._life, self.peer_life, self._answer, self._serial, ack, sent_us, echo_us
+        return Update(
+            self.lane,
+            self._life,
+            self.peer_life,
+            self._answer,
+            self._serial,
+            self.heard.highest,
+            sent_us,
+            echo_us,
+            standing,
+        )
 
     def totals(self) -> tuple[int, ...]:
         totals: tuple[int, ...] = ()
@@ -157,12 +173,11 @@ class Link:
             if given > end.given or taken > end.taken:
                 ledger.set_totals(end, max(given, end.given), max(taken, end.taken))
 
-    def _within_bounds(self, totals: tuple[int, ...]) -> bool:
-        if len(totals) != 2 * len(self.ends):
-            return False
-        return all(
-            end.allows(totals[2 * place + 1], totals[2 * place]) for place, end in enumerate(self.ends)
-        )
+    def _check(self, totals: tuple[int, ...]) -> None:
+        if len(totals) != 2 * len(self.ends) or not all(
+            map(End.allows, self.ends, totals[1::2], totals[::2])
+        ):
+            raise PacketError("malformed")
 
     def _call_back(self, life: int, challenge: int) -> None:
         self._callers[life, challenge] = None

@@ -1,6 +1,6 @@
 """What neighbours say to each other.
 
-An `Update` is the sender's whole present state for one link, never a change. So only the newest one
+A `Standing` is the sender's whole present state for one link, never a change. So only the newest one
 matters, and loss, duplication and reordering are all just delay.
 """
 
@@ -55,18 +55,9 @@ class Hello(NamedTuple):
     terms: Terms
 
 
-class Update(NamedTuple):
-    lane: int
-    life: int
-    your_life: int
-    your_challenge: int
-    serial: int
-    ack: int
-    """The highest serial heard."""
-    sent_us: int | None
-    """The sender's clock, if it wants an acknowledgement."""
-    echo_us: int | None
-    """The `sent_us` that this packet answers."""
+class Standing(NamedTuple):
+    """All that a node has to tell one neighbour."""
+
     totals: tuple[int, ...] | None
     """Given and taken for each edge in turn, or None from a sender that has no memory of this link."""
     level: int
@@ -79,6 +70,22 @@ class Update(NamedTuple):
     """To the parent, the sender's tally. With the verdict to a child, the tally counted for that child."""
     verdict: int | None
     """The shortfall, once it is known: 0 means balanced."""
+
+
+class Update(NamedTuple):
+    lane: int
+    life: int
+    your_life: int
+    your_challenge: int
+    serial: int
+    ack: int
+    """The highest serial heard."""
+    sent_us: int | None
+    """The sender's clock, if it wants an acknowledgement."""
+    echo_us: int | None
+    """The `sent_us` that this packet answers."""
+    standing: Standing | None
+    """None in a bare acknowledgement, which is sent only when the neighbour has all our news."""
 
 
 Packet = Hello | Update

@@ -92,7 +92,7 @@ class ResendTimer:
         """Counts one more try, and says how long to wait for its answer."""
         self.tries += 1
         wait_us = max(self._timing.resend_us, int(self._timeout_us * self.arrival * self.arrival))
-        if (excess := self._tries_to_spare(legs=2)) > 0:
+        if self.tries > _FEWEST_TRIES and (excess := self._tries_to_spare(legs=2)) > 0:
             return max(wait_us, min(wait_us << min(excess, 16), _SLOWEST_RESEND_US))
         return wait_us
 
