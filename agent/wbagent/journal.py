@@ -57,7 +57,7 @@ class Journal:
 
     @property
     def is_behind(self) -> bool:
-        return self._revision != self._core.revision
+        return self._revision != self._core.ledger.revision
 
     def add(self, event: str, time_s: float, **details: object) -> None:
         self._write({"event": event, "time": round(time_s, 6), **details})
@@ -67,7 +67,7 @@ class Journal:
         core = self._core
         flows = core.flows()
         changed = {str(edge): flow for edge, flow in flows.items() if self._flows.get(edge) != flow}
-        self._flows, self._revision = flows, core.revision
+        self._flows, self._revision = flows, core.ledger.revision
         if changed:
             packets = sum(link.sent for link in core.links)
             self.add("flows", time_s, balance=core.ledger.balance, flows=changed, packets=packets)

@@ -1,7 +1,7 @@
 """What one agent reports when it ends."""
 
 from collections.abc import Iterable, Mapping
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -11,6 +11,10 @@ from wbagent.protocol.desired_flow import DesiredFlow
 
 Outcome = Literal["balanced", "infeasible", "undecided"]
 EXIT_STATUS: dict[Outcome, int] = {"balanced": 0, "infeasible": 3, "undecided": 4}
+
+
+Amount = Annotated[int, Field(gt=-(10**31), lt=10**31)]
+"""Wide enough for any real flow. A stored number beyond it is damage."""
 
 
 class Record(BaseModel):
@@ -24,7 +28,7 @@ class Flow(Record):
 
     tail: str = Field(validation_alias="from", serialization_alias="from")
     head: str = Field(validation_alias="to", serialization_alias="to")
-    flow: int
+    flow: Amount
     edge: int
     """The edge's place in the network file, from 0. It tells parallel edges apart."""
 

@@ -58,8 +58,6 @@ class Core:
         """The verdict is known, and no neighbour is worth staying for."""
         self.deadline_us: int | None = 0
         self.unsaved = False
-        self.revision = 0
-        """Grows whenever a flow changes."""
         if memory is not None:
             self._restore(memory)
 
@@ -210,7 +208,6 @@ class Core:
         if changed := self.ledger.changed:
             self._teller.outdate(map(self.algorithm.link_of.__getitem__, changed))
             changed.clear()
-            self.revision += 1
             self.unsaved = True
 
     def _transmit(self, now_us: int) -> list[tuple[str, Packet]]:

@@ -11,7 +11,8 @@ from itertools import islice
 
 from wbagent.view import LocalEdge, LocalView
 
-_NO_LIMIT = 2**200
+_NO_LIMIT = 2**100
+"""Beyond any flow, yet small enough that a sum of millions of it fits the wire's 128 bits."""
 
 
 class End:
@@ -52,6 +53,8 @@ class Ledger:
         self.balance = view.supply + sum(-end.flow() if end.is_tail else end.flow() for end in self.ends)
         self.cursor = 0
         """The place at which the cyclic order resumes."""
+        self.revision = 0
+        """Grows whenever a flow changes."""
         self.changed: list[End] = []
         """The ends whose totals have changed since the core last looked."""
 
@@ -61,6 +64,7 @@ class Ledger:
             self.balance += (taken - end.taken) - (given - end.given)
             end.given, end.taken = given, taken
             self.changed.append(end)
+            self.revision += 1
 
     def share_among_all(self) -> list[tuple[End, int]]:
         ends, count = self.ends, len(self.ends)
