@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 
 from wbagent.network import Edge, Network
+from wblaunch.result import Cut
 
 
 def balances(network: Network, flows: Sequence[int]) -> dict[str, int]:
@@ -40,3 +41,14 @@ def shortfall(network: Network, nodes: Collection[str]) -> int | None:
         return None
     supplies = sum(network.by_id[name].supply for name in nodes)
     return supplies + sum(edge.low for edge in into) - sum(edge.high or 0 for edge in out)
+
+
+def flaws(network: Network, flows: Sequence[int], cut: Cut | None) -> Iterator[str]:
+    """Names whatever keeps these flows from being a solution or, with a cut, the best that there can be."""
+    yield from breaches(network, flows)
+    claimed = cut.shortfall if cut else 0
+    surplus = sum(balance for balance in balances(network, flows).values() if balance > 0)
+    if surplus != claimed:
+        yield f"the flows leave a surplus of {surplus}, not {claimed}"
+    if cut and shortfall(network, cut.nodes) != claimed:
+        yield f"the shortfall of the cut is not {claimed}"

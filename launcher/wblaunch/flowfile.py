@@ -19,7 +19,7 @@ from wbnetem.fields import shown
 
 _FORMULA = re.compile(r"'*(?!-[0-9]+$)\s*[=+@-]")
 """What a spreadsheet would run. A leading apostrophe makes it text."""
-_WHOLE = re.compile(r"([+-]?[0-9]{1,60})(\.0*)?")
+_WHOLE = re.compile(r"([+-]?[0-9]{1,60})(\.0{0,2})?")  # 1.000 could be a thousand
 
 _Given = tuple[str, str, str, str]
 """A place in the file, then the tail, the head and the flow as they stand there."""

@@ -6,10 +6,11 @@ from wbagent.network import Network, listed
 from wbagent.result import AgentResult
 from wblaunch import audit
 from wblaunch.logs import Logs, agent_results, last_flows, packets_sent
+from wblaunch.progress import Stop
 from wblaunch.result import Cut, Mode, Result, as_flows
 
 
-def judge(network: Network, logs: Logs, mode: Mode, why_stopped: str | None = None) -> Result:
+def judge(network: Network, logs: Logs, mode: Mode, stop: Stop | None = None) -> Result:
     agents = agent_results(logs)
     views = {
         name: {flow.edge: flow.flow for flow in agents[name].flows}
@@ -20,7 +21,7 @@ def judge(network: Network, logs: Logs, mode: Mode, why_stopped: str | None = No
     flows = [views[edge.tail].get(number, edge.start) for number, edge in enumerate(network.edges)]
     unbalanced = audit.unbalanced(network, flows)
     cut = None
-    reason = _why_undecided(network, agents, why_stopped)
+    reason = _why_undecided(network, agents, stop)
     if reason is None:
         cut = _claimed_cut(network, agents)
         if flaw := next(_flaws(network, agents, views, flows, cut), None):
@@ -32,6 +33,7 @@ def judge(network: Network, logs: Logs, mode: Mode, why_stopped: str | None = No
         cut=cut,
         decided_by="agents",
         reason=reason,
+        limit=stop.limit if stop and reason else None,
         unbalanced=unbalanced,
         warnings=sorted(
             {
@@ -49,15 +51,13 @@ def judge(network: Network, logs: Logs, mode: Mode, why_stopped: str | None = No
     )
 
 
-def _why_undecided(
-    network: Network, agents: Mapping[str, AgentResult], why_stopped: str | None
-) -> str | None:
+def _why_undecided(network: Network, agents: Mapping[str, AgentResult], stop: Stop | None) -> str | None:
     missing = [name for name in network.by_id if name not in agents]
     undecided = [name for name, agent in agents.items() if agent.outcome == "undecided"]
     if not missing and not undecided:
         return None
-    if why_stopped:
-        return f"{why_stopped}; no verdict at {listed(missing + undecided)}"
+    if stop:
+        return f"{stop.reason}; no verdict at {listed(missing + undecided)}"
     if missing:
         return f"there is no result from {listed(missing)}"
     return f"no verdict at {listed(undecided)}; node {undecided[0]} says: {agents[undecided[0]].reason}"
@@ -81,14 +81,10 @@ def _flaws(
         own, roots = agents[name], agents[tree.root]
         if (own.outcome, own.shortfall) != (roots.outcome, roots.shortfall):
             yield f"nodes {name} and {tree.root} have different verdicts"
+        if own.outcome == "infeasible" and not own.shortfall:
+            yield f"node {name} claims that there is no solution, but no shortfall"
     for number, edge in enumerate(network.edges):
         at_tail, at_head = views[edge.tail].get(number), views[edge.head].get(number)
         if at_tail is None or at_tail != at_head:
             yield f"edges[{number}] is {at_tail} at node {edge.tail} and {at_head} at node {edge.head}"
-    yield from audit.breaches(network, flows)
-    claimed = cut.shortfall if cut else 0
-    surplus = sum(balance for balance in audit.balances(network, flows).values() if balance > 0)
-    if surplus != claimed:
-        yield f"the flows leave a surplus of {surplus}, not {claimed}"
-    if cut and audit.shortfall(network, cut.nodes) != claimed:
-        yield f"the shortfall of the cut is not {claimed}"
+    yield from audit.flaws(network, flows, cut)

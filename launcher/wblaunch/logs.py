@@ -4,13 +4,13 @@ import json
 from collections.abc import Mapping
 from pathlib import Path
 
-from pydantic import FiniteFloat, ValidationError
+from pydantic import Field, ValidationError
 
 from wbagent.errors import InputError
 from wbagent.journal import LOG_VERSION, Entry
 from wbagent.netfile import dotted
 from wbagent.network import Network
-from wbagent.result import AgentResult, Record
+from wbagent.result import AgentResult, Amount, Record
 
 Logs = Mapping[str, list[Entry]]
 """Each node's log entries. A node that was restarted has several lives, each opened by a `start`."""
@@ -18,12 +18,12 @@ Logs = Mapping[str, list[Entry]]
 
 class _Line(Record):
     event: str
-    time: FiniteFloat
+    time: float = Field(ge=0, lt=1e12)
     packets: int = 0
 
 
 class _Sample(Record):
-    flows: dict[str, int]
+    flows: dict[str, Amount]
 
 
 class _Notice(Record):
@@ -42,8 +42,10 @@ def read_log(path: Path, network: Network) -> list[Entry]:
             entry = json.loads(line)
         except (ValueError, RecursionError):
             continue
-        if isinstance(entry, dict) and ("event" in entry or {"id", "outcome"} <= entry.keys()):
-            entries.append(_checked({"event": "end", "time": 0} | entry, network, f"{path}, line {number}"))
+        if isinstance(entry, dict) and "event" not in entry and {"id", "outcome"} <= entry.keys():
+            entry |= {"event": "end", "time": 0}
+        if isinstance(entry, dict) and "event" in entry:
+            entries.append(_checked(entry, network, f"{path}, line {number}"))
     return entries
 
 

@@ -1,11 +1,28 @@
 """How far a run has come, and whether it is worth going on."""
 
 from collections.abc import Callable
+from typing import NamedTuple, Self
 
 from wbagent.network import Network
 from wbagent.protocol.timing import Timing
+from wblaunch.result import Limit
 
-ABANDONED = "a node lost its state after others had decided and left; run again"
+
+class Stop(NamedTuple):
+    """Why a run was ended before every agent had finished."""
+
+    reason: str
+    limit: Limit | None = None
+
+    @classmethod
+    def timeout(cls, timeout_s: float) -> Self:
+        return cls(f"timed out after {timeout_s:g} s", "timeout")
+
+
+INTERRUPTED = Stop("interrupted")
+ABANDONED = Stop(
+    "some nodes decided and left too soon for the rest, as when one loses its state late in a run"
+)
 
 
 class Progress:

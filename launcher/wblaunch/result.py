@@ -9,6 +9,7 @@ from pydantic import Field
 from wbagent.network import Network
 from wbagent.result import Flow, Outcome, Record
 
+Limit = Literal["timeout", "max-rounds"]
 Mode = Literal["run", "simulate", "collect", "check"]
 
 
@@ -31,6 +32,8 @@ class Result(Record):
     seconds: float = 0.0
     reason: str | None = None
     """Why the outcome is undecided, or which edges have no integer in their bounds."""
+    limit: Limit | None = None
+    """The limit that left it undecided, if one did."""
     unbalanced: dict[str, int] = Field(default_factory=dict)
     """Each node whose balance under `flows` is not zero."""
     warnings: list[str] = Field(default_factory=list)

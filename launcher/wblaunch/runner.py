@@ -39,9 +39,9 @@ def run(
         return _end(network, refused, {}, out, began_s)
     with ExitStack() as stack:
         place = out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wblaunch-")))
-        why_stopped = launch(Job(network, groups, place, secrets.token_bytes(32)), timeout_s, watch, may_fork)
+        stop = launch(Job(network, groups, place, secrets.token_bytes(32)), timeout_s, watch, may_fork)
         logs = folder.load_logs(place, network, network.by_id)
-    result = judge(network, logs, "run", why_stopped).model_copy(update={"processes": len(groups)})
+    result = judge(network, logs, "run", stop).model_copy(update={"processes": len(groups)})
     return _end(network, result, logs, out, began_s)
 
 
@@ -59,10 +59,10 @@ def simulate(
     if refused := refusal(network, "simulate"):
         return _end(network, refused, {}, out, began_s)
     simulation = Simulation(network)
-    why_stopped = simulation.run(timeout_s, max_rounds, watch)
+    stop = simulation.run(timeout_s, max_rounds, watch)
     if out:
         folder.save_logs(out, simulation.logs)
-    result = judge(network, simulation.logs, "simulate", why_stopped).model_copy(
+    result = judge(network, simulation.logs, "simulate", stop).model_copy(
         update={
             "rounds": simulation.rounds,
             "verdict_rounds": simulation.verdict_rounds,

@@ -21,7 +21,7 @@ from wbagent.protocol.packet import Packet
 from wbagent.protocol.timing import Timing
 from wbagent.result import lateness, result_of
 from wbagent.view import LocalView, fingerprint, local_views
-from wblaunch.progress import ABANDONED, Progress, Watch
+from wblaunch.progress import ABANDONED, INTERRUPTED, Progress, Stop, Watch
 from wbnetem import Crash
 from wbnetem.channel import Channel, open_channel
 
@@ -98,29 +98,29 @@ class Simulation:
     def is_over(self) -> bool:
         return not self._staying or not self._coming or self.progress.is_abandoned(self.time_s)
 
-    def run(self, timeout_s: float | None, max_rounds: int | None, watch: Watch | None = None) -> str | None:
+    def run(self, timeout_s: float | None, max_rounds: int | None, watch: Watch | None = None) -> Stop | None:
         """Runs to the end or to a limit, and closes the logs. Returns why it stopped, if not at the end."""
-        began_s, why_stopped = time.monotonic(), None
+        began_s, stop = time.monotonic(), None
         try:
-            while not self.is_over and not why_stopped:
+            while not self.is_over and not stop:
                 self.arrive()
                 self.act()
                 if watch:
                     watch(self.progress)
                 if max_rounds is not None and self.round >= max_rounds:
-                    why_stopped = f"stopped at the limit of {max_rounds:,} rounds"
+                    stop = Stop(f"stopped at the limit of {max_rounds:,} rounds", "max-rounds")
                 elif timeout_s and time.monotonic() - began_s > timeout_s:
-                    why_stopped = f"timed out after {timeout_s:g} s, in round {self.round:,}"
+                    stop = Stop.timeout(timeout_s)
         except KeyboardInterrupt:
-            why_stopped = f"interrupted in round {self.round:,}"
-        if self._staying and not why_stopped:
-            why_stopped = ABANDONED
+            stop = INTERRUPTED
+        if self._staying and not stop:
+            stop = ABANDONED
         if advice := lateness(host.core for host in self.hosts.values()):
             self.warnings.append(advice)
         for host in self.hosts.values():
             if host.is_up:
-                self._leave(host, why_stopped or "")
-        return why_stopped
+                self._leave(host, stop.reason if stop else "")
+        return stop
 
     def arrive(self) -> None:
         """The first half of the next tick in which anything happens: crashes, restarts and deliveries."""

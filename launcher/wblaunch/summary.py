@@ -54,15 +54,15 @@ def _explain_cut(network: Network, cut: Cut) -> Iterator[str]:
         + f", and at most {way_out:,} can go out: a shortfall of {cut.shortfall:,}."
     )
     yield f"To close it, relax these bounds by {cut.shortfall:,} in all:"
-    yield from _bounds("raise the upper bound of", [(edge, edge.upper) for edge in out])
-    yield from _bounds("reduce the lower bound of", [(edge, edge.low) for edge in into])
+    yield from _bounds("raise the upper bound of", [(edge, edge.high or 0) for edge in out])
+    yield from _bounds("reduce the lower bound of", [(edge, edge.low) for edge in into if edge.low])
     if not out:
         yield "  or add an edge out of these nodes, since they have none"
 
 
-def _bounds(action: str, edges: list[tuple[Edge, object]]) -> Iterator[str]:
+def _bounds(action: str, edges: list[tuple[Edge, int]]) -> Iterator[str]:
     for edge, bound in edges[:_MOST_EDGES]:
-        yield f"  {action} {edge.tail} -> {edge.head} (now {bound})"
+        yield f"  {action} {edge.tail} -> {edge.head} (now {bound:,})"
     if len(edges) > _MOST_EDGES:
         yield f"  {action} {len(edges) - _MOST_EDGES:,} more across the cut"
 
@@ -79,9 +79,8 @@ def _default_lower_is_to_blame(network: Network) -> bool:
 def _advice(result: Result) -> Iterator[str]:
     if result.unbalanced:
         yield "Still unbalanced: " + listed([f"{node} ({off:+,})" for node, off in result.unbalanced.items()])
-    reason = result.reason or ""
-    if "timed out" in reason or "limit of" in reason:
-        tries = ["a longer --timeout" if "timed out" in reason else "a higher --max-rounds"]
+    if result.limit:
+        tries = ["a longer --timeout" if result.limit == "timeout" else "a higher --max-rounds"]
         tries += ["a lower --drop"] if result.dropped else []
         tries += (
             ["--algorithm gradient, which needs far fewer rounds"] if result.algorithm != "gradient" else []

@@ -35,8 +35,8 @@ def setup(net: Path, volume: Path, amend: Settings) -> None:
 def summary(net: Path, volume: Path, timeout: float = 0) -> None:
     _become_owner(RUNS, net)
     network = load_network(volume / NETWORK_FILE)
-    logs, why_stopped = stage.wait_for_logs(network, volume, timeout)
-    run = collect(network, logs, dated_folder(), why_stopped)
+    logs, stop = stage.wait_for_logs(network, volume, timeout)
+    run = collect(network, logs, dated_folder(), stop)
     finish(run.network, run.result, run.folder, as_json=False)
 
 

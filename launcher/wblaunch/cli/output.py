@@ -57,5 +57,7 @@ def live_progress() -> Iterator[Watch | None]:
                 refresh=True,
             )
 
-    with Live(console=Console(stderr=True), transient=True, auto_refresh=False) as line:  # so with no thread
+    with Live(
+        console=Console(stderr=True, highlight=False), transient=True, auto_refresh=False
+    ) as line:  # so with no thread
         yield watch

@@ -13,12 +13,12 @@ from contextlib import suppress
 from typing import IO, Any
 
 from wblaunch.cluster.job import GRACE_S, Job
-from wblaunch.progress import ABANDONED, Progress, Watch
+from wblaunch.progress import ABANDONED, INTERRUPTED, Progress, Stop, Watch
 
 _LOOK_EVERY_S = 0.1
 
 
-def launch(job: Job, timeout_s: float | None, watch: Watch | None, may_fork: bool) -> str | None:
+def launch(job: Job, timeout_s: float | None, watch: Watch | None, may_fork: bool) -> Stop | None:
     """Runs the job to its end. Returns why it was stopped, if it did not end by itself.
 
     Forking saves importing everything again, but is safe only in a process with no threads or event loop.
@@ -34,14 +34,14 @@ def launch(job: Job, timeout_s: float | None, watch: Watch | None, may_fork: boo
                 with suppress(BrokenPipeError):
                     pickle.dump(job, lifeline)
                     lifeline.flush()
-            why_stopped = _follow(news, Progress(job.network), timeout_s, watch)
+            stop = _follow(news, Progress(job.network), timeout_s, watch)
         except KeyboardInterrupt:
-            why_stopped = "interrupted"
+            stop = INTERRUPTED
         finally:
             _end(pid, lifeline, news)
         errors.seek(0)
         last_error = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
-    return why_stopped or (f"the agents could not be run: {last_error}" if last_error else None)
+    return stop or (Stop(f"the agents could not be run: {last_error}") if last_error else None)
 
 
 def _pipe() -> tuple[IO[bytes], IO[bytes]]:
@@ -72,20 +72,20 @@ def _spawn(streams: tuple[int, ...]) -> int:
     )
 
 
-def _follow(news: IO[bytes], progress: Progress, timeout_s: float | None, watch: Watch | None) -> str | None:
+def _follow(news: IO[bytes], progress: Progress, timeout_s: float | None, watch: Watch | None) -> Stop | None:
     began_s = time.monotonic()
     for items in _batches(news):
         now_s = time.monotonic() - began_s
         for item in items:
             if "died" in item:
-                return f"node {item['node']} died: {item['died']}"
+                return Stop(f"node {item['node']} died: {item['died']}")
             progress.note_balance(item["node"], item["balance"])
             if item["decided"]:
                 progress.note_verdict(item["node"], now_s)
         if watch:
             watch(progress)
         if timeout_s and now_s > timeout_s:
-            return f"timed out after {timeout_s:g} s"
+            return Stop.timeout(timeout_s)
         if progress.is_abandoned(now_s):
             return ABANDONED
     return None

@@ -113,7 +113,7 @@ class Nursery:
         while self._workers and (ended := os.waitpid(-1, os.WNOHANG))[0]:
             group, status = self._workers.pop(ended[0]), os.waitstatus_to_exitcode(ended[1])
             if status not in EXIT_STATUS.values():
-                how = f"killed by signal {-status}" if status < 0 else f"exit status {status}"
+                how = f"killed by {_signal_name(-status)}" if status < 0 else f"exit status {status}"
                 tell(
                     group[0], died=how + (f", with {len(group) - 1} more in its process" if group[1:] else "")
                 )
@@ -145,6 +145,10 @@ class Nursery:
         view, job = self._views[name], self._job
         addresses = {peer: Address(_HOST, ports[peer]) for peer in view.neighbours}
         return Assignment(view, self._fingerprint, self._timing, job.network.faults, addresses, job.key)
+
+
+def _signal_name(number: int) -> str:
+    return next((each.name for each in signal.Signals if each == number), f"signal {number}")
 
 
 def serve(job: Job) -> NoReturn:

@@ -13,6 +13,7 @@ from wblaunch.check import check
 from wblaunch.folder import Run
 from wblaunch.judge import judge
 from wblaunch.logs import Logs, agent_results, read_log
+from wblaunch.progress import Stop
 from wbnetem.fields import shown
 
 _SUFFIXES = (".json", ".jsonl", ".log", ".out", ".txt")
@@ -36,11 +37,11 @@ def gather(network: Network, paths: Iterable[Path]) -> Logs:
     return logs
 
 
-def collect(network: Network, logs: Logs, out: Path, why_stopped: str | None = None) -> Run:
+def collect(network: Network, logs: Logs, out: Path, stop: Stop | None = None) -> Run:
     agents = agent_results(logs).values()
     if len(ran := {agent.algorithm for agent in agents}) == 1 and ran <= set(ALGORITHMS):
         network = amend(network, algorithm=ran.pop())
-    result = check(network) if any(network.empty_edges()) else judge(network, logs, "collect", why_stopped)
+    result = check(network) if any(network.empty_edges()) else judge(network, logs, "collect", stop)
     seconds = max((agent.seconds for agent in agents), default=0.0)
     result = result.model_copy(update={"mode": "collect", "seconds": seconds})
     folder.begin(out, network)

@@ -15,6 +15,7 @@ from wbagent.network import Network
 from wblaunch.deploy.split import split
 from wblaunch.folder import NETWORK_FILE, load_logs
 from wblaunch.logs import Logs
+from wblaunch.progress import INTERRUPTED, Stop
 
 PORT = 9000
 KEY, NODES, LOGS, STATE = "key", "nodes", "logs", "state"
@@ -50,23 +51,23 @@ def prepare(network: Network, volume: Path) -> None:
     (volume / KEY).write_text(secrets.token_hex(32))
 
 
-def wait_for_logs(network: Network, volume: Path, timeout_s: float) -> tuple[Logs, str | None]:
+def wait_for_logs(network: Network, volume: Path, timeout_s: float) -> tuple[Logs, Stop | None]:
     """The logs, and why the wait ended early. A stopped agent may come back, so it is waited for."""
-    began_s, why_stopped = time.monotonic(), None
+    began_s, stop = time.monotonic(), None
     waiting = list(network.by_id)
     try:
-        while waiting and not why_stopped:
+        while waiting and not stop:
             time.sleep(_LOOK_EVERY_S)
             last = {
                 node: entries[-1] for node, entries in load_logs(volume, network, waiting).items() if entries
             }
             for node, entry in last.items():
                 if entry["event"] == "error":
-                    why_stopped = f"node {node} died: {entry['message']}"
+                    stop = Stop(f"node {node} died: {entry['message']}")
                 elif entry["event"] == "end" and entry["outcome"] != "undecided":
                     waiting.remove(node)
             if waiting and timeout_s and time.monotonic() - began_s > timeout_s:
-                why_stopped = f"timed out after {timeout_s:g} s"
+                stop = Stop.timeout(timeout_s)
     except KeyboardInterrupt:
-        why_stopped = "stopped"
-    return load_logs(volume, network, network.by_id), why_stopped
+        stop = INTERRUPTED
+    return load_logs(volume, network, network.by_id), stop

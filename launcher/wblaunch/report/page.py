@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from wblaunch import summary
 from wblaunch.folder import Run
 from wblaunch.report import facts
-from wblaunch.report.damage import require_sound
 from wblaunch.report.drawing import MOST_EDGES, Drawing, draw_network
 from wblaunch.report.edges import STANDINGS, EdgeFlow, edge_flows
 from wblaunch.report.loss import FEWEST_PACKETS, is_funnel, loss_figure, measure_loss
@@ -32,8 +31,6 @@ class Report:
 
 
 def make_report(run: Run, kind: Format = "svg") -> Report:
-    """Raises `InputError` if the run is damaged."""
-    require_sound(run)
     edges, losses = edge_flows(run), measure_loss(run)
     timeline = timeline_of(run, facts.plot_title(run))
     figures: dict[str, Figure] = {}

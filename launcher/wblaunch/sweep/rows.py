@@ -60,7 +60,6 @@ def run_case(network: Network, case: Case, limits: Limits, watch: Watch | None =
     if last_round is None:
         stopped_ms = 1000 * max((log[-1]["time"] for log in run.logs.values() if log), default=0)
         last_round = math.ceil(round(stopped_ms / round_ms, 3))
-    limit = {"stopped": "max-rounds", "timed": "timeout"}.get(reason.partition(" ")[0], "")
     return Row(
         case.setting.algorithm,
         case.setting.drop,
@@ -68,7 +67,7 @@ def run_case(network: Network, case: Case, limits: Limits, watch: Watch | None =
         seed=case.seed,
         outcome=result.outcome,
         decided_by=result.decided_by,
-        limit=limit,
+        limit=result.limit or "",
         rounds=result.rounds,
         verdict_rounds=result.verdict_rounds,
         last_round=last_round,

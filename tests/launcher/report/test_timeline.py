@@ -14,7 +14,7 @@ def test_the_papers_two_plots_run_in_rounds(simulated, lossy):
     assert list(true.get_ydata()[::2]) == run.history.imbalance
     assert list(perceived.get_ydata()[::2]) == run.history.perceived_imbalance != run.history.imbalance
     assert to_rgb(true.get_color())[2] > 0.7 < to_rgb(perceived.get_color())[0]
-    assert abs(perceived.get_xdata()[-2] - run.result.rounds) <= 1
+    assert perceived.get_xdata()[-2] == run.result.rounds
     assert round(verdict.get_xdata()[0], 6) == run.result.verdict_rounds
     assert [line.get_ydata()[-1] for line in bottom.lines] == [0] * 6
 
