@@ -1,0 +1,17 @@
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--scenarios", type=int, default=150, help="how many seeded simulations of each kind")
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working folder, and no key in the environment."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("WBAGENT_KEY", raising=False)
+    return tmp_path

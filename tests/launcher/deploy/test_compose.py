@@ -1,0 +1,40 @@
+import re
+from contextlib import closing
+
+import yaml
+
+from support.networks import ROOT, config, network
+from wbagent import load_network
+from wbagent.state import StateFile
+from wbagent.view import local_views
+from wblaunch.deploy import stage
+from wblaunch.deploy.compose import in_checkout, self_contained
+
+
+def test_the_committed_deployment_is_what_compose_writes():
+    for path, text in in_checkout(config("paper-drops"), ROOT / "configs" / "paper-drops.yaml", ROOT).items():
+        assert path.read_text() == text, "run: make compose"
+
+
+def test_no_node_id_reaches_the_compose_file_as_it_was_typed(tmp_path):
+    names = ["${HOME}", "a: b", "setup", "Node", "node", "-x", "日本"]
+    files = self_contained(network(*[(name, "hub") for name in names]), tmp_path)
+    services = yaml.safe_load(files[tmp_path / "docker-compose.yml"])["services"]
+    assert services.keys() == yaml.safe_load(files[tmp_path / "docker-compose.netem.yml"])["services"].keys()
+    agents = services.keys() - {"setup", "summary"}
+    assert len(agents) == len(names) + 1
+    assert all(re.fullmatch(r"node-[a-z0-9-]{0,57}[a-z0-9]", name) for name in agents)
+    assert "HOME" not in files[tmp_path / "docker-compose.yml"]
+
+
+def test_each_run_starts_clean_with_a_new_key_but_one_under_way_is_seen(tmp_path):
+    stage.prepare(config("example"), tmp_path)
+    key = (tmp_path / "key").read_text()
+    own = load_network(tmp_path / "nodes" / "node-1.yaml")
+    assert own.by_id["2"].address == "node-2:9000"
+    with closing(StateFile(tmp_path / "state", local_views(own, "1")["1"], "")):
+        assert stage.is_in_use(tmp_path)
+    assert not stage.is_in_use(tmp_path)
+    stage.prepare(config("example"), tmp_path)
+    assert not list((tmp_path / "state").iterdir())
+    assert (tmp_path / "key").read_text() != key
