@@ -112,7 +112,7 @@ def lateness(cores: Iterable[Core]) -> str | None:
     """Advice, if most packets of `desired-flow` come too late to count."""
     clocks = [core.algorithm for core in cores if isinstance(core.algorithm, DesiredFlow)]
     if sum(clock.late for clock in clocks) > max(50, sum(clock.on_time for clock in clocks)):
-        return "most packets come after their half-round and count as dropped; a longer round would be faster"
+        return "most packets come after their half-round and count as dropped; raise --round-ms on every node"
     return None
 
 

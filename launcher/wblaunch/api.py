@@ -43,10 +43,10 @@ def balance(
         raise InputError("workers: expected 1 or more, and only for real agents")
     model, notes = _read(network, read)
     runner.require_whole(model, "network")
-    for note in notes:
-        warn(note, stacklevel=2)
     faults: Mapping[str, object] = {"drop": drop, "duplicate": duplicate, "delay_ms": delay_ms, "seed": seed}
     model = amend(model, faults=faults, algorithm=algorithm, round_ms=round_ms)
+    for note in filter(None, [*notes, runner.misgiving(model)]):
+        warn(note, stacklevel=2)
     folder = None if out is None else Path(out)
     if simulate:
         return runner.simulate(model, out=folder, timeout_s=timeout_s)

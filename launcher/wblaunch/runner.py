@@ -79,6 +79,17 @@ def require_whole(network: Network, place: str) -> None:
         )
 
 
+def misgiving(network: Network) -> str | None:
+    """Why a run that is allowed to start may never end."""
+    shortest_ms = network.faults.worst.delay_ms[0]
+    if network.algorithm == "desired-flow" and 2 * shortest_ms >= network.round_length_ms:
+        return (
+            f"desired-flow ignores packets that take half a round or more, as all do with a delay of "
+            f"{shortest_ms:g} ms; lengthen the round of {network.round_length_ms:g} ms, or leave it unset"
+        )
+    return None
+
+
 def refusal(network: Network, mode: Mode) -> Result | None:
     """The central check's result if the agents would never stop, and so must not start."""
     if network.algorithm == "gradient" and not any(network.empty_edges()):

@@ -14,6 +14,7 @@ from wblaunch.check import check
 from wblaunch.judge import judge
 from wblaunch.logs import agent_results
 from wblaunch.progress import ABANDONED
+from wblaunch.runner import misgiving
 from wblaunch.simulator import Simulation
 
 pytestmark = pytest.mark.timeout(3600)
@@ -96,12 +97,13 @@ def faulty_networks(draw):
 def test_every_step_keeps_the_bounds_and_perceived_at_most_true(net):
     simulation, right = Simulation(net), check(net)
     can_end = net.algorithm == "gradient" or right.outcome == "balanced"
-    while not simulation.is_over and (can_end or simulation.round < 60):
+    must_end = can_end and not misgiving(net)
+    while not simulation.is_over and simulation.round < (50_000 if must_end else 60):
         for half in (simulation.arrive, simulation.act):
             half()
             views = {name: host.core.flows() for name, host in simulation.hosts.items()}
             for number, edge in enumerate(net.edges):
                 true, perceived = views[edge.tail][number], views[edge.head][number]
                 assert edge.allows(true) and edge.allows(perceived) and perceived <= true
-    result = judge(net, simulation.logs, "simulate")
-    assert verdict(result) == (verdict(right) if can_end else ("undecided", None))
+    allowed = [verdict(right)] * can_end + [("undecided", None)] * (not must_end)
+    assert verdict(judge(net, simulation.logs, "simulate")) in allowed

@@ -58,6 +58,14 @@ def test_bad_input_gets_one_message_and_leaves_nothing(here, arguments, message)
     assert not list(here.iterdir())
 
 
+@pytest.mark.parametrize(("delay", "status"), [("14-15", 0), ("15-16", 4)])
+def test_a_round_too_short_for_every_packet_is_pointed_out_before_the_run(delay, status):
+    options = ("--algorithm", "desired-flow", "--round-ms", 30, "--max-rounds", 500)
+    done = call("wblaunch", "simulate", EXAMPLE, "--delay", delay, *options)
+    assert done.returncode == status
+    assert ("lengthen the round of 30 ms" in done.stderr) == bool(status)
+
+
 def test_a_file_is_replaced_only_by_force(here):
     (here / "net.yaml").write_text("mine")
     assert call("wblaunch", "generate", "--out", "net.yaml").returncode == 2

@@ -5,9 +5,10 @@ from typing import Annotated
 import typer
 
 from wbagent.commands import seconds
+from wbagent.network import Network
 from wblaunch import runner
 from wblaunch.cli.options import Examples, Json, Net, RunFolder, Settings
-from wblaunch.cli.output import finish, live_progress
+from wblaunch.cli.output import finish, live_progress, note
 from wblaunch.cluster.job import MOST_PROCESSES
 from wblaunch.folder import dated_folder
 
@@ -24,7 +25,7 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Balance a network with real agents, each on its own UDP socket on loopback."""
-    network = amend(network)
+    network = _warned_of(amend(network))
     with live_progress() as watch:
         done = runner.run(
             network, out=out or dated_folder(), timeout_s=timeout, workers=workers, watch=watch, may_fork=True
@@ -43,12 +44,18 @@ def simulate(
     as_json: Json = False,
 ) -> None:
     """Balance a network with the same agents in virtual time. The same seed gives the same run."""
-    network = amend(network)
+    network = _warned_of(amend(network))
     with live_progress() as watch:
         done = runner.simulate(
             network, out=out or dated_folder(), timeout_s=timeout, max_rounds=max_rounds, watch=watch
         )
     finish(network, done.result, done.folder, as_json)
+
+
+def _warned_of(network: Network) -> Network:
+    if misgiving := runner.misgiving(network):
+        note(misgiving)
+    return network
 
 
 EXAMPLES: Examples = {

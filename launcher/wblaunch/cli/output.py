@@ -57,7 +57,6 @@ def live_progress() -> Iterator[Watch | None]:
                 refresh=True,
             )
 
-    with Live(
-        console=Console(stderr=True, highlight=False), transient=True, auto_refresh=False
-    ) as line:  # so with no thread
+    console = Console(stderr=True, highlight=False)
+    with Live(console=console, transient=True, auto_refresh=False) as line:  # no thread, since we may fork
         yield watch

@@ -91,8 +91,8 @@ def paper_figure(timeline: Timeline) -> Figure:
 def _plot_imbalance(axes: Axes, timeline: Timeline) -> None:
     history = timeline.history
     for values, colour, width, label in (
-        (history.imbalance, BLUE, 2.0, "true"),
-        (history.perceived_imbalance, RED, 1.2, "perceived"),
+        (history.imbalance, BLUE, 3.0, "true"),
+        (history.perceived_imbalance, RED, 1.1, "perceived"),
     ):
         corners = timeline.steps(list(zip(history.times_ms, values, strict=True)))
         axes.plot(*corners.T, color=colour, linewidth=width, label=label)
