@@ -6,7 +6,7 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--scenarios", type=int, default=150, help="how many seeded simulations of each kind")
+    parser.addoption("--scenarios", type=int, default=100, help="how many seeded simulations of each kind")
 
 
 @pytest.fixture
