@@ -1,0 +1,39 @@
+# Each target first sets up .venv, with nothing but Python 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint figures benchmarks compose
+
+demo: $(VENV)/.installed  ## The paper's experiment: 20 processes on UDP, with 80% of packets lost
+	$(BIN)/wblaunch run configs/paper-drops.yaml
+
+test: $(VENV)/.installed-dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+figures: $(VENV)/.installed  ## Redraws the paper's two experiments in figures/
+	for name in paper-delays paper-drops; do \
+	  $(BIN)/wblaunch simulate configs/$$name.yaml && \
+	  $(BIN)/wblaunch report --out figures/$$name.html || exit; \
+	done
+
+benchmarks: $(VENV)/.installed  ## NETWORKS names files to measure instead of generated ones
+	$(BIN)/python -m benchmarks $(NETWORKS)
+
+compose: $(VENV)/.installed  ## Writes the Dockerfile and the compose files again, from their templates
+	$(BIN)/wblaunch compose configs/paper-drops.yaml --in-checkout --out . --force
+
+$(VENV)/.installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("Python 3.11 or later is needed: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.installed-dev: $(VENV)/.installed
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@
