@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -102,13 +103,12 @@ def overheads(files: Sequence[Path], scratch: Path) -> Rows:
         f"{ours_s / bare_s:.1f}",
     )
 
-    for algorithm, options in (("gradient", ()), ("flow-change", ("--timeout", "5"))):
-        pairs = []
-        for _ in range(3):
-            run = wblaunch("run", large, "--algorithm", algorithm, *options)
-            pairs.append((run.cpu_s / run.result["packets"] * 1e6, echo.cpu_per_packet_s() * 1e6))
+    for title, cpu_per_packet_s in (
+        ("CPU per packet under steady load", partial(_cpu_under_load_s, scratch)),
+        (f"CPU per packet over a whole `run` on {large.stem}", partial(_cpu_of_whole_run_s, large)),
+    ):
+        pairs = [(cpu_per_packet_s() * 1e6, echo.cpu_per_packet_s() * 1e6) for _ in range(5)]
         ours_us, bare_us = map(median, zip(*pairs, strict=True))
-        title = f"CPU per packet, whole `{algorithm}` run on {large.stem}"
         yield title, f"{ours_us:.1f} µs", f"{bare_us:.1f} µs", f"{ours_us / bare_us:.1f}"
 
     memory_mb, busy = _lone_agent(scratch)
@@ -138,6 +138,26 @@ def _diameter(network: Network) -> int:
     graph: networkx.Graph[str] = networkx.Graph((edge.tail, edge.head) for edge in network.edges)
     parts = (graph.subgraph(nodes).copy() for nodes in networkx.connected_components(graph))
     return max(int(networkx.diameter(part, usebounds=True)) for part in parts)
+
+
+def _cpu_of_whole_run_s(path: Path) -> float:
+    run = wblaunch("run", path)
+    return float(run.cpu_s / run.result["packets"])
+
+
+def _cpu_under_load_s(scratch: Path) -> float:
+    """What a long run adds to a short one, so that starting and stopping cancel out.
+
+    On a grid with bounds this large, `flow-change` keeps every agent busy for longer than either lasts.
+    """
+    edges = [
+        {"from": edge.tail, "to": edge.head, "lower": f"{edge.lower}e9", "upper": f"{edge.upper}e9"}
+        for edge in generate("grid", 400).edges
+    ]
+    path = saved(Network.model_validate({"edges": edges, "algorithm": "flow-change"}), scratch / "busy.yaml")
+    short, long = (wblaunch("run", path, "--workers", 1, "--timeout", seconds) for seconds in (2, 8))
+    assert long.result["limit"] == "timeout"
+    return float((long.cpu_s - short.cpu_s) / (long.result["packets"] - short.result["packets"]))
 
 
 def _lone_agent(scratch: Path) -> tuple[float, float]:
