@@ -92,7 +92,7 @@ def sockets(files: Sequence[Path]) -> Rows:
 
 def overheads(files: Sequence[Path], scratch: Path) -> Rows:
     yield "measure", "wbagent", "baseline", "ratio"
-    by_size = sorted(files, key=lambda path: len(read_network(path).network.edges))
+    by_size = sorted(files, key=lambda path: len(read_network(path).network.by_id))
     small, large = by_size[0], by_size[-1]
     pairs = [(wblaunch("run", small).wall_s, measure(_IMPORTS).wall_s) for _ in range(9)]
     ours_s, bare_s = map(median, zip(*pairs, strict=True))

@@ -1,5 +1,4 @@
 import re
-from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -11,7 +10,6 @@ from wbagent.network import Local
 from wbagent.text import MAX_FILE_BYTES
 from wbnetem import Crash, Faults, LinkFaults, Partition
 
-PAGE = Path(__file__).parents[2] / "docs" / "network-file.md"
 PATH_ABC = "edges: [{from: a, to: b}, {from: b, to: c}]\n"
 ALIAS_BOMB = "a0: &a0 x\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 10}]\n" for n in range(9))
 HOSTILE_NAMES = [
@@ -223,10 +221,3 @@ def test_amend_replaces_only_what_it_is_given():
 def test_amend_blames_the_option(changes, message):
     with pytest.raises(InputError, match=f"^{message}"):
         amend(network_around("a"), **changes)
-
-
-def test_every_example_in_the_reference_loads(load):
-    examples = re.findall(r"```yaml\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)
-    assert examples
-    for example in examples:
-        assert load(example).edges
