@@ -58,6 +58,15 @@ def test_a_crashed_node_comes_back_as_a_new_life(lose_state):
     assert [entry["time"] for entry in run.logs["3"] if entry["event"] == "start"] == [0, 0.43]
 
 
+def test_a_node_that_never_moved_a_flow_still_has_state_to_resume_from():
+    """b is down while the verdict spreads, and its neighbour c has left by the time that it is back."""
+    faults = {"crashes": [{"node": "b", "at_ms": 5, "for_ms": 2000}]}
+    net = network(("a", "b"), ("b", "c"), ("c", "a"), algorithm="flow-change", faults=faults)
+    run = balance(net, simulate=True)
+    assert run.logs["c"][-1]["time"] < 2
+    assert run.outcome == "balanced"
+
+
 def test_late_packets_are_reported():
     def warnings(round_ms):
         net = config("paper-drops", round_ms=round_ms, faults={"drop": 0, "delay_ms": [10, 30]})

@@ -75,6 +75,7 @@ class Core:
         for link in self.links:
             link.assume_met(lives[link.peer])
         self._unsynced = 0
+        self.unsaved = True  # as after a handshake: a restart must not wait for neighbours that have left
 
     def receive(self, sender: str, packet: Packet, now_us: int) -> None:
         """Takes in one packet. Raises `PacketError` for one that must not be acted on."""
