@@ -68,6 +68,7 @@ def test_lost_state_leaves_no_agent_with_a_wrong_verdict(seeds):
             part = {other for other, tree in net.forest.items() if tree.root == net.forest[name].root}
             shortfall = sum(max(0, off) for other, off in right.unbalanced.items() if other in part)
             assert agent.outcome == "undecided" or (agent.shortfall or 0) == shortfall, (seed, name)
+    print(f"{len(seeds) - decided} of {len(seeds)} runs with lost state were undecided")
     assert decided > 0.8 * len(seeds)
 
 

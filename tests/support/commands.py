@@ -45,10 +45,12 @@ def result_of(process, status=0):
 
 
 def until(condition, timeout_s=60):
-    give_up_s = time.monotonic() + timeout_s
+    """Looks ever less often, so that looking does not starve a slow machine."""
+    began_s = time.monotonic()
     while not (found := condition()):
-        assert time.monotonic() < give_up_s, "it did not happen in time"
-        time.sleep(0.01)
+        waited_s = time.monotonic() - began_s
+        assert waited_s < timeout_s, "it did not happen in time"
+        time.sleep(0.01 + waited_s / 50)
     return found
 
 

@@ -51,9 +51,10 @@ def test_agents_balance_through_real_netem_and_leave_no_qdisc(here):
     with new_namespace() as host, processes() as start:
         with host.entered():
             agents = [start("wbagent", "--id", name, "--config", path, "--netem", "lo") for name in net.by_id]
-        until(lambda: host.qdiscs() == ["htb", "netem", "netem"])
+        until(lambda: len(host.qdiscs()) == 3 or any(agent.poll() is not None for agent in agents), 240)
+        installed = host.qdiscs()
         results = {name: result_of(agent) for name, agent in zip(net.by_id, agents, strict=True)}
-        assert host.qdiscs() == []
+        assert (installed, host.qdiscs()) == (["htb", "netem", "netem"], [])
     assert_solved(net, list(results.values()))
     for sender, receiver, drop in (("a", "b", 0.3), ("b", "a", 0.6)):
         heard = results[receiver]["traffic"][sender]
