@@ -34,11 +34,12 @@ _LAST_RESORT = {
     "to": frozenset({"v", "j", "end", "node2", "bnode", "nodeb"}),
 }
 _COSTS = frozenset({"cost", "costs", "unitcost", "weight", "toll", "price", "freeflowtime"})
+_UNIT = r"(?<=.)(\([^()]*\)|\[[^\[\]]*\])\s*$"
 
 
 def plain(name: str) -> str:
     """A name without its letter case, punctuation and unit: `Max_Flow (veh/h)` is `maxflow`."""
-    return re.sub(r"(?<=.)(\([^()]*\)|\[[^\[\]]*\])\s*$|[\W_]", "", name.casefold())
+    return re.sub(rf"{_UNIT}|[\W_]", "", name.casefold())
 
 
 def is_cost(name: str) -> bool:
@@ -78,7 +79,7 @@ def assign(names: Sequence[str], roles: Iterable[str], options: ReadOptions, pla
 
 
 def describe(names: Sequence[str], positions: dict[str, int]) -> list[str]:
-    """Notes on the bounds that were found under another name, and on the names that were not used."""
+    """Notes on the bounds that were found under another name or in unlike units, and on unused names."""
     notes = []
     renamed = [
         f"{shown(names[at])} as '{role}'"
@@ -87,6 +88,9 @@ def describe(names: Sequence[str], positions: dict[str, int]) -> list[str]:
     ]
     if renamed:
         notes.append(f"read {', '.join(renamed)}")
+    amounts = [names[at] for role, at in positions.items() if role in AMOUNTS]
+    if len({unit[1][1:-1].strip() for name in amounts if (unit := re.search(_UNIT, name))}) > 1:
+        notes.append(f"{quoted(amounts)} are in different units, and were not converted")
     unused = [name for at, name in enumerate(names) if name and at not in positions.values()]
     missing = [role for role in ("lower", "upper") if role not in positions]
     if unused and missing:

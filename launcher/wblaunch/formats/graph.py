@@ -5,7 +5,7 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from wbagent.errors import InputError
-from wblaunch.formats.columns import AMOUNTS, assign, describe, is_cost, plain
+from wblaunch.formats.columns import AMOUNTS, assign, describe, is_cost, plain, quoted
 from wblaunch.formats.draft import Draft
 from wblaunch.formats.numerals import is_missing
 from wblaunch.formats.options import Loaded, ReadOptions
@@ -79,6 +79,9 @@ def read_attributed(
 def _add_nodes(draft: Draft, nodes: Sequence[GraphNode], source: str, options: ReadOptions) -> None:
     names = _attribute_names(nodes)
     at = assign(names, ["supply"], options, source).get("supply")
+    if unused := [name for place, name in enumerate(names) if place != at]:
+        hint = "; found no supplies, and --supply-column can name them" if at is None else ""
+        draft.notes.append(f"did not use the nodes' {quoted(unused)}{hint}")
     if at is None:
         for node in nodes:
             draft.add_node(node.place, node.name)

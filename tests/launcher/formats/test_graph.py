@@ -58,6 +58,19 @@ def test_supplies(name, option, sign):
     assert any("not optimised" in note for note in notes)
 
 
+def test_supplies_under_an_unknown_name_are_not_dropped_in_silence():
+    graph = nx.DiGraph([(1, 2)])
+    nx.set_node_attributes(graph, {1: 3, 2: -3}, "net_supply")
+    [note] = from_graph(graph).notes
+    assert "'net_supply'" in note and "--supply-column" in note
+
+
+@pytest.mark.parametrize(("unit", "is_noted"), [("(Mbps)", True), ("[Gbps]", False), ("", False)])
+def test_bounds_in_unlike_units_are_noted(unit, is_noted):
+    graph = nx.DiGraph([(1, 2, {"lower (Gbps)": 1, f"upper {unit}": 5})])
+    assert any("different units" in note for note in from_graph(graph).notes) == is_noted
+
+
 def test_equal_nodes_that_print_differently_are_one_node():
     assert [edge[:2] for edge in edges(nx.DiGraph([(1, 2), (2.0, 1.0)]))] == [("1", "2"), ("2", "1")]
 
