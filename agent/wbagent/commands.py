@@ -110,7 +110,7 @@ def run_app(app: typer.Typer) -> None:
             stream.reconfigure(errors="backslashreplace")
     gc.freeze()  # spares each collection, and the exit, a walk over everything that was imported
     try:
-        app()
+        app(help_option_names=["--help", "-h"])
     except (InputError, NetemError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -45,7 +45,10 @@ def load_network(path: str | PathLike[str], *, encoding: str | None = None) -> N
     """Reads a YAML or JSON network file. Raises `InputError`, which names the line and the cause."""
     path = Path(path)
     text = read_text(path, encoding)
-    return build_network(parse_document(text, path), file_locator(text, path))
+    data = parse_document(text, path)
+    if isinstance(data, str):
+        raise InputError(f"{path}: not a network file; wblaunch convert makes one from CSV and other formats")
+    return build_network(data, file_locator(text, path))
 
 
 def file_locator(text: str, path: Path) -> Locate:
@@ -87,13 +90,15 @@ def amend(network: Network, *, faults: Mapping[str, object] | None = None, **set
     return build_network(data, option)
 
 
-def dump_network(network: Network) -> str:
-    """The network as YAML with one node or edge a line. Reading it gives an equal network."""
+def dump_network(network: Network, *, as_json: bool = False) -> str:
+    """The network as YAML or JSON, with one node or edge a line. Reading it gives an equal network."""
     data = {"version": FILE_VERSION, "algorithm": network.algorithm} | network.model_dump(
         exclude_defaults=True
     )
     if not data.get("faults"):
         data.pop("faults", None)
+    if as_json:
+        return "{\n" + ",\n".join(f'  "{key}": {_json(value)}' for key, value in data.items()) + "\n}\n"
     return "".join(f"{line}\n" for line in _block(data, ""))
 
 
@@ -136,6 +141,17 @@ def _block(mapping: dict[str, Any], indent: str) -> list[str]:
         else:
             lines.append(f"{indent}{key}: {_inline(value)}")
     return lines
+
+
+def _json(value: object) -> str:
+    """The json module cannot write a decimal exactly."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f'"{key}": {_json(item)}' for key, item in value.items()) + "}"
+    if isinstance(value, tuple) and value and isinstance(value[0], dict):
+        return "[\n    " + ",\n    ".join(map(_json, value)) + "\n  ]"
+    if isinstance(value, tuple):
+        return "[" + ", ".join(map(_json, value)) + "]"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else _inline(value)
 
 
 def _inline(value: object) -> str:

@@ -1,6 +1,8 @@
 """`balance`, the way in from Python."""
 
+import re
 from collections.abc import Mapping
+from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +14,7 @@ from wbagent.network import AlgorithmName, Network
 from wblaunch import runner
 from wblaunch.folder import Run
 from wblaunch.formats import Loaded, ReadOptions, from_graph, read_network
+from wblaunch.summary import blame_default_lower
 
 if TYPE_CHECKING:
     import networkx
@@ -27,7 +30,7 @@ def balance(
     delay_ms: float | tuple[float, float] | None = None,
     round_ms: float | None = None,
     seed: int | None = None,
-    timeout_s: float = runner.DEFAULT_TIMEOUT_S,
+    timeout_s: float | None = runner.DEFAULT_TIMEOUT_S,
     workers: int | None = None,
     out: str | PathLike[str] | None = None,
     read: ReadOptions | None = None,
@@ -37,20 +40,43 @@ def balance(
     A setting left at None keeps the network's own value. `out` names a run folder to write. The call blocks
     and uses no event loop of the caller's, so it works in a notebook. Raises `InputError` for bad input.
     """
-    if not timeout_s >= 0:
-        raise InputError(f"timeout_s: expected a number of seconds, 0 or more, not {timeout_s}")
-    if workers is not None and (workers < 1 or simulate):
-        raise InputError("workers: expected 1 or more, and only for real agents")
-    model, notes = _read(network, read)
-    runner.require_whole(model, "network")
+    if timeout_s is not None and not (isinstance(timeout_s, Real) and timeout_s >= 0):
+        raise InputError(f"timeout_s: expected a number of seconds, 0 or more, not {timeout_s!r}")
+    if workers is not None and (not isinstance(workers, Integral) or workers < 1 or simulate):
+        raise InputError("workers: expected a whole number, 1 or more, and only for real agents")
+    if not isinstance(out, str | PathLike | None):
+        raise InputError(f"out: expected a path, not {type(out).__name__}")
+    if not isinstance(read, ReadOptions | None):
+        raise InputError(f"read: expected ReadOptions, not {type(read).__name__}")
     faults: Mapping[str, object] = {"drop": drop, "duplicate": duplicate, "delay_ms": delay_ms, "seed": seed}
-    model = amend(model, faults=faults, algorithm=algorithm, round_ms=round_ms)
-    for note in filter(None, [*notes, runner.misgiving(model)]):
-        warn(note, stacklevel=2)
     folder = None if out is None else Path(out)
-    if simulate:
-        return runner.simulate(model, out=folder, timeout_s=timeout_s)
-    return runner.run(model, out=folder, timeout_s=timeout_s, workers=workers)
+    try:
+        model, notes = _read(network, read)
+        runner.require_whole(model, "network")
+        model = amend(model, faults=faults, algorithm=algorithm, round_ms=round_ms)
+        for note in filter(None, [*notes, runner.misgiving(model)]):
+            warn(_in_python(note), stacklevel=2)
+        if simulate:
+            run = runner.simulate(model, out=folder, timeout_s=timeout_s or 0)
+        else:
+            run = runner.run(model, out=folder, timeout_s=timeout_s or 0, workers=workers)
+    except InputError as error:
+        raise InputError(_in_python(str(error))) from None
+    for note in blame_default_lower(model, run.result):
+        warn(_in_python(note), stacklevel=2)
+    return run
+
+
+def _in_python(message: str) -> str:
+    """Messages are written for the command line. This names its options as `balance` does."""
+
+    def rename(option: re.Match[str]) -> str:
+        name = {"delay": "delay_ms"}.get(option[1], option[1].replace("-", "_"))
+        if hasattr(ReadOptions, name):
+            return f"ReadOptions.{name}"
+        return name if name in balance.__annotations__ else option[0]
+
+    return re.sub(r"(?<!\S)--([a-z-]+)", rename, message)
 
 
 def _read(network: "networkx.Graph[Any] | Network | str | PathLike[str]", read: ReadOptions | None) -> Loaded:

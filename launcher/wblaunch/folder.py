@@ -3,8 +3,8 @@
 import json
 import os
 import time
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count
@@ -62,12 +62,13 @@ def log_path(folder: Path, node: str) -> Path:
 def dated_folder(parent: Path = RUNS) -> Path:
     """A new folder named for the time, with `latest` pointing at it. Simultaneous runs get one each."""
     name = time.strftime("%Y-%m-%d_%H-%M-%S")
-    parent.mkdir(parents=True, exist_ok=True)
-    for attempt in count(1):
-        folder = parent / (name if attempt == 1 else f"{name}_{attempt}")
-        with suppress(FileExistsError):
-            folder.mkdir()
-            break
+    with _making(parent):
+        parent.mkdir(parents=True, exist_ok=True)
+        for attempt in count(1):
+            folder = parent / (name if attempt == 1 else f"{name}_{attempt}")
+            with suppress(FileExistsError):
+                folder.mkdir()
+                break
     link = parent / f".latest-{folder.name}"
     try:
         link.symlink_to(folder.name)
@@ -84,8 +85,19 @@ def begin(folder: Path, network: Network) -> None:
             raise InputError(
                 f"--out: {folder} already holds {name}; name a new folder, so that nothing is lost"
             )
-    (folder / "logs").mkdir(parents=True)
+    with _making(folder):
+        (folder / "logs").mkdir(parents=True)
     (folder / NETWORK_FILE).write_text(dump_network(network), "utf-8")
+
+
+@contextmanager
+def _making(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"cannot make a folder in {folder}: {error.strerror}; name another with --out"
+        ) from None
 
 
 def save_logs(folder: Path, logs: Logs) -> None:

@@ -25,13 +25,21 @@ def headline(network: Network, result: Result) -> str:
 
 def details(network: Network, result: Result) -> list[str]:
     lines = list(_explain_cut(network, result.cut)) if result.cut else []
-    if result.outcome == "infeasible" and _default_lower_is_to_blame(network):
-        lines.append("The default lower bound of 1 is the cause: with --default-lower 0 a solution exists.")
+    lines += blame_default_lower(network, result)
     if result.outcome == "undecided" and result.mode != "check":
         lines += _advice(result)
     if result.mode != "check":
         lines.append(_effort(result))
     return lines + [f"Warning: {warning}." for warning in result.warnings[:_MOST_EDGES]]
+
+
+def blame_default_lower(network: Network, result: Result) -> Iterator[str]:
+    if result.outcome == "infeasible" and any(edge.lower is None for edge in network.edges):
+        edges = tuple(
+            edge.model_copy(update={"lower": 0}) if edge.lower is None else edge for edge in network.edges
+        )
+        if check(network.model_copy(update={"edges": edges})).outcome == "balanced":
+            yield "The default lower bound of 1 is the cause: with --default-lower 0 a solution exists."
 
 
 def where_to_look(folder: object) -> str:
@@ -65,15 +73,6 @@ def _bounds(action: str, edges: list[tuple[Edge, int]]) -> Iterator[str]:
         yield f"  {action} {edge.tail} -> {edge.head} (now {bound:,})"
     if len(edges) > _MOST_EDGES:
         yield f"  {action} {len(edges) - _MOST_EDGES:,} more across the cut"
-
-
-def _default_lower_is_to_blame(network: Network) -> bool:
-    if all(edge.lower is not None for edge in network.edges):
-        return False
-    edges = tuple(
-        edge.model_copy(update={"lower": 0}) if edge.lower is None else edge for edge in network.edges
-    )
-    return check(network.model_copy(update={"edges": edges})).outcome == "balanced"
 
 
 def _advice(result: Result) -> Iterator[str]:

@@ -1,3 +1,4 @@
+import json
 import re
 
 import pytest
@@ -53,6 +54,7 @@ def local(**changes):
 
 REFUSALS = [
     ("nodes: []", ": the key 'edges' is missing"),
+    ("from,to\na,b", ": not a network file; wblaunch convert makes one"),
     ("[1]", ": expected a mapping of keys to values, not a list"),
     ("edges: []", "line 1 (edges): the network has no nodes and no edges"),
     ("edges: {from: a, to: b}", "line 1 (edges): expected a list, not a mapping"),
@@ -178,23 +180,29 @@ def network_around(name, lower="0.5"):
     )
 
 
+def assert_survives(load, network):
+    as_json = dump_network(network, as_json=True)
+    assert json.loads(as_json)["version"] == 1
+    assert load(dump_network(network)) == load(as_json) == network
+
+
 @pytest.mark.parametrize("name", HOSTILE_NAMES, ids=lambda name: name[:8])
 def test_hostile_names_survive_dump_and_load(load, name):
     network = network_around(name)
-    assert load(dump_network(network)) == network
+    assert_survives(load, network)
 
 
 @pytest.mark.parametrize("lower", ["-1e15", "-0", "1e-999", "1" * 58 + "e-70", "0." + "1" * 62])
 def test_awkward_numbers_survive_dump_and_load(load, lower):
     network = network_around("a", lower)
-    assert load(dump_network(network)) == network
+    assert_survives(load, network)
 
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=60)
 @given(NAMES, st.decimals(-(10**15), 10**15, places=9))
 def test_any_name_and_bound_survive_dump_and_load(load, name, lower):
     network = network_around(name, lower)
-    assert load(dump_network(network)) == network
+    assert_survives(load, network)
 
 
 def test_a_dump_is_plain_and_leaves_out_defaults(load):

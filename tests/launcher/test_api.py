@@ -21,7 +21,10 @@ def test_a_multigraph_keeps_its_parallel_edges():
 
 def test_options_say_how_to_read_a_graph():
     graph = networkx.DiGraph([("a", "b")])
-    assert balance(graph, simulate=True).cut.nodes == ["b"]
+    with pytest.warns(
+        UserWarning, match="default lower bound of 1 is the cause: with ReadOptions.default_lower 0"
+    ):
+        assert balance(graph, simulate=True, timeout_s=None).cut.nodes == ["b"]
     assert balance(graph, simulate=True, read=ReadOptions(default_lower=0)).outcome == "balanced"
 
 
@@ -50,9 +53,20 @@ def test_notes_become_warnings(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "options",
-    [{"drop": 1}, {"algorithm": "magic"}, {"timeout_s": -1}, {"workers": 0}, {"read": ReadOptions()}],
+    ("name", "value"),
+    [
+        ("drop", 1),
+        ("delay_ms", (5, 1)),
+        ("algorithm", "magic"),
+        ("timeout_s", -1),
+        ("timeout_s", "3"),
+        ("workers", 0),
+        ("workers", 1.5),
+        ("out", 3),
+        ("read", ReadOptions()),
+        ("read", {"default_lower": 0}),
+    ],
 )
-def test_bad_arguments_are_refused(options):
-    with pytest.raises(InputError):
-        balance(config("example"), **options)
+def test_a_bad_argument_is_refused_by_name(name, value):
+    with pytest.raises(InputError, match=f"^{name}: "):
+        balance(config("example"), **{name: value})

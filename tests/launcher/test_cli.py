@@ -47,6 +47,9 @@ def test_json_and_exit_status_keep_the_contract(here, command, path, options, st
         (["run", EXAMPLE, "--delay", "fast"], "--delay: expected milliseconds"),
         (["simulate", EXAMPLE, "--algorithm", "magic"], "--algorithm: expected"),
         (["simulate", EXAMPLE, "--timeout", "nan"], "--timeout"),
+        (["simulate", EXAMPLE, "-o", EXAMPLE], "cannot make a folder in"),
+        (["convert", EXAMPLE, "--port", "7000"], "--port applies only with --hosts"),
+        (["convert", EXAMPLE, "--out", "net.csv"], "csv can be read but not written"),
         (["generate", "--nodes", "1"], "--nodes"),
         (["generate", "ring", "--edges", "9"], "--edges"),
     ],
@@ -74,6 +77,15 @@ def test_a_file_is_replaced_only_by_force(here):
     assert (here / "net.yaml").read_text() == call("wblaunch", "generate").stdout
 
 
+def test_a_file_named_json_holds_json(here):
+    call("wblaunch", "generate", "--nodes", 5, "--out", "net.json")
+    assert len(json.loads((here / "net.json").read_text())["edges"]) == 20
+
+
+def test_check_says_that_a_solution_exists_rather_than_that_flows_balance():
+    assert call("wblaunch", "check", EXAMPLE).stdout.startswith("balanced: a solution exists")
+
+
 def test_names_stay_text_on_any_terminal(here):
     path = saved(network(("a", "[bold]日本[/x]")), here / "net.yaml")
     assert "Cut off: [bold]日本[/x]" in call("wblaunch", "check", path).stdout
@@ -96,7 +108,7 @@ def test_a_terminal_shows_progress():
 
 def test_every_help_has_an_example():
     assert "Example: wbagent" in call("wbagent", "--help").stdout
-    assert "Example: wblaunch" in call("wblaunch", "--help").stdout
+    assert "Example: wblaunch" in call("wblaunch", "-h").stdout
     assert len(app.registered_commands) == 10
     for command in app.registered_commands:
         assert command.epilog.startswith(f"Example: wblaunch {command.callback.__name__}")

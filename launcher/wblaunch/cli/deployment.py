@@ -15,7 +15,7 @@ from wblaunch.deploy import split as splitter
 from wblaunch.files import write_files
 from wblaunch.folder import dated_folder
 
-_Folder = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write in.")]
+_Folder = Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write in.")]
 
 
 def split(network: Net, amend: Settings, out: _Folder = Path("nodes"), force: Force = False) -> None:

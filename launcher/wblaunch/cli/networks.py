@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from wbagent.errors import InputError
 from wbagent.netfile import dump_network
 from wbagent.network import Network
 from wblaunch import check as central
@@ -14,10 +15,12 @@ from wblaunch.cli.options import Examples, Force, Json, Net, Settings
 from wblaunch.cli.output import finish
 from wblaunch.files import write_files
 from wblaunch.flowfile import read_flows
-from wblaunch.formats import with_hosts
+from wblaunch.formats import format_by_suffix, with_hosts
 
+_FIRST_PORT = 9000
 _NetworkFile = Annotated[
-    Path | None, typer.Option("--out", "-o", metavar="FILE", help="The file to write, instead of stdout.")
+    Path | None,
+    typer.Option("--out", "-o", metavar="FILE", help="The .yaml or .json file to write, instead of stdout."),
 ]
 
 
@@ -30,7 +33,8 @@ def check(
 ) -> None:
     """Say whether a solution exists, by a central max-flow, and if not, which bounds to relax."""
     result = central.check_flows(network, read_flows(flows, network)) if flows else central.check(network)
-    finish(network, result, None, as_json)
+    found = not flows and result.outcome == "balanced"
+    finish(network, result, None, as_json, "a solution exists; --json shows one" if found else None)
 
 
 def generate(
@@ -55,16 +59,23 @@ def convert(
     hosts: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Deal the nodes round these hosts, listed one a line.")
     ] = None,
-    port: Annotated[int, typer.Option(metavar="N", help="The first port on a host that names none.")] = 9000,
+    port: Annotated[
+        int, typer.Option(metavar="N", help="The first port on a host that names none.")
+    ] = _FIRST_PORT,
     out: _NetworkFile = None,
     force: Force = False,
 ) -> None:
     """Write a network of any format as a network file, with addresses if you list hosts."""
+    if port != _FIRST_PORT and not hosts:
+        raise InputError("--port applies only with --hosts")
     _write(amend(with_hosts(network, hosts, port) if hosts else network), out, force)
 
 
 def _write(network: Network, out: Path | None, force: bool) -> None:
-    text = dump_network(network)
+    kind = out and format_by_suffix(out)
+    if kind not in (None, "yaml", "json"):
+        raise InputError(f"--out: {kind} can be read but not written; name a .yaml or .json file")
+    text = dump_network(network, as_json=kind == "json")
     if out:
         write_files({out: text}, force)
         print(f"Wrote {len(network.by_id):,} nodes and {len(network.edges):,} edges to {out}.")

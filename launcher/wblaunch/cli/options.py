@@ -51,8 +51,9 @@ Examples = dict[Callable[..., None], str]
 
 Net = Annotated[Network, Group(_network)]
 Settings = Annotated[Amend, Group(settings_options)]
-Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and the summary on stderr.")]
 RunFolder = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="The run's folder, instead of a new one under runs/.")
+    Path | None,
+    typer.Option("--out", "-o", metavar="DIR", help="The run's folder, instead of a new one under runs/."),
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]

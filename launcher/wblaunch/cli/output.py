@@ -23,9 +23,11 @@ def note(text: str) -> None:
     print(f"note: {text}", file=sys.stderr)
 
 
-def finish(network: Network, result: Result, folder: Path | None, as_json: bool) -> NoReturn:
+def finish(
+    network: Network, result: Result, folder: Path | None, as_json: bool, headline: str | None = None
+) -> NoReturn:
     """Prints a result and exits with its status. With JSON, the words go to stderr."""
-    lines = [summary.headline(network, result), *summary.details(network, result)]
+    lines = [headline or summary.headline(network, result), *summary.details(network, result)]
     if folder:
         lines.append(summary.where_to_look(folder))
     outcome = typer.style(result.outcome, fg=_COLOURS[result.outcome], bold=True)

@@ -2,6 +2,6 @@
 
 from wblaunch.formats.hosts import with_hosts
 from wblaunch.formats.options import Loaded, ReadOptions
-from wblaunch.formats.reader import from_graph, read_network
+from wblaunch.formats.reader import format_by_suffix, from_graph, read_network
 
-__all__ = ["Loaded", "ReadOptions", "from_graph", "read_network", "with_hosts"]
+__all__ = ["Loaded", "ReadOptions", "format_by_suffix", "from_graph", "read_network", "with_hosts"]

@@ -74,13 +74,17 @@ def from_graph(graph: "networkx.Graph[Any]", options: ReadOptions = _DEFAULTS) -
     return _with_lookalikes(read_graph(graph, options))
 
 
+def format_by_suffix(path: Path) -> str | None:
+    suffix = path.suffix.lower().removeprefix(".")
+    return suffix if suffix in _FORMATS else _OTHER_SUFFIXES.get(suffix)
+
+
 def _detect(text: str, path: Path) -> str:
     """Content comes first, since a file is easily saved under the wrong suffix."""
     for name, signature in _SIGNATURES.items():
         if re.search(signature, text, re.MULTILINE):
             return name
-    suffix = path.suffix.lower().removeprefix(".")
-    return suffix if suffix in _FORMATS else _OTHER_SUFFIXES.get(suffix, "csv")
+    return format_by_suffix(path) or "csv"
 
 
 def _check_options(options: ReadOptions, allowed: tuple[str, ...], subject: str) -> None:

@@ -12,6 +12,8 @@ def write_report(run: Run, out: Path, kind: Format = "svg", force: bool = False)
     """`out` is a folder, or a page's own name. Returns the files written, the page first."""
     if out.suffix.lower() in (".html", ".htm") and not out.is_dir():
         page, folder = out, out.with_name(f"{out.stem}-figures")
+    elif out.suffix.lower() in (".pdf", ".png", ".svg") and not out.is_dir():
+        raise InputError(f"--out: name a folder or NAME.html, not {out}; --format chooses svg or png figures")
     else:
         page, folder = out / "report.html", out / "figures"
     for place in (folder, *folder.parents):

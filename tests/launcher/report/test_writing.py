@@ -47,3 +47,5 @@ def test_out_may_name_the_page(simulated, tmp_path):
     assert write_report(run, tmp_path / "a.html") == [tmp_path / "a.html", tmp_path / "a-figures/network.svg"]
     with pytest.raises(InputError, match="not a folder"):
         write_report(run, run.folder / "flows.csv")
+    with pytest.raises(InputError, match="--format chooses"):
+        write_report(run, tmp_path / "a.pdf")
