@@ -52,17 +52,17 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     return spread
 
 
-def _setting(metavar: str, meaning: str) -> Any:
+def setting(metavar: str, meaning: str) -> Any:
     return typer.Option(metavar=metavar, help=meaning, rich_help_panel="Instead of the file's settings")
 
 
 def settings_options(
-    algorithm: Annotated[str | None, _setting("NAME", f"One of {', '.join(ALGORITHMS)}.")] = None,
-    drop: Annotated[str | None, _setting("P", "The chance that a packet is lost, below 1.")] = None,
-    duplicate: Annotated[str | None, _setting("P", "The chance that it arrives twice.")] = None,
-    delay: Annotated[str | None, _setting("MIN-MAX", "Its delay in milliseconds.")] = None,
-    round_ms: Annotated[str | None, _setting("N", "The length of a round.")] = None,
-    seed: Annotated[str | None, _setting("N", "Seeds the faults.")] = None,
+    algorithm: Annotated[str | None, setting("NAME", f"One of {', '.join(ALGORITHMS)}.")] = None,
+    drop: Annotated[str | None, setting("P", "The chance that a packet is lost, below 1.")] = None,
+    duplicate: Annotated[str | None, setting("P", "The chance that it arrives twice.")] = None,
+    delay: Annotated[str | None, setting("MIN-MAX", "Its delay in milliseconds.")] = None,
+    round_ms: Annotated[str | None, setting("N", "The length of a round.")] = None,
+    seed: Annotated[str | None, setting("N", "Seeds the faults.")] = None,
 ) -> Amend:
     # An empty value counts as none, so that a compose file can pass on a variable that is not set.
     faults = {

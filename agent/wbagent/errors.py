@@ -14,3 +14,8 @@ class PacketError(Exception):
         self.sender = sender
         self.complaint = complaint
         """What to tell the user about the neighbour that the datagram claims to come from."""
+
+
+def require_known_version(found: object, known: int, place: str) -> None:
+    if found != known:
+        raise InputError(f"{place}: this release reads version {known}, not {found}; upgrade wbagent")

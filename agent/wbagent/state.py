@@ -11,7 +11,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from wbagent.errors import InputError
+from wbagent.errors import InputError, require_known_version
 from wbagent.names import stem
 from wbagent.protocol.memory import LinkMemory, Memory
 from wbagent.protocol.packet import Tally, Wave
@@ -56,9 +56,7 @@ class StateFile:
         if checksum != _checksum(line):
             raise InputError(f"{self.path}: the state is damaged: its checksum is wrong. {_WAY_OUT}")
         stored = json.loads(line)
-        if stored["version"] != STATE_VERSION:
-            cause = f"this release reads version {STATE_VERSION}, not {stored['version']}; upgrade wbagent"
-            raise InputError(f"{self.path}: {cause}")
+        require_known_version(stored["version"], STATE_VERSION, str(self.path))
         for key, ours in self._owner.items():
             if stored[key] != ours:
                 raise InputError(f"{self.path}: the state is from another {key}. {_WAY_OUT}")

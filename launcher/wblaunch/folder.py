@@ -12,7 +12,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from wbagent.errors import InputError
+from wbagent.errors import InputError, require_known_version
 from wbagent.names import stem
 from wbagent.netfile import dump_network, load_network
 from wbagent.network import Network
@@ -20,12 +20,13 @@ from wbagent.result import Flow, Outcome
 from wblaunch import audit
 from wblaunch.flowfile import flows_as_csv
 from wblaunch.history import History, replay
-from wblaunch.logs import Logs, first_fault, read_log, require_known_version
+from wblaunch.logs import Logs, first_fault, read_log
 from wblaunch.result import Cut, Result
 
 RUNS = Path("runs")
 NETWORK_FILE = "network.yaml"
 RESULT_FILE = "result.json"
+LOGS, STATE = "logs", "state"
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Run:
 
 
 def log_path(folder: Path, node: str) -> Path:
-    return folder / "logs" / f"{stem(node)}.jsonl"
+    return folder / LOGS / f"{stem(node)}.jsonl"
 
 
 def dated_folder(parent: Path = RUNS) -> Path:
@@ -80,13 +81,13 @@ def dated_folder(parent: Path = RUNS) -> Path:
 
 def begin(folder: Path, network: Network) -> None:
     """Makes `folder` ready for a run. One that holds anything that a run would replace is refused."""
-    for name in (NETWORK_FILE, RESULT_FILE, "flows.csv", "logs", "state"):
+    for name in (NETWORK_FILE, RESULT_FILE, "flows.csv", LOGS, STATE):
         if os.path.lexists(folder / name):
             raise InputError(
                 f"--out: {folder} already holds {name}; name a new folder, so that nothing is lost"
             )
     with _making(folder):
-        (folder / "logs").mkdir(parents=True)
+        (folder / LOGS).mkdir(parents=True)
     (folder / NETWORK_FILE).write_text(dump_network(network), "utf-8")
 
 
@@ -122,7 +123,8 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     try:
         stored = json.loads(path.read_bytes())
         if isinstance(stored, dict):
-            require_known_version(stored, Result.model_fields["version"].default, str(path))
+            known = Result.model_fields["version"].default
+            require_known_version(stored.get("version", known), known, str(path))
         result = Result.model_validate(stored)
     except OSError as error:
         raise InputError(

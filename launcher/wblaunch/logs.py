@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pydantic import Field, ValidationError
 
-from wbagent.errors import InputError
+from wbagent.errors import InputError, require_known_version
 from wbagent.journal import LOG_VERSION, Entry
 from wbagent.netfile import dotted
 from wbagent.network import Network
@@ -50,7 +50,7 @@ def read_log(path: Path, network: Network) -> list[Entry]:
 
 
 def _checked(entry: Entry, network: Network, place: str) -> Entry:
-    require_known_version(entry, LOG_VERSION, place)
+    require_known_version(entry.get("version", LOG_VERSION), LOG_VERSION, place)
     try:
         _Line.model_validate(entry, strict=True)
         if entry["event"] == "end":
@@ -66,13 +66,6 @@ def _checked(entry: Entry, network: Network, place: str) -> Entry:
     except ValidationError as failure:
         raise InputError(f"{place}: {first_fault(failure)}") from None
     return entry
-
-
-def require_known_version(stored: Entry, known: int, place: str) -> None:
-    if stored.get("version", known) != known:
-        raise InputError(
-            f"{place}: this release reads version {known}, not {stored['version']}; upgrade wbagent"
-        )
 
 
 def first_fault(failure: ValidationError) -> str:

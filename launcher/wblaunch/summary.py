@@ -19,7 +19,7 @@ def headline(network: Network, result: Result) -> str:
         nodes = result.cut.nodes
         subject = f"node {nodes[0]} must" if len(nodes) == 1 else f"{len(nodes):,} nodes must"
         return f"{subject} take in {result.cut.shortfall:,} more than can flow out"
-    size = f"{_count(len(network.by_id), 'node')} and {_count(len(network.edges), 'edge')}"
+    size = f"{counted(len(network.by_id), 'node')} and {counted(len(network.edges), 'edge')}"
     return f"{size}; every flow is within its bounds, and inflow equals outflow everywhere"
 
 
@@ -93,17 +93,21 @@ def _effort(result: Result) -> str:
         return f"Decided by the central check, and no agent was started{why}."
     facts = [f"{result.algorithm}"]
     if result.processes:
-        facts.append(_count(result.processes, "process", "processes"))
+        facts.append(counted(result.processes, "process", "processes"))
     if result.rounds is not None:
-        facts.append(f"balanced in {_count(result.rounds, 'round')}")
+        facts.append(f"balanced in {counted(result.rounds, 'round')}")
     if result.verdict_rounds is not None:
         facts.append(f"all knew by round {result.verdict_rounds:,}")
     losses = [f"{result.dropped:,} dropped on purpose"] if result.dropped else []
     losses += [f"{result.buffer_drops:,} lost in socket buffers"] if result.buffer_drops else []
-    facts.append(_count(result.packets, "packet") + (f" ({', '.join(losses)})" if losses else ""))
+    facts.append(counted(result.packets, "packet") + (f" ({', '.join(losses)})" if losses else ""))
     lead = "Run" if result.outcome == "undecided" else "Decided by the agents, then verified"
     return f"{lead}: {', '.join(facts)}, {result.seconds:.2f} s."
 
 
-def _count(number: int, one: str, many: str = "") -> str:
+def counted(number: int, one: str, many: str = "") -> str:
     return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def delay_label(delay_ms: tuple[float, float]) -> str:
+    return "-".join(f"{end:g}" for end in dict.fromkeys(delay_ms))

@@ -3,16 +3,16 @@ import multiprocessing
 import os
 import signal
 import subprocess
-import sys
-import time
 from contextlib import suppress
 from dataclasses import replace
 
 import pytest
 from typer.testing import CliRunner
 
+from support.commands import BIN, until
+from support.networks import saved
 from wbagent.errors import InputError
-from wbagent.netfile import amend, dump_network
+from wbagent.netfile import amend
 from wblaunch import runner
 from wblaunch.cli import app
 from wblaunch.generate import generate
@@ -29,7 +29,7 @@ NETWORK = generate("random", 6, seed=1)
 @pytest.fixture
 def sweep(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "net.yaml").write_text(dump_network(NETWORK))
+    saved(NETWORK, tmp_path / "net.yaml")
     return lambda options: CliRunner().invoke(app, ["sweep", "net.yaml", *options.split()])
 
 
@@ -132,7 +132,7 @@ def test_a_worker_that_dies_ends_the_sweep(monkeypatch):
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_sweep_that_is_stopped_keeps_its_rows_and_leaves_no_process(sweep, tmp_path, stop):
     options = "sweep net.yaml --algorithm desired-flow --drop 0,0.999999 --seeds 9 --timeout 0 -j 2 --out out"
-    command = [sys.executable, "-c", "from wblaunch.cli import main; main()", *options.split()]
+    command = [BIN / "wblaunch", *options.split()]
     path = tmp_path / "out/sweep.csv"
     with subprocess.Popen(
         command,
@@ -143,9 +143,7 @@ def test_a_sweep_that_is_stopped_keeps_its_rows_and_leaves_no_process(sweep, tmp
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
     ) as process:
         try:
-            deadline_s = time.monotonic() + 50
-            while not (path.exists() and len(read_rows(path)) == 2) and time.monotonic() < deadline_s:
-                time.sleep(0.02)
+            until(lambda: path.exists() and len(read_rows(path)) == 2, 50)
             (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
             _, errors = process.communicate(timeout=50)  # returns only when no worker holds the pipes
         finally:

@@ -10,10 +10,11 @@ from typing import Annotated, Any
 
 import typer
 
-from wbagent.commands import seconds, settings_options
+from wbagent.commands import seconds, setting, settings_options
 from wbagent.result import EXIT_STATUS
 from wblaunch.cli.options import Examples, Force, Net
 from wblaunch.cli.output import note
+from wblaunch.cluster.job import usable_cores
 from wblaunch.folder import RUNS, dated_folder, load_run
 
 
@@ -49,10 +50,6 @@ def _list(name: str, metavar: str, meaning: str) -> Any:
     )
 
 
-def _fixed(metavar: str, meaning: str) -> Any:
-    return typer.Option(metavar=metavar, help=meaning, rich_help_panel="Instead of the file's settings")
-
-
 def sweep(
     network: Net,
     algorithms: Annotated[list[str] | None, _list("--algorithm", "NAME", "By default all three.")] = None,
@@ -63,9 +60,9 @@ def sweep(
     seeds: Annotated[
         int, typer.Option(min=1, metavar="N", help="Runs of each setting.", rich_help_panel="What to compare")
     ] = 5,
-    seed: Annotated[str | None, _fixed("N", "The first seed.")] = None,
-    duplicate: Annotated[str | None, _fixed("P", "The chance that a packet arrives twice.")] = None,
-    round_ms: Annotated[str | None, _fixed("N", "The length of a round.")] = None,
+    seed: Annotated[str | None, setting("N", "The first seed.")] = None,
+    duplicate: Annotated[str | None, setting("P", "The chance that a packet arrives twice.")] = None,
+    round_ms: Annotated[str | None, setting("N", "The length of a round.")] = None,
     max_rounds: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Stop each run after this many rounds.")
     ] = None,
@@ -83,7 +80,7 @@ def sweep(
     force: Force = False,
 ) -> None:
     """Simulate algorithms x loss x delay x seeds, and compare the rounds, time and packets that they take."""
-    from wblaunch.sweep import grid, medians, pool, record, rows
+    from wblaunch.sweep import grid, medians, record, rows
 
     network = settings_options(duplicate=duplicate, round_ms=round_ms, seed=seed)(network)
     cases = grid.plan(network, algorithms or (), drops or (), delays or (), seeds)
@@ -94,7 +91,7 @@ def sweep(
     out = out or dated_folder(record.SWEEPS)
     limits = rows.Limits(timeout, max_rounds)
     with _progress_bar(len(cases)) as watch:
-        done = record.record(network, cases, limits, jobs or pool.usable_cores(), out, watch)
+        done = record.record(network, cases, limits, jobs or usable_cores(), out, watch)
     if done:
         print("\n".join(medians.table(done)))
     print(f"Saved in {shlex.quote(str(out))}: {', '.join(record.FILES if done else record.FILES[:1])}.")

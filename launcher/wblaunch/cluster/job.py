@@ -42,6 +42,15 @@ def tell(node: str, **news: object) -> None:
         )
 
 
+def tell_death(node: str, cause: str | Exception) -> None:
+    words = cause if isinstance(cause, str) else f"{type(cause).__name__}: {cause}"
+    tell(node, died=words[:500])
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def most_open_files() -> int:
     hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     return 10_240 if hard == resource.RLIM_INFINITY else hard  # macOS says no limit, and means this one
@@ -52,8 +61,7 @@ def group_nodes(network: Network, workers: int | None) -> list[list[str]]:
     doomed = dict.fromkeys(crash.node for crash in network.faults.crashes)
     others = [name for name in network.by_id if name not in doomed]
     if workers is None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        workers = len(others) if len(network.by_id) <= MOST_PROCESSES else cores
+        workers = len(others) if len(network.by_id) <= MOST_PROCESSES else usable_cores()
     room = (most_open_files() - _SPARE_FILES - len(doomed)) // _FILES_PER_AGENT
     if room < 1:
         raise InputError(f"the limit of {most_open_files()} open files is too low; raise it with ulimit -Hn")

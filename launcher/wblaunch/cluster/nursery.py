@@ -24,8 +24,9 @@ from wbagent.protocol.timing import Timing
 from wbagent.result import EXIT_STATUS, AgentResult
 from wbagent.state import state_path
 from wbagent.view import fingerprint, local_views
-from wblaunch.cluster.job import ERRORS, GRACE_S, LIFELINE, Job, most_open_files, tell
-from wblaunch.cluster.worker import state_folder, work
+from wblaunch.cluster.job import ERRORS, GRACE_S, LIFELINE, Job, most_open_files, tell_death
+from wblaunch.cluster.worker import work
+from wblaunch.folder import STATE
 from wbnetem import Crash
 
 _HOST = "127.0.0.1"
@@ -97,7 +98,7 @@ class Nursery:
         del self._workers[pid]
         self._down.add(crash.node)
         if crash.lose_state:
-            state_path(state_folder(self._job.folder), crash.node).unlink(missing_ok=True)
+            state_path(self._job.folder / STATE, crash.node).unlink(missing_ok=True)
 
     def _revive(self, crash: Crash) -> None:
         if crash.node in self._down:
@@ -114,8 +115,8 @@ class Nursery:
             group, status = self._workers.pop(ended[0]), os.waitstatus_to_exitcode(ended[1])
             if status not in EXIT_STATUS.values():
                 how = f"killed by {_signal_name(-status)}" if status < 0 else f"exit status {status}"
-                tell(
-                    group[0], died=how + (f", with {len(group) - 1} more in its process" if group[1:] else "")
+                tell_death(
+                    group[0], how + (f", with {len(group) - 1} more in its process" if group[1:] else "")
                 )
         return bool(self._workers)
 
@@ -137,7 +138,7 @@ class Nursery:
             assignments = {name: self._assignment(name, ports) for name in sockets}
             status = eventloop.run(work(assignments, sockets, self._job.folder, start_s))
         except Exception as error:
-            tell(next(iter(sockets)), died=f"{type(error).__name__}: {error}"[:500])
+            tell_death(next(iter(sockets)), error)
         finally:
             os._exit(status)
 

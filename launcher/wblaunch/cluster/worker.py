@@ -11,14 +11,10 @@ from wbagent.agent import Agent, Assignment
 from wbagent.journal import log_file
 from wbagent.result import EXIT_STATUS
 from wbagent.state import StateFile
-from wblaunch.cluster.job import LIFELINE, tell
-from wblaunch.folder import log_path
+from wblaunch.cluster.job import LIFELINE, tell, tell_death
+from wblaunch.folder import STATE, log_path
 
 _NEWS_EVERY_S = 0.2
-
-
-def state_folder(folder: Path) -> Path:
-    return folder / "state"
 
 
 async def work(
@@ -37,7 +33,7 @@ async def work(
         for name, assignment in assignments.items():
             state = None
             if any(crash.node == name for crash in assignment.faults.crashes):
-                state = StateFile(state_folder(folder), assignment.view, assignment.network)
+                state = StateFile(folder / STATE, assignment.view, assignment.network)
                 stack.callback(state.close)
             write_log = stack.enter_context(log_file(log_path(folder, name)))
             agents[name] = Agent(assignment, sockets[name], write_log, state=state, start_s=start_s)
@@ -52,10 +48,10 @@ async def _run(name: str, agent: Agent) -> int:
     try:
         result = await agent.run()
     except Exception as error:
-        tell(name, died=f"{type(error).__name__}: {error}"[:500])
+        tell_death(name, error)
         return 1
     if result.reason:
-        tell(name, died=result.reason[:500])
+        tell_death(name, result.reason)
     else:
         tell(name, balance=result.balance, decided=True)
     return EXIT_STATUS[result.outcome]

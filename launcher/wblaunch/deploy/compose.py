@@ -14,12 +14,12 @@ from wbagent.names import stem
 from wbagent.netfile import dump_network, load_network
 from wbagent.network import Network
 from wblaunch.deploy import stage
-from wblaunch.folder import NETWORK_FILE
+from wblaunch.folder import LOGS, NETWORK_FILE, STATE
 
 _ROOTS = {"netem/wbnetem": wbnetem, "agent/wbagent": wbagent, "launcher/wblaunch": wblaunch}
 _FOR_REPORTS = ("jinja2", "matplotlib", "numpy")
 _TIMEOUT = '"--timeout=${WBAGENT_TIMEOUT:-300}"'
-_AGENT = f'wbagent, "--bind=0.0.0.0", --key-file={stage.KEY}, --state-dir={stage.STATE}, {_TIMEOUT}'
+_AGENT = f'wbagent, "--bind=0.0.0.0", --key-file={stage.KEY}, --state-dir={STATE}, {_TIMEOUT}'
 
 
 def self_contained(network: Network, out: Path) -> dict[Path, str]:
@@ -51,6 +51,7 @@ def _deployment(network: Network, out: Path, image: Path, network_file: Path) ->
         "context": _relative(image, out),
         "network": _relative(network_file, out),
         "requirements": _requirements(),
+        "logs": LOGS,
         "agent": _AGENT,
         "timeout": _TIMEOUT,
     }

@@ -13,12 +13,12 @@ from wbagent.names import stem
 from wbagent.netfile import amend, dump_network
 from wbagent.network import Network
 from wblaunch.deploy.split import split
-from wblaunch.folder import NETWORK_FILE, load_logs
+from wblaunch.folder import LOGS, NETWORK_FILE, STATE, load_logs
 from wblaunch.logs import Logs
 from wblaunch.progress import INTERRUPTED, Stop
 
 PORT = 9000
-KEY, NODES, LOGS, STATE = "key", "nodes", "logs", "state"
+KEY, NODES = "key", "nodes"
 
 _LOOK_EVERY_S = 0.3
 

@@ -6,6 +6,7 @@ from wbagent.network import Network, listed
 from wblaunch import audit
 from wblaunch.folder import Run
 from wblaunch.report.timeline import Timeline
+from wblaunch.summary import counted, delay_label
 
 MODES = {
     "run": "agents on loopback UDP",
@@ -15,24 +16,15 @@ MODES = {
 }
 
 
-def counted(number: int, thing: str, things: str = "") -> str:
-    return f"{number:,} {thing if number == 1 else things or thing + 's'}"
-
-
 def percent(share: float) -> str:
     return f"{100 * share:.6g}%"
-
-
-def delay_words(delay_ms: tuple[float, float]) -> str:
-    shortest, longest = delay_ms
-    return f"{longest:g} ms" if shortest == longest else f"{shortest:g}-{longest:g} ms"
 
 
 def plot_title(run: Run) -> str:
     faults = run.network.faults
     words = [f"{run.result.algorithm or run.network.algorithm} on {counted(len(run.network.by_id), 'node')}"]
     words += [f"{percent(faults.drop)} of packets lost"] if faults.drop else []
-    words += [f"delays of {delay_words(faults.delay_ms)}"] if faults.delay_ms[1] else []
+    words += [f"delays of {delay_label(faults.delay_ms)} ms"] if faults.delay_ms[1] else []
     return ", ".join(words)
 
 
@@ -90,7 +82,7 @@ def settings(network: Network) -> Iterator[tuple[str, str]]:
     yield "algorithm", network.algorithm
     yield "round", f"{network.round_length_ms:g} ms"
     yield "drop", percent(faults.drop)
-    yield "delay", delay_words(faults.delay_ms)
+    yield "delay", f"{delay_label(faults.delay_ms)} ms"
     yield "duplicate", percent(faults.duplicate)
     yield "seed", str(faults.seed)
     for name, extra in (

@@ -57,7 +57,9 @@ def make_report(run: Run, kind: Format = "svg") -> Report:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters.update(grouped="{:,}".format, percent=facts.percent, share="{:.1%}".format)
+    templates.filters.update(
+        grouped="{:,}".format, counted=summary.counted, percent=facts.percent, share="{:.1%}".format
+    )
     page = templates.get_template("page.html").render(
         maker=MAKER,
         run=run,

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
+from wblaunch.summary import delay_label
 from wblaunch.sweep.grid import Setting
 from wblaunch.sweep.rows import Row
 
@@ -60,10 +61,6 @@ def by_setting(rows: Iterable[Row]) -> dict[Setting, list[Row]]:
     for row in rows:
         groups.setdefault(row.setting, []).append(row)
     return groups
-
-
-def delay_label(delay_ms: tuple[float, float]) -> str:
-    return "-".join(f"{end:g}" for end in dict.fromkeys(delay_ms))
 
 
 def table(rows: Sequence[Row]) -> list[str]:

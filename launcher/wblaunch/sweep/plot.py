@@ -7,9 +7,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from wblaunch.report.facts import counted, percent
+from wblaunch.report.facts import percent
 from wblaunch.report.style import BLUE, GREEN, MUTED, RED, log_ticks, new_figure
-from wblaunch.sweep.medians import PACKETS, ROUNDS, TIME, VERDICT, Value, by_setting, delay_label, quantile
+from wblaunch.summary import counted, delay_label
+from wblaunch.sweep.medians import PACKETS, ROUNDS, TIME, VERDICT, Value, by_setting, quantile
 from wblaunch.sweep.rows import Row
 
 _LOOKS = {"gradient": (GREEN, "o"), "flow-change": (BLUE, "s"), "desired-flow": (RED, "D")}

@@ -19,10 +19,6 @@ from wblaunch.sweep.rows import Limits, Row, run_case
 _TICK_S = 0.5
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @contextmanager
 def uninterrupted() -> Iterator[None]:
     """Holds Ctrl-C and SIGTERM back until the block is over."""

@@ -3,6 +3,7 @@ import sys
 
 import pytest
 
+from support.commands import call
 from wbagent.errors import InputError
 from wblaunch.report import write_report
 
@@ -11,8 +12,7 @@ NO_AGENTS = {"algorithm": "flow-change", "edges": [{"from": "a", "to": "b"}]}
 
 def test_the_command_reports_on_the_latest_run_and_exits_0(simulated, hostile, tmp_path):
     folder = simulated(hostile, "runs/latest").folder
-    command = [sys.executable, "-c", "from wblaunch.cli import main; main()", "report", "--format", "png"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=100)
+    done = call("wblaunch", "report", "--format", "png", cwd=tmp_path)
     assert (done.returncode, done.stderr) == (0, "")
     assert "report.html: infeasible" in done.stdout
     assert (folder / "figures/paper.png").read_bytes().startswith(b"\x89PNG")
