@@ -140,7 +140,6 @@ def test_a_sweep_that_is_stopped_keeps_its_rows_and_leaves_no_process(sweep, tmp
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
     ) as process:
         try:
             until(lambda: path.exists() and len(read_rows(path)) == 2, 50)
