@@ -6,7 +6,7 @@ from typing import Any
 
 import msgpack
 
-from wbagent import eventloop
+from wbagent.runtime import eventloop
 
 _MESSAGE = [
     0,

@@ -12,8 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from wbagent.netfile import dump_network
-from wbagent.network import Network
+from wbagent.model.netfile import dump_network
+from wbagent.model.network import Network
 
 _WEIGH_EVERY_S = 0.1
 

@@ -14,13 +14,13 @@ import networkx
 
 from benchmarks import echo
 from benchmarks.meter import cpu_so_far_s, measure, megabytes, saved, script, wblaunch
-from wbagent.keys import KEY_VARIABLE
-from wbagent.netfile import amend
-from wbagent.network import Network
+from wbagent.model.netfile import amend
+from wbagent.model.network import Network
+from wbagent.runtime.keys import KEY_VARIABLE
 from wblaunch import balance
-from wblaunch.check import check
 from wblaunch.formats import read_network
-from wblaunch.generate import Shape, generate
+from wblaunch.formats.generate import Shape, generate
+from wblaunch.verify.check import check
 
 Rows = Iterator[Sequence[str]]
 

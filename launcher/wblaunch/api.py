@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 from warnings import warn
 
 from wbagent.errors import InputError
-from wbagent.netfile import amend
-from wbagent.network import AlgorithmName, Network
+from wbagent.model.netfile import amend
+from wbagent.model.network import AlgorithmName, Network
 from wblaunch import runner
-from wblaunch.folder import Run
 from wblaunch.formats import Loaded, ReadOptions, from_graph, read_network
-from wblaunch.summary import blame_default_lower
+from wblaunch.runs.folder import Run
+from wblaunch.runs.summary import blame_default_lower
 
 if TYPE_CHECKING:
     import networkx

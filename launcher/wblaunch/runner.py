@@ -7,17 +7,18 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from wbagent.errors import InputError
-from wbagent.network import Network
-from wblaunch import audit, folder
-from wblaunch.check import check
+from wbagent.model.network import Network
 from wblaunch.cluster.job import Job, group_nodes
 from wblaunch.cluster.launch import launch
-from wblaunch.folder import Run
-from wblaunch.judge import judge
-from wblaunch.logs import Logs
-from wblaunch.progress import Watch
-from wblaunch.result import Mode, Result, as_flows
-from wblaunch.simulator import Simulation
+from wblaunch.runs import folder
+from wblaunch.runs.folder import Run
+from wblaunch.runs.logs import Logs
+from wblaunch.runs.progress import Watch
+from wblaunch.runs.result import Mode, Result, as_flows
+from wblaunch.simulation.simulator import Simulation
+from wblaunch.verify import audit
+from wblaunch.verify.check import check
+from wblaunch.verify.judge import judge
 
 DEFAULT_TIMEOUT_S = 300.0
 

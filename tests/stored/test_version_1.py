@@ -7,9 +7,9 @@ from pathlib import Path
 
 from support.networks import addressed
 from wbagent import load_network, run_agent
+from wbagent.model.view import fingerprint, local_views
 from wbagent.protocol.packet import Hello, Report, Standing, Tally, Terms, Update, Wave
-from wbagent.view import fingerprint, local_views
-from wbagent.wire import Wire
+from wbagent.runtime.wire import Wire
 from wblaunch import Cut, load_run
 
 STORED = Path(__file__).parent / "version-1"

@@ -10,19 +10,19 @@ A node moves nothing until it knows the totals of all its links, and nothing aft
 from collections.abc import Mapping
 
 from wbagent.errors import PacketError
-from wbagent.protocol.algorithm import Algorithm
-from wbagent.protocol.desired_flow import DesiredFlow
-from wbagent.protocol.family import Family
-from wbagent.protocol.flow_change import FlowChange
-from wbagent.protocol.gradient import Gradient
+from wbagent.model.view import LocalView
+from wbagent.protocol.algorithms.algorithm import Algorithm
+from wbagent.protocol.algorithms.desired_flow import DesiredFlow
+from wbagent.protocol.algorithms.flow_change import FlowChange
+from wbagent.protocol.algorithms.gradient import Gradient
 from wbagent.protocol.ledger import Ledger
-from wbagent.protocol.link import Agenda, Link, open_links
+from wbagent.protocol.links.link import Agenda, Link, open_links
+from wbagent.protocol.links.timing import Timing
 from wbagent.protocol.memory import LinkMemory, Memory
 from wbagent.protocol.packet import Hello, Packet, Standing, Tally
-from wbagent.protocol.timing import Timing
-from wbagent.protocol.verdict import Teller, shortfall_proved_by
-from wbagent.protocol.waves import Waves
-from wbagent.view import LocalView
+from wbagent.protocol.verdict.family import Family
+from wbagent.protocol.verdict.tally import Teller, shortfall_proved_by
+from wbagent.protocol.verdict.waves import Waves
 
 _ALGORITHMS: dict[str, type[FlowChange | DesiredFlow | Gradient]] = {
     "flow-change": FlowChange,

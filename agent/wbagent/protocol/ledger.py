@@ -9,7 +9,7 @@ every flow stays within bounds, and the head's view never exceeds the tail's.
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
-from wbagent.view import LocalEdge, LocalView
+from wbagent.model.view import LocalEdge, LocalView
 
 _NO_LIMIT = 2**100
 """Beyond any flow, yet small enough that a sum of millions of it fits the wire's 128 bits."""

@@ -4,7 +4,7 @@ import signal
 
 import typer
 
-from wbagent.commands import Version, run_app, with_groups
+from wbagent.cli.commands import Version, run_app, with_groups
 from wblaunch.cli import balancing, deployment, networks, pictures
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True)

@@ -4,13 +4,13 @@ from typing import Annotated
 
 import typer
 
-from wbagent.commands import seconds
-from wbagent.network import Network
+from wbagent.cli.commands import seconds
+from wbagent.model.network import Network
 from wblaunch import runner
 from wblaunch.cli.options import Examples, Json, Net, RunFolder, Settings
 from wblaunch.cli.output import finish, live_progress, note
 from wblaunch.cluster.job import MOST_PROCESSES
-from wblaunch.folder import dated_folder
+from wblaunch.runs.folder import dated_folder
 
 _Timeout = Annotated[float, seconds("Give up as undecided after this much real time; 0 never does.")]
 _WORKERS = f"Share N processes. By default each node has its own, up to {MOST_PROCESSES} nodes."

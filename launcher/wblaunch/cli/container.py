@@ -6,14 +6,14 @@ from pathlib import Path
 
 import typer
 
-from wbagent.commands import run_app, with_groups
-from wbagent.netfile import load_network
+from wbagent.cli.commands import run_app, with_groups
+from wbagent.model.netfile import load_network
 from wblaunch import runner
 from wblaunch.cli.options import Settings
 from wblaunch.cli.output import finish
 from wblaunch.deploy import stage
 from wblaunch.deploy.collect import collect
-from wblaunch.folder import NETWORK_FILE, RUNS, dated_folder
+from wblaunch.runs.folder import NETWORK_FILE, RUNS, dated_folder
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 

@@ -12,8 +12,8 @@ from wblaunch.cli.output import finish, note
 from wblaunch.deploy import collect as collector
 from wblaunch.deploy import compose as composer
 from wblaunch.deploy import split as splitter
-from wblaunch.files import write_files
-from wblaunch.folder import dated_folder
+from wblaunch.runs.files import write_files
+from wblaunch.runs.folder import dated_folder
 
 _Folder = Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write in.")]
 

@@ -7,15 +7,15 @@ from typing import Annotated
 import typer
 
 from wbagent.errors import InputError
-from wbagent.netfile import dump_network
-from wbagent.network import Network
-from wblaunch import check as central
-from wblaunch import generate as generator
+from wbagent.model.netfile import dump_network
+from wbagent.model.network import Network
 from wblaunch.cli.options import Examples, Force, Json, Net, Settings
 from wblaunch.cli.output import finish
-from wblaunch.files import write_files
-from wblaunch.flowfile import read_flows
 from wblaunch.formats import format_by_suffix, with_hosts
+from wblaunch.formats import generate as generator
+from wblaunch.runs.files import write_files
+from wblaunch.runs.flowfile import read_flows
+from wblaunch.verify import check as central
 
 _FIRST_PORT = 9000
 _NetworkFile = Annotated[

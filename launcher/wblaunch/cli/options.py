@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from wbagent.commands import Amend, Group, settings_options
-from wbagent.network import Network
+from wbagent.cli.commands import Amend, Group, settings_options
+from wbagent.model.network import Network
 from wblaunch.cli.output import note
 from wblaunch.formats import ReadOptions, read_network
 from wblaunch.runner import require_whole

@@ -9,11 +9,11 @@ from typing import NoReturn
 
 import typer
 
-from wbagent.network import Network
-from wbagent.result import EXIT_STATUS
-from wblaunch import summary
-from wblaunch.progress import Progress, Watch
-from wblaunch.result import Result
+from wbagent.model.network import Network
+from wbagent.store.result import EXIT_STATUS
+from wblaunch.runs import summary
+from wblaunch.runs.progress import Progress, Watch
+from wblaunch.runs.result import Result
 
 _COLOURS = {"balanced": "green", "infeasible": "red", "undecided": "yellow"}
 _REDRAW_S = 0.1

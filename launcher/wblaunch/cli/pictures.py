@@ -10,12 +10,12 @@ from typing import Annotated, Any
 
 import typer
 
-from wbagent.commands import seconds, setting, settings_options
-from wbagent.result import EXIT_STATUS
+from wbagent.cli.commands import seconds, setting, settings_options
+from wbagent.store.result import EXIT_STATUS
 from wblaunch.cli.options import Examples, Force, Net
 from wblaunch.cli.output import note
 from wblaunch.cluster.job import usable_cores
-from wblaunch.folder import RUNS, dated_folder, load_run
+from wblaunch.runs.folder import RUNS, dated_folder, load_run
 
 
 class _Format(Enum):

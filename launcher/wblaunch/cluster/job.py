@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from wbagent.errors import InputError
-from wbagent.network import Network
+from wbagent.model.network import Network
 
 LIFELINE, NEWS, ERRORS = 0, 1, 2
 GRACE_S = 5.0

@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import IO, Any
 
 from wblaunch.cluster.job import GRACE_S, Job
-from wblaunch.progress import ABANDONED, INTERRUPTED, Progress, Stop, Watch
+from wblaunch.runs.progress import ABANDONED, INTERRUPTED, Progress, Stop, Watch
 
 _LOOK_EVERY_S = 0.1
 

@@ -17,16 +17,16 @@ import time
 from contextlib import suppress
 from typing import NoReturn
 
-from wbagent import eventloop, udp
-from wbagent.address import Address
-from wbagent.agent import Assignment
-from wbagent.protocol.timing import Timing
-from wbagent.result import EXIT_STATUS, AgentResult
-from wbagent.state import state_path
-from wbagent.view import fingerprint, local_views
+from wbagent.model.address import Address
+from wbagent.model.view import fingerprint, local_views
+from wbagent.protocol.links.timing import Timing
+from wbagent.runtime import eventloop, udp
+from wbagent.runtime.agent import Assignment
+from wbagent.store.result import EXIT_STATUS, AgentResult
+from wbagent.store.state import state_path
 from wblaunch.cluster.job import ERRORS, GRACE_S, LIFELINE, Job, most_open_files, tell_death
 from wblaunch.cluster.worker import work
-from wblaunch.folder import STATE
+from wblaunch.runs.folder import STATE
 from wbnetem import Crash
 
 _HOST = "127.0.0.1"

@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
-from wbagent.agent import Agent, Assignment
-from wbagent.journal import log_file
-from wbagent.result import EXIT_STATUS
-from wbagent.state import StateFile
+from wbagent.runtime.agent import Agent, Assignment
+from wbagent.store.journal import log_file
+from wbagent.store.result import EXIT_STATUS
+from wbagent.store.state import StateFile
 from wblaunch.cluster.job import LIFELINE, tell, tell_death
-from wblaunch.folder import STATE, log_path
+from wblaunch.runs.folder import STATE, log_path
 
 _NEWS_EVERY_S = 0.2
 

@@ -4,16 +4,16 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from wbagent.errors import InputError
-from wbagent.journal import Entry
-from wbagent.netfile import amend
-from wbagent.network import ALGORITHMS, Network
-from wbagent.view import fingerprint
-from wblaunch import folder
-from wblaunch.check import check
-from wblaunch.folder import Run
-from wblaunch.judge import judge
-from wblaunch.logs import Logs, agent_results, read_log
-from wblaunch.progress import Stop
+from wbagent.model.netfile import amend
+from wbagent.model.network import ALGORITHMS, Network
+from wbagent.model.view import fingerprint
+from wbagent.store.journal import Entry
+from wblaunch.runs import folder
+from wblaunch.runs.folder import Run
+from wblaunch.runs.logs import Logs, agent_results, read_log
+from wblaunch.runs.progress import Stop
+from wblaunch.verify.check import check
+from wblaunch.verify.judge import judge
 from wbnetem.fields import shown
 
 _SUFFIXES = (".json", ".jsonl", ".log", ".out", ".txt")

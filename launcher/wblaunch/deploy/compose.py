@@ -10,11 +10,11 @@ import wbagent
 import wblaunch
 import wbnetem
 from wbagent.errors import InputError
-from wbagent.names import stem
-from wbagent.netfile import dump_network, load_network
-from wbagent.network import Network
+from wbagent.model.names import stem
+from wbagent.model.netfile import dump_network, load_network
+from wbagent.model.network import Network
 from wblaunch.deploy import stage
-from wblaunch.folder import LOGS, NETWORK_FILE, STATE
+from wblaunch.runs.folder import LOGS, NETWORK_FILE, STATE
 
 _ROOTS = {"netem/wbnetem": wbnetem, "agent/wbagent": wbagent, "launcher/wblaunch": wblaunch}
 _FOR_REPORTS = ("jinja2", "matplotlib", "numpy")

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from wbagent.errors import InputError
-from wbagent.names import stem
-from wbagent.netfile import dump_network
-from wbagent.network import Local, Network, Node, listed
-from wbagent.view import LocalView, fingerprint, local_views
+from wbagent.model.names import stem
+from wbagent.model.netfile import dump_network
+from wbagent.model.network import Local, Network, Node, listed
+from wbagent.model.view import LocalView, fingerprint, local_views
 from wbnetem import Faults, Partition
 
 

@@ -9,13 +9,13 @@ import shutil
 import time
 from pathlib import Path
 
-from wbagent.names import stem
-from wbagent.netfile import amend, dump_network
-from wbagent.network import Network
+from wbagent.model.names import stem
+from wbagent.model.netfile import amend, dump_network
+from wbagent.model.network import Network
 from wblaunch.deploy.split import split
-from wblaunch.folder import LOGS, NETWORK_FILE, STATE, load_logs
-from wblaunch.logs import Logs
-from wblaunch.progress import INTERRUPTED, Stop
+from wblaunch.runs.folder import LOGS, NETWORK_FILE, STATE, load_logs
+from wblaunch.runs.logs import Logs
+from wblaunch.runs.progress import INTERRUPTED, Stop
 
 PORT = 9000
 KEY, NODES = "key", "nodes"

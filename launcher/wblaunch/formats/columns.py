@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 
 from wbagent.errors import InputError
-from wbagent.network import listed
-from wbagent.text import require_decoded
+from wbagent.model.network import listed
+from wbagent.model.text import require_decoded
 from wblaunch.formats.options import ReadOptions
 from wbnetem.fields import shown
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from wbagent.errors import InputError
-from wbagent.netfile import FieldPath, Locate, build_network
-from wbagent.network import Network
-from wbagent.text import Spellings, require_decoded
+from wbagent.model.netfile import FieldPath, Locate, build_network
+from wbagent.model.network import Network
+from wbagent.model.text import Spellings, require_decoded
 from wblaunch.formats.options import Loaded, ReadOptions
 from wbnetem.fields import Section
 

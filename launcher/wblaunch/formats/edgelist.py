@@ -4,7 +4,7 @@ from collections import Counter
 from pathlib import Path
 
 from wbagent.errors import InputError
-from wbagent.network import listed
+from wbagent.model.network import listed
 from wblaunch.formats.columns import AMOUNTS, ENDS, assign, describe, is_cost, plain
 from wblaunch.formats.draft import Draft
 from wblaunch.formats.numerals import infer_decimal, is_missing, is_number, standard

@@ -3,11 +3,11 @@
 from itertools import cycle
 from pathlib import Path
 
-from wbagent.address import Address, parse_address
 from wbagent.errors import InputError
-from wbagent.netfile import amend
-from wbagent.network import Network
-from wbagent.text import read_text
+from wbagent.model.address import Address, parse_address
+from wbagent.model.netfile import amend
+from wbagent.model.network import Network
+from wbagent.model.text import read_text
 
 MAX_PORT = 65535
 

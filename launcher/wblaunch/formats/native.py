@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from wbagent.document import parse_document
 from wbagent.errors import InputError
-from wbagent.netfile import file_locator
+from wbagent.model.document import parse_document
+from wbagent.model.netfile import file_locator
 from wblaunch.formats.draft import build_with_default
 from wblaunch.formats.options import Loaded, ReadOptions
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from wbagent.network import Network
+from wbagent.model.network import Network
 
 
 @dataclass(frozen=True)

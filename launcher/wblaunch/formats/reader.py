@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from wbagent.errors import InputError
-from wbagent.text import read_text
+from wbagent.model.text import read_text
 from wblaunch.formats.dimacs import read_dimacs
 from wblaunch.formats.edgelist import read_edge_list
 from wblaunch.formats.graph import read_graph

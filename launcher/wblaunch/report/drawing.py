@@ -17,10 +17,10 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.text import Text
 
-from wblaunch.folder import Run
 from wblaunch.report.edges import STANDINGS, EdgeFlow, Standing
 from wblaunch.report.layout import place_nodes
 from wblaunch.report.style import INK, MUTED, RED, WIDTH_IN, short_name
+from wblaunch.runs.folder import Run
 
 MOST_EDGES = 60_000
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from wbagent.network import Edge
-from wblaunch.folder import Run
+from wbagent.model.network import Edge
 from wblaunch.report.style import FAINT, GREEN, INK, ORANGE, PURPLE, RED, SKY
+from wblaunch.runs.folder import Run
 
 
 class Standing(NamedTuple):

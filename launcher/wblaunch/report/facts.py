@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from wbagent.network import Network, listed
-from wblaunch import audit
-from wblaunch.folder import Run
+from wbagent.model.network import Network, listed
 from wblaunch.report.timeline import Timeline
-from wblaunch.summary import counted, delay_label
+from wblaunch.runs.folder import Run
+from wblaunch.runs.summary import counted, delay_label
+from wblaunch.verify import audit
 
 MODES = {
     "run": "agents on loopback UDP",

@@ -11,7 +11,7 @@ from random import Random
 import numpy as np
 from numpy.typing import NDArray
 
-from wbagent.network import Network
+from wbagent.model.network import Network
 
 Places = NDArray[np.complex128]
 

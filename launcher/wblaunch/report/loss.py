@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from wbagent.errors import InputError
-from wblaunch.folder import Run
-from wblaunch.logs import agent_results
 from wblaunch.report.style import BLUE, GREEN, MUTED, ORANGE, PURPLE, log_ticks, new_figure
+from wblaunch.runs.folder import Run
+from wblaunch.runs.logs import agent_results
 
 FEWEST_PACKETS = 100
 """With fewer, a measured rate can be off by more than ten points."""

@@ -8,14 +8,14 @@ from itertools import groupby
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from wblaunch import summary
-from wblaunch.folder import Run
 from wblaunch.report import facts
 from wblaunch.report.drawing import MOST_EDGES, Drawing, draw_network
 from wblaunch.report.edges import STANDINGS, EdgeFlow, edge_flows
 from wblaunch.report.loss import FEWEST_PACKETS, is_funnel, loss_figure, measure_loss
 from wblaunch.report.style import MAKER, Format, house_style, render
 from wblaunch.report.timeline import balances_figure, imbalance_figure, paper_figure, timeline_of
+from wblaunch.runs import summary
+from wblaunch.runs.folder import Run
 
 FIGURES = ("imbalance", "balances", "paper", "network", "loss")
 

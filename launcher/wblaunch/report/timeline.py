@@ -9,9 +9,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from wblaunch.folder import Run
-from wblaunch.history import History
 from wblaunch.report.style import BLUE, FAINT, MUTED, RED, new_figure, plain_ticks, short_name
+from wblaunch.runs.folder import Run
+from wblaunch.runs.history import History
 
 _ALL_NAMED = 20
 _SOME_NAMED = 8

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from wbagent.errors import InputError
-from wblaunch.folder import Run
 from wblaunch.report.page import FIGURES, make_report
 from wblaunch.report.style import MAKER, Format
+from wblaunch.runs.folder import Run
 
 
 def write_report(run: Run, out: Path, kind: Format = "svg", force: bool = False) -> list[Path]:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
 
-from wbagent.commands import parse_delay
+from wbagent.cli.commands import parse_delay
 from wbagent.errors import InputError
-from wbagent.netfile import amend
-from wbagent.network import ALGORITHMS, Network
+from wbagent.model.netfile import amend
+from wbagent.model.network import ALGORITHMS, Network
 from wbnetem.fields import MAX_NUMBER, shown
 
 MOST_RUNS = 1_000_000

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-from wblaunch.summary import delay_label
+from wblaunch.runs.summary import delay_label
 from wblaunch.sweep.grid import Setting
 from wblaunch.sweep.rows import Row
 

@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 
 from wblaunch.report.facts import percent
 from wblaunch.report.style import BLUE, GREEN, MUTED, RED, log_ticks, new_figure
-from wblaunch.summary import counted, delay_label
+from wblaunch.runs.summary import counted, delay_label
 from wblaunch.sweep.medians import PACKETS, ROUNDS, TIME, VERDICT, Value, by_setting, quantile
 from wblaunch.sweep.rows import Row
 

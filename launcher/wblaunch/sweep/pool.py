@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 
-from wbagent.network import Network
+from wbagent.model.network import Network
 from wblaunch.sweep.grid import Case
 from wblaunch.sweep.rows import Limits, Row, run_case
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from wbagent.errors import InputError
-from wbagent.network import Network
+from wbagent.model.network import Network
 from wblaunch.sweep.grid import Case
 from wblaunch.sweep.pool import run_cases, uninterrupted
 from wblaunch.sweep.rows import HEADER, Limits, Row, as_csv

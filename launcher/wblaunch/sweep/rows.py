@@ -6,10 +6,10 @@ import math
 from collections.abc import Iterable
 from dataclasses import astuple, dataclass, fields
 
-from wbagent.network import Network
+from wbagent.model.network import Network
 from wblaunch import runner
-from wblaunch.flowfile import as_cell
-from wblaunch.progress import Watch
+from wblaunch.runs.flowfile import as_cell
+from wblaunch.runs.progress import Watch
 from wblaunch.sweep.grid import Case, Setting
 
 

@@ -6,9 +6,9 @@ import pytest
 
 from support.networks import network
 from wbagent.errors import PacketError
+from wbagent.model.view import local_views
 from wbagent.protocol.core import Core
-from wbagent.protocol.timing import Timing
-from wbagent.view import local_views
+from wbagent.protocol.links.timing import Timing
 
 NET = network(("a", "b", 1, 9), ("b", "a", 4, 6))
 

@@ -7,8 +7,8 @@ import pytest
 
 from support.commands import call, entries, is_running, processes, result_of, until
 from support.networks import ROOT, config, saved
-from wbagent.network import ALGORITHMS
-from wblaunch.generate import generate
+from wbagent.model.network import ALGORITHMS
+from wblaunch.formats.generate import generate
 
 pytestmark = pytest.mark.usefixtures("here")
 

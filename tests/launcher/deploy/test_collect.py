@@ -6,7 +6,7 @@ from support.networks import config
 from wbagent import InputError
 from wblaunch import balance, load_run
 from wblaunch.deploy.collect import collect, gather
-from wblaunch.logs import agent_results
+from wblaunch.runs.logs import agent_results
 
 NET = config("example")
 

@@ -5,8 +5,8 @@ import yaml
 
 from support.networks import ROOT, config, network
 from wbagent import load_network
-from wbagent.state import StateFile
-from wbagent.view import local_views
+from wbagent.model.view import local_views
+from wbagent.store.state import StateFile
 from wblaunch.deploy import stage
 from wblaunch.deploy.compose import in_checkout, self_contained
 

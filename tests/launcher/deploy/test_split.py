@@ -2,8 +2,8 @@ import pytest
 
 from support.networks import addressed, config, network
 from wbagent import InputError, load_network
-from wbagent.protocol.timing import Timing
-from wbagent.view import fingerprint, local_views
+from wbagent.model.view import fingerprint, local_views
+from wbagent.protocol.links.timing import Timing
 from wblaunch.deploy.split import split
 
 FAULTS = {

@@ -1,9 +1,9 @@
 import pytest
 
-from wbagent.network import Network
+from wbagent.model.network import Network
 from wblaunch import runner
-from wblaunch.folder import load_run
-from wblaunch.generate import generate
+from wblaunch.formats.generate import generate
+from wblaunch.runs.folder import load_run
 
 NAMES = ["<script>", "$x^2$", "[bold]", "=1+1", "_a", "../x", "日本", "$\\no$", '"&']
 

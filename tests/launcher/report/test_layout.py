@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from support.scenarios import awkward_network
-from wbagent.network import Network
-from wblaunch.generate import generate
+from wbagent.model.network import Network
+from wblaunch.formats.generate import generate
 from wblaunch.report.layout import place_nodes
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -1,0 +1,120 @@
+"""What the two commands share: the options that change a network's settings, and how errors end."""
+
+import gc
+import inspect
+import io
+import math
+import re
+import sys
+from collections.abc import Callable
+from functools import wraps
+from importlib import metadata
+from typing import Annotated, Any, NamedTuple, get_args
+
+import typer
+
+from wbagent.errors import InputError
+from wbagent.model.netfile import amend
+from wbagent.model.network import ALGORITHMS, Network
+from wbnetem.fields import shown
+from wbnetem.tc import NetemError
+
+Amend = Callable[[Network], Network]
+
+
+class Group(NamedTuple):
+    """In `Annotated`, stands for the options of `make`. The command gets what `make` returns."""
+
+    make: Callable[..., object]
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Spreads each `Group` into its options, which typer cannot do."""
+    parameters: list[inspect.Parameter] = []
+    groups: dict[str, tuple[Group, list[str]]] = {}
+    for parameter in inspect.signature(command).parameters.values():
+        group = next((mark for mark in get_args(parameter.annotation) if isinstance(mark, Group)), None)
+        members = inspect.signature(group.make).parameters if group else {parameter.name: parameter}
+        parameters += [member.replace(kind=parameter.KEYWORD_ONLY) for member in members.values()]
+        if group:
+            groups[parameter.name] = (group, list(members))
+
+    @wraps(command)
+    def spread(**values: Any) -> None:
+        made = {
+            name: group.make(**{member: values.pop(member) for member in members})
+            for name, (group, members) in groups.items()
+        }
+        command(**values, **made)
+
+    spread.__dict__["__signature__"] = inspect.Signature(parameters)
+    spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return spread
+
+
+def setting(metavar: str, meaning: str) -> Any:
+    return typer.Option(metavar=metavar, help=meaning, rich_help_panel="Instead of the file's settings")
+
+
+def settings_options(
+    algorithm: Annotated[str | None, setting("NAME", f"One of {', '.join(ALGORITHMS)}.")] = None,
+    drop: Annotated[str | None, setting("P", "The chance that a packet is lost, below 1.")] = None,
+    duplicate: Annotated[str | None, setting("P", "The chance that it arrives twice.")] = None,
+    delay: Annotated[str | None, setting("MIN-MAX", "Its delay in milliseconds.")] = None,
+    round_ms: Annotated[str | None, setting("N", "The length of a round.")] = None,
+    seed: Annotated[str | None, setting("N", "Seeds the faults.")] = None,
+) -> Amend:
+    # An empty value counts as none, so that a compose file can pass on a variable that is not set.
+    faults = {
+        "drop": drop or None,
+        "duplicate": duplicate or None,
+        "delay_ms": parse_delay(delay) if delay else None,
+        "seed": seed or None,
+    }
+    return lambda network: amend(
+        network, faults=faults, algorithm=algorithm or None, round_ms=round_ms or None
+    )
+
+
+def parse_delay(text: str) -> tuple[str, str]:
+    match = re.fullmatch(r"\s*([0-9.]+)\s*(?:-\s*([0-9.]+)\s*)?", text)
+    if match is None:
+        raise InputError(f"--delay: expected milliseconds as MIN-MAX, such as 10-90, not {shown(text)}")
+    return match[1], match[2] or match[1]
+
+
+def seconds(meaning: str) -> Any:
+    def check(value: float) -> float:
+        if not 0 <= value < math.inf:
+            raise typer.BadParameter("expected a number of seconds, 0 or more")
+        return min(value, 1e9)
+
+    return typer.Option(metavar="SECONDS", help=meaning, callback=check)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"wbagent {metadata.version('wbagent')}")
+        raise typer.Exit
+
+
+Version = Annotated[
+    bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version and exit.")
+]
+
+
+def run_app(app: typer.Typer) -> None:
+    """Bad input ends with status 2 and a failure of the system with 1. Only a bug shows a traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    gc.freeze()  # spares each collection, and the exit, a walk over everything that was imported
+    try:
+        app(help_option_names=["--help", "-h"])
+    except (InputError, NetemError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"error: {place}{error.strerror or error}", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,174 @@
+"""Reads and writes network files, and turns what pydantic finds into one plain message."""
+
+import json
+import re
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from wbagent.errors import InputError
+from wbagent.model.document import line_of, parse_document
+from wbagent.model.network import FILE_VERSION, Edge, Local, Network, Node
+from wbagent.model.text import read_text
+from wbnetem import Crash, Faults, LinkFaults, Partition
+from wbnetem.fields import MAX_NUMBER_LENGTH, FieldError, Section, shown
+
+FieldPath = tuple[str | int, ...]
+Locate = Callable[[FieldPath], str]
+"""Says where the field at a path came from, as in `net.yaml, line 4 (edges[0].upper)`."""
+
+_SECTIONS: dict[str | int, type[Section]] = {
+    "nodes": Node,
+    "edges": Edge,
+    "faults": Faults,
+    "links": LinkFaults,
+    "crashes": Crash,
+    "partitions": Partition,
+    "local": Local,
+}
+_EXPECTED = {
+    "tuple_type": "a list",
+    "model_type": "a mapping of keys to values",
+    "string_type": "text",
+    "bool_type": "true or false",
+    "bool_parsing": "true or false",
+}
+_YAML_WORDS = ("y", "n", "yes", "no", "on", "off", "true", "false", "null")
+
+
+def load_network(path: str | PathLike[str], *, encoding: str | None = None) -> Network:
+    """Reads a YAML or JSON network file. Raises `InputError`, which names the line and the cause."""
+    path = Path(path)
+    text = read_text(path, encoding)
+    data = parse_document(text, path)
+    if isinstance(data, str):
+        raise InputError(f"{path}: not a network file; wblaunch convert makes one from CSV and other formats")
+    return build_network(data, file_locator(text, path))
+
+
+def file_locator(text: str, path: Path) -> Locate:
+    """Finds fields in the text of a YAML or JSON file."""
+
+    def locate(field: FieldPath) -> str:
+        line = line_of(text, field)
+        return f"{path}{f', line {line}' if line else ''}{f' ({dotted(field)})' if field else ''}"
+
+    return locate
+
+
+def build_network(data: object, locate: Locate) -> Network:
+    """Checks data that is laid out like a network file."""
+    try:
+        return Network.model_validate(data, by_name=False)
+    except ValidationError as failure:
+        # A newer version explains unknown keys, and a misspelt key explains a missing one.
+        error = min(
+            failure.errors(), key=lambda e: (e["loc"] != ("version",), e["type"] != "extra_forbidden")
+        )
+        field, cause = _explain(error)
+        raise InputError(f"{locate(field)}: {cause}") from None
+
+
+def amend(network: Network, *, faults: Mapping[str, object] | None = None, **settings: object) -> Network:
+    """The network with some settings and faults replaced, as options do. None leaves a value alone."""
+    new_faults = {key: value for key, value in (faults or {}).items() if value is not None}
+    changes = {key: value for key, value in settings.items() if value is not None}
+    if not changes and not new_faults:
+        return network
+    data = {name: getattr(network, name) for name in Network.model_fields}
+    data |= {"faults": network.faults.model_dump() | new_faults} | changes
+
+    def option(field: FieldPath) -> str:
+        name = [step for step in field if isinstance(step, str)][-1]
+        return "--" + name.replace("delay_ms", "delay").replace("_", "-")
+
+    return build_network(data, option)
+
+
+def dump_network(network: Network, *, as_json: bool = False) -> str:
+    """The network as YAML or JSON, with one node or edge a line. Reading it gives an equal network."""
+    data = {"version": FILE_VERSION, "algorithm": network.algorithm} | network.model_dump(
+        exclude_defaults=True
+    )
+    if not data.get("faults"):
+        data.pop("faults", None)
+    if as_json:
+        return "{\n" + ",\n".join(f'  "{key}": {_json(value)}' for key, value in data.items()) + "\n}\n"
+    return "".join(f"{line}\n" for line in _block(data, ""))
+
+
+def dotted(field: FieldPath) -> str:
+    steps = (f"[{step}]" if isinstance(step, int) else f".{shown(step)[1:-1]}" for step in field)
+    return "".join(steps).removeprefix(".")
+
+
+def _explain(error: ErrorDetails) -> tuple[FieldPath, str]:
+    field, kind, context = error["loc"], error["type"], error.get("ctx", {})
+    if kind == "value_error":
+        cause = context["error"]
+        return field + (cause.path if isinstance(cause, FieldError) else ()), str(cause)
+    if kind == "missing":
+        return field[:-1], f"the key {shown(field[-1])} is missing"
+    if kind == "extra_forbidden":
+        section = next((_SECTIONS[step] for step in reversed(field[:-1]) if step in _SECTIONS), Network)
+        key, known = str(field[-1]), section.file_keys()
+        return field, f"unknown key {shown(key)}; {_key_hint(key, known)}"
+    expected = context.get("expected") or _EXPECTED.get(kind)
+    return field, f"expected {expected}, not {shown(error['input'])}" if expected else error["msg"]
+
+
+def _key_hint(key: str, known: tuple[str, ...]) -> str:
+    """Between braces, YAML makes a key of `upper:5`, and of the second half of `5,5`."""
+    if key.replace(".", "").isdigit():
+        return "write decimals with a point, and no thousands separators"
+    if key.partition(":")[0] in known:
+        return "put a space after the colon"
+    return f"the keys here are {', '.join(known)}"
+
+
+def _block(mapping: dict[str, Any], indent: str) -> list[str]:
+    lines = []
+    for key, value in mapping.items():
+        if isinstance(value, dict):
+            lines += [f"{indent}{key}:", *_block(value, indent + "  ")]
+        elif isinstance(value, tuple) and value and isinstance(value[0], dict):
+            lines += [f"{indent}{key}:", *(f"{indent}  - {_inline(item)}" for item in value)]
+        else:
+            lines.append(f"{indent}{key}: {_inline(value)}")
+    return lines
+
+
+def _json(value: object) -> str:
+    """The json module cannot write a decimal exactly."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f'"{key}": {_json(item)}' for key, item in value.items()) + "}"
+    if isinstance(value, tuple) and value and isinstance(value[0], dict):
+        return "[\n    " + ",\n    ".join(map(_json, value)) + "\n  ]"
+    if isinstance(value, tuple):
+        return "[" + ", ".join(map(_json, value)) + "]"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else _inline(value)
+
+
+def _inline(value: object) -> str:
+    """One value, in a form that any YAML reader takes for the same text or number."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_inline(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, tuple):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    if isinstance(value, str):
+        plain = (
+            re.fullmatch(r"0|[1-9][0-9]*|[A-Za-z][A-Za-z0-9_-]*", value) and value.lower() not in _YAML_WORDS
+        )
+        return value if plain else json.dumps(value, ensure_ascii=False)
+    if isinstance(value, bool):
+        return json.dumps(value)
+    number = Decimal(str(value))
+    if number == number.to_integral_value():
+        return str(int(number))
+    in_full = f"{number:f}"
+    return in_full if len(in_full) <= MAX_NUMBER_LENGTH else str(number)

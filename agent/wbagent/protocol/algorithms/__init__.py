@@ -1,0 +1,1 @@
+"""Where surplus goes. Each algorithm has one file."""

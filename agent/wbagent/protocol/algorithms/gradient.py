@@ -1,0 +1,110 @@
+"""Surplus runs downhill to the deficits, after Goldberg and Tarjan's push-relabel.
+
+An edge is *open* if this node can give across it. A node in deficit stays at height 0. Any other node
+stands at least one above the lowest height heard across an open edge, and shares its surplus among the
+open edges at that lowest height. Heights do not fall.
+
+Stale heights cost time, never correctness. While heights stay bounded, surplus only descends, so it comes
+to rest. A set whose heights grow without end has every way out closed, and that is a violated cut.
+"""
+
+from wbagent.protocol.algorithms.algorithm import Algorithm
+from wbagent.protocol.ledger import End, Ledger
+from wbagent.protocol.links.link import Link
+from wbagent.protocol.links.timing import Timing
+from wbagent.protocol.packet import Standing
+
+DETOUR = 8
+"""The most that a node adds to its height when it speaks to its only way down.
+
+That neighbour gains nothing by giving surplus that would come straight back, so it is told the height
+of the next best way instead, as in routing's split horizon. The cap keeps the argument above true.
+"""
+
+
+class Gradient(Algorithm):
+    def __init__(self, ledger: Ledger, links: list[Link], timing: Timing) -> None:
+        super().__init__(ledger, links, timing)
+        self.height = 0
+        self.lowest_with_surplus: int | None = None
+        """The lowest height at which this node has held surplus since the waves last asked."""
+        self._told = dict.fromkeys(links, 0)
+        self._may_rise_at_us = 0
+        self._stirred = True
+
+    def hear(self, link: Link, standing: Standing, now_us: int) -> None:
+        super().hear(link, standing, now_us)
+        if standing.level != link.height or self.ledger.changed:
+            link.height = standing.level
+            self._stirred = True
+
+    def level(self, link: Link) -> int:
+        return self._told[link]
+
+    def step(self, now_us: int) -> None:
+        may_rise = now_us >= self._may_rise_at_us
+        if not self._stirred or not (may_rise or self.ledger.balance > 0):
+            self.deadline_us = self._may_rise_at_us if self._stirred else None
+            return
+        if self.ledger.balance < 0:
+            self.height = 0  # it was already, unless lost state has put this node back in deficit
+            changed = self._tell(None, 0)
+        else:
+            changed = self._descend(may_rise, now_us)
+        if changed:
+            self._may_rise_at_us = now_us + self.timing.pace_us
+        self._stirred = self.ledger.balance > 0 or not may_rise
+        self.deadline_us = self._may_rise_at_us if self._stirred else None
+
+    def _descend(self, may_rise: bool, now_us: int) -> bool:
+        """Passes surplus on and rises as needed. Returns whether neighbours were told a new height."""
+        ledger = self.ledger
+        if ledger.balance and (self.lowest_with_surplus is None or self.height < self.lowest_with_surplus):
+            self.lowest_with_surplus = self.height
+        while True:
+            lowest, ways, next_lowest = self._ways_down()
+            if not ledger.balance or lowest is None or (lowest >= self.height and not may_rise):
+                break
+            self.height = max(self.height, lowest + 1)
+            self.deliver(ledger.share_among(ways), now_us)
+        if not may_rise:
+            return False
+        if lowest is None:
+            self.height += ledger.balance > 0
+            return self._tell(None, DETOUR)
+        self.height = max(self.height, lowest + 1)
+        detour = DETOUR if next_lowest is None else min(DETOUR, max(0, next_lowest + 1 - self.height))
+        return self._tell(ways[0].peer, detour)
+
+    def _ways_down(self) -> tuple[int | None, list[End], int | None]:
+        """The lowest height across an open edge, the open edges there, and any other neighbour's lowest."""
+        lowest = next_lowest = None
+        ways: list[End] = []
+        for link in self.links:
+            height = link.height
+            if next_lowest is not None and height > next_lowest:
+                continue
+            for end in link.ends:
+                if not end.room():
+                    continue
+                if lowest is None or height < lowest:
+                    if ways and ways[0].peer != link.peer:
+                        next_lowest = lowest
+                    lowest, ways = height, [end]
+                    continue
+                if height == lowest:
+                    ways.append(end)
+                if ways[0].peer != link.peer:
+                    next_lowest = height
+        return lowest, ways, next_lowest
+
+    def _tell(self, way_down: str | None, detour: int) -> bool:
+        """Tells `way_down`, or everyone if there is none, a height with the detour added."""
+        changed = False
+        for link, told in self._told.items():
+            height = self.height + detour if way_down is None or link.peer == way_down else self.height
+            if height != told:
+                self._told[link] = height
+                link.announce()
+                changed = True
+        return changed

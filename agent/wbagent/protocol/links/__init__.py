@@ -1,0 +1,1 @@
+"""Keeping a neighbour up to date: the handshake, acknowledgements and resends."""

@@ -1,0 +1,214 @@
+"""Keeps one neighbour up to date over a channel that loses, delays, duplicates and replays.
+
+Every start of an agent is a new *life*, named by a random number. A link listens to one life of the
+neighbour, and turns to another only when that life answers the link's current challenge. The challenge
+changes at every turn, so the answer shows that the new life was alive after the old one. Packets from
+earlier lives and earlier runs are fenced off with no clock and no counter on disk.
+
+News is resent until it is acknowledged. With no news, a link is silent.
+"""
+
+from collections.abc import Callable
+
+from wbagent.errors import PacketError
+from wbagent.model.view import LocalView, digest
+from wbagent.protocol.ledger import End, Ledger
+from wbagent.protocol.links.serials import Serials
+from wbagent.protocol.links.timing import ResendTimer, Timing
+from wbagent.protocol.packet import EDGES_PER_LINK, Hello, Report, Standing, Tally, Terms, Update, Wave
+from wbnetem.fields import shown
+
+Agenda = dict["Link", None]
+"""The links that have something to send, now or later, in a repeatable order."""
+
+
+class Link:
+    def __init__(
+        self, peer: str, lane: int, ends: list[End], terms: Terms, life: int, timing: Timing, agenda: Agenda
+    ) -> None:
+        self.peer = peer
+        self.lane = lane
+        self.ends = ends
+        self.terms = terms
+        self.name = digest(terms.edges, lane)
+        """The same at both ends."""
+        self.synced = False
+        """Whether the totals are known, from the neighbour or from disk. Until then they may be forgotten."""
+
+        # The latest that the neighbour has said.
+        self.height = 0
+        self.wave: Wave | None = None
+        self.member = False
+        self.report: Report | None = None
+        self.tally: Tally | None = None
+        self.informed = False
+
+        self.peer_life: int | None = None
+        self._life = life
+        self._challenge = 0
+        self._answer = 0
+        self._callers: dict[tuple[int, int], None] = {}
+        self._last_caller: tuple[int, int] | tuple[None, None] = (None, None)
+
+        self.timer = ResendTimer(timing)
+        self.must_send = self._must_tell = False
+        self.due_us: int | None = 0
+        """When to resend, or None if all is acknowledged."""
+        self.sent = 0
+        self.heard = Serials()
+        self._serial = self._news_serial = 0
+        self._echo_us: int | None = None
+        self._agenda = agenda
+        agenda[self] = None
+
+    def announce(self) -> None:
+        """There is news: send it now, and again until it is acknowledged."""
+        if self.peer_life is not None:  # otherwise the handshake's end will announce it
+            self._news_serial = self._serial + 1
+            self.due_us = 0
+            self._agenda[self] = None
+
+    def tell_once(self) -> None:
+        """Send our standing now, whether or not it arrives."""
+        self._must_tell = True
+        self.acknowledge()
+
+    def acknowledge(self) -> None:
+        self.must_send = True
+        self._agenda[self] = None
+
+    def assume_met(self, peer_life: int) -> None:
+        """Skips the handshake, for two lives that begin together."""
+        self.peer_life, self.synced, self.due_us = peer_life, True, None
+        self._challenge = 1
+
+    def hear_hello(self, hello: Hello) -> None:
+        if hello.life == self.peer_life:
+            self._answer = max(self._answer, hello.challenge)
+            return
+        self._last_caller = (hello.life, hello.challenge)
+        if (hello.your_life, hello.your_challenge) != (self._life, self._challenge):
+            self._call_back(hello.life, hello.challenge)
+            if self.peer_life is None:
+                self.timer.tries = 0
+        elif hello.terms != self.terms:
+            raise PacketError("mismatched", self.peer, _disagreement(self.terms, hello.terms))
+        else:
+            self._turn_to(hello.life, hello.challenge)
+
+    def hear_update(self, update: Update, now_us: int) -> bool:
+        """Whether this is the newest word from the neighbour's present life."""
+        if update.your_life != self._life:
+            raise PacketError("stale")
+        if update.standing and update.standing.totals is not None:
+            self._check(update.standing.totals)
+        if update.life != self.peer_life:
+            if update.your_challenge != self._challenge:
+                self._call_back(update.life, -1)
+                raise PacketError("stale")
+            self._turn_to(update.life, 0)  # it has compared our terms, or it would not send updates
+        timer = self.timer
+        timer.tries = 0
+        if update.sent_us is not None:
+            self._echo_us = update.sent_us
+            self.acknowledge()
+        if update.echo_us is not None:
+            timer.measure(now_us - update.echo_us)
+        heard = self.heard
+        if not heard.is_newest(update.serial):
+            return False
+        timer.arrival = (heard.arrived + 1) / (heard.expected + 1)
+        if update.ack >= self._news_serial:
+            self.due_us = None
+        return True
+
+    def hellos(self, now_us: int) -> list[Hello]:
+        """The answers that are owed, and our own call if the neighbour has not been met and it is time."""
+        callers: list[tuple[int, int] | tuple[None, None]] = [*self._callers]
+        self._callers.clear()
+        if self.peer_life is None and self.due_us is not None and self.due_us <= now_us:
+            self.due_us = now_us + self.timer.wait_us()
+            callers = callers or [self._last_caller]
+        self.sent += len(callers)
+        return [
+            Hello(self.lane, self._life, self._challenge, life, challenge, self.terms)
+            for life, challenge in callers
+        ]
+
+    def owes_hello(self) -> bool:
+        return self.peer_life is None or bool(self._callers)
+
+    def update(self, standing_for: Callable[["Link"], Standing], now_us: int) -> Update:
+        assert self.peer_life is not None
+        standing = standing_for(self) if self._must_tell or self.due_us is not None else None
+        sent_us = None
+        if self.due_us is not None and self.due_us <= now_us:
+            sent_us, self.due_us = now_us, now_us + self.timer.wait_us()
+        echo_us, self._echo_us = self._echo_us, None
+        self.must_send = self._must_tell = False
+        self._serial += 1
+        self.sent += 1
+        return Update(
+            self.lane,
+            self._life,
+            self.peer_life,
+            self._answer,
+            self._serial,
+            self.heard.highest,
+            sent_us,
+            echo_us,
+            standing,
+        )
+
+    def totals(self) -> tuple[int, ...]:
+        totals: tuple[int, ...] = ()
+        for end in self.ends:
+            totals += (end.given, end.taken)
+        return totals
+
+    def merge(self, totals: tuple[int, ...], ledger: Ledger) -> None:
+        """Takes the larger of each total. That also rebuilds forgotten ones, and cannot break a bound."""
+        for place, end in enumerate(self.ends):
+            given, taken = totals[2 * place + 1], totals[2 * place]
+            if given > end.given or taken > end.taken:
+                ledger.set_totals(end, max(given, end.given), max(taken, end.taken))
+
+    def _check(self, totals: tuple[int, ...]) -> None:
+        if len(totals) != 2 * len(self.ends) or not all(
+            map(End.allows, self.ends, totals[1::2], totals[::2])
+        ):
+            raise PacketError("malformed")
+
+    def _call_back(self, life: int, challenge: int) -> None:
+        self._callers[life, challenge] = None
+        self._agenda[self] = None
+
+    def _turn_to(self, life: int, answer: int) -> None:
+        self.peer_life, self._answer = life, answer
+        self._challenge += 1
+        self._serial = self.timer.tries = 0
+        self.heard.begin_again()
+        self._echo_us = None
+        self.announce()
+
+
+def open_links(view: LocalView, ledger: Ledger, life: int, timing: Timing, agenda: Agenda) -> list[Link]:
+    shared: dict[str, list[End]] = {}
+    for end in ledger.ends:
+        shared.setdefault(end.peer, []).append(end)
+    children = set(view.tree.children)
+    links = []
+    for peer, ends in shared.items():
+        parent = peer if peer == view.tree.parent else view.id if peer in children else None
+        terms = Terms(view.algorithm, digest([end.edge[1:] for end in ends]), digest(view.tree.root, parent))
+        for lane, first in enumerate(range(0, len(ends), EDGES_PER_LINK)):
+            links.append(Link(peer, lane, ends[first : first + EDGES_PER_LINK], terms, life, timing, agenda))
+    return links
+
+
+def _disagreement(ours: Terms, theirs: Terms) -> str:
+    if ours.algorithm != theirs.algorithm:
+        return f"disagrees on the algorithm: it runs {shown(theirs.algorithm)}, not {shown(ours.algorithm)}"
+    if ours.edges != theirs.edges:
+        return "disagrees on the edges between us: their number, order, bounds or initial flows"
+    return "disagrees on the spanning tree: its file has another topology"

@@ -1,0 +1,102 @@
+"""When to resend, and when to stop waiting. Time decides speed and patience here, never a verdict."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+from wbagent.model.network import Network
+
+DEFAULT_LINGER_S = 30.0
+
+_FEWEST_TRIES = 16
+"""One way, and four times as many there and back. It covers loss that nobody has measured yet."""
+_SLOWEST_RESEND_US = 500_000
+_LONGEST_ROUND_TRIP_US = 60_000_000
+
+
+def tries_to_outlast(arrival: float, legs: int) -> int:
+    """After this many tries, the chance that loss alone has stopped them all is one in a million."""
+    tries = math.ceil(math.log(1e-6) / math.log1p(-(arrival**legs))) if arrival < 1 else 0
+    return max(tries, _FEWEST_TRIES * legs * legs)
+
+
+@dataclass(frozen=True, slots=True)
+class Timing:
+    """Times in whole microseconds, so that virtual time is exact."""
+
+    round_us: int
+    pace_us: int
+    """The least gap between a node's rises in height, and between waves."""
+    resend_us: int
+    """The least gap between resends."""
+    first_timeout_us: int
+    """The resend timeout until a round trip has been measured."""
+    drop: float
+    linger_us: int
+    """The longest that a node stays, once it knows the verdict, for a neighbour that does not."""
+
+    @classmethod
+    def of(cls, network: Network, linger_s: float = DEFAULT_LINGER_S) -> Self:
+        worst = network.faults.worst
+        round_us = 2 * round(network.round_length_ms * 500)
+        first_timeout_us = 2 * round_us + round(2000 * worst.delay_ms[1])
+        lossy_us = tries_to_outlast(1 - worst.drop, legs=2) * first_timeout_us
+        return cls(
+            round_us=round_us,
+            pace_us=min(round_us // 2, 5000),
+            resend_us=min(round_us, 10_000),
+            first_timeout_us=first_timeout_us,
+            drop=worst.drop,
+            linger_us=max(round(linger_s * 1e6), lossy_us) + round(network.faults.healed_ms * 1000),
+        )
+
+
+class ResendTimer:
+    """Fits one link's resends to its round trip (as RFC 6298 does) and to its loss.
+
+    Where most packets are lost, waiting to learn that this one was is time wasted. So the timeout
+    shrinks with the chance that a packet and its acknowledgement both arrive.
+    """
+
+    __slots__ = ("_mean_us", "_spread_us", "_timeout_us", "_timing", "arrival", "tries")
+
+    def __init__(self, timing: Timing) -> None:
+        self._timing = timing
+        self._mean_us: int | None = None
+        self._spread_us = 0
+        self._timeout_us = timing.first_timeout_us
+        self.arrival = 1.0
+        """The share of the neighbour's packets that arrive."""
+        self.tries = 0
+        """Packets sent that want an answer, since the neighbour was last heard."""
+
+    def measure(self, round_trip_us: int) -> None:
+        if not 0 <= round_trip_us <= _LONGEST_ROUND_TRIP_US:
+            return
+        if self._mean_us is None:
+            self._mean_us, self._spread_us = round_trip_us, round_trip_us // 4
+        else:
+            self._spread_us += (abs(round_trip_us - self._mean_us) - self._spread_us) // 4
+            self._mean_us += (round_trip_us - self._mean_us) // 8
+        self._timeout_us = self._mean_us + max(4 * self._spread_us, self._timing.resend_us)
+
+    def has_surely_arrived(self) -> bool:
+        """Whether loss cannot have stopped every one of the tries."""
+        return self._tries_to_spare(legs=1) >= 0
+
+    def is_silent(self) -> bool:
+        """Whether loss, on the way there or back, no longer explains the lack of an answer."""
+        return self._tries_to_spare(legs=2) >= 0
+
+    def wait_us(self) -> int:
+        """Counts one more try, and says how long to wait for its answer."""
+        self.tries += 1
+        wait_us = max(self._timing.resend_us, int(self._timeout_us * self.arrival * self.arrival))
+        if self.tries > _FEWEST_TRIES and (excess := self._tries_to_spare(legs=2)) > 0:
+            return max(wait_us, min(wait_us << min(excess, 16), _SLOWEST_RESEND_US))
+        return wait_us
+
+    def _tries_to_spare(self, legs: int) -> int:
+        if self.tries < _FEWEST_TRIES:
+            return -1
+        return self.tries - tries_to_outlast(min(1 - self._timing.drop, max(0.01, self.arrival)), legs)

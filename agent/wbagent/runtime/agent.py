@@ -1,0 +1,218 @@
+"""Drives one protocol core from an asyncio loop, with one socket and one timer.
+
+Whatever wakes the agent, it reads all that has arrived, lets the core act once, saves its state if it
+must, and only then sends.
+"""
+
+import asyncio
+import logging
+import os
+import secrets
+import socket
+import time
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from wbagent.errors import PacketError
+from wbagent.model.address import Address
+from wbagent.model.network import listed
+from wbagent.model.view import LocalView
+from wbagent.protocol.core import Core
+from wbagent.protocol.links.timing import Timing
+from wbagent.protocol.packet import Hello
+from wbagent.runtime import udp
+from wbagent.runtime.directory import Directory, Resolver, system_resolver
+from wbagent.runtime.post import Kernel, Post
+from wbagent.store.journal import Entry, Journal
+from wbagent.store.result import AgentResult, lateness, outcome_of, result_of
+from wbagent.store.state import StateFile
+from wbnetem import Faults
+from wbnetem.tc import require_route
+
+_SAMPLE_SPACING = 1.04
+"""Each sample of the flows comes this much later than the last, so a long run does not make a long log."""
+_LOOK_AROUND_S = 0.5
+_FIRST_NOTICE_S = 2.0
+
+_log = logging.getLogger("wbagent")
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """All that an agent is given."""
+
+    view: LocalView
+    network: str
+    """The fingerprint of the whole problem."""
+    timing: Timing
+    faults: Faults
+    addresses: Mapping[str, Address]
+    """Of the neighbours."""
+    key: bytes | None = field(repr=False)
+
+
+class Agent:
+    def __init__(
+        self,
+        assignment: Assignment,
+        sock: socket.socket,
+        write_log: Callable[[Entry], None],
+        *,
+        state: StateFile | None = None,
+        kernel: Kernel | None = None,
+        resolver: Resolver = system_resolver,
+        start_s: float | None = None,
+    ) -> None:
+        """Partitions are timed from `start_s`, a reading of `time.monotonic`, or else from now."""
+        view = assignment.view
+        self._loop = asyncio.get_running_loop()
+        self._began_s = time.monotonic()
+        self._network = assignment.network
+        self._state = state
+        self._kernel = kernel
+        self.core = Core(view, assignment.timing, secrets.randbits(64), state.load() if state else None)
+        self._over: asyncio.Future[str | None] = self._loop.create_future()
+        self._directory = Directory(assignment.addresses, udp.families(sock), resolver, self._check_route)
+        start_s = self._began_s if start_s is None else start_s
+        self._post = Post(sock, view.id, self._directory, assignment.key, assignment.faults, kernel, start_s)
+        udp.prepare(sock, len(self.core.links))
+        self._journal = Journal(write_log, self.core, assignment.network, time.time())
+        address = Address(*sock.getsockname()[:2])
+        self._journal.add("listening", time.time(), address=str(address), pid=os.getpid())
+        _log.info("node %s: listening on %s, running %s", view.id, address, view.algorithm)
+        self._timer: asyncio.TimerHandle | None = None
+        self._timer_us = self._next_sample_us = 0
+        self._has_verdict = False
+        self._ignored: Counter[str] = Counter()
+        self._warnings: dict[tuple[str, str], str] = {}
+        self._moved: set[str] = set()
+
+    async def run(self, timeout_s: float | None = None) -> AgentResult:
+        """Runs until the agent is finished, stopped, cancelled or out of time."""
+        for peer in self._directory.where:
+            self._check_route(peer)
+        self._loop.add_reader(self._post.socket.fileno(), self._wake)
+        watcher = asyncio.create_task(self._look_around())
+        why_stopped: str | None = "cancelled"
+        try:
+            self._wake()
+            await asyncio.wait([self._over], timeout=timeout_s or None)
+            why_stopped = self._over.result() if self._over.done() else f"timed out after {timeout_s:g} s"
+        except Exception as error:
+            why_stopped = f"failed: {error!r}"
+            raise
+        finally:
+            self._loop.remove_reader(self._post.socket.fileno())
+            watcher.cancel()
+            self._directory.close()
+            if self._timer:
+                self._timer.cancel()
+            result = self.snapshot(why_stopped or "")
+            self._journal.end(result, time.time())
+        if why_stopped is None:
+            await self._post.drain()
+        return result
+
+    def stop(self, reason: str | None) -> None:
+        if not self._over.done():
+            self._over.set_result(reason)
+
+    def snapshot(self, why_stopped: str = "still running") -> AgentResult:
+        shim = self._post.shim
+        result = result_of(self.core, self._network, why_stopped, shim.dropped, shim.duplicated)
+        complaints = [text for (peer, _), text in self._warnings.items() if peer in result.waiting_for]
+        return result.model_copy(
+            update={
+                "reason": result.reason and listed([result.reason, *complaints], separator="; "),
+                "seconds": round(time.monotonic() - self._began_s, 3),
+                "ignored": dict(self._ignored),
+                "buffer_drops": udp.buffer_drops(self._post.socket),
+            }
+        )
+
+    def _wake(self) -> None:
+        if self._over.done():
+            return
+        try:
+            now_us = int((time.monotonic() - self._began_s) * 1e6)
+            self._listen(now_us)
+            self._act(now_us)
+        except Exception as error:  # the loop would only log it, and go on with a core that cannot be trusted
+            self._over.set_exception(error)
+
+    def _listen(self, now_us: int) -> None:
+        decode, receive = self._post.wire.decode, self.core.receive
+        for datagram, source in self._post.arrivals():
+            try:
+                sender, packet = decode(datagram)
+                if type(packet) is Hello and source != self._directory.where.get(sender):
+                    self._moved.add(sender)
+                receive(sender, packet, now_us)
+            except PacketError as error:
+                self._ignored[error.kind] += 1
+                if error.sender is not None:
+                    self._warn_once(error.sender, error.kind, f"node {error.sender} {error.complaint}")
+
+    def _act(self, now_us: int) -> None:
+        core = self.core
+        packets = core.poll(now_us)
+        if self._state and core.unsaved:
+            self._state.save(core.remember())
+        self._post.send(packets)
+        deadline_us = core.deadline_us
+        if self._journal.is_behind:
+            if now_us >= self._next_sample_us:
+                self._next_sample_us = int(now_us * _SAMPLE_SPACING)
+                self._journal.sample(time.time())
+            elif deadline_us is None or self._next_sample_us < deadline_us:
+                deadline_us = self._next_sample_us
+        if core.verdict is not None and not self._has_verdict:
+            self._has_verdict = True
+            self._journal.verdict(time.time())
+            _log.info("node %s: the verdict is %s", core.view.id, outcome_of(core.verdict))
+        if core.finished:
+            self.stop(None)
+        elif deadline_us is not None and (self._timer is None or deadline_us < self._timer_us):
+            self._set_timer(deadline_us, now_us)
+
+    def _set_timer(self, deadline_us: int, now_us: int) -> None:
+        """Only ever moved earlier, since a wasted wake costs less than re-arming after every packet."""
+        if self._timer:
+            self._timer.cancel()
+        wait_ms = -((now_us - deadline_us) // 1000)  # uvloop counts in milliseconds, and would spin on less
+        self._timer, self._timer_us = self._loop.call_later(wait_ms / 1000, self._ring), deadline_us
+
+    def _ring(self) -> None:
+        self._timer = None
+        self._wake()
+
+    async def _look_around(self) -> None:
+        """Looks again for neighbours that are silent or have moved, and names them ever less often."""
+        next_notice_s = _FIRST_NOTICE_S
+        while True:
+            silent = self.core.waiting_for()
+            self._directory.refresh({*silent, *self._moved})
+            self._moved.clear()
+            elapsed_s = time.monotonic() - self._began_s
+            if silent and elapsed_s >= next_notice_s:
+                next_notice_s = 2 * elapsed_s
+                names = listed([self._directory.describe(peer) for peer in silent])
+                _log.info("node %s: waiting for %s", self.core.view.id, names)
+                self._journal.add("waiting", time.time(), neighbours=silent)
+            if advice := lateness([self.core]):
+                self._warn_once("", "late", advice)
+            await asyncio.sleep(_LOOK_AROUND_S)
+
+    def _warn_once(self, peer: str, kind: str, message: str) -> None:
+        if (peer, kind) not in self._warnings:
+            self._warnings[peer, kind] = message
+            _log.warning("node %s: %s", self.core.view.id, message)
+            self._journal.add("warning", time.time(), message=message)
+
+    def _check_route(self, peer: str) -> None:
+        if self._kernel and self._kernel.priorities[peer] and not self._over.done():
+            try:
+                require_route(self._kernel.interface, self._directory.where[peer][0])
+            except Exception as error:
+                self._over.set_exception(error)

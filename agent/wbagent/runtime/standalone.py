@@ -1,0 +1,181 @@
+"""Sets up one agent from a network file, as on a host of its own, and takes it all down again."""
+
+import asyncio
+import logging
+import socket
+from collections.abc import Callable
+from contextlib import AsyncExitStack
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+
+from wbagent.errors import InputError
+from wbagent.model.address import Address, parse_address
+from wbagent.model.netfile import load_network
+from wbagent.model.network import Network, listed
+from wbagent.model.view import LocalView, fingerprint, local_views
+from wbagent.protocol.links.timing import DEFAULT_LINGER_S, Timing
+from wbagent.runtime import udp
+from wbagent.runtime.agent import Agent, Assignment
+from wbagent.runtime.directory import Resolver, look_up, system_resolver
+from wbagent.runtime.keys import KEY_VARIABLE, checked_key
+from wbagent.runtime.monitor import serving
+from wbagent.runtime.post import Kernel
+from wbagent.store.journal import Entry, log_file
+from wbagent.store.result import AgentResult
+from wbagent.store.state import StateFile
+from wbnetem.fields import parse_name, shown
+from wbnetem.tc import netem
+
+_OWN_NAME_TRIES = 20
+_OWN_NAME_RETRY_S = 0.5
+
+_log = logging.getLogger("wbagent")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Each is the option of the same name."""
+
+    bind: str | None = None
+    key: bytes | None = field(default=None, repr=False)
+    state_dir: Path | None = None
+    log: Path | None = None
+    netem: str | None = None
+    http: str | None = None
+    timeout_s: float | None = None
+    linger_s: float = DEFAULT_LINGER_S
+    resolver: Resolver = system_resolver
+
+
+async def run_agent(
+    network: Network | str | PathLike[str],
+    node: str | int,
+    *,
+    bind: str | None = None,
+    key: bytes | None = None,
+    state_dir: str | PathLike[str] | None = None,
+    log: str | PathLike[str] | None = None,
+    timeout_s: float | None = None,
+) -> AgentResult:
+    """Runs one node in the caller's event loop until it has a verdict, or `timeout_s` has passed.
+
+    Cancel it to stop it. Raises `InputError` if the network, a setting or the stored state cannot be used.
+    """
+    settings = Settings(
+        bind=bind,
+        key=None if key is None else checked_key(key.strip(), "key"),
+        state_dir=None if state_dir is None else Path(state_dir),
+        log=None if log is None else Path(log),
+        timeout_s=timeout_s,
+    )
+    if isinstance(network, Network):
+        return await serve(network, "the network", str(node), settings)
+    return await serve(load_network(network), str(network), str(node), settings)
+
+
+async def serve(
+    network: Network,
+    source: str,
+    node: str | None,
+    settings: Settings,
+    on_start: Callable[[Agent], None] = lambda agent: None,
+) -> AgentResult:
+    """`source` names the network in messages."""
+    view = _own_view(network, source, node)
+    if empty := list(network.empty_edges()):
+        reason = listed(empty, separator="; ")
+        return AgentResult(
+            id=view.id,
+            outcome="infeasible",
+            flows=[],
+            balance=0,
+            reason=reason,
+            network=fingerprint(network),
+            algorithm=view.algorithm,
+        )
+    addresses = {peer: _address_of(network, source, peer) for peer in view.neighbours}
+    timing = Timing.of(network, settings.linger_s)
+    assignment = Assignment(view, fingerprint(network), timing, network.faults, addresses, settings.key)
+    async with AsyncExitStack() as stack:
+        sock = stack.enter_context(await _listen(network, source, view.id, settings))
+        if settings.key is None and not udp.is_loopback(sock):
+            fix = f"set --key-file or {KEY_VARIABLE}"
+            _log.warning(
+                "node %s: no key, so whoever can reach this port can forge packets; %s", view.id, fix
+            )
+        if any(crash.node == view.id for crash in network.faults.crashes):
+            _log.warning("node %s: only wblaunch run and simulate carry out scheduled crashes", view.id)
+        write_log = stack.enter_context(log_file(settings.log)) if settings.log else _discard
+        state = kernel = None
+        if settings.state_dir:
+            state = StateFile(settings.state_dir, view, assignment.network)
+            stack.callback(state.close)
+        if settings.netem:
+            priorities = stack.enter_context(netem(network.faults, view.id, addresses, settings.netem))
+            kernel = Kernel(settings.netem, priorities)
+        agent = Agent(assignment, sock, write_log, state=state, kernel=kernel, resolver=settings.resolver)
+        if settings.http:
+            await stack.enter_async_context(serving(_http_address(settings.http), agent.snapshot))
+        on_start(agent)
+        return await agent.run(settings.timeout_s)
+
+
+def _own_view(network: Network, source: str, node: str | None) -> LocalView:
+    only = network.local.id if network.local else None
+    if node is None and only is None:
+        raise InputError(f"--id is missing: say which node of {source} this is")
+    try:
+        node = parse_name(only if node is None else node)
+    except ValueError as error:
+        raise InputError(f"--id: {error}") from None
+    if only is not None and node != only:
+        raise InputError(f"--id: {source} is the file of node {only}, not of {shown(node)}")
+    if node not in network.by_id:
+        raise InputError(f"--id: {source} has no node {shown(node)}; it has {listed(list(network.by_id))}")
+    return local_views(network, [node])[node]
+
+
+def _address_of(network: Network, source: str, node: str) -> Address:
+    if (address := network.by_id[node].address) is None:
+        raise InputError(
+            f"{source} (nodes): node {node} has no address; give it one, as in "
+            f'{{id: {node}, address: "host.example:9000"}}, or use wblaunch convert --hosts'
+        )
+    return parse_address(address)
+
+
+async def _listen(network: Network, source: str, node: str, settings: Settings) -> socket.socket:
+    if settings.bind is None:
+        address = _address_of(network, source, node)
+        place = f"{source}: node {node} has the address {address}"
+    else:
+        own = network.by_id[node].address
+        address = _option_address("--bind", settings.bind, parse_address(own).port if own else None)
+        place = f"--bind {address}"
+    if address.ip:
+        return udp.bind(*look_up(address)[0], place)
+    for _ in range(_OWN_NAME_TRIES):
+        try:
+            found = await settings.resolver(address)
+        except OSError as error:
+            cause = error.strerror or error
+            await asyncio.sleep(_OWN_NAME_RETRY_S)
+        else:
+            return udp.bind(*found[0], place)
+    raise InputError(f"{place}, which does not resolve: {cause}. To listen anyway, use --bind 0.0.0.0")
+
+
+def _http_address(text: str) -> Address:
+    return _option_address("--http", f"127.0.0.1:{text}" if text.isdigit() else text, None)
+
+
+def _option_address(option: str, text: str, default_port: int | None) -> Address:
+    try:
+        return parse_address(text, default_port)
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+def _discard(entry: Entry) -> None:
+    """The log of an agent that keeps none."""

@@ -1,0 +1,1 @@
+"""What an agent leaves behind: its state, its log and its result."""

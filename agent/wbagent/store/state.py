@@ -1,0 +1,90 @@
+"""A node's memory on disk.
+
+The file is one line of JSON and one line with its checksum. It is replaced whole, so a kill at any instant
+leaves the old state or the new. A file that cannot be trusted is refused, never repaired.
+"""
+
+import fcntl
+import json
+import os
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+from wbagent.errors import InputError, require_known_version
+from wbagent.model.names import stem
+from wbagent.model.view import LocalView
+from wbagent.protocol.memory import LinkMemory, Memory
+from wbagent.protocol.packet import Tally, Wave
+
+STATE_VERSION = 1
+
+_WAY_OUT = "It is left as it is. Name another --state-dir, or move the file away to start without it"
+
+
+def state_path(folder: Path, node: str) -> Path:
+    return folder / f"{stem(node)}.state"
+
+
+class StateFile:
+    """Holds a lock until closed, so that two agents never share one state."""
+
+    def __init__(self, folder: Path, view: LocalView, network: str) -> None:
+        self.path = state_path(folder, view.id)
+        self._owner = {"node": view.id, "network": network, "algorithm": view.algorithm}
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            self._lock = self.path.with_suffix(".lock").open("ab")
+        except OSError as error:
+            raise InputError(f"--state-dir: cannot write in {folder}: {error.strerror}") from None
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            self.close()
+            raise InputError(f"{self.path}: another agent is running with this state") from None
+
+    def close(self) -> None:
+        self._lock.close()
+
+    def load(self) -> Memory | None:
+        try:
+            line, _, checksum = self.path.read_bytes().partition(b"\n")
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot read it: {error.strerror}") from None
+        if checksum != _checksum(line):
+            raise InputError(f"{self.path}: the state is damaged: its checksum is wrong. {_WAY_OUT}")
+        stored = json.loads(line)
+        require_known_version(stored["version"], STATE_VERSION, str(self.path))
+        for key, ours in self._owner.items():
+            if stored[key] != ours:
+                raise InputError(f"{self.path}: the state is from another {key}. {_WAY_OUT}")
+        return _memory(*stored["memory"])
+
+    def save(self, memory: Memory) -> None:
+        """Returns once the state would survive a power cut."""
+        line = json.dumps({"version": STATE_VERSION, **self._owner, "memory": memory}).encode()
+        draft = self.path.with_suffix(".new")
+        with draft.open("wb") as file:
+            file.write(line + b"\n" + _checksum(line))
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(self.path)
+        folder = os.open(self.path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
+def _checksum(line: bytes) -> bytes:
+    return sha256(line).hexdigest().encode() + b"\n"
+
+
+def _memory(links: Any, cursor: int, height: int, wave: Any, member: bool, verdict: int | None) -> Memory:
+    kept = tuple(
+        LinkMemory(totals and tuple(totals), member, informed, tally and Tally(*tally))
+        for totals, member, informed, tally in links
+    )
+    return Memory(kept, cursor, height, wave and Wave(*wave), member, verdict)

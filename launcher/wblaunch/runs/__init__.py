@@ -1,0 +1,1 @@
+"""A run as data, as files, over time and in words."""

@@ -1,0 +1,162 @@
+"""A run, and the folder that keeps it: `network.yaml`, `result.json`, `flows.csv` and `logs/`."""
+
+import json
+import os
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import count
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from wbagent.errors import InputError, require_known_version
+from wbagent.model.names import stem
+from wbagent.model.netfile import dump_network, load_network
+from wbagent.model.network import Network
+from wbagent.store.result import Flow, Outcome
+from wblaunch.runs.flowfile import flows_as_csv
+from wblaunch.runs.history import History, replay
+from wblaunch.runs.logs import Logs, first_fault, read_log
+from wblaunch.runs.result import Cut, Result
+from wblaunch.verify import audit
+
+RUNS = Path("runs")
+NETWORK_FILE = "network.yaml"
+RESULT_FILE = "result.json"
+LOGS, STATE = "logs", "state"
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished run: the network as it was run, what came of it, and each node's log."""
+
+    network: Network = field(repr=False)
+    result: Result
+    logs: Logs = field(repr=False)
+    folder: Path | None = None
+
+    @property
+    def outcome(self) -> Outcome:
+        return self.result.outcome
+
+    @property
+    def flows(self) -> list[Flow]:
+        """In the order of the network's edges."""
+        return self.result.flows
+
+    @property
+    def cut(self) -> Cut | None:
+        return self.result.cut
+
+    @cached_property
+    def history(self) -> History:
+        return replay(self.network, self.logs)
+
+
+def log_path(folder: Path, node: str) -> Path:
+    return folder / LOGS / f"{stem(node)}.jsonl"
+
+
+def dated_folder(parent: Path = RUNS) -> Path:
+    """A new folder named for the time, with `latest` pointing at it. Simultaneous runs get one each."""
+    name = time.strftime("%Y-%m-%d_%H-%M-%S")
+    with _making(parent):
+        parent.mkdir(parents=True, exist_ok=True)
+        for attempt in count(1):
+            folder = parent / (name if attempt == 1 else f"{name}_{attempt}")
+            with suppress(FileExistsError):
+                folder.mkdir()
+                break
+    link = parent / f".latest-{folder.name}"
+    try:
+        link.symlink_to(folder.name)
+        link.replace(parent / "latest")
+    except OSError:  # no links on this file system, or `latest` is a folder of the user's own
+        link.unlink(missing_ok=True)
+    return folder
+
+
+def begin(folder: Path, network: Network) -> None:
+    """Makes `folder` ready for a run. One that holds anything that a run would replace is refused."""
+    for name in (NETWORK_FILE, RESULT_FILE, "flows.csv", LOGS, STATE):
+        if os.path.lexists(folder / name):
+            raise InputError(
+                f"--out: {folder} already holds {name}; name a new folder, so that nothing is lost"
+            )
+    with _making(folder):
+        (folder / LOGS).mkdir(parents=True)
+    (folder / NETWORK_FILE).write_text(dump_network(network), "utf-8")
+
+
+@contextmanager
+def _making(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"cannot make a folder in {folder}: {error.strerror}; name another with --out"
+        ) from None
+
+
+def save_logs(folder: Path, logs: Logs) -> None:
+    for node, entries in logs.items():
+        log_path(folder, node).write_text("".join(f"{json.dumps(entry)}\n" for entry in entries), "utf-8")
+
+
+def save_result(folder: Path, network: Network, result: Result) -> None:
+    (folder / "flows.csv").write_text(flows_as_csv(network, result.flows), "utf-8", newline="")
+    (folder / RESULT_FILE).write_text(result.to_json() + "\n", "utf-8")
+
+
+def load_logs(folder: Path, network: Network, nodes: Iterable[str]) -> Logs:
+    paths = {node: log_path(folder, node) for node in nodes}
+    return {node: read_log(path, network) for node, path in paths.items() if path.exists()}
+
+
+def load_run(folder: str | os.PathLike[str]) -> Run:
+    """Opens a run folder. Raises `InputError` if it is not one."""
+    folder = Path(folder)
+    path = folder / RESULT_FILE
+    try:
+        stored = json.loads(path.read_bytes())
+        if isinstance(stored, dict):
+            known = Result.model_fields["version"].default
+            require_known_version(stored.get("version", known), known, str(path))
+        result = Result.model_validate(stored)
+    except OSError as error:
+        raise InputError(
+            f"{folder} is not a finished run: cannot read {RESULT_FILE}: {error.strerror}"
+        ) from None
+    except ValidationError as failure:
+        raise InputError(f"{path}: {first_fault(failure)}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None
+    network = load_network(folder / NETWORK_FILE)
+    if flaw := _flaw(network, result):
+        raise InputError(f"{path} does not fit {NETWORK_FILE}: {flaw}")
+    return Run(network, result, load_logs(folder, network, network.by_id), folder)
+
+
+def _flaw(network: Network, result: Result) -> str | None:
+    """A stored verdict is checked again, since the files may have been edited."""
+    if any(network.empty_edges()):
+        return (
+            "an edge has no integer in its bounds" if result.flows or result.outcome == "balanced" else None
+        )
+    edges = [(number, edge.tail, edge.head) for number, edge in enumerate(network.edges)]
+    if [(flow.edge, flow.tail, flow.head) for flow in result.flows] != edges:
+        return "its flows are not for the edges there"
+    if not network.by_id.keys() >= {*result.unbalanced, *(result.cut.nodes if result.cut else ())}:
+        return "it names a node that is not in the network"
+    if (result.outcome == "infeasible") != bool(result.cut and result.cut.shortfall > 0):
+        return "its outcome and its cut disagree"
+    if result.cut and result.decided_by == "check":  # no agent ran, so the flows are the initial ones
+        return (
+            None if audit.shortfall(network, result.cut.nodes) == result.cut.shortfall else "its cut is wrong"
+        )
+    if result.outcome == "undecided":
+        return None
+    return next(audit.flaws(network, [flow.flow for flow in result.flows], result.cut), None)

@@ -1,0 +1,1 @@
+"""The agents' own protocol code, driven in virtual time."""

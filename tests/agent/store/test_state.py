@@ -1,0 +1,69 @@
+from contextlib import closing
+
+import pytest
+
+from support.networks import config
+from wbagent import InputError
+from wbagent.model.view import local_views
+from wbagent.protocol.memory import LinkMemory, Memory
+from wbagent.protocol.packet import Tally, Wave
+from wbagent.store import state
+from wbagent.store.state import StateFile
+
+MEMORY = Memory(
+    (LinkMemory((2**70, 3), True, False, Tally(1, -2, 2**64 - 1)), LinkMemory(None, False, False, None)),
+    *(1, 5, Wave(2, True, 3), True, None),
+)
+
+
+def opened(folder, network="one", algorithm="gradient"):
+    return closing(StateFile(folder, local_views(config("example", algorithm=algorithm), "1")["1"], network))
+
+
+@pytest.fixture
+def path(tmp_path):
+    with opened(tmp_path) as file:
+        assert file.load() is None
+        file.save(MEMORY)
+        return file.path
+
+
+def refused(path, match, **changes):
+    before = path.read_bytes()
+    with (
+        opened(path.parent, **changes) as file,
+        pytest.raises(InputError, match=rf"node-1\.state: .*{match}"),
+    ):
+        file.load()
+    assert path.read_bytes() == before
+
+
+def test_memory_comes_back_whatever_a_kill_left_of_the_next_save(path):
+    path.with_suffix(".new").write_text('{"version": 1, "no')
+    with opened(path.parent) as file:
+        assert repr(file.load()) == repr(MEMORY)
+
+
+def test_state_of_another_run_is_refused_and_left_alone(path):
+    refused(path, "another network", network="two")
+    refused(path, "another algorithm", algorithm="flow-change")
+
+
+def test_any_damage_is_refused_and_left_alone(path):
+    whole = path.read_bytes()
+    for place in range(0, len(whole), 7):
+        for damaged in (whole[:place], whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :]):
+            path.write_bytes(damaged)
+            refused(path, "damaged")
+
+
+def test_a_later_version_is_refused(path, monkeypatch):
+    with monkeypatch.context() as patch, opened(path.parent) as file:
+        patch.setattr(state, "STATE_VERSION", 2)
+        file.save(MEMORY)
+    refused(path, "reads version 1, not 2")
+
+
+def test_two_agents_cannot_share_one_state(tmp_path):
+    with opened(tmp_path), pytest.raises(InputError, match="another agent is running"):
+        opened(tmp_path)

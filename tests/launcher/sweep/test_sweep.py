@@ -1,0 +1,156 @@
+import csv
+import multiprocessing
+import os
+import signal
+import subprocess
+from contextlib import suppress
+from dataclasses import replace
+
+import pytest
+from typer.testing import CliRunner
+
+from support.commands import BIN, until
+from support.networks import saved
+from wbagent.errors import InputError
+from wbagent.model.netfile import amend
+from wblaunch import runner
+from wblaunch.cli import app
+from wblaunch.formats.generate import generate
+from wblaunch.report.style import house_style, render
+from wblaunch.sweep import pool
+from wblaunch.sweep.grid import plan
+from wblaunch.sweep.medians import ROUNDS, VERDICT, Value, quantile, table
+from wblaunch.sweep.plot import sweep_figure
+from wblaunch.sweep.rows import Limits, as_csv, run_case
+
+NETWORK = generate("random", 6, seed=1)
+
+
+@pytest.fixture
+def sweep(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    saved(NETWORK, tmp_path / "net.yaml")
+    return lambda options: CliRunner().invoke(app, ["sweep", "net.yaml", *options.split()])
+
+
+def read_rows(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_every_run_is_a_row_that_simulate_repeats(sweep, tmp_path):
+    done = sweep("--algorithms gradient,flow-change --drop 0.6 --drop 0,0.0 --seeds 2 --max-rounds 25 -j 2")
+    assert done.exit_code == 0, done.output
+    rows = read_rows(tmp_path / "sweeps/latest/sweep.csv")
+    assert [(row["algorithm"], row["drop"], row["seed"]) for row in rows] == [
+        (name, drop, seed) for name in ("gradient", "flow-change") for drop in ("0", "0.6") for seed in "01"
+    ]
+    for row in rows:
+        network = amend(
+            NETWORK, algorithm=row["algorithm"], faults={key: row[key] for key in ("drop", "seed")}
+        )
+        result = runner.simulate(network, max_rounds=25).result
+        assert (row["outcome"], int(row["packets"])) == (result.outcome, result.packets)
+    assert {(row["outcome"], row["limit"]) for row in rows} == {("balanced", ""), ("undecided", "max-rounds")}
+    assert ">=25" in done.output
+    assert "censored" in done.output
+    assert "run stopped at a limit" in (tmp_path / "sweeps/latest/sweep.svg").read_text("utf-8")
+    assert not (tmp_path / "runs").exists()
+    assert not multiprocessing.active_children()
+
+
+@pytest.mark.parametrize(
+    ("options", "culprit"),
+    [
+        ("--drop 0,1", "--drop"),
+        ("--drops 0,,0.5", "--drop"),
+        ("--delay 0,9-3", "--delay"),
+        ("--algorithm gradient,fast", "--algorithm"),
+        ("--round-ms 0", "--round-ms"),
+        ("--seeds 999999", "--seeds"),
+        ("--seed 1e15", "--seed"),
+        ("--out net.yaml", "--out"),
+        ("--out .", "--force"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_starts(sweep, tmp_path, options, culprit):
+    (tmp_path / "sweep.csv").write_text("mine")
+    error = sweep(options).exception
+    assert isinstance(error, InputError)
+    assert culprit in str(error)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["net.yaml", "sweep.csv"]
+    assert (tmp_path / "sweep.csv").read_text() == "mine"
+
+
+def test_a_stretched_round_shows_in_virtual_time():
+    [case] = plan(NETWORK, ["desired-flow"], delays=["0-40"])
+    row = run_case(NETWORK, case, Limits())
+    assert (row.round_ms, row.virtual_ms) == (84, 84 * row.verdict_rounds)
+
+
+def test_a_run_that_is_stopped_is_censored_only_in_what_it_had_not_reached():
+    [case] = plan(NETWORK, ["flow-change"])
+    whole = run_case(NETWORK, case, Limits())
+    row = run_case(NETWORK, case, Limits(max_rounds=whole.rounds))
+    assert (ROUNDS.of(row), VERDICT.of(row)) == (Value(whole.rounds), Value(whole.rounds, True))
+    assert run_case(NETWORK, case, Limits(timeout_s=1e-9)).limit == "timeout"
+    assert as_csv([replace(row, reason="=1+1")]).endswith(",'=1+1\n")
+
+
+@pytest.mark.parametrize(
+    ("finished", "stopped", "median"),
+    [
+        ([1, 2], [9], "2"),
+        ([1], [9, 9], ">=9"),
+        ([1, 2], [9, 9], ">=5.5"),
+        ([5, 7], [1], ">=5"),
+        ([5, 5], [1], "5"),
+    ],
+)
+def test_a_median_is_exact_only_if_the_stopped_runs_cannot_move_it(finished, stopped, median):
+    values = [Value(number) for number in finished] + [Value(number, True) for number in stopped]
+    assert quantile(values, 0.5).shown(0) == median
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_infeasible_network_by_delay():
+    network = generate("random", 6, seed=1, infeasible=True)
+    rows = [run_case(network, case, Limits()) for case in plan(network, delays=["0,0-20"])]
+    assert "no agent was started, for flow-change, desired-flow" in table(rows)[-1]
+    with house_style():
+        figure = sweep_figure(rows)
+        assert b"delay (ms)" in render(figure, "svg")
+    assert list(figure.axes[0].lines[0].get_ydata()) == [row.verdict_rounds for row in rows[:2]]
+
+
+def test_a_worker_that_dies_ends_the_sweep(monkeypatch):
+    monkeypatch.setattr(pool, "run_case", lambda *_: os._exit(1))
+    with pytest.raises(OSError, match="died"):
+        pool.run_cases(NETWORK, plan(NETWORK), Limits(), 2, lambda rows: None)
+    assert not multiprocessing.active_children()
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_sweep_that_is_stopped_keeps_its_rows_and_leaves_no_process(sweep, tmp_path, stop):
+    options = "sweep net.yaml --algorithm desired-flow --drop 0,0.999999 --seeds 9 --timeout 0 -j 2 --out out"
+    command = [BIN / "wblaunch", *options.split()]
+    path = tmp_path / "out/sweep.csv"
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    ) as process:
+        try:
+            until(lambda: path.exists() and len(read_rows(path)) == 2, 50)
+            (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
+            _, errors = process.communicate(timeout=50)  # returns only when no worker holds the pipes
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+    assert [row["outcome"] for row in read_rows(path)] == ["balanced"] * 2
+    assert "Traceback" not in errors
+    if stop == signal.SIGINT:
+        assert process.returncode == 4
+        assert "after 2 of 18 runs" in errors
+        assert path.with_suffix(".svg").exists()
