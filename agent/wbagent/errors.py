@@ -1,8 +1,65 @@
-"""Three kinds of error: the user's (`InputError`), a peer's (`PacketError`) and ours (an assertion)."""
+"""Three kinds of error: the user's (`InputError`), a peer's (`PacketError`) and ours (an assertion).
+
+A message that mentions an option keeps it as data, since the same option is `--round-ms` on the command line
+and `round_ms` in Python. Each front end words it with its own `Spelling`.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple, Self
+
+
+class Option(NamedTuple):
+    """An option in a message, named as its flag is but with underscores, and perhaps a value for it."""
+
+    name: str
+    value: object = None
+
+
+Spelling = Callable[[Option], str]
+
+
+def as_flag(option: Option) -> str:
+    flag = "--" + option.name.replace("_", "-")
+    return flag if option.value is None else f"{flag} {option.value}"
+
+
+class Message(str):
+    """Text that remembers its options. As a plain string, it names them as flags."""
+
+    parts: tuple[str | Option, ...]
+
+    def __new__(cls, *parts: str | Option) -> Self:
+        flat = tuple(each for part in parts for each in (part.parts if isinstance(part, Message) else [part]))
+        message = super().__new__(cls, _join(flat, as_flag))
+        message.parts = flat
+        return message
+
+
+def worded(text: str, spelling: Spelling) -> str:
+    return _join(text.parts, spelling) if isinstance(text, Message) else text
+
+
+def _join(parts: tuple[str | Option, ...], spelling: Spelling) -> str:
+    return "".join(spelling(part) if isinstance(part, Option) else part for part in parts)
 
 
 class InputError(Exception):
     """A file, option or setting cannot be used. The message names the place and the cause."""
+
+    def __init__(self, *parts: str | Option) -> None:
+        self.message = Message(*(part if isinstance(part, str | Option) else str(part) for part in parts))
+        super().__init__(str(self.message))
+
+
+@contextmanager
+def errors_worded(spelling: Spelling) -> Iterator[None]:
+    """For a front end whose options are not flags."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (worded(error.message, spelling),)
+        raise
 
 
 class PacketError(Exception):
@@ -16,6 +73,12 @@ class PacketError(Exception):
         """What to tell the user about the neighbour that the datagram claims to come from."""
 
 
-def require_known_version(found: object, known: int, place: str) -> None:
-    if found != known:
-        raise InputError(f"{place}: this release reads version {known}, not {found}; upgrade wbagent")
+def require_known_version(found: object, newest: int, place: str) -> None:
+    if type(found) is not int or not 1 <= found <= newest:
+        raise InputError(f"{place}: {unknown_version(found, newest)}")
+
+
+def unknown_version(found: object, newest: int) -> str:
+    known = "version 1" if newest == 1 else f"versions 1 to {newest}"
+    hint = "; upgrade wbagent" if isinstance(found, int) and found > newest else ""
+    return f"this release reads {known}, not {found}{hint}"

@@ -1,0 +1,69 @@
+"""Writes that finish or fail. A failure is an `OSError` that names the path, and it leaves the old file."""
+
+import os
+import secrets
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+
+@contextmanager
+def naming(path: Path | str) -> Iterator[None]:
+    """The OS names no file when a write or a sync fails, and only the draft when a rename does."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
+
+
+def write_all(descriptor: int, data: bytes) -> None:
+    """One `write` may take only a part, and say nothing of why. The next one fails with the cause."""
+    rest = memoryview(data)
+    while rest:
+        rest = rest[os.write(descriptor, rest) :]
+
+
+def replace(path: Path, data: bytes, *, durable: bool = True, mode: int | None = None) -> None:
+    """Gives `path` this content, all at once. If `durable`, it returns once that would survive a power cut.
+
+    A link is followed, and a file keeps its permissions unless `mode` is given. A device or a pipe cannot be
+    replaced, so it is written to.
+    """
+    with naming(path):
+        try:
+            old = path.stat()
+        except FileNotFoundError:
+            old = None
+        if old and not stat.S_ISREG(old.st_mode):
+            with path.open("wb", buffering=0) as stream:
+                write_all(stream.fileno(), data)
+            return
+        if old and mode is None:
+            mode = stat.S_IMODE(old.st_mode)
+        target = path.resolve() if path.is_symlink() else path
+        draft = target.with_name(f".{target.name[:48]}.{secrets.token_hex(4)}.new")
+        descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666 if mode is None else mode)
+        try:
+            if mode is not None:
+                os.fchmod(descriptor, mode)
+            write_all(descriptor, data)
+            if durable:
+                os.fsync(descriptor)
+            draft.replace(target)
+        except BaseException:
+            with suppress(OSError):
+                draft.unlink()
+            raise
+        finally:
+            os.close(descriptor)
+        if durable:
+            sync_folder(target.parent)
+
+
+def sync_folder(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
