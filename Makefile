@@ -3,13 +3,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint figures benchmarks compose
+.PHONY: demo test test-slow lint figures benchmarks compose
 
 demo: $(VENV)/.installed  ## The paper's experiment: 20 processes on UDP, with 80% of packets lost
 	$(BIN)/wblaunch run configs/paper-drops.yaml
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+test-slow: $(VENV)/.installed-dev  ## The tests that wait on real time, real processes or a browser
+	$(BIN)/pytest -q -n 2 --dist worksteal -m 'slow and not docker'
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -98,7 +98,7 @@ def refusal(network: Network, mode: Mode) -> Result | None:
     result = check(network)
     if result.outcome == "balanced":
         return None
-    untouched = [edge.start for edge in network.edges]
+    untouched = network.starts
     changes = {"flows": as_flows(network, untouched), "unbalanced": audit.unbalanced(network, untouched)}
     return result.model_copy(
         update={"mode": mode, "algorithm": network.algorithm, **(changes if result.cut else {})}

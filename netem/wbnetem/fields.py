@@ -20,7 +20,7 @@ MAX_NAME_LENGTH = 200
 _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffd-\uffff]")
 _BLANKS = ("", "~", "null", "Null", "NULL")
-_NAME_KEYS = ("id", "node", "from", "to", "tail", "head", "root", "parent")
+_NAME_KEYS = ("id", "node", "from", "to", "tail", "head", "root", "parent", "name")
 
 
 def shown(value: object) -> str:
@@ -31,17 +31,17 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else f"{text[:56]}...{text[-1]}"
 
 
-def parse_name(value: object) -> str:
+def parse_name(value: object, what: str = "node id") -> str:
     if isinstance(value, Integral) and not isinstance(value, bool):
         return str(value)
     if not isinstance(value, str):
-        raise ValueError(f"a node id is text or a whole number, not {shown(value)}")
+        raise ValueError(f"a {what} is text or a whole number, not {shown(value)}")
     if not value.strip():
-        raise ValueError("the node id is empty")
+        raise ValueError(f"the {what} is empty")
     if len(value) > MAX_NAME_LENGTH:
-        raise ValueError(f"the node id {shown(value)} is longer than {MAX_NAME_LENGTH} characters")
+        raise ValueError(f"the {what} {shown(value)} is longer than {MAX_NAME_LENGTH} characters")
     if _NOT_TEXT.search(value):
-        raise ValueError(f"the node id {shown(value)} holds a control character or an undecoded byte")
+        raise ValueError(f"the {what} {shown(value)} holds a control character or an undecoded byte")
     return value
 
 
@@ -84,7 +84,7 @@ def _parse_milliseconds(value: object) -> float:
     return float(number)
 
 
-Name = Annotated[str, BeforeValidator(parse_name)]
+Name = Annotated[str, BeforeValidator(lambda value: parse_name(value))]
 Number = Annotated[Decimal, BeforeValidator(parse_number)]
 Whole = Annotated[int, BeforeValidator(_parse_whole)]
 Probability = Annotated[float, BeforeValidator(_parse_probability)]
@@ -126,11 +126,9 @@ class Section(BaseModel):
             return data
         # An unknown key stays, to be refused: YAML reads `{upper: 5,5}` as `upper: 5` and a blank key `5`.
         return {
-            key: value
-            for key, value in data.items()
-            if not (_is_blank(key, value) and key in cls.file_keys())
+            key: value for key, value in data.items() if not (is_blank(key, value) and key in cls.file_keys())
         }
 
 
-def _is_blank(key: str, value: object) -> bool:
+def is_blank(key: str, value: object) -> bool:
     return value is None or (isinstance(value, str) and value in _BLANKS and key not in _NAME_KEYS)

@@ -21,6 +21,8 @@ from wbnetem.tc import NetemError
 
 Amend = Callable[[Network], Network]
 
+_SETTINGS = "Instead of the file's settings"
+
 
 class Group(NamedTuple):
     """In `Annotated`, stands for the options of `make`. The command gets what `make` returns."""
@@ -53,7 +55,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def setting(metavar: str, meaning: str) -> Any:
-    return typer.Option(metavar=metavar, help=meaning, rich_help_panel="Instead of the file's settings")
+    return typer.Option(metavar=metavar, help=meaning, rich_help_panel=_SETTINGS)
 
 
 def settings_options(
@@ -63,6 +65,14 @@ def settings_options(
     delay: Annotated[str | None, setting("MIN-MAX", "Its delay in milliseconds.")] = None,
     round_ms: Annotated[str | None, setting("N", "The length of a round.")] = None,
     seed: Annotated[str | None, setting("N", "Seeds the faults.")] = None,
+    fit: Annotated[str | None, setting("NAME", "How counts are weighed: squares or absolute.")] = None,
+    any_solution: Annotated[
+        bool,
+        typer.Option(
+            "--any-solution", help="Only balance; do not look for the best flows.", rich_help_panel=_SETTINGS
+        ),
+    ] = False,
+    gap: Annotated[str | None, setting("SHARE", "Stop once the cost is proved this near the least.")] = None,
 ) -> Amend:
     # An empty value counts as none, so that a compose file can pass on a variable that is not set.
     faults = {
@@ -72,7 +82,13 @@ def settings_options(
         "seed": seed or None,
     }
     return lambda network: amend(
-        network, faults=faults, algorithm=algorithm or None, round_ms=round_ms or None
+        network,
+        faults=faults,
+        algorithm=algorithm or None,
+        round_ms=round_ms or None,
+        fit=fit or None,
+        any_solution=any_solution or None,
+        gap=gap or None,
     )
 
 

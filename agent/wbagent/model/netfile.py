@@ -11,9 +11,9 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from wbagent.errors import InputError
+from wbagent.errors import InputError, Message, Option
 from wbagent.model.document import line_of, parse_document
-from wbagent.model.network import FILE_VERSION, Edge, Local, Network, Node
+from wbagent.model.network import Edge, Local, Network, Node
 from wbagent.model.text import read_text
 from wbnetem import Crash, Faults, LinkFaults, Partition
 from wbnetem.fields import MAX_NUMBER_LENGTH, FieldError, Section, shown
@@ -71,7 +71,7 @@ def build_network(data: object, locate: Locate) -> Network:
             failure.errors(), key=lambda e: (e["loc"] != ("version",), e["type"] != "extra_forbidden")
         )
         field, cause = _explain(error)
-        raise InputError(f"{locate(field)}: {cause}") from None
+        raise InputError(locate(field), f": {cause}") from None
 
 
 def amend(network: Network, *, faults: Mapping[str, object] | None = None, **settings: object) -> Network:
@@ -85,15 +85,17 @@ def amend(network: Network, *, faults: Mapping[str, object] | None = None, **set
 
     def option(field: FieldPath) -> str:
         name = [step for step in field if isinstance(step, str)][-1]
-        return "--" + name.replace("delay_ms", "delay").replace("_", "-")
+        if name not in changes and name not in new_faults:  # the option has brought another fault to light
+            name = next(iter(changes or new_faults))
+        return Message(Option(name.replace("delay_ms", "delay")))
 
     return build_network(data, option)
 
 
 def dump_network(network: Network, *, as_json: bool = False) -> str:
     """The network as YAML or JSON, with one node or edge a line. Reading it gives an equal network."""
-    data = {"version": FILE_VERSION, "algorithm": network.algorithm} | network.model_dump(
-        exclude_defaults=True
+    data = {"version": network.least_version, "algorithm": network.algorithm} | network.model_dump(
+        exclude_defaults=True, exclude={"version"}
     )
     if not data.get("faults"):
         data.pop("faults", None)

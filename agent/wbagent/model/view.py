@@ -3,9 +3,12 @@
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
 from typing import NamedTuple
 
 from wbagent.model.network import AlgorithmName, Network
+from wbagent.model.tariff import Fit, Tariff
 from wbagent.model.tree import Tree
 
 
@@ -17,6 +20,16 @@ class LocalEdge(NamedTuple):
     low: int
     high: int | None
     start: int
+    tariff: Tariff | None = None
+    """None if it has neither cost nor count, or if they are not to be minimised."""
+
+
+class Goal(NamedTuple):
+    """What a node of a staged network is after. Its neighbours must be after the same."""
+
+    fit: Fit
+    any_solution: bool
+    gap: Fraction | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +39,9 @@ class LocalView:
     edges: tuple[LocalEdge, ...]
     tree: Tree
     algorithm: AlgorithmName
+    open: bool = False
+    goal: Goal | None = None
+    """None in a network that needs no stages."""
 
     @property
     def neighbours(self) -> list[str]:
@@ -38,16 +54,26 @@ def local_views(network: Network, ids: Iterable[str]) -> dict[str, LocalView]:
     local = network.local
     edges: dict[str, list[LocalEdge]] = {name: [] for name in ids}
     numbers = local.edge_numbers if local else range(len(network.edges))
-    for number, edge in zip(numbers, network.edges, strict=True):
+    priced = network.is_optimised
+    for number, edge, start in zip(numbers, network.edges, network.starts, strict=True):
         if ends := [end for end in {edge.tail, edge.head} if end in edges]:
-            shared = LocalEdge(number, edge.tail, edge.head, edge.low, edge.high, edge.start)
+            tariff = edge.tariff(network.fit) if priced and edge.is_priced else None
+            shared = LocalEdge(number, edge.tail, edge.head, edge.low, edge.high, start, tariff)
             for end in ends:
                 edges[end].append(shared)
     forest = {local.id: Tree(local.root, local.parent, local.children)} if local else network.forest
+    goal = goal_of(network.fit, network.any_solution, network.gap) if network.is_staged else None
+    nodes = network.by_id
     return {
-        name: LocalView(name, network.by_id[name].supply, tuple(own), forest[name], network.algorithm)
+        name: LocalView(
+            name, nodes[name].supply, tuple(own), forest[name], network.algorithm, nodes[name].open, goal
+        )
         for name, own in edges.items()
     }
+
+
+def goal_of(fit: Fit, any_solution: bool, gap: Decimal | None) -> Goal:
+    return Goal(fit, any_solution, Fraction(gap) if gap else None)
 
 
 def fingerprint(network: Network) -> str:
@@ -56,7 +82,13 @@ def fingerprint(network: Network) -> str:
         return network.local.network
     supplies = sorted((node.id, node.supply) for node in network.by_id.values())
     edges = [(edge.tail, edge.head, edge.low, edge.high, edge.start) for edge in network.edges]
-    return digest(supplies, edges).hex()
+    if not network.is_priced and not network.open_nodes:
+        return digest(supplies, edges).hex()
+    prices = [
+        [None if each is None else Fraction(each) for each in (edge.cost, edge.count, edge.sigma)]
+        for edge in network.edges
+    ]
+    return digest(supplies, edges, prices, sorted(network.open_nodes)).hex()
 
 
 def digest(*parts: object) -> bytes:

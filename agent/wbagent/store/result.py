@@ -15,6 +15,8 @@ EXIT_STATUS: dict[Outcome, int] = {"balanced": 0, "infeasible": 3, "undecided": 
 
 Amount = Annotated[int, Field(gt=-(10**31), lt=10**31)]
 """Wide enough for any real flow. A stored number beyond it is damage."""
+Price = Annotated[str, Field(pattern=r"^-?[0-9]{1,300}(\.[0-9]{1,300})?$")]
+"""An exact decimal, as text: a JSON number would lose the digits that the proof rests on."""
 
 
 class Record(BaseModel):
@@ -45,10 +47,21 @@ class Traffic(Record):
     arrived: int
 
 
+class FinishedStage(Record):
+    """A node's flows and price at the end of a stage. All nodes' flows of one stage balance."""
+
+    stage: int
+    """Later stages have greater numbers."""
+    price: Price
+    flows: dict[str, Amount]
+    """By edge number."""
+
+
 class AgentResult(Record):
     """An agent's verdict, and its view of its own edges."""
 
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 1
+    """2 from a network with stages."""
     id: str
     outcome: Outcome
     flows: list[Flow]
@@ -56,6 +69,19 @@ class AgentResult(Record):
     shortfall: int | None = None
     """Of this node's connected component, if the agents proved it infeasible."""
     in_cut: bool = False
+    deficit_shortfall: int | None = None
+    """The same for a set that must send more than it can get."""
+    in_deficit_cut: bool = False
+    cost: float | None = None
+    """Of this node's connected component. Like the next three, it is None if nothing was optimised."""
+    optimal: bool | None = None
+    gap: float | None = None
+    """The cost is proved to be at most this share of max(abs(cost), 1) above the least."""
+    price: Price | None = None
+    fit: str | None = None
+    """How it weighed counts, unless it was after any solution."""
+    stages: list[FinishedStage] = Field(default_factory=list)
+    """Without a verdict, the last two stages that it has seen finished."""
     waiting_for: list[str] = Field(default_factory=list)
     """Without a verdict, the neighbours that have not been met or have fallen silent."""
     reason: str | None = None

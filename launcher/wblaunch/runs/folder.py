@@ -20,8 +20,8 @@ from wbagent.store.result import Flow, Outcome
 from wblaunch.runs.flowfile import flows_as_csv
 from wblaunch.runs.history import History, replay
 from wblaunch.runs.logs import Logs, first_fault, read_log
-from wblaunch.runs.result import Cut, Result
-from wblaunch.verify import audit
+from wblaunch.runs.result import RESULT_VERSION, Cut, Result
+from wblaunch.verify.stored import flaw_in
 
 RUNS = Path("runs")
 NETWORK_FILE = "network.yaml"
@@ -123,8 +123,7 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     try:
         stored = json.loads(path.read_bytes())
         if isinstance(stored, dict):
-            known = Result.model_fields["version"].default
-            require_known_version(stored.get("version", known), known, str(path))
+            require_known_version(stored.get("version", 1), RESULT_VERSION, str(path))
         result = Result.model_validate(stored)
     except OSError as error:
         raise InputError(
@@ -135,28 +134,6 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid JSON: {error}") from None
     network = load_network(folder / NETWORK_FILE)
-    if flaw := _flaw(network, result):
+    if flaw := flaw_in(network, result):
         raise InputError(f"{path} does not fit {NETWORK_FILE}: {flaw}")
     return Run(network, result, load_logs(folder, network, network.by_id), folder)
-
-
-def _flaw(network: Network, result: Result) -> str | None:
-    """A stored verdict is checked again, since the files may have been edited."""
-    if any(network.empty_edges()):
-        return (
-            "an edge has no integer in its bounds" if result.flows or result.outcome == "balanced" else None
-        )
-    edges = [(number, edge.tail, edge.head) for number, edge in enumerate(network.edges)]
-    if [(flow.edge, flow.tail, flow.head) for flow in result.flows] != edges:
-        return "its flows are not for the edges there"
-    if not network.by_id.keys() >= {*result.unbalanced, *(result.cut.nodes if result.cut else ())}:
-        return "it names a node that is not in the network"
-    if (result.outcome == "infeasible") != bool(result.cut and result.cut.shortfall > 0):
-        return "its outcome and its cut disagree"
-    if result.cut and result.decided_by == "check":  # no agent ran, so the flows are the initial ones
-        return (
-            None if audit.shortfall(network, result.cut.nodes) == result.cut.shortfall else "its cut is wrong"
-        )
-    if result.outcome == "undecided":
-        return None
-    return next(audit.flaws(network, [flow.flow for flow in result.flows], result.cut), None)

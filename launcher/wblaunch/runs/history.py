@@ -32,7 +32,7 @@ class _Balances:
 
 
 def replay(network: Network, logs: Logs) -> History:
-    at_tail = [edge.start for edge in network.edges]
+    at_tail = list(network.starts)
     at_head = list(at_tail)
     initial = audit.balances(network, at_tail)
     true, perceived = _Balances(initial), _Balances(initial)

@@ -9,6 +9,8 @@ from pydantic import Field
 from wbagent.model.network import Network
 from wbagent.store.result import Flow, Outcome, Record
 
+RESULT_VERSION = 1
+
 Limit = Literal["timeout", "max-rounds"]
 Mode = Literal["run", "simulate", "collect", "check"]
 

@@ -18,7 +18,9 @@ def judge(network: Network, logs: Logs, mode: Mode, stop: Stop | None = None) ->
         else last_flows(logs.get(name, []))
         for name in network.by_id
     }
-    flows = [views[edge.tail].get(number, edge.start) for number, edge in enumerate(network.edges)]
+    flows = [
+        views[edge.tail].get(number, network.starts[number]) for number, edge in enumerate(network.edges)
+    ]
     unbalanced = audit.unbalanced(network, flows)
     cut = None
     reason = _why_undecided(network, agents, stop)

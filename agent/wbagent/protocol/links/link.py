@@ -200,7 +200,7 @@ def open_links(view: LocalView, ledger: Ledger, life: int, timing: Timing, agend
     links = []
     for peer, ends in shared.items():
         parent = peer if peer == view.tree.parent else view.id if peer in children else None
-        terms = Terms(view.algorithm, digest([end.edge[1:] for end in ends]), digest(view.tree.root, parent))
+        terms = Terms(view.algorithm, digest([end.edge[1:6] for end in ends]), digest(view.tree.root, parent))
         for lane, first in enumerate(range(0, len(ends), EDGES_PER_LINK)):
             links.append(Link(peer, lane, ends[first : first + EDGES_PER_LINK], terms, life, timing, agenda))
     return links
