@@ -1,9 +1,37 @@
-"""One node of a network that balances itself."""
+"""One node of a network that balances itself.
 
-from wbagent.errors import InputError
-from wbagent.model.netfile import load_network
-from wbagent.model.network import Edge, Network, Node
-from wbagent.runtime.standalone import run_agent
-from wbagent.store.result import AgentResult, Flow
+Each name is imported when it is first used, so that a command can set up its signals before the slow imports.
+"""
+
+from importlib import import_module
+
+TYPE_CHECKING = False  # even `typing` takes milliseconds
 
 __all__ = ["AgentResult", "Edge", "Flow", "InputError", "Network", "Node", "load_network", "run_agent"]
+
+_HOMES = {
+    "AgentResult": "store.result",
+    "Edge": "model.network",
+    "Flow": "store.result",
+    "InputError": "errors",
+    "Network": "model.network",
+    "Node": "model.network",
+    "load_network": "model.netfile",
+    "run_agent": "runtime.standalone",
+}
+
+if TYPE_CHECKING:
+    from wbagent.errors import InputError
+    from wbagent.model.netfile import load_network
+    from wbagent.model.network import Edge, Network, Node
+    from wbagent.runtime.standalone import run_agent
+    from wbagent.store.result import AgentResult, Flow
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

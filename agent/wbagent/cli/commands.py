@@ -13,6 +13,7 @@ from typing import Annotated, Any, NamedTuple, get_args
 
 import typer
 
+from wbagent.cli.signals import INTERRUPTED
 from wbagent.errors import InputError
 from wbagent.model.netfile import amend
 from wbagent.model.network import ALGORITHMS, Network
@@ -127,6 +128,8 @@ def run_app(app: typer.Typer) -> None:
     gc.freeze()  # spares each collection, and the exit, a walk over everything that was imported
     try:
         app(help_option_names=["--help", "-h"])
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
     except (InputError, NetemError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
