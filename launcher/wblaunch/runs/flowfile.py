@@ -6,6 +6,7 @@ import json
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
 from pathlib import Path
 
 from wbagent.errors import InputError
@@ -15,11 +16,14 @@ from wbagent.store.result import Flow
 from wblaunch.formats.columns import ENDS, candidates
 from wblaunch.formats.options import ReadOptions
 from wblaunch.formats.table import split_table
+from wblaunch.runs import counts
 from wbnetem.fields import shown
 
 _FORMULA = re.compile(r"'*(?!-[0-9]+$)\s*[=+@-]")
 """What a spreadsheet would run. A leading apostrophe makes it text."""
 _WHOLE = re.compile(r"([+-]?[0-9]{1,60})(\.0{0,2})?")  # 1.000 could be a thousand
+_IF_GIVEN = ("name", "cost", "count", "sigma")
+_ABOUT_COUNTS = ("change", "change_in_sigmas", "geh", "determined", "mismatch_at_from", "mismatch_at_to")
 
 _Given = tuple[str, str, str, str]
 """A place in the file, then the tail, the head and the flow as they stand there."""
@@ -31,13 +35,56 @@ def as_cell(text: str) -> str:
 
 
 def flows_as_csv(network: Network, flows: Iterable[Flow]) -> str:
+    header = flows_header([network])
+    return as_csv([header, *flows_rows(network, flows, header)])
+
+
+def as_csv(rows: Iterable[Iterable[object]]) -> str:
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(("from", "to", "flow", "lower", "upper"))
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
+def flows_header(networks: Iterable[Network]) -> list[str]:
+    """The columns of one table for all these networks. Those that none of them has a use for are left out."""
+    edges = [edge for network in networks for edge in network.edges]
+    header = ["from", "to", "flow", "lower", "upper"]
+    header += [key for key in _IF_GIVEN if any(getattr(edge, key) is not None for edge in edges)]
+    return header + list(_ABOUT_COUNTS if "count" in header else ())
+
+
+def flows_rows(network: Network, flows: Iterable[Flow], header: Sequence[str]) -> Iterator[list[object]]:
+    """A row for each flow, under a header from `flows_header`."""
+    flows = list(flows)
+    findings = _findings(network, flows) if counts.has_counts(network) else {}
     for flow in flows:
         edge = network.edges[flow.edge]
-        writer.writerow((as_cell(edge.tail), as_cell(edge.head), flow.flow, edge.low, edge.high))
-    return text.getvalue()
+        cells: dict[str, object] = {"from": edge.tail, "to": edge.head, "flow": flow.flow}
+        cells |= {"lower": edge.low, "upper": edge.high}
+        cells |= {key: getattr(edge, key) for key in _IF_GIVEN} | findings.get(flow.edge, {})
+        yield [_written(cells.get(column)) for column in header]
+
+
+def _findings(network: Network, flows: Sequence[Flow]) -> dict[int, dict[str, object]]:
+    """By edge, the cells under `_ABOUT_COUNTS`."""
+    off, guesses = counts.mismatches(network), set(counts.undetermined(network))
+    findings: dict[int, dict[str, object]] = {
+        number: {
+            "determined": "no" if number in guesses else "yes",
+            "mismatch_at_from": off.get(edge.tail),
+            "mismatch_at_to": off.get(edge.head),
+        }
+        for number, edge in enumerate(network.edges)
+    }
+    for each in counts.changes(network, flows):
+        findings[each.number] |= {"change": each.amount, "change_in_sigmas": each.sigmas, "geh": each.geh}
+    return findings
+
+
+def _written(value: object) -> object:
+    if isinstance(value, Decimal | float):
+        return f"{value:f}" if isinstance(value, Decimal) else f"{value:.2f}"
+    return as_cell(value) if isinstance(value, str) else value
 
 
 def read_flows(path: Path, network: Network) -> Sequence[int]:

@@ -3,8 +3,8 @@ import re
 import pytest
 
 from support.networks import network
-from wbagent import InputError
-from wblaunch.runs.flowfile import flows_as_csv, read_flows
+from wbagent import InputError, Network
+from wblaunch.runs.flowfile import flows_as_csv, flows_header, flows_rows, read_flows
 from wblaunch.runs.result import as_flows
 
 NET = network(("a", "b"), ("b", "a"), ("a", "b"))
@@ -13,6 +13,41 @@ NET = network(("a", "b"), ("b", "a"), ("a", "b"))
 def read(tmp_path, text, net=NET):
     (tmp_path / "flows").write_text(text, "utf-8")
     return read_flows(tmp_path / "flows", net)
+
+
+COUNTED = Network(
+    edges=[
+        {"from": "a", "to": "b", "count": "1e2", "name": "=north"},
+        {"from": "b", "to": "a", "count": "122.5", "sigma": 2, "cost": "-0.25", "upper": 500},
+        {"from": "c", "to": "c"},
+    ]
+)
+
+
+def test_a_plain_network_has_five_columns():
+    text = flows_as_csv(NET, as_flows(NET, [1, 3, 2]))
+    assert text == "from,to,flow,lower,upper\na,b,1,1,\nb,a,3,1,\na,b,2,1,\n"
+
+
+def test_counts_bring_their_columns_and_the_table_is_still_read(tmp_path):
+    text = flows_as_csv(COUNTED, as_flows(COUNTED, [120, 120, 0]))
+    assert text.splitlines() == [
+        "from,to,flow,lower,upper,name,cost,count,sigma,"
+        "change,change_in_sigmas,geh,determined,mismatch_at_from,mismatch_at_to",
+        "a,b,120,0,,'=north,,100,,20,2.00,1.91,yes,22.5,-22.5",
+        "b,a,120,0,500,,-0.25,122.5,2,-2.5,1.25,0.23,yes,-22.5,22.5",
+        "c,c,0,0,,,,,,,,,no,0,0",
+    ]
+    assert read(tmp_path, text, COUNTED) == [120, 120, 0]
+
+
+def test_one_header_serves_many_networks():
+    named = Network(edges=[{"from": "a", "to": "a", "name": "loop"}])
+    assert flows_header([named, NET])[5:] == ["name"]
+    header = flows_header([named, COUNTED])
+    assert list(flows_rows(named, as_flows(named, [1]), header)) == [
+        ["a", "a", 1, 1, None, "loop", *[None] * 9]
+    ]
 
 
 def test_names_stay_text_in_a_spreadsheet_and_come_back_whole(tmp_path):
