@@ -13,7 +13,7 @@ from pydantic_core import ErrorDetails
 
 from wbagent.errors import InputError, Message, Option
 from wbagent.model.document import line_of, parse_document
-from wbagent.model.network import Edge, Local, Network, Node
+from wbagent.model.network import Edge, Local, Network, Node, NoMinimumError
 from wbagent.model.text import read_text
 from wbnetem import Crash, Faults, LinkFaults, Partition
 from wbnetem.fields import MAX_NUMBER_LENGTH, FieldError, Section, shown
@@ -39,6 +39,12 @@ _EXPECTED = {
     "bool_parsing": "true or false",
 }
 _YAML_WORDS = ("y", "n", "yes", "no", "on", "off", "true", "false", "null")
+
+
+class NetworkError(InputError):
+    """The network model refuses a value. `key` says which kind, for a reader that can do without it."""
+
+    key = ""
 
 
 def load_network(path: str | PathLike[str], *, encoding: str | None = None) -> Network:
@@ -71,7 +77,10 @@ def build_network(data: object, locate: Locate) -> Network:
             failure.errors(), key=lambda e: (e["loc"] != ("version",), e["type"] != "extra_forbidden")
         )
         field, cause = _explain(error)
-        raise InputError(locate(field), f": {cause}") from None
+        refusal = NetworkError(locate(field), f": {cause}")
+        pays = isinstance(error.get("ctx", {}).get("error"), NoMinimumError)
+        refusal.key = "cost" if pays else str(field[-1]) if field else ""
+        raise refusal from None
 
 
 def amend(network: Network, *, faults: Mapping[str, object] | None = None, **settings: object) -> Network:

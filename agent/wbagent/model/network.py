@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, FailFast, Field, model_val
 
 from wbagent.errors import unknown_version
 from wbagent.model.address import parse_address
+from wbagent.model.likeness import near_miss
 from wbagent.model.tariff import Fit, Tariff, paying_cycle
 from wbagent.model.tree import Tree, spanning_forest
 from wbnetem import Faults
@@ -115,7 +116,7 @@ class Node(Section):
     @model_validator(mode="after")
     def _open_has_no_supply(self) -> Self:
         if self.open and self.supply:
-            raise FieldError(f"node {self.id} is open, so it has no supply: it takes any amount", "supply")
+            raise FieldError(f"node {self.id} is open, so it has no supply: it takes any amount", "open")
         return self
 
 
@@ -316,7 +317,8 @@ class Network(Section):
         for place, edge in enumerate(self.edges):
             for key, name in (("from", edge.tail), ("to", edge.head)):
                 if name not in self.by_id:
-                    raise FieldError(f"node {name} is not declared under nodes", "edges", place, key)
+                    hint = near_miss(name, self.by_id)
+                    raise FieldError(f"node {name} is not declared under nodes{hint}", "edges", place, key)
 
     def _check_supplies(self) -> None:
         if not any(node.supply for node in self.nodes):

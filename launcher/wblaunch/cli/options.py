@@ -1,15 +1,16 @@
 """Options that several subcommands take."""
 
+import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
 from wbagent.cli.commands import Amend, Group, settings_options
 from wbagent.model.network import Network
 from wblaunch.cli.output import note
-from wblaunch.formats import ReadOptions, read_network
+from wblaunch.formats import Loaded, ReadOptions, read_intervals, read_network
 from wblaunch.runner import require_whole
 
 
@@ -17,7 +18,18 @@ def _reading(meaning: str, *names: str, metavar: str = "NAME") -> Any:
     return typer.Option(*names, metavar=metavar, help=meaning, rich_help_panel="Reading the network")
 
 
-def _network(
+def _switch(meaning: str, name: str) -> Any:
+    return typer.Option(name, help=meaning, rich_help_panel="Reading the network")
+
+
+class Intervals(NamedTuple):
+    """The networks of one file. Without a column there is one, under ""."""
+
+    column: str | None
+    networks: dict[str, Network]
+
+
+def _source(
     net: Annotated[
         Path, typer.Argument(metavar="NET", help="A network: YAML, JSON, CSV, TSV, DIMACS, TNTP or GraphML.")
     ],
@@ -32,24 +44,59 @@ def _network(
     upper_column: Annotated[str | None, _reading("The column or attribute of upper bounds.")] = None,
     supply_column: Annotated[str | None, _reading("The node attribute of supplies.")] = None,
     decimal: Annotated[str | None, _reading("The decimal mark: point or comma.", metavar="MARK")] = None,
-    undirected: Annotated[
-        bool, _reading("Take every edge as one edge each way.", "--undirected", metavar="")
+    undirected: Annotated[bool, _switch("Take every edge as one edge each way.", "--undirected")] = False,
+    cost_column: Annotated[str | None, _reading("The column or attribute of costs.")] = None,
+    count_column: Annotated[str | None, _reading("The column or attribute of measured flows.")] = None,
+    sigma_column: Annotated[str | None, _reading("The column or attribute of their errors.")] = None,
+    name_column: Annotated[str | None, _reading("The column or attribute of edges' names.")] = None,
+    opened: Annotated[
+        list[str] | None, _reading("A node that need not balance. May be repeated.", "--open", metavar="ID")
+    ] = None,
+    open_ends: Annotated[
+        bool, _switch("Open nodes with one neighbour, or only edges in, or only out.", "--open-ends")
     ] = False,
-) -> Network:
+) -> tuple[Path, ReadOptions]:
     columns = (from_column, to_column, lower_column, upper_column, supply_column)
-    network, notes = read_network(
-        net, ReadOptions(kind, encoding, default_lower, *columns, decimal, undirected)
+    extras = (cost_column, count_column, sigma_column, name_column)
+    return net, ReadOptions(
+        kind, encoding, default_lower, *columns, decimal, undirected, *extras, opened or (), open_ends
     )
-    require_whole(network, str(net))
-    for text in notes:
+
+
+def _with_source(make: Callable[..., object]) -> Group:
+    """A group of the options of `_source`, which `make` takes as keywords, and of its own."""
+    own = list(inspect.signature(make).parameters.values())[:-1]
+    shared = inspect.signature(_source).parameters.values()
+    make.__dict__["__signature__"] = inspect.Signature([*shared, *own])
+    return Group(make)
+
+
+def _network(**source: Any) -> Network:
+    return _intervals(**source).networks[""]
+
+
+def _intervals(
+    by: Annotated[
+        str | None, _reading("Balance apart the rows of each value in this column.", metavar="COLUMN")
+    ] = None,
+    **source: Any,
+) -> Intervals:
+    path, options = _source(**source)
+    loaded: dict[str, Loaded] = (
+        {"": read_network(path, options)} if by is None else read_intervals(path, options, by)
+    )
+    for network, _ in loaded.values():
+        require_whole(network, str(path))
+    for text in dict.fromkeys(text for _, notes in loaded.values() for text in notes):
         note(text)
-    return network
+    return Intervals(by, {label: network for label, (network, _) in loaded.items()})
 
 
 Examples = dict[Callable[..., None], str]
 """A module's subcommands, each with the example that its help shows."""
 
-Net = Annotated[Network, Group(_network)]
+Net = Annotated[Network, _with_source(_network)]
+Nets = Annotated[Intervals, _with_source(_intervals)]
 Settings = Annotated[Amend, Group(settings_options)]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and the summary on stderr.")]
 RunFolder = Annotated[

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from wbagent.errors import InputError
+from wbagent.errors import InputError, Message, Option
 from wbagent.model.network import listed
 from wbagent.model.text import require_decoded
 from wblaunch.formats.options import ReadOptions
@@ -11,6 +11,10 @@ from wbnetem.fields import shown
 
 ENDS = ("from", "to")
 AMOUNTS = ("lower", "upper", "initial")
+MEASURES = ("cost", "count", "sigma")
+EXTRAS = (*MEASURES, "name")
+"""An edge can do without these, so a doubt about their columns is a note and not an error."""
+NODE_EXTRAS = ("open", "x", "y")
 
 
 def _spellings(stems: str, endings: str) -> frozenset[str]:
@@ -27,13 +31,24 @@ _USUAL = {
     "upper": _spellings("upper high max maximum", _OF_BOUNDS) | {"ub", "flowmax", "cap", "capacity"},
     "initial": _spellings("initial", "flow") | {"initflow"},
     "supply": frozenset({"supply", "demand"}),
+    "cost": frozenset({"cost", "costs", "unitcost", "costperunit"}),
+    "count": _spellings("observed measured", "count flow volume")
+    | {"count", "counts", "volume", "obsvolume", "obscount", "obsflow"},
+    "sigma": frozenset({"sigma", "sd", "std", "stdev", "stddev", "standarddeviation", "stderr"}),
+    "name": frozenset({"linkid", "edgeid", "arcid"}),
+    "open": frozenset({"open", "isopen"}),
+    "x": frozenset({"x", "xcoord"}),
+    "y": frozenset({"y", "ycoord"}),
 }
 # These often mean something else, such as a date, so they count only where no usual name does.
 _LAST_RESORT = {
     "from": frozenset({"u", "i", "start", "node1", "anode", "nodea"}),
     "to": frozenset({"v", "j", "end", "node2", "bnode", "nodeb"}),
+    "name": frozenset({"name", "linkname", "edgename"}),
+    "x": frozenset({"lon", "lng", "long", "longitude"}),
+    "y": frozenset({"lat", "latitude"}),
 }
-_COSTS = frozenset({"cost", "costs", "unitcost", "weight", "toll", "price", "freeflowtime"})
+_MAYBE_COSTS = frozenset({"weight", "time", "traveltime", "freeflowtime", "toll", "price"})
 _UNIT = r"(?<=.)(\([^()]*\)|\[[^\[\]]*\])\s*$"
 
 
@@ -42,65 +57,84 @@ def plain(name: str) -> str:
     return re.sub(rf"{_UNIT}|[\W_]", "", name.casefold())
 
 
-def is_cost(name: str) -> bool:
-    return plain(name) in _COSTS
+def is_guess(role: str, options: ReadOptions) -> bool:
+    """Whether a network can do without the role, and no option has asked for it."""
+    return role in EXTRAS + NODE_EXTRAS and _chosen(role, options) is None
 
 
 def candidates(names: Sequence[str], role: str, options: ReadOptions) -> list[int]:
     """The positions of the names that could play a role."""
     if (chosen := _chosen(role, options)) is not None:
-        return _called(names, chosen)
-    spoken_for = {at for other in _USUAL if (name := _chosen(other, options)) for at in _called(names, name)}
+        return [] if role in EXTRAS and not chosen else called(names, chosen)
+    spoken_for = {at for other in _USUAL if (name := _chosen(other, options)) for at in called(names, name)}
     free = {at: plain(name) for at, name in enumerate(names) if at not in spoken_for}
     usual = [at for at, name in free.items() if name in _USUAL[role]]
     return usual or [at for at, name in free.items() if name in _LAST_RESORT.get(role, ())]
 
 
 def assign(names: Sequence[str], roles: Iterable[str], options: ReadOptions, place: str) -> dict[str, int]:
-    """The position of each role that some name plays. Two names for one role are an error."""
+    """The position of each role that some name plays. Two names for one role are an error, or no guess."""
     positions: dict[str, int] = {}
     for role in roles:
         found = candidates(names, role, options)
+        if len(found) > 1 and is_guess(role, options):
+            found = [at for at in found if plain(names[at]) == role]
+            found = found if len(found) == 1 else []
         if len(found) > 1:
             rivals = [names[at] for at in found]
-            can_choose = role != "initial" and len(set(rivals)) > 1
-            fix = f"choose one with --{role}-column" if can_choose else "rename all but one"
-            raise InputError(f"{place}: {quoted(rivals)} could each be '{role}'; {fix}")
+            can_choose = hasattr(options, f"{role}_column") and len(set(rivals)) > 1
+            fix = Message("choose one with ", _option(role)) if can_choose else "rename all but one"
+            raise InputError(f"{place}: {quoted(rivals)} could each be '{role}'; ", fix)
         if found and found[0] in positions.values():
             raise InputError(f"{place}: the options name {shown(names[found[0]])} for two things")
         if found:
             positions[role] = found[0]
-        elif (chosen := _chosen(role, options)) is not None:
-            for name in names:
-                require_decoded(name, place)
-            there = f"the names are {quoted(names)}" if names else "nothing has a name here"
-            raise InputError(f"{place}: --{role}-column names {shown(chosen)}, but {there}")
+        elif (chosen := _chosen(role, options)) is not None and (chosen or role not in EXTRAS):
+            raise not_among(names, _option(role), chosen, place)
     return positions
 
 
-def describe(names: Sequence[str], positions: dict[str, int]) -> list[str]:
-    """Notes on the bounds that were found under another name or in unlike units, and on unused names."""
-    notes = []
+def not_among(names: Sequence[str], option: Option, chosen: str, place: str) -> InputError:
+    for name in names:
+        require_decoded(name, place)
+    there = f"the names are {quoted(names)}" if names else "nothing has a name here"
+    return InputError(f"{place}: ", option, f" names {shown(chosen)}, but {there}")
+
+
+def describe(names: Sequence[str], positions: dict[str, int], options: ReadOptions) -> list[str]:
+    """Notes on the amounts that were found under another name or in unlike units, and on unused names."""
+    notes: list[str] = []
     renamed = [
         f"{shown(names[at])} as '{role}'"
         for role, at in positions.items()
-        if role in AMOUNTS and not plain(names[at]).startswith(role)
+        if role in AMOUNTS + MEASURES and not plain(names[at]).startswith(role)
     ]
     if renamed:
         notes.append(f"read {', '.join(renamed)}")
-    amounts = [names[at] for role, at in positions.items() if role in AMOUNTS]
+    amounts = [names[at] for role, at in positions.items() if role in (*AMOUNTS, "count", "sigma")]
     if len({unit[1][1:-1].strip() for name in amounts if (unit := re.search(_UNIT, name))}) > 1:
         notes.append(f"{quoted(amounts)} are in different units, and were not converted")
     unused = [name for at, name in enumerate(names) if name and at not in positions.values()]
     missing = [role for role in ("lower", "upper") if role not in positions]
-    if unused and missing:
-        notes.append(
-            f"found no {' or '.join(missing)} bounds, and did not use {quoted(unused)}; "
-            f"{' and '.join(f'--{role}-column' for role in missing)} can name them"
-        )
+    if unused and missing and "count" not in positions:
+        text = f"found no {' or '.join(missing)} bounds, and did not use {quoted(unused)}; "
+        second = Message(" and ", _option(missing[1])) if missing[1:] else ""
+        notes.append(Message(text, _option(missing[0]), second, " can name them"))
     elif unused:
         notes.append(f"did not use {quoted(unused)}")
-    return notes
+    for role in EXTRAS:
+        if role not in positions and (rivals := [names[at] for at in candidates(names, role, options)]):
+            text = f"{quoted(rivals)} could each be '{role}', so none was used; choose one with "
+            notes.append(Message(text, _option(role)))
+    return notes + ([] if "cost" in positions else cost_hint(unused, options))
+
+
+def cost_hint(unused: Iterable[str], options: ReadOptions) -> list[str]:
+    """A weight may be a cost, a capacity or a strength, so it is used only when named."""
+    maybe = [name for name in unused if plain(name) in _MAYBE_COSTS | _USUAL["cost"]]
+    if not maybe or options.cost_column is not None:
+        return []
+    return [Message(f"took no costs from {quoted(maybe)}; ", _option("cost"), " names the one to minimise")]
 
 
 def quoted(names: Iterable[str]) -> str:
@@ -112,7 +146,11 @@ def _chosen(role: str, options: ReadOptions) -> str | None:
     return name
 
 
-def _called(names: Sequence[str], wanted: str) -> list[int]:
+def _option(role: str) -> Option:
+    return Option(f"{role}_column")
+
+
+def called(names: Sequence[str], wanted: str) -> list[int]:
     exact = [at for at, name in enumerate(names) if name == wanted]
     folded = [at for at, name in enumerate(names) if name.casefold() == wanted.casefold()]
     return exact or folded

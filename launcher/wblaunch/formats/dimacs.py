@@ -1,19 +1,21 @@
 """Reads DIMACS minimum-cost flow problems: `p min NODES ARCS`, `n ID SUPPLY`, `a FROM TO LOW CAP COST`."""
 
+import re
 from decimal import Decimal
 from pathlib import Path
 
 from wbagent.errors import InputError
+from wblaunch.formats.assembly import Found
 from wblaunch.formats.draft import Draft
 from wblaunch.formats.numbered import check_edge_count, parse_count, placed_lines, unused_nodes
-from wblaunch.formats.options import Loaded, ReadOptions
+from wblaunch.formats.options import ReadOptions
 from wbnetem.fields import parse_number, shown
 
 _FORMS = {"p": "p min NODES ARCS", "n": "n ID SUPPLY", "a": "a FROM TO LOWER CAPACITY COST"}
-_LARGEST_INTEGER = str(2**63 - 1)
+_LARGEST = re.compile(rf"{2**63 - 1}|1\.797\d*[eE]\+?308")
 
 
-def read_dimacs(text: str, path: Path, options: ReadOptions) -> Loaded:
+def read_dimacs(text: str, path: Path, options: ReadOptions) -> Found:
     lines = [(place, line.split()) for place, line in placed_lines(text, path) if line[0] not in "cC"]
     node_count, arc_count = _problem(lines, path)
 
@@ -24,7 +26,8 @@ def read_dimacs(text: str, path: Path, options: ReadOptions) -> Loaded:
         return number
 
     draft = Draft(str(path), options)
-    draft.labels = {"upper": "capacity"}
+    draft.labels = {"upper": "capacity", "cost": "the cost field"}
+    draft.guesses.add("cost")
     supplies: dict[int, tuple[str, str]] = {}
     ends: dict[int, tuple[str, str]] = {}
     unlimited = 0
@@ -40,12 +43,11 @@ def read_dimacs(text: str, path: Path, options: ReadOptions) -> Loaded:
         lower, capacity, cost = words[3:]
         upper = None if _means_no_limit(lower, capacity) else capacity
         unlimited += upper is None
-        draft.add_edge(place, {"from": tail, "to": head, "lower": lower, "upper": upper})
-        draft.saw_cost(cost)
+        draft.add_edge(place, {"from": tail, "to": head, "lower": lower, "upper": upper, "cost": cost})
     check_edge_count(arc_count, sum(words[0] == "a" for _, words in lines), lines[0][0])
     nodes = ends | supplies
     for number, (place, supply) in sorted(nodes.items()):
-        draft.add_node(place, str(number), supply)
+        draft.add_node(place, str(number), {"supply": supply})
     draft.notes += unused_nodes(node_count, len(nodes))
     if unlimited:
         draft.notes.append(f"took a negative or largest possible capacity as no limit ({unlimited:,} edges)")
@@ -73,8 +75,10 @@ def _check_form(words: list[str], kinds: str, place: str) -> None:
 
 
 def _means_no_limit(lower: str, capacity: str) -> bool:
-    """Solvers write -1 or their largest integer. With a lower bound beneath it, -1 is a true capacity."""
+    """Solvers write -1 or their largest number. With a lower bound beneath it, -1 is a true capacity."""
+    if _LARGEST.fullmatch(capacity):
+        return True
     try:
-        return capacity == _LARGEST_INTEGER or parse_number(capacity) < min(Decimal(0), parse_number(lower))
+        return parse_number(capacity) < min(Decimal(0), parse_number(lower))
     except ValueError:
         return False  # The network model reports it, with its place.

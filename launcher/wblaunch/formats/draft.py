@@ -1,82 +1,97 @@
 """Gathers nodes and edges as a reader finds them, and remembers where each came from."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from wbagent.errors import InputError
-from wbagent.model.netfile import FieldPath, Locate, build_network
-from wbagent.model.network import Network
+from wbagent.model.netfile import FieldPath
 from wbagent.model.text import Spellings, require_decoded
-from wblaunch.formats.options import Loaded, ReadOptions
-from wbnetem.fields import Section
-
-_ZEROS = "+-0.,eE "
-
-
-class _StatedLower(Section):
-    """Lets the network file's own rule say which values are blank."""
-
-    lower: Any = None
+from wblaunch.formats.assembly import Found, Item, Part, is_zero, without
+from wblaunch.formats.columns import is_guess
+from wblaunch.formats.options import ReadOptions
+from wbnetem.fields import shown
 
 
-def build_with_default(data: object, locate: Locate, options: ReadOptions) -> Network:
-    """The default lower bound goes in before the checks, because initial flows are checked against it."""
-    edges = data.get("edges") if isinstance(data, dict) else None
-    if options.default_lower is not None and isinstance(edges, list):
-        for edge in edges:
-            if isinstance(edge, dict) and _StatedLower(lower=edge.get("lower")).lower is None:
-                edge["lower"] = options.default_lower
-    return build_network(data, locate)
+class _Placed(NamedTuple):
+    items: list[Item]
+    places: list[str]
 
 
 class Draft:
-    """A network that is being read from `source`."""
+    """A network that is being read from `source`, or one for each of its intervals."""
 
     def __init__(self, source: str, options: ReadOptions) -> None:
         self.notes: list[str] = []
         self.labels: dict[str, str] = {}
         """What the source calls each field, as in `column 'capacity'`."""
+        self.guesses: set[str] = set()
+        """The fields that were picked up by name alone."""
         self._source = source
         self._options = options
-        self._items: dict[str, list[Mapping[str, object]]] = {"nodes": [], "edges": []}
-        self._places: dict[str, list[str]] = {"nodes": [], "edges": []}
+        self._nodes = _Placed([], [])
+        self._edges: dict[str, _Placed] = {}
         self._spellings = Spellings()
         self._doubled = 0
-        self._has_costs = False
 
-    def add_node(self, place: str, name: str, supply: object = None) -> None:
-        self._add("nodes", place, {"id": name, "supply": supply})
+    def label(self, kind: str, names: Sequence[str], positions: Mapping[str, int]) -> None:
+        """Records which column or attribute plays each role."""
+        self.labels |= {role: f"{kind} {shown(names[at])}" for role, at in positions.items()}
+        self.guesses |= {role for role in positions if is_guess(role, self._options)}
 
-    def add_edge(self, place: str, fields: Mapping[str, object], *, undirected: bool = False) -> None:
-        self._add("edges", place, fields)
+    def give_up(self, role: str, error: InputError) -> None:
+        """Raises the error, unless the role was only a guess."""
+        if role not in self.guesses:
+            raise error
+        self.notes.append(without(self.labels[role], error.message))
+
+    def add_node(self, place: str, name: str, fields: Mapping[str, object] | None = None) -> None:
+        self._add(self._nodes, place, {"id": name, **(fields or {})})
+
+    def add_edge(
+        self, place: str, fields: Mapping[str, object], *, undirected: bool = False, interval: str = ""
+    ) -> None:
+        edges = self._edges.get(interval) or self._edges.setdefault(interval, _Placed([], []))
+        self._add(edges, place, fields)
         if undirected or self._options.undirected:
-            self._add("edges", place, {**fields, "from": fields["to"], "to": fields["from"]})
+            self._add(edges, place, {**fields, "from": fields["to"], "to": fields["from"]})
             self._doubled += 1
 
-    def saw_cost(self, cost: object) -> None:
-        self._has_costs = self._has_costs or (cost is not None and bool(str(cost).strip(_ZEROS)))
-
-    def finish(self) -> Loaded:
-        if not self._items["edges"] and not self._items["nodes"]:
+    def finish(self) -> Found:
+        if not self._edges and not self._nodes.items:
             raise InputError(f"{self._source}: there are no edges")
+        parts = {interval: self._part(interval) for interval in self._edges or [""]}
+        guesses = {role: self.labels[role] for role in self.guesses}
+        found = Found(self._source, parts, self.notes, guesses)
+        edges = found.items("edges")
+        if all(is_zero(edge, "cost") for edge in edges):  # Formats that must have a cost write 0 for none.
+            for edge in edges:
+                edge.pop("cost", None)
         if self._doubled:
-            self.notes.append(f"each undirected edge became one edge each way ({self._doubled:,} of them)")
-        if self._has_costs:
-            self.notes.append("the edges have costs, which are not optimised: any balanced flow is accepted")
-        return Loaded(build_with_default(self._items, self._locate, self._options), self.notes)
+            each = "; both have its whole count" if "count" in self.labels else ""
+            self.notes.append(
+                f"each undirected edge became one edge each way ({self._doubled:,} of them){each}"
+            )
+        return found
 
-    def _add(self, section: str, place: str, fields: Mapping[str, object]) -> None:
-        item = dict(fields)
-        for key, value in fields.items():
-            if isinstance(value, str):
-                require_decoded(value, place)
+    def _add(self, section: _Placed, place: str, fields: Mapping[str, object]) -> None:
+        item = {key: value for key, value in fields.items() if value is not None}
+        for key, value in item.items():
+            if isinstance(value, str) and not value.isascii():
+                if key not in self.guesses:
+                    require_decoded(value, place)
                 item[key] = self._spellings.unify(value)
-        self._items[section].append(item)
-        self._places[section].append(place)
+        section.items.append(item)
+        section.places.append(place)
 
-    def _locate(self, field: FieldPath) -> str:
-        match field:
-            case (str(section), int(number), str(key)):
-                return f"{self._places[section][number]}, {self.labels.get(key, key)}"
-            case _:
-                return self._source
+    def _part(self, interval: str) -> Part:
+        sections = {"nodes": self._nodes, "edges": self._edges.get(interval, _Placed([], []))}
+
+        def locate(field: FieldPath) -> str:
+            match field:
+                case (str(section), int(number), *keys) if number < len(sections[section].places):
+                    labels = [self.labels.get(str(key), str(key)) for key in keys]
+                    return ", ".join([sections[section].places[number], *labels])
+                case _:
+                    return f"{self._source}, interval {shown(interval)}" if interval else self._source
+
+        return Part({name: section.items for name, section in sections.items()}, locate)

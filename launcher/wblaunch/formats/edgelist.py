@@ -3,12 +3,26 @@
 from collections import Counter
 from pathlib import Path
 
-from wbagent.errors import InputError
+from wbagent.errors import InputError, Option
 from wbagent.model.network import listed
-from wblaunch.formats.columns import AMOUNTS, ENDS, assign, describe, is_cost, plain
+from wbagent.model.text import require_decoded
+from wblaunch.formats.assembly import Found
+from wblaunch.formats.columns import (
+    AMOUNTS,
+    ENDS,
+    EXTRAS,
+    assign,
+    called,
+    describe,
+    is_guess,
+    not_among,
+    plain,
+)
 from wblaunch.formats.draft import Draft
-from wblaunch.formats.numerals import infer_decimal, is_missing, is_number, standard
-from wblaunch.formats.options import Loaded, ReadOptions
+from wblaunch.formats.figures import read_figures
+from wblaunch.formats.intervals import may_be_interval, repeat_notes
+from wblaunch.formats.numerals import is_missing, is_number
+from wblaunch.formats.options import ReadOptions
 from wblaunch.formats.table import Row, Table, split_table
 from wbnetem.fields import shown
 
@@ -27,39 +41,66 @@ _IS_DIRECTED = {
 """For each name of a column that says whether an edge is directed, what its words mean."""
 
 
-def read_edge_list(text: str, path: Path, options: ReadOptions) -> Loaded:
-    return _EdgeList(split_table(text, path, options), path, options).read(ends_mid_line=text[-1] != "\n")
+def read_edge_list(text: str, path: Path, options: ReadOptions, by: str | None = None) -> Found:
+    return _EdgeList(split_table(text, path, options), options).read(by, ends_mid_line=text[-1] != "\n")
 
 
 class _EdgeList:
-    def __init__(self, table: Table, path: Path, options: ReadOptions) -> None:
+    def __init__(self, table: Table, options: ReadOptions) -> None:
         self._table = table
-        self._path = path
+        self._place = table.place
         self._options = options
-        self._draft = Draft(str(path), options)
+        self._draft = Draft(table.source, options)
         self._names = table.header.cells
         self._named_width = max(at for at, name in enumerate(self._names) if name) + 1
-        self._positions = assign(self._names, ENDS + AMOUNTS, options, self._place(table.header))
+        self._positions = assign(self._names, ENDS + AMOUNTS + EXTRAS, options, self._place(table.header))
 
-    def read(self, *, ends_mid_line: bool) -> Loaded:
+    def read(self, by: str | None, *, ends_mid_line: bool) -> Found:
         draft = self._draft
-        draft.labels = {role: f"column {shown(self._names[at])}" for role, at in self._positions.items()}
+        by_at = None if by is None else self._interval_column(by)
+        draft.label("column", self._names, self._positions)
         rows = self._edge_rows()
         directions = self._direction_columns(rows)
-        others = ["" if at in directions else name for at, name in enumerate(self._names)]
-        draft.notes += describe(others, self._positions)
+        others = ["" if at in directions or at == by_at else name for at, name in enumerate(self._names)]
+        draft.notes += describe(others, self._positions, self._options)
         self._check_widths(rows, ends_mid_line)
-        decimal = self._options.decimal or self._decimal(rows)
-        costs = [at for at, name in enumerate(self._names) if is_cost(name)]
-        for row, directed in zip(rows, self._directed(rows, directions), strict=True):
+        texts = {role: at for role, at in self._positions.items() if role in (*ENDS, "name")}
+        numbers = {role: at for role, at in self._positions.items() if role not in texts}
+        columns = {role: [_cell(row, at) or None for row in rows] for role, at in texts.items()}
+        columns |= read_figures(self._table, rows, numbers, draft, self._options.decimal)
+        intervals = [""] * len(rows) if by_at is None else [self._interval(row, by_at) for row in rows]
+        ways = self._directed(rows, directions)
+        for row, directed, interval, *cells in zip(rows, ways, intervals, *columns.values(), strict=True):
             self._check_ends(row)
-            fields = {role: self._field(row, role, decimal) for role in self._positions}
-            draft.add_edge(self._place(row), fields, undirected=not directed)
-            for at in costs:
-                draft.saw_cost(None if is_missing(_cell(row, at)) else row.cells[at])
+            fields = dict(zip(columns, cells, strict=True))
+            draft.add_edge(self._place(row), fields, undirected=not directed, interval=interval)
+        for at, name in enumerate(others):
+            if may_be_interval(name) and at not in self._positions.values():
+                pairs = zip(intervals, map(self._ends, rows), rows, strict=True)
+                keyed = [((interval, *ends), _cell(row, at)) for interval, ends, row in pairs]
+                draft.notes += repeat_notes(name, keyed, by)
         if "upper" in self._positions and "lanes" in map(plain, self._names):
             draft.notes.append("upper bounds are as written: they were not multiplied by the number of lanes")
         return draft.finish()
+
+    def _interval_column(self, by: str) -> int:
+        place = self._place(self._table.header)
+        if not (found := called(self._names, by)):
+            raise not_among(self._names, Option("by"), by, place)
+        if len(found) > 1:
+            raise InputError(f"{place}: several columns are called {shown(by)}; rename all but one")
+        for role in [role for role, at in self._positions.items() if at == found[0]]:
+            if not is_guess(role, self._options):
+                raise InputError(f"{place}: ", Option("by"), f" names {shown(by)}, which is '{role}'")
+            del self._positions[role]
+        return found[0]
+
+    def _interval(self, row: Row, at: int) -> str:
+        if not (cell := _cell(row, at)):
+            raise InputError(f"{self._place(row, at)}: the cell is blank, so the row is in no interval")
+        if not cell.isascii():
+            require_decoded(cell, self._place(row, at))
+        return cell
 
     def _edge_rows(self) -> list[Row]:
         """The rows that are left without titles, comments, repeated headers and closing totals."""
@@ -146,31 +187,6 @@ class _EdgeList:
                 f"some rows end early, and their last cells count as blank: line {lines}"
             )
 
-    def _decimal(self, rows: list[Row]) -> str:
-        cells = (
-            (self._place(row, at), _cell(row, at))
-            for row in rows
-            for role, at in self._positions.items()
-            if role in AMOUNTS and not _cell(row, at).isdigit()
-        )
-        decimal, notes = infer_decimal(cells, self._table.delimiter)
-        self._draft.notes += notes
-        return decimal
-
-    def _field(self, row: Row, role: str, decimal: str) -> str | None:
-        at = self._positions[role]
-        cell = _cell(row, at)
-        if role in ENDS:
-            return cell
-        if is_missing(cell):
-            if cell and (note := f"{shown(cell)} counts as a blank") not in self._draft.notes:
-                self._draft.notes.append(note)
-            return None
-        number = standard(cell, decimal)
-        if number is None and is_number(cell):
-            raise InputError(f"{self._place(row, at)}: {shown(cell)} is no number with --decimal {decimal}")
-        return number or cell
-
     def _direction_columns(self, rows: list[Row]) -> dict[int, dict[str, bool]]:
         columns = {}
         for at, name in enumerate(map(plain, self._names)):
@@ -200,9 +216,6 @@ class _EdgeList:
 
     def _ends(self, row: Row) -> list[str]:
         return [_cell(row, self._positions[role]) for role in ENDS]
-
-    def _place(self, row: Row, at: int | None = None) -> str:
-        return f"{self._path}, line {row.line}" + ("" if at is None else f", column {shown(self._names[at])}")
 
 
 def _cell(row: Row, at: int) -> str:

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from wbagent.errors import InputError
-from wblaunch.formats.columns import AMOUNTS, assign, describe, is_cost, plain, quoted
+from wbagent.errors import InputError, Message, Option
+from wblaunch.formats.assembly import Found
+from wblaunch.formats.columns import AMOUNTS, EXTRAS, NODE_EXTRAS, assign, describe, plain, quoted
 from wblaunch.formats.draft import Draft
 from wblaunch.formats.numerals import is_missing
-from wblaunch.formats.options import Loaded, ReadOptions
+from wblaunch.formats.options import ReadOptions
 from wbnetem.fields import parse_number, shown
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ class GraphEdge(NamedTuple):
     attributes: dict[str, object]
 
 
-def read_graph(graph: "networkx.Graph[Any]", options: ReadOptions) -> Loaded:
+def read_graph(graph: "networkx.Graph[Any]", options: ReadOptions) -> Found:
     named: dict[str, object] = {}
     nodes = []
     for node, attributes in graph.nodes(data=True):
@@ -58,46 +59,43 @@ def read_graph(graph: "networkx.Graph[Any]", options: ReadOptions) -> Loaded:
 
 def read_attributed(
     source: str, nodes: Sequence[GraphNode], edges: Sequence[GraphEdge], options: ReadOptions
-) -> Loaded:
+) -> Found:
     draft = Draft(source, options)
-    _add_nodes(draft, nodes, source, options)
+    add_nodes(draft, nodes, source, options)
     names = _attribute_names(edges)
-    positions = assign(names, AMOUNTS, options, source)
-    draft.notes += describe(names, positions)
-    draft.labels |= {role: f"attribute {shown(names[at])}" for role, at in positions.items()}
-    costs = list(filter(is_cost, names))
+    positions = assign(names, AMOUNTS + EXTRAS, options, source)
+    draft.notes += describe(names, positions, options)
+    draft.label("attribute", names, positions)
     for edge in edges:
-        amounts = {role: _amount(edge.attributes.get(names[at])) for role, at in positions.items()}
+        fields = {role: _value(role, edge.attributes.get(names[at])) for role, at in positions.items()}
         draft.add_edge(
-            edge.place, {"from": edge.tail, "to": edge.head} | amounts, undirected=not edge.directed
+            edge.place, {"from": edge.tail, "to": edge.head} | fields, undirected=not edge.directed
         )
-        for name in costs:
-            draft.saw_cost(_amount(edge.attributes.get(name)))
     return draft.finish()
 
 
-def _add_nodes(draft: Draft, nodes: Sequence[GraphNode], source: str, options: ReadOptions) -> None:
+def add_nodes(draft: Draft, nodes: Sequence[GraphNode], source: str, options: ReadOptions) -> None:
     names = _attribute_names(nodes)
-    at = assign(names, ["supply"], options, source).get("supply")
-    if unused := [name for place, name in enumerate(names) if place != at]:
-        hint = "; found no supplies, and --supply-column can name them" if at is None else ""
-        draft.notes.append(f"did not use the nodes' {quoted(unused)}{hint}")
-    if at is None:
-        for node in nodes:
-            draft.add_node(node.place, node.name)
-        return
-    draft.labels["supply"] = f"attribute {shown(names[at])}"
-    is_demand = plain(names[at]) == "demand"
+    positions = assign(names, ("supply", *NODE_EXTRAS), options, source)
+    draft.label("attribute", names, positions)
+    if unused := [name for at, name in enumerate(names) if at not in positions.values()]:
+        hint = Message("; found no supplies, and ", Option("supply_column"), " can name them")
+        text = f"did not use the nodes' {quoted(unused)}"
+        draft.notes.append(text if "supply" in positions else Message(text, hint))
+    if "open" in positions:
+        draft.notes.append(f"read {shown(names[positions['open']])} as whether a node need not balance")
+    is_demand = "supply" in positions and plain(names[positions["supply"]]) == "demand"
     if is_demand:
-        draft.notes.append(f"read {shown(names[at])} as supply with the opposite sign, as networkx does")
+        name = shown(names[positions["supply"]])
+        draft.notes.append(f"read {name} as supply with the opposite sign, as networkx does")
     for node in nodes:
-        amount = _amount(node.attributes.get(names[at]))
-        if is_demand and amount is not None:
+        fields = {role: _value(role, node.attributes.get(names[at])) for role, at in positions.items()}
+        if is_demand and fields["supply"] is not None:
             try:
-                amount = parse_number(amount).copy_negate()
+                fields["supply"] = parse_number(fields["supply"]).copy_negate()
             except ValueError as error:
                 raise InputError(f"{node.place}, {draft.labels['supply']}: {error}") from None
-        draft.add_node(node.place, node.name, amount)
+        draft.add_node(node.place, node.name, fields)
 
 
 def _filled(
@@ -111,7 +109,9 @@ def _attribute_names(items: Iterable[GraphNode | GraphEdge]) -> list[str]:
     return list(dict.fromkeys(name for item in items for name in item.attributes))
 
 
-def _amount(value: object) -> object:
+def _value(role: str, value: object) -> object:
+    if role == "name" and isinstance(value, str):
+        return value
     if is_missing(value):
         return None
     # Only a Python float is known to the network model as infinite.

@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from xml.parsers import expat
 
-from wbagent.errors import InputError
+from wbagent.errors import InputError, Option
+from wblaunch.formats.assembly import Found
 from wblaunch.formats.graph import GraphEdge, GraphNode, read_attributed
-from wblaunch.formats.options import Loaded, ReadOptions
+from wblaunch.formats.options import ReadOptions
 from wbnetem.fields import shown
 
 MAX_DEPTH = 64
@@ -35,7 +36,7 @@ class _Element:
         return self.attributes[name]
 
 
-def read_graphml(text: str, path: Path, options: ReadOptions) -> Loaded:
+def read_graphml(text: str, path: Path, options: ReadOptions) -> Found:
     root = _parse(text, path)
     if root.tag != "graphml":
         raise InputError(f"{root.place}: this XML holds {shown(root.tag)}, not 'graphml'")
@@ -82,7 +83,8 @@ class _Walk:
         if direction is None:
             raise InputError(
                 f"{element.place}: nothing says whether this edge is directed; "
-                'give <graph> edgedefault="directed", or use --undirected'
+                'give <graph> edgedefault="directed", or use ',
+                Option("undirected"),
             )
         if (directed := _DIRECTED.get(direction.strip().lower())) is None:
             raise InputError(f"{element.place}: {shown(direction)} is neither directed nor undirected")

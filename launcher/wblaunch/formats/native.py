@@ -2,17 +2,16 @@
 
 from pathlib import Path
 
-from wbagent.errors import InputError
+from wbagent.errors import InputError, Option
 from wbagent.model.document import parse_document
 from wbagent.model.netfile import file_locator
-from wblaunch.formats.draft import build_with_default
-from wblaunch.formats.options import Loaded, ReadOptions
+from wblaunch.formats.assembly import Found, Part
+from wblaunch.formats.options import ReadOptions
 
 
-def read_native(text: str, path: Path, options: ReadOptions) -> Loaded:
+def read_native(text: str, path: Path, options: ReadOptions) -> Found:
     data = parse_document(text, path)
     if isinstance(data, str):
-        raise InputError(
-            f"{path}: a network file has a list under 'edges'; for an edge list, use --format csv"
-        )
-    return Loaded(build_with_default(data, file_locator(text, path), options), [])
+        cause = "a network file has a list under 'edges'; for an edge list, use "
+        raise InputError(f"{path}: {cause}", Option("format", "csv"))
+    return Found(str(path), {"": Part(data, file_locator(text, path))})

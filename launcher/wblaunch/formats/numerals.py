@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable
 from numbers import Integral
 
-from wbagent.errors import InputError
+from wbagent.errors import InputError, Option
 from wbnetem.fields import shown
 
 DECIMAL_MARKS = ("point", "comma")
@@ -70,7 +70,10 @@ def infer_decimal(cells: Iterable[tuple[str, str]], delimiter: str) -> tuple[str
     if doubts:
         place, cell = next(iter(doubts.values()))
         raise InputError(
-            f"{place}: {shown(cell)} is ambiguous: it is {standard(cell, 'point')} with --decimal point, "
-            f"and {standard(cell, 'comma')} with --decimal comma; give one of them"
+            f"{place}: {shown(cell)} is ambiguous: it is {standard(cell, 'point')} with ",
+            Option("decimal", "point"),
+            f", and {standard(cell, 'comma')} with ",
+            Option("decimal", "comma"),
+            "; give one of them",
         )
     return "point", []

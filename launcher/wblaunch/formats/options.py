@@ -1,9 +1,11 @@
 """What a caller may say about a file, and what reading it gives."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from wbagent.model.network import Network
+from wbagent.model.tariff import Fit
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,23 @@ class ReadOptions:
     """The decimal mark of an edge list: point or comma."""
     undirected: bool = False
     """Whether to take every edge as one edge each way."""
+    cost_column: str | None = None
+    count_column: str | None = None
+    sigma_column: str | None = None
+    name_column: str | None = None
+    """Like the three before it, this may be "", to use no column."""
+    open: Sequence[str] = ()
+    """The ids of nodes that need not balance."""
+    open_ends: bool = False
+    """Whether to open the nodes that have one neighbour, or only edges in, or only edges out."""
+    fit: Fit | None = None
+    any_solution: bool = False
+    gap: float | None = None
+
+    def __post_init__(self) -> None:
+        # A graph's nodes are named by `str`, and one id is not a list of its letters.
+        ids = self.open if isinstance(self.open, Iterable) and not isinstance(self.open, str) else [self.open]
+        object.__setattr__(self, "open", tuple(str(each) for each in ids if each is not None))
 
 
 class Loaded(NamedTuple):

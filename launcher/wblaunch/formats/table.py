@@ -15,6 +15,7 @@ from wbagent.errors import InputError
 from wblaunch.formats.columns import AMOUNTS, ENDS, assign, candidates, quoted
 from wblaunch.formats.numerals import is_number
 from wblaunch.formats.options import ReadOptions
+from wbnetem.fields import shown
 
 MAX_ROWS_ABOVE_HEADER = 100
 
@@ -32,11 +33,16 @@ class Row(NamedTuple):
 
 
 class Table(NamedTuple):
+    source: str
     delimiter: str
     titles: list[Row]
     header: Row
     rows: list[Row]
     """The rows under the header, without the empty ones."""
+
+    def place(self, row: Row, at: int | None = None) -> str:
+        column = "" if at is None else f", column {shown(self.header.cells[at])}"
+        return f"{self.source}, line {row.line}{column}"
 
 
 def split_table(text: str, path: Path, options: ReadOptions) -> Table:
@@ -55,7 +61,7 @@ def split_table(text: str, path: Path, options: ReadOptions) -> Table:
     # In a list with no header, an edge from `source` to `sink` would pass for one.
     if edge := next((row for row in rows[:at] if not row.hashed and ends.intersection(row.cells)), None):
         raise InputError(f"{path}, line {edge.line}: this edge has no header above it; {_ADD_A_HEADER}")
-    return Table(delimiter, rows[:at], header, rows[at + 1 :])
+    return Table(str(path), delimiter, rows[:at], header, rows[at + 1 :])
 
 
 def _opening_rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:

@@ -3,18 +3,18 @@
 import re
 from pathlib import Path
 
-from wbagent.errors import InputError
-from wblaunch.formats.columns import ENDS, assign, candidates, is_cost
+from wbagent.errors import InputError, Message, Option
+from wblaunch.formats.assembly import Found
+from wblaunch.formats.columns import ENDS, EXTRAS, assign, candidates, cost_hint, is_guess
 from wblaunch.formats.draft import Draft
 from wblaunch.formats.numbered import check_edge_count, parse_count, placed_lines, unused_nodes
-from wblaunch.formats.options import Loaded, ReadOptions
-from wbnetem.fields import shown
+from wblaunch.formats.options import ReadOptions
 
 _METADATA = re.compile(r"<([^>]*)>\s*([^\s~]*)")
 _STANDARD_COLUMNS = ["init_node", "term_node", "capacity", "length", "free_flow_time"]
 
 
-def read_tntp(text: str, path: Path, options: ReadOptions) -> Loaded:
+def read_tntp(text: str, path: Path, options: ReadOptions) -> Found:
     counts: dict[str, tuple[str, int]] = {}
     links: list[tuple[str, str]] = []
     remarks: list[tuple[str, str]] = []
@@ -34,7 +34,10 @@ def read_tntp(text: str, path: Path, options: ReadOptions) -> Loaded:
     draft = Draft(str(path), options)
     headers = [(place, _cells(line)) for place, line in remarks if _is_header(line, links, options)]
     names_place, names = headers[-1] if headers else (str(path), _STANDARD_COLUMNS)
-    nodes = _add_links(draft, links, names, assign(names, (*ENDS, "lower", "upper"), options, names_place))
+    asked_for = [role for role in EXTRAS if not is_guess(role, options)]
+    positions = assign(names, (*ENDS, "lower", "upper", *asked_for), options, names_place)
+    draft.notes += cost_hint(names, options)
+    nodes = _add_links(draft, links, names, positions)
     for number in sorted(nodes):
         draft.add_node(str(path), str(number))
     if "NUMBER OF NODES" in counts:
@@ -61,9 +64,9 @@ def _is_header(remark: str, links: list[tuple[str, str]], options: ReadOptions) 
 def _add_links(draft: Draft, links: list[tuple[str, str]], names: list[str], at: dict[str, int]) -> set[int]:
     """Adds an edge for each link, and returns the nodes that they name."""
     if "upper" not in at:
-        draft.notes.append("found no capacities, so no edge has an upper bound; --upper-column can name them")
-    draft.labels = {role: f"column {shown(names[position])}" for role, position in at.items()}
-    costs = [position for position, name in enumerate(names) if is_cost(name)]
+        text = "found no capacities, so no edge has an upper bound; "
+        draft.notes.append(Message(text, Option("upper_column"), " can name them"))
+    draft.label("column", names, at)
     nodes: set[int] = set()
     width = 0
     for place, line in links:
@@ -79,8 +82,6 @@ def _add_links(draft: Draft, links: list[tuple[str, str]], names: list[str], at:
         ends = {role: parse_count(cells[at[role]], "a node number", place) for role in ENDS}
         nodes.update(ends.values())
         draft.add_edge(place, {role: ends.get(role, cells[position]) for role, position in at.items()})
-        for position in costs:
-            draft.saw_cost(cells[position] if position < width else None)
     return nodes
 
 

@@ -7,12 +7,13 @@ def test_bounds_supplies_and_notes(read):
     reading = read(SAMPLE, "net.min")
     assert reading.edges == [("1", "2", 0, 5), ("2", "3", -4, -1), ("1", "3", 0, None)]
     assert list(reading.supplies.items()) == [("1", 2), ("2", 0), ("3", -2)]
-    for note in ("not optimised", "no limit", "no edge (1 of 4)"):
+    assert [edge.cost for edge in reading.network.edges] == [7, 0, 0]
+    for note in ("no limit", "no edge (1 of 4)"):
         assert note in reading.notes
 
 
 def test_zero_costs_are_no_costs(read):
-    assert "cost" not in read(SAMPLE.replace("5 7", "5 0")).notes
+    assert read(SAMPLE.replace("5 7", "5 0")).network.version == 1
 
 
 def test_capacities_at_the_extremes(read):

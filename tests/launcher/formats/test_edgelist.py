@@ -128,7 +128,7 @@ def test_an_undirected_row_is_one_edge_each_way(read, content, options):
 @pytest.mark.parametrize(
     ("content", "note"),
     [
-        ("from,to,cost\na,b,10\n", "not optimised"),
+        ("from,to,weight\na,b,10\n", "took no costs from 'weight'; --cost-column"),
         ("from,to,limite\na,b,3\n", "did not use 'limite'; --lower-column and --upper-column"),
         ("from,to,capacity,lanes\na,b,3,2\n", "read 'capacity' as 'upper'"),
         ("from,to,capacity,lanes\na,b,3,2\n", "not multiplied"),

@@ -55,7 +55,7 @@ def test_supplies(name, option, sign):
     nx.set_node_attributes(graph, {1: np.float64(3), 2: np.nan, 3: -3}, name)
     network, notes = from_graph(graph, ReadOptions(supply_column=option))
     assert [node.supply for node in network.nodes] == [3 * sign, 0, -3 * sign]
-    assert any("not optimised" in note for note in notes)
+    assert any("took no costs from 'weight'" in note for note in notes)
 
 
 def test_supplies_under_an_unknown_name_are_not_dropped_in_silence():

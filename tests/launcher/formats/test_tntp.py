@@ -26,7 +26,7 @@ def test_capacity_is_the_upper_bound(read, old, new):
 
 def test_notes(read):
     notes = read(SAMPLE).notes
-    for note in ("not optimised", "no edge (1 of 3)", "pass through zones"):
+    for note in ("took no costs", "no edge (1 of 3)", "pass through zones"):
         assert note in notes
 
 
