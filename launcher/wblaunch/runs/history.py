@@ -1,11 +1,12 @@
-"""How the imbalance went over time, rebuilt from the nodes' logs."""
+"""How the imbalance and the cost went over time, rebuilt from the nodes' logs."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 
 from wbagent.model.network import Network
 from wblaunch.runs.logs import Logs
-from wblaunch.verify import audit
+from wblaunch.verify import audit, proof, stages
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,13 @@ class History:
     perceived_imbalance: list[int] = field(default_factory=list)
     """The same sum over the balances that the nodes perceive."""
     balances: dict[str, list[tuple[float, int]]] = field(default_factory=dict)
-    """For each node, each time at which its true balance changed, and the new balance."""
+    """For each closed node, each time at which its true balance changed, and the new balance."""
+    stage_times_ms: list[float] = field(default_factory=list)
+    """If there was a cost to minimise, when all nodes had seen each stage finished, and then the verdict."""
+    costs: list[float] = field(default_factory=list)
+    """At each of `stage_times_ms`, the cost of that stage's flows."""
+    gaps: list[float | None] = field(default_factory=list)
+    """At each, the gap that the prices so far prove, or None if they prove none."""
 
 
 class _Balances:
@@ -27,14 +34,17 @@ class _Balances:
         self.imbalance = sum(map(abs, initial.values()))
 
     def add(self, node: str, amount: int) -> None:
-        self.imbalance += abs(self.of[node] + amount) - abs(self.of[node])
-        self.of[node] += amount
+        if node in self.of:
+            self.imbalance += abs(self.of[node] + amount) - abs(self.of[node])
+            self.of[node] += amount
 
 
 def replay(network: Network, logs: Logs) -> History:
     at_tail = list(network.starts)
     at_head = list(at_tail)
     initial = audit.balances(network, at_tail)
+    for node in network.open_nodes:
+        del initial[node]
     true, perceived = _Balances(initial), _Balances(initial)
     history = History(
         [0.0], [true.imbalance], [true.imbalance], {node: [(0.0, start)] for node, start in initial.items()}
@@ -59,11 +69,34 @@ def replay(network: Network, logs: Logs) -> History:
                     rise, at_head[number] = flow - at_head[number], flow
                     perceived.add(node, rise)
         time_ms = round((time_s - samples[0][1]["time"]) * 1000, 3)
-        for node in moved:
+        for node in moved - network.open_nodes:
             if history.balances[node][-1][1] != true.of[node]:
                 history.balances[node].append((time_ms, true.of[node]))
         if time_ms > 0:
             history.times_ms.append(time_ms)
             history.imbalance.append(true.imbalance)
             history.perceived_imbalance.append(perceived.imbalance)
+    if samples and network.is_optimised:
+        for time_s, worth in _worths(network, logs):
+            history.stage_times_ms.append(max(0.0, round((time_s - samples[0][1]["time"]) * 1000, 3)))
+            history.costs.append(float(worth.cost))
+            history.gaps.append(worth.gap)
     return history
+
+
+def _worths(network: Network, logs: Logs) -> Iterator[tuple[float, proof.Worth]]:
+    """Components go through their stages apart. The whole has a cost once each has finished one."""
+    parts = [part for part in proof.parts(network) if part.is_priced]
+    steps = []
+    for place, part in enumerate(parts):
+        best, time_s = part.no_prices, 0.0
+        for stage in stages.all_of(part, logs):
+            if stage.time_s is not None and not any(stages.flaws(part, stage)):
+                flows, time_s = stages.flows(part, stage), max(time_s, stage.time_s)
+                best, worth = part.best_of(flows, [best, stage.prices])
+                steps.append((time_s, place, worth))
+    latest: dict[int, proof.Worth] = {}
+    for time_s, together in groupby(sorted(steps, key=lambda step: step[0]), key=lambda step: step[0]):
+        latest.update((place, worth) for _, place, worth in together)
+        if len(latest) == len(parts):
+            yield time_s, proof.total(latest.values())

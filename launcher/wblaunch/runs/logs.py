@@ -1,7 +1,7 @@
 """Reads what agents wrote: their logs, and their results."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from pydantic import Field, ValidationError
@@ -10,7 +10,7 @@ from wbagent.errors import InputError, require_known_version
 from wbagent.model.netfile import dotted
 from wbagent.model.network import Network
 from wbagent.store.journal import LOG_VERSION, Entry
-from wbagent.store.result import AgentResult, Amount, Record
+from wbagent.store.result import AgentResult, Amount, FinishedStage, Record
 
 Logs = Mapping[str, list[Entry]]
 """Each node's log entries. A node that was restarted has several lives, each opened by a `start`."""
@@ -54,18 +54,22 @@ def _checked(entry: Entry, network: Network, place: str) -> Entry:
     try:
         _Line.model_validate(entry, strict=True)
         if entry["event"] == "end":
-            AgentResult.model_validate(entry, strict=True)
+            for stage in AgentResult.model_validate(entry, strict=True).stages:
+                _require_edges(stage.flows, network, place)
         elif entry["event"] == "flows":
-            edges = _Sample.model_validate(entry, strict=True).flows
-            if not all(edge.isdecimal() and int(edge[:20]) < len(network.edges) for edge in edges):
-                raise InputError(
-                    f"{place}: this log is of another network: it names an edge that is not here"
-                )
+            _require_edges(_Sample.model_validate(entry, strict=True).flows, network, place)
+        elif entry["event"] == "stage":
+            _require_edges(FinishedStage.model_validate(entry, strict=True).flows, network, place)
         elif entry["event"] in ("warning", "error"):
             _Notice.model_validate(entry)
     except ValidationError as failure:
         raise InputError(f"{place}: {first_fault(failure)}") from None
     return entry
+
+
+def _require_edges(numbers: Iterable[str], network: Network, place: str) -> None:
+    if not all(edge.isdecimal() and len(edge) < 20 and int(edge) < len(network.edges) for edge in numbers):
+        raise InputError(f"{place}: this log is of another network: it names an edge that is not here")
 
 
 def first_fault(failure: ValidationError) -> str:

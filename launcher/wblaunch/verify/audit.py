@@ -7,11 +7,12 @@ from wblaunch.runs.result import Cut
 
 
 def balances(network: Network, flows: Sequence[int]) -> dict[str, int]:
+    """An open node makes up any difference, so its balance is 0."""
     balance = {name: node.supply for name, node in network.by_id.items()}
     for edge, flow in zip(network.edges, flows, strict=True):
         balance[edge.tail] -= flow
         balance[edge.head] += flow
-    return balance
+    return balance | dict.fromkeys(network.open_nodes, 0)
 
 
 def unbalanced(network: Network, flows: Sequence[int]) -> dict[str, int]:
@@ -39,16 +40,43 @@ def shortfall(network: Network, nodes: Collection[str]) -> int | None:
     into, out = crossing(network, nodes)
     if any(edge.high is None for edge in out):
         return None
-    supplies = sum(network.by_id[name].supply for name in nodes)
+    supplies = sum(network.by_id[name].supply for name in set(nodes))
     return supplies + sum(edge.low for edge in into) - sum(edge.high or 0 for edge in out)
 
 
-def flaws(network: Network, flows: Sequence[int], cut: Cut | None) -> Iterator[str]:
-    """Names whatever keeps these flows from being a solution or, with a cut, the best that there can be."""
+def deficit_shortfall(network: Network, nodes: Collection[str]) -> int | None:
+    """What must leave a set, less what can enter it. None if an edge into it has no limit."""
+    into, out = crossing(network, nodes)
+    if any(edge.high is None for edge in into):
+        return None
+    supplies = sum(network.by_id[name].supply for name in set(nodes))
+    return sum(edge.low for edge in out) - supplies - sum(edge.high or 0 for edge in into)
+
+
+def joined_to_open(network: Network) -> set[str]:
+    """The nodes of the components that have an open node. Elsewhere, deficit only mirrors surplus."""
+    if not network.open_nodes:
+        return set()
+    roots = {network.forest[name].root for name in network.open_nodes}
+    return {name for name, tree in network.forest.items() if tree.root in roots}
+
+
+def flaws(
+    network: Network, flows: Sequence[int], cut: Cut | None, deficit_cut: Cut | None = None
+) -> Iterator[str]:
+    """Names whatever keeps these flows from being a solution or, with cuts, the best that there can be."""
     yield from breaches(network, flows)
-    claimed = cut.shortfall if cut else 0
-    surplus = sum(balance for balance in balances(network, flows).values() if balance > 0)
-    if surplus != claimed:
-        yield f"the flows leave a surplus of {surplus}, not {claimed}"
-    if cut and shortfall(network, cut.nodes) != claimed:
-        yield f"the shortfall of the cut is not {claimed}"
+    left, joined = balances(network, flows), joined_to_open(network)
+    surplus = sum(balance for balance in left.values() if balance > 0)
+    deficit = -sum(left[name] for name in joined if left[name] < 0)
+    for kind, total, proof in (("surplus", surplus, cut), ("deficit", deficit, deficit_cut)):
+        if total != (claimed := proof.shortfall if proof else 0):
+            yield f"the flows leave a {kind} of {total}, not {claimed}"
+        if proof and (opened := network.open_nodes.intersection(proof.nodes)):
+            yield f"node {min(opened)} is open, so it can be in no cut"
+    if cut and shortfall(network, cut.nodes) != cut.shortfall:
+        yield f"the shortfall of the cut is not {cut.shortfall}"
+    if deficit_cut and not joined.issuperset(deficit_cut.nodes):
+        yield "the deficit cut reaches into a component that has no open node"
+    if deficit_cut and deficit_shortfall(network, deficit_cut.nodes) != deficit_cut.shortfall:
+        yield f"the shortfall of the deficit cut is not {deficit_cut.shortfall}"

@@ -1,80 +1,89 @@
-"""The central check, by max-flow in exact integers. Nothing that it computes is ever given to an agent."""
+"""The central check, in exact integers. Nothing that it computes is ever given to an agent."""
 
 import time
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from wbagent.model.network import Network, listed
-from wblaunch.runs.result import Cut, Result, as_flows
-from wblaunch.verify import audit
+from wblaunch.runs.result import Cut, Result, Trouble, as_flows, result_version
+from wblaunch.verify import audit, proof
+from wblaunch.verify.maxflow import least_imbalance
+from wblaunch.verify.optimum import optimum
+from wblaunch.verify.trouble import find_trouble
 
-_SOURCE, _SINK = -1, -2
+_MOST_FLOW = 10**31
+"""What a result can hold."""
 
 
 def check(network: Network) -> Result:
-    """Whether a solution exists, with flows of the least possible imbalance, and the cut if there is one."""
+    """As `feasibility`, but if agents would look for the best flows, with those and their prices."""
     began_s = time.monotonic()
+    result = feasibility(network)
+    if result.outcome == "balanced" and network.is_optimised:
+        flows, prices = optimum(network)
+        if (most := max(map(abs, flows))) >= _MOST_FLOW:
+            reason = f"the best flows reach {most:.1e}, too much to report; give the edges upper bounds"
+            return _result(network, [flow.flow for flow in result.flows], "undecided", reason=reason)
+        cost = proof.cost_of(network, flows)
+        result = proof.with_worth(_result(network, flows, "balanced"), proof.Worth(cost, cost), prices, True)
+    return result.model_copy(update={"seconds": round(time.monotonic() - began_s, 3)})
+
+
+def feasibility(network: Network) -> Result:
+    """Whether a solution exists, with flows of the least possible imbalance, and any cuts."""
     if empty := list(network.empty_edges()):
-        reason = listed(empty, separator="; ")
-        return Result(outcome="infeasible", flows=[], decided_by="check", mode="check", reason=reason)
-    flows, cut = _max_flow(network)
-    return Result(
-        outcome="infeasible" if cut else "balanced",
-        flows=as_flows(network, flows),
-        cut=cut,
-        decided_by="check",
-        mode="check",
-        unbalanced=audit.unbalanced(network, flows),
-        seconds=round(time.monotonic() - began_s, 3),
-    )
+        return _result(network, None, "infeasible", reason=listed(empty, separator="; "))
+    flows = least_imbalance(network)
+    if not (trouble := find_trouble(network, flows)):
+        return _any_solution(network, flows)
+    cut = _together(network, trouble, "surplus", network.by_id)
+    deficit_cut = _together(network, trouble, "deficit", audit.joined_to_open(network))
+    return _result(network, flows, "infeasible", cut=cut, deficit_cut=deficit_cut, trouble=trouble)
 
 
 def check_flows(network: Network, flows: Sequence[int]) -> Result:
-    """Whether these flows are a solution. Wrong flows prove nothing about the network: that is undecided."""
-    unbalanced = audit.unbalanced(network, flows)
+    """Whether these flows are a solution, and how far from the best.
+
+    Wrong flows prove nothing about the network: that is undecided.
+    """
     faults = list(audit.breaches(network, flows))
-    faults += [f"node {name} has a balance of {balance:+}" for name, balance in unbalanced.items()]
-    return Result(
-        outcome="undecided" if faults else "balanced",
-        flows=as_flows(network, flows),
-        decided_by="check",
-        mode="check",
-        unbalanced=unbalanced,
-        reason=f"these flows are not a solution: {listed(faults, separator='; ')}" if faults else None,
+    faults += [
+        f"node {name} has a balance of {off:+}" for name, off in audit.unbalanced(network, flows).items()
+    ]
+    if faults:
+        reason = f"these flows are not a solution: {listed(faults, separator='; ')}"
+        return _result(network, flows, "undecided", reason=reason)
+    if not network.is_optimised:
+        return _any_solution(network, flows)
+    best, prices = optimum(network)
+    is_best = all(part.is_best(flows, prices) for part in proof.parts(network))
+    cost = proof.cost_of(network, flows)
+    least = cost if is_best else min(cost, proof.cost_of(network, best))
+    return proof.with_worth(_result(network, flows, "balanced"), proof.Worth(cost, least), prices, is_best)
+
+
+def _any_solution(network: Network, flows: Sequence[int]) -> Result:
+    result = _result(network, flows, "balanced")
+    return (
+        proof.with_worth(result, proof.Worth(proof.cost_of(network, flows))) if network.is_priced else result
     )
 
 
-def _max_flow(network: Network) -> tuple[list[int], Cut | None]:
-    """Starts every edge at its lower bound, and sends as much of the surplus to the deficits as will go."""
-    import networkx  # slow to import, and most runs never check centrally
+def _result(network: Network, flows: Sequence[int] | None, outcome: str, **facts: object) -> Result:
+    return Result.model_validate(
+        {
+            "version": result_version(network),
+            "outcome": outcome,
+            "flows": [] if flows is None else as_flows(network, flows),
+            "unbalanced": {} if flows is None else audit.unbalanced(network, flows),
+            "decided_by": "check",
+            "mode": "check",
+            **facts,
+        }
+    )
 
-    place = {name: number for number, name in enumerate(network.by_id)}
-    balances = audit.balances(network, [edge.low for edge in network.edges])
-    surplus = sum(balance for balance in balances.values() if balance > 0)
-    rooms = [surplus + 1 if edge.high is None else edge.high - edge.low for edge in network.edges]
-    capacity: Counter[tuple[int, int]] = Counter()
-    for edge, room in zip(network.edges, rooms, strict=True):
-        if edge.tail != edge.head:
-            capacity[place[edge.tail], place[edge.head]] += room
-    for name, balance in balances.items():
-        capacity[(_SOURCE, place[name]) if balance > 0 else (place[name], _SINK)] = abs(balance)
-    graph: networkx.DiGraph[int] = networkx.DiGraph()
-    graph.add_nodes_from((_SOURCE, _SINK))
-    graph.add_weighted_edges_from(((*ends, room) for ends, room in capacity.items()), weight="capacity")
-    moved, sent = networkx.maximum_flow(graph, _SOURCE, _SINK)
 
-    residual: networkx.DiGraph[int] = networkx.DiGraph()
-    residual.add_node(_SOURCE)
-    residual.add_edges_from(ends for ends, room in capacity.items() if sent[ends[0]][ends[1]] < room)
-    residual.add_edges_from((head, tail) for tail, head in capacity if sent[tail][head] > 0)
-    stuck = networkx.descendants(residual, _SOURCE)
-
-    flows = []
-    for edge, room in zip(network.edges, rooms, strict=True):
-        from_tail, head = sent[place[edge.tail]], place[edge.head]
-        share = min(room, from_tail.get(head, 0))
-        from_tail[head] = from_tail.get(head, 0) - share  # the rest is for parallel edges
-        flows.append(edge.low + share)
-    if moved == surplus:
-        return flows, None
-    return flows, Cut(nodes=[name for name in place if place[name] in stuck], shortfall=surplus - int(moved))
+def _together(network: Network, trouble: list[Trouble], kind: str, among: Collection[str]) -> Cut | None:
+    sets = [each for each in trouble if each.kind == kind and each.nodes[0] in among]
+    inside = {name for each in sets for name in each.nodes}
+    nodes = [name for name in network.by_id if name in inside]
+    return Cut(nodes=nodes, shortfall=sum(each.shortfall for each in sets)) if sets else None

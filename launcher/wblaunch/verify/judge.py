@@ -1,13 +1,28 @@
 """Turns the agents' logs into one result. A verdict that does not survive checking is not reported."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
 
 from wbagent.model.network import Network, listed
 from wbagent.store.result import AgentResult
 from wblaunch.runs.logs import Logs, agent_results, last_flows, packets_sent
 from wblaunch.runs.progress import Stop
-from wblaunch.runs.result import Cut, Mode, Result, as_flows
-from wblaunch.verify import audit
+from wblaunch.runs.result import Cut, Mode, Result, as_flows, result_version
+from wblaunch.verify import audit, proof, stages
+from wblaunch.verify.proof import Part
+from wblaunch.verify.trouble import find_trouble
+
+Agents = Mapping[str, AgentResult]
+Views = Mapping[str, Mapping[int, int]]
+"""Each node's flows, by edge number."""
+
+_REFUTED = "the agents' verdict did not survive checking"
+_ROUNDING = 1e-5
+"""Agents know only the rounded weights, so their gap may differ from the true one by a little."""
+
+
+class _NoAnswerError(Exception):
+    """Why the outcome is undecided."""
 
 
 def judge(network: Network, logs: Logs, mode: Mode, stop: Stop | None = None) -> Result:
@@ -18,42 +33,97 @@ def judge(network: Network, logs: Logs, mode: Mode, stop: Stop | None = None) ->
         else last_flows(logs.get(name, []))
         for name in network.by_id
     }
-    flows = [
-        views[edge.tail].get(number, network.starts[number]) for number, edge in enumerate(network.edges)
-    ]
-    unbalanced = audit.unbalanced(network, flows)
-    cut = None
-    reason = _why_undecided(network, agents, stop)
-    if reason is None:
-        cut = _claimed_cut(network, agents)
-        if flaw := next(_flaws(network, agents, views, flows, cut), None):
-            cut, reason = None, f"the agents' verdict did not survive checking: {flaw}"
+    flows = _at_tails(network, views)
     buffer_drops = [agent.buffer_drops for agent in agents.values() if agent.buffer_drops is not None]
-    return Result(
-        outcome="undecided" if reason else "infeasible" if cut else "balanced",
+    warnings = {
+        entry["message"] for entries in logs.values() for entry in entries if entry["event"] == "warning"
+    }
+    result = Result(
+        version=result_version(network),
+        outcome="undecided",
         flows=as_flows(network, flows),
-        cut=cut,
         decided_by="agents",
-        reason=reason,
-        limit=stop.limit if stop and reason else None,
-        unbalanced=unbalanced,
-        warnings=sorted(
-            {
-                entry["message"]
-                for entries in logs.values()
-                for entry in entries
-                if entry["event"] == "warning"
-            }
-        ),
+        reason=_why_undecided(network, agents, stop),
+        limit=stop.limit if stop else None,
+        unbalanced=audit.unbalanced(network, flows),
+        warnings=sorted(warnings),
         mode=mode,
         algorithm=next((agent.algorithm for agent in agents.values()), network.algorithm),
         packets=sum(map(packets_sent, logs.values())),
         dropped=sum(traffic.dropped for agent in agents.values() for traffic in agent.traffic.values()),
         buffer_drops=sum(buffer_drops) if buffer_drops else None,
     )
+    try:
+        return _verified(network, logs, agents, views, result)
+    except _NoAnswerError as error:
+        return result.model_copy(update={"reason": str(error)})
 
 
-def _why_undecided(network: Network, agents: Mapping[str, AgentResult], stop: Stop | None) -> str | None:
+def _verified(network: Network, logs: Logs, agents: Agents, views: Views, undecided: Result) -> Result:
+    """Each component answers with its verdict or, failing that, with its last finished stage."""
+    parts, views = proof.parts(network), dict(views)
+    decided = {}
+    for part in parts:
+        if all(name in agents and agents[name].outcome != "undecided" for name in part.nodes):
+            decided[part.root] = part
+        else:
+            views |= _last_stage(part, logs, undecided.reason or "").views
+    flows = _at_tails(network, views)
+    cut, deficit_cut = _claimed_cuts(network, agents, decided)
+    _require_none(_flaws(agents, views, list(decided.values())))
+    _require_none(audit.flaws(network, flows, cut, deficit_cut))
+    early = [f"these flows are from the last stage that all had finished: {undecided.reason}"]
+    result = undecided.model_copy(
+        update={
+            "outcome": "infeasible" if cut or deficit_cut else "balanced",
+            "flows": as_flows(network, flows),
+            "unbalanced": audit.unbalanced(network, flows),
+            "cut": cut,
+            "deficit_cut": deficit_cut,
+            "trouble": find_trouble(network, flows),
+            "reason": None,
+            "limit": undecided.limit if undecided.reason else None,
+            "warnings": (early if undecided.reason else []) + undecided.warnings,
+        }
+    )
+    if result.outcome == "infeasible" or not network.is_priced:
+        return result
+    if not network.is_optimised:
+        return proof.with_worth(result, proof.Worth(proof.cost_of(network, flows)))
+    claims = {root: agents[root] for root in decided}
+    return _appraised(network, parts, logs, claims, flows, result)
+
+
+def _appraised(
+    network: Network, parts: Sequence[Part], logs: Logs, claims: Agents, flows: Sequence[int], result: Result
+) -> Result:
+    """Adds the cost, and what the prices prove. `claims` has the root of each component with a verdict."""
+    prices = dict.fromkeys(network.by_id, Fraction(0))
+    worths, warnings, is_optimal = [], [], True
+    for part in (part for part in parts if part.is_priced):
+        tried, claim = [stage.prices for stage in stages.all_of(part, logs)], claims.get(part.root)
+        if claim and claim.optimal:
+            if not part.is_best(flows, best := tried[-1]):
+                raise _NoAnswerError(f"{_REFUTED}: the prices around node {part.root} prove no optimum")
+            worth = proof.Worth(cost := part.cost(flows), cost)
+        else:
+            is_optimal = False
+            best, worth = part.best_of(flows, [part.no_prices, *tried])
+            if claim and claim.gap is not None and (worth.gap is None or worth.gap > claim.gap + _ROUNDING):
+                warnings.append(
+                    f"node {part.root} claims a gap of {claim.gap:g}, which the prices do not prove"
+                )
+        prices |= best
+        worths.append(worth)
+    result = result.model_copy(update={"warnings": warnings + result.warnings})
+    return proof.with_worth(result, proof.total(worths), prices, is_optimal)
+
+
+def _at_tails(network: Network, views: Views) -> list[int]:
+    return [views[edge.tail].get(number, network.starts[number]) for number, edge in enumerate(network.edges)]
+
+
+def _why_undecided(network: Network, agents: Agents, stop: Stop | None) -> str | None:
     missing = [name for name in network.by_id if name not in agents]
     undecided = [name for name, agent in agents.items() if agent.outcome == "undecided"]
     if not missing and not undecided:
@@ -65,28 +135,43 @@ def _why_undecided(network: Network, agents: Mapping[str, AgentResult], stop: St
     return f"no verdict at {listed(undecided)}; node {undecided[0]} says: {agents[undecided[0]].reason}"
 
 
-def _claimed_cut(network: Network, agents: Mapping[str, AgentResult]) -> Cut | None:
+def _last_stage(part: Part, logs: Logs, why_no_verdict: str) -> stages.Stage:
+    if not part.network.is_staged or not (finished := stages.all_of(part, logs)):
+        raise _NoAnswerError(why_no_verdict)
+    if flaw := next(stages.flaws(part, last := finished[-1]), None):
+        raise _NoAnswerError(f"{why_no_verdict}; stage {last.number} did not survive checking: {flaw}")
+    return last
+
+
+def _require_none(flaws: Iterator[str]) -> None:
+    if flaw := next(flaws, None):
+        raise _NoAnswerError(f"{_REFUTED}: {flaw}")
+
+
+def _claimed_cuts(
+    network: Network, agents: Agents, decided: Mapping[str, Part]
+) -> tuple[Cut | None, Cut | None]:
     """Each connected component decides alone. Their cuts together are the cut of the whole."""
-    shortfall = sum(agents[name].shortfall or 0 for name, tree in network.forest.items() if tree.root == name)
-    members = [name for name in network.by_id if agents[name].in_cut]
-    return Cut(nodes=members, shortfall=shortfall) if shortfall else None
+    members = [agents[name] for name in network.by_id if network.forest[name].root in decided]
+    surplus = sum(agents[root].shortfall or 0 for root in decided)
+    deficit = sum(agents[root].deficit_shortfall or 0 for root in decided)
+    cut = Cut(nodes=[agent.id for agent in members if agent.in_cut], shortfall=surplus)
+    deficit_cut = Cut(nodes=[agent.id for agent in members if agent.in_deficit_cut], shortfall=deficit)
+    return cut if surplus else None, deficit_cut if deficit else None
 
 
-def _flaws(
-    network: Network,
-    agents: Mapping[str, AgentResult],
-    views: Mapping[str, Mapping[int, int]],
-    flows: Sequence[int],
-    cut: Cut | None,
-) -> Iterator[str]:
-    for name, tree in network.forest.items():
-        own, roots = agents[name], agents[tree.root]
-        if (own.outcome, own.shortfall) != (roots.outcome, roots.shortfall):
-            yield f"nodes {name} and {tree.root} have different verdicts"
-        if own.outcome == "infeasible" and not own.shortfall:
-            yield f"node {name} claims that there is no solution, but no shortfall"
-    for number, edge in enumerate(network.edges):
-        at_tail, at_head = views[edge.tail].get(number), views[edge.head].get(number)
-        if at_tail is None or at_tail != at_head:
-            yield f"edges[{number}] is {at_tail} at node {edge.tail} and {at_head} at node {edge.head}"
-    yield from audit.flaws(network, flows, cut)
+def _flaws(agents: Agents, views: Views, decided: Sequence[Part]) -> Iterator[str]:
+    for part in decided:
+        for name in part.nodes:
+            own = agents[name]
+            if _verdict(own) != _verdict(agents[part.root]):
+                yield f"nodes {name} and {part.root} have different verdicts"
+            if own.outcome == "infeasible" and not (own.shortfall or own.deficit_shortfall):
+                yield f"node {name} claims that there is no solution, but no shortfall"
+            if own.outcome == "balanced" and (own.shortfall or own.deficit_shortfall):
+                yield f"node {name} claims a solution, and a shortfall too"
+        yield from stages.disagreements(part, views)
+
+
+def _verdict(agent: AgentResult) -> object:
+    return agent.outcome, agent.shortfall or 0, agent.deficit_shortfall or 0, agent.optimal

@@ -39,7 +39,7 @@ def test_nothing_of_the_users_is_replaced(tmp_path):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("result.json", '"version": 1', '"version": 2', "reads version 1, not 2"),
+        ("result.json", '"version": 1', '"version": 3', "reads versions 1 to 2, not 3"),
         ("result.json", '"balanced"', '"fine"', "result.json: outcome"),
         ("result.json", "{", "", "not valid JSON"),
         ("result.json", '"edge": 0', '"edge": 99', "not for the edges"),

@@ -1,0 +1,180 @@
+"""The central optimum, by capacity scaling for convex costs (Minoux), in integers of any size.
+
+Libraries solve linear costs only, or in 64 bits, and a weight of seven digits times a squared flow soon
+outgrows those. This is also another method than the agents', so the two are unlikely to err alike.
+
+Flow moves in steps that halve. Throughout, no edge gains by a step either way if each unit earns the drop in
+price; surplus goes to deficit along cheapest paths, which keeps that so. At steps of 1 it means the optimum.
+"""
+
+import heapq
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+from wbagent.model.network import Network
+from wblaunch.verify.prices import lift
+
+
+class _Edge(NamedTuple):
+    """Its tariff in whole numbers, plus 1 for each unit away from `start`, which only breaks ties."""
+
+    tail: int
+    head: int
+    low: int
+    high: int | None
+    start: int
+    linear: int
+    weight: int
+    weighted_target: int
+    squares: bool
+
+    def stated(self, flow: int) -> int:
+        if self.squares:
+            return (self.linear + self.weight * flow - 2 * self.weighted_target) * flow
+        return self.linear * flow + abs(self.weight * flow - self.weighted_target)
+
+    def allows(self, flow: int) -> bool:
+        return self.low <= flow and (self.high is None or flow <= self.high)
+
+    def change(self, flow: int, step: int) -> int | None:
+        """What the step adds to the cost. None if it leaves the bounds."""
+        if not self.allows(moved := flow + step):
+            return None
+        return self.stated(moved) - self.stated(flow) + abs(moved - self.start) - abs(flow - self.start)
+
+    def best(self, drop: int) -> int:
+        """The flow that it would take alone, if each unit earned `drop`."""
+        flow, step = self.start, 1
+        while step:
+            for way in (step, -step):
+                if (change := self.change(flow, way)) is not None and change < drop * way:
+                    flow, step = flow + way, 2 * step
+                    break
+            else:
+                step //= 2
+        return flow
+
+
+def optimum(network: Network) -> tuple[list[int], dict[str, Fraction]]:
+    """The cheapest flows of a feasible network, and prices that no edge violates at all.
+
+    Of the cheapest, they are those nearest to the starts, so nothing goes round a cycle for no gain.
+    """
+    place = {name: 0 if node.open else 1 + at for at, (name, node) in enumerate(network.by_id.items())}
+    supplies = [
+        -sum(node.supply for node in network.nodes),
+        *(node.supply for node in network.by_id.values()),
+    ]
+    tariffs = [edge.tariff(network.fit).rounded() for edge in network.edges]
+    grain = math.lcm(*(tariff.grain for tariff in tariffs))
+    unit = 2 * len(supplies)  # of 1 / grain: more than breaking ties can gain round a cycle, and even
+    edges = []
+    for edge, tariff in zip(network.edges, tariffs, strict=True):
+        terms = (tariff.cost, tariff.weight, tariff.weight * tariff.target)
+        linear, weight, target = (int(term * grain * unit) for term in terms)
+        ends = place[edge.tail], place[edge.head]
+        edges.append(_Edge(*ends, edge.low, edge.high, edge.start, linear, weight, target, tariff.squares))
+
+    flows, rough = _Scaling(edges, supplies).solve()
+
+    prices = {node: (price + unit // 2) // unit for node, price in enumerate(rough)}
+    limits = [
+        (tail, head, (edge.stated(flow + step) - edge.stated(flow)) // unit)
+        for edge, flow in zip(edges, flows, strict=True)
+        for tail, head, step in ((edge.tail, edge.head, 1), (edge.head, edge.tail, -1))
+        if edge.allows(flow + step)
+    ]
+    is_cheapest = lift(prices, limits)
+    assert is_cheapest
+    zero = {tree.root: prices[place[tree.root]] for tree in network.forest.values()}
+    zero |= {network.forest[name].root: prices[0] for name in network.open_nodes}
+    return flows, {
+        name: Fraction(prices[at] - zero[network.forest[name].root], grain) for name, at in place.items()
+    }
+
+
+class _Scaling:
+    """Arc 2e runs along edge e, and arc 2e + 1 against it.
+
+    Prices and slopes are multiplied by the first step, which every later one divides, so they stay whole.
+    """
+
+    def __init__(self, edges: list[_Edge], supplies: list[int]) -> None:
+        prices = dict.fromkeys(range(len(supplies)), 0)
+        endless = [edge for edge in edges if edge.high is None and not edge.squares]
+        has_minimum = lift(prices, ((edge.tail, edge.head, edge.linear + edge.weight) for edge in endless))
+        assert has_minimum
+        self._edges = edges
+        self._flows = [edge.best(prices[edge.tail] - prices[edge.head]) for edge in edges]
+        self._balances = list(supplies)
+        self._ends: list[tuple[int, int]] = []
+        self._leaving: list[list[tuple[int, int]]] = [[] for _ in supplies]
+        for edge, flow in zip(edges, self._flows, strict=True):
+            self._balances[edge.tail] -= flow
+            self._balances[edge.head] += flow
+            for tail, head in ((edge.tail, edge.head), (edge.head, edge.tail)):
+                self._leaving[tail].append((len(self._ends), head))
+                self._ends.append((tail, head))
+        self._step = self._first_step = 1 << max(self._balances).bit_length()
+        self._prices = [price * self._first_step for price in prices.values()]
+        self._slopes: list[int | None] = [None] * len(self._ends)
+
+    def solve(self) -> tuple[list[int], list[int]]:
+        while self._step > 1:
+            self._step //= 2
+            for number in range(len(self._edges)):
+                self._measure(number)
+            for arc, (tail, head) in enumerate(self._ends):
+                drop = self._prices[tail] - self._prices[head]
+                while (slope := self._slopes[arc]) is not None and slope < drop:
+                    self._move(arc)
+            stuck: set[int] = set()
+            for node in range(len(self._balances)):
+                while self._balances[node] >= self._step and node not in stuck:
+                    stuck |= self._send(node)
+        assert not any(self._balances)
+        return self._flows, [price // self._first_step for price in self._prices]
+
+    def _measure(self, number: int) -> None:
+        edge, flow, times = self._edges[number], self._flows[number], self._first_step // self._step
+        for arc, step in ((2 * number, self._step), (2 * number + 1, -self._step)):
+            change = edge.change(flow, step)
+            self._slopes[arc] = None if change is None else change * times
+
+    def _move(self, arc: int) -> None:
+        number, is_against = divmod(arc, 2)
+        tail, head = self._ends[arc]
+        self._flows[number] += -self._step if is_against else self._step
+        self._balances[tail] -= self._step
+        self._balances[head] += self._step
+        self._measure(number)
+
+    def _send(self, source: int) -> set[int]:
+        """One step to the nearest deficit, by Dijkstra. If it reaches none, the nodes that it does reach."""
+        prices, slopes = self._prices, self._slopes
+        settled: dict[int, int] = {}
+        nearest, reached_by = {source: 0}, {}
+        heap, pushes = [(0, 0, source)], 0  # ties go to the first found, which keeps paths short
+        while heap:
+            distance, _, node = heapq.heappop(heap)
+            if node in settled:
+                continue
+            if self._balances[node] <= -self._step:
+                break
+            settled[node] = distance
+            base = distance - prices[node]
+            for arc, head in self._leaving[node]:
+                if (slope := slopes[arc]) is not None and head not in settled:
+                    further = base + slope + prices[head]
+                    if head not in nearest or further < nearest[head]:
+                        nearest[head], reached_by[head], pushes = further, arc, pushes + 1
+                        heapq.heappush(heap, (further, pushes, head))
+        else:
+            return set(settled)
+        for passed, nearer in settled.items():
+            prices[passed] += distance - nearer
+        while node != source:
+            self._move(reached_by[node])
+            node = self._ends[reached_by[node]][0]
+        return set()
