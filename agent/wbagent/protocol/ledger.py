@@ -36,6 +36,12 @@ class End:
         """The true flow at the tail, the perceived flow at the head."""
         return self.edge.start + (self.given - self.taken if self.is_tail else self.taken - self.given)
 
+    def outflow(self) -> int:
+        return self.flow() if self.is_tail else -self.flow()
+
+    def totals(self) -> tuple[int, int]:
+        return self.given, self.taken
+
     def room(self) -> int:
         """How much surplus this end can still pass across the edge."""
         return self._slack + self.taken - self.given
@@ -51,12 +57,32 @@ class Ledger:
         crossing = (edge for edge in view.edges if edge.tail != edge.head)  # a self-loop moves nothing
         self.ends = [End(edge, view.id, place) for place, edge in enumerate(crossing)]
         self.balance = view.supply + sum(-end.flow() if end.is_tail else end.flow() for end in self.ends)
+        self._starts = {edge.number: edge.start for edge in view.edges}
         self.cursor = 0
         """The place at which the cyclic order resumes."""
         self.revision = 0
         """Grows whenever a flow changes."""
         self.changed: list[End] = []
         """The ends whose totals have changed since the core last looked."""
+
+    def flows(self) -> dict[int, int]:
+        """This node's view of each of its edges, by edge number."""
+        return self._starts | {end.edge.number: end.flow() for end in self.ends}
+
+    def totals(self, ends: list[End]) -> tuple[int, ...]:
+        """Given and taken for each end in turn."""
+        totals: tuple[int, ...] = ()
+        for end in ends:
+            totals += (end.given, end.taken)
+        return totals
+
+    def merge(self, ends: list[End], theirs: tuple[int, ...] | None) -> None:
+        """Takes the larger of each total. That also rebuilds forgotten ones, and cannot break a bound."""
+        if theirs is not None:
+            for place, end in enumerate(ends):
+                given, taken = theirs[2 * place + 1], theirs[2 * place]
+                if given > end.given or taken > end.taken:
+                    self.set_totals(end, max(given, end.given), max(taken, end.taken))
 
     def set_totals(self, end: End, given: int, taken: int) -> None:
         if given != end.given or taken != end.taken:

@@ -1,21 +1,31 @@
-"""What a node must remember across a crash. Everything else is learnt again from its neighbours."""
+"""What a node must remember across a crash. Everything else is learnt again from its neighbours.
 
-from typing import NamedTuple
+The order of the fields is that of the state file. Each part of the protocol fills in its own.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 from wbagent.protocol.packet import Tally, Wave
 
 
 class LinkMemory(NamedTuple):
     totals: tuple[int, ...] | None
-    member: bool
-    informed: bool
-    tally: Tally | None
+    member: bool = False
+    informed: bool = False
+    tally: Tally | None = None
 
 
 class Memory(NamedTuple):
     links: tuple[LinkMemory, ...]
     cursor: int
-    height: int
-    wave: Wave | None
-    member: bool
-    verdict: int | None
+    height: int = 0
+    wave: Wave | None = None
+    member: bool = False
+    verdict: int | None = None
+
+    def with_links(self, **field: Sequence[Any]) -> "Memory":
+        """Sets one field of every link."""
+        [(name, values)] = field.items()
+        pairs = zip(self.links, values, strict=True)
+        return self._replace(links=tuple(link._replace(**{name: value}) for link, value in pairs))

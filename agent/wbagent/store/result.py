@@ -6,7 +6,6 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from wbagent.model.network import listed
-from wbagent.protocol.algorithms.desired_flow import DesiredFlow
 from wbagent.protocol.core import Core
 
 Outcome = Literal["balanced", "infeasible", "undecided"]
@@ -112,7 +111,7 @@ def result_of(
         flows=[Flow(tail=e.tail, head=e.head, flow=flows[e.number], edge=e.number) for e in core.view.edges],
         balance=core.ledger.balance,
         shortfall=core.verdict or None,
-        in_cut=core.in_cut,
+        in_cut=core.procedure.in_cut,
         reason=why_stopped + _obstacle(core) if core.verdict is None else None,
         waiting_for=core.waiting_for() if core.verdict is None else [],
         network=network,
@@ -136,8 +135,8 @@ def outcome_of(verdict: int | None) -> Outcome:
 
 def lateness(cores: Iterable[Core]) -> str | None:
     """Advice, if most packets of `desired-flow` come too late to count."""
-    clocks = [core.algorithm for core in cores if isinstance(core.algorithm, DesiredFlow)]
-    if sum(clock.late for clock in clocks) > max(50, sum(clock.on_time for clock in clocks)):
+    counts = [core.procedure.lateness for core in cores]
+    if sum(late for late, _ in counts) > max(50, sum(on_time for _, on_time in counts)):
         return "most packets come after their half-round and count as dropped; raise --round-ms on every node"
     return None
 

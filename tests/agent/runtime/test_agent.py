@@ -159,7 +159,9 @@ async def test_a_neighbour_that_restarts_elsewhere_is_found_though_we_have_nothi
     for _ in range(2):
         names.ports["b.example"] = free_port()
         other_task, other = await started(net, "b", resolver=names)
-        await until(lambda other=other: other.core.links[0].synced and agent.core.links[0].due_us is None)
+        await until(
+            lambda other=other: other.core.remember().links[0].totals and agent.core.links[0].due_us is None
+        )
         other.stop("moving")
         await other_task
     agent.stop("enough")

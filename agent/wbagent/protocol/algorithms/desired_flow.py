@@ -10,40 +10,35 @@ and a packet with an earlier stamp counts as dropped.
 """
 
 from wbagent.protocol.algorithms.algorithm import Algorithm
-from wbagent.protocol.ledger import End, Ledger
+from wbagent.protocol.ledger import End
 from wbagent.protocol.links.link import Link
-from wbagent.protocol.links.timing import Timing
-from wbagent.protocol.packet import Standing
+from wbagent.protocol.site import Site
 
 
 class DesiredFlow(Algorithm):
-    def __init__(self, ledger: Ledger, links: list[Link], timing: Timing) -> None:
-        super().__init__(ledger, links, timing)
+    def __init__(self, site: Site) -> None:
+        super().__init__(site)
         self._stamp = 0
         """Odd in the first half of a round, even in the second."""
         self._raised: dict[End, int] = {}
         self._unsent = False
-        self._as_head = [link for link in links if not all(end.is_tail for end in link.ends)]
-        self._as_tail = [link for link in links if any(end.is_tail for end in link.ends)]
-        self.on_time = 0
-        self.late = 0
+        self._as_head = [link for link in site.links if not all(end.is_tail for end in link.ends)]
+        self._as_tail = [link for link in site.links if any(end.is_tail for end in link.ends)]
 
-    def hear(self, link: Link, standing: Standing, now_us: int) -> None:
+    def hear(self, link: Link, totals: tuple[int, ...] | None, level: int, now_us: int) -> None:
         if self.deadline_us is None:  # not running yet: keep time, and let the packet count as dropped
-            self._stamp = max(self._stamp, standing.level)
+            self._stamp = max(self._stamp, level)
             return
-        if standing.level < self._stamp:
+        if level < self._stamp:
             self.late += 1
             return
         self.on_time += 1
-        if standing.level > self._stamp:
-            self._begin_half(standing.level, now_us)
-        if standing.totals is None:
+        if level > self._stamp:
+            self._begin_half(level, now_us)
+        if totals is None:
             return
         first_half = self._stamp % 2 == 1
-        for end, their_given, their_taken in zip(
-            link.ends, standing.totals[::2], standing.totals[1::2], strict=True
-        ):
+        for end, their_given, their_taken in zip(link.ends, totals[::2], totals[1::2], strict=True):
             if first_half and end.is_tail:
                 # Step 6: the new flow is the head's desired flow plus what we have just raised it by.
                 desired = end.edge.start + their_taken - their_given

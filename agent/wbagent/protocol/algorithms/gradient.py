@@ -9,10 +9,10 @@ to rest. A set whose heights grow without end has every way out closed, and that
 """
 
 from wbagent.protocol.algorithms.algorithm import Algorithm
-from wbagent.protocol.ledger import End, Ledger
+from wbagent.protocol.ledger import End
 from wbagent.protocol.links.link import Link
-from wbagent.protocol.links.timing import Timing
-from wbagent.protocol.packet import Standing
+from wbagent.protocol.memory import Memory
+from wbagent.protocol.site import Site
 
 DETOUR = 8
 """The most that a node adds to its height when it speaks to its only way down.
@@ -23,23 +23,30 @@ of the next best way instead, as in routing's split horizon. The cap keeps the a
 
 
 class Gradient(Algorithm):
-    def __init__(self, ledger: Ledger, links: list[Link], timing: Timing) -> None:
-        super().__init__(ledger, links, timing)
+    def __init__(self, site: Site) -> None:
+        super().__init__(site)
         self.height = 0
         self.lowest_with_surplus: int | None = None
         """The lowest height at which this node has held surplus since the waves last asked."""
-        self._told = dict.fromkeys(links, 0)
+        self._heard = dict.fromkeys(site.links, 0)
+        self._told = dict.fromkeys(site.links, 0)
         self._may_rise_at_us = 0
         self._stirred = True
 
-    def hear(self, link: Link, standing: Standing, now_us: int) -> None:
-        super().hear(link, standing, now_us)
-        if standing.level != link.height or self.ledger.changed:
-            link.height = standing.level
+    def hear(self, link: Link, totals: tuple[int, ...] | None, level: int, now_us: int) -> None:
+        self.ledger.merge(link.ends, totals)
+        if level != self._heard[link] or self.ledger.changed:
+            self._heard[link] = level
             self._stirred = True
 
     def level(self, link: Link) -> int:
         return self._told[link]
+
+    def remember(self, memory: Memory) -> Memory:
+        return memory._replace(height=self.height)
+
+    def recall(self, memory: Memory) -> None:
+        self.height = memory.height
 
     def step(self, now_us: int) -> None:
         may_rise = now_us >= self._may_rise_at_us
@@ -80,8 +87,7 @@ class Gradient(Algorithm):
         """The lowest height across an open edge, the open edges there, and any other neighbour's lowest."""
         lowest = next_lowest = None
         ways: list[End] = []
-        for link in self.links:
-            height = link.height
+        for link, height in self._heard.items():
             if next_lowest is not None and height > next_lowest:
                 continue
             for end in link.ends:

@@ -15,7 +15,7 @@ from wbagent.model.view import LocalView, digest
 from wbagent.protocol.ledger import End, Ledger
 from wbagent.protocol.links.serials import Serials
 from wbagent.protocol.links.timing import ResendTimer, Timing
-from wbagent.protocol.packet import EDGES_PER_LINK, Hello, Report, Standing, Tally, Terms, Update, Wave
+from wbagent.protocol.packet import EDGES_PER_LINK, Hello, Standing, Terms, Update
 from wbnetem.fields import shown
 
 Agenda = dict["Link", None]
@@ -32,16 +32,6 @@ class Link:
         self.terms = terms
         self.name = digest(terms.edges, lane)
         """The same at both ends."""
-        self.synced = False
-        """Whether the totals are known, from the neighbour or from disk. Until then they may be forgotten."""
-
-        # The latest that the neighbour has said.
-        self.height = 0
-        self.wave: Wave | None = None
-        self.member = False
-        self.report: Report | None = None
-        self.tally: Tally | None = None
-        self.informed = False
 
         self.peer_life: int | None = None
         self._life = life
@@ -79,7 +69,7 @@ class Link:
 
     def assume_met(self, peer_life: int) -> None:
         """Skips the handshake, for two lives that begin together."""
-        self.peer_life, self.synced, self.due_us = peer_life, True, None
+        self.peer_life, self.due_us = peer_life, None
         self._challenge = 1
 
     def hear_hello(self, hello: Hello) -> None:
@@ -159,19 +149,6 @@ class Link:
             echo_us,
             standing,
         )
-
-    def totals(self) -> tuple[int, ...]:
-        totals: tuple[int, ...] = ()
-        for end in self.ends:
-            totals += (end.given, end.taken)
-        return totals
-
-    def merge(self, totals: tuple[int, ...], ledger: Ledger) -> None:
-        """Takes the larger of each total. That also rebuilds forgotten ones, and cannot break a bound."""
-        for place, end in enumerate(self.ends):
-            given, taken = totals[2 * place + 1], totals[2 * place]
-            if given > end.given or taken > end.taken:
-                ledger.set_totals(end, max(given, end.given), max(taken, end.taken))
 
     def _check(self, totals: tuple[int, ...]) -> None:
         if len(totals) != 2 * len(self.ends) or not all(

@@ -14,6 +14,11 @@ _SLOWEST_RESEND_US = 500_000
 _LONGEST_ROUND_TRIP_US = 60_000_000
 
 
+def earliest(one_us: int | None, other_us: int | None) -> int | None:
+    """Of two deadlines, where None is never."""
+    return one_us if other_us is None or (one_us is not None and one_us < other_us) else other_us
+
+
 def tries_to_outlast(arrival: float, legs: int) -> int:
     """After this many tries, the chance that loss alone has stopped them all is one in a million."""
     tries = math.ceil(math.log(1e-6) / math.log1p(-(arrival**legs))) if arrival < 1 else 0

@@ -9,98 +9,152 @@ Waves only propose. The tally decides, so a wrong threshold or a crash can waste
 """
 
 from wbagent.protocol.algorithms.gradient import Gradient
-from wbagent.protocol.ledger import Ledger
 from wbagent.protocol.links.link import Link
+from wbagent.protocol.memory import Memory
 from wbagent.protocol.packet import Report, Wave
-from wbagent.protocol.verdict.family import Family
+from wbagent.protocol.site import Site
+from wbagent.protocol.verdict.seal import Frozen
 
 
-def share_of_shortfall(ledger: Ledger, links: list[Link]) -> int:
-    """A member's supply, plus what must come in from outside S, less what can go out. Only bounds count."""
-    share = ledger.supply
-    for link in links:
-        if not link.member:
-            for end in link.ends:
-                share += -(end.flow() + end.room()) if end.is_tail else end.edge.low
-    return share
+class CutFinder:
+    """Finds none, and so never halts. This is what the paper's algorithms run with."""
 
-
-class Waves:
-    def __init__(self, gradient: Gradient, family: Family) -> None:
-        self._gradient = gradient
-        self._family = family
+    def __init__(self) -> None:
         self.wave: Wave | None = None
         self.member = False
-        self.report: Report | None = None
+        self.halted = False
         self.deadline_us: int | None = None
+
+    def hear(self, link: Link, wave: Wave | None, member: bool, report: Report | None) -> None:
+        pass
+
+    def step(self, now_us: int) -> None:
+        pass
+
+    def resume(self) -> None:
+        """For the root, when the tally has not borne out a halt."""
+
+    def report_for(self, link: Link) -> Report | None:
+        return None
+
+    def shortfall(self) -> int:
+        """In a halt, this node's share of the shortfall of the cut."""
+        return 0
+
+    def frozen(self, link: Link) -> Frozen | None:
+        """In a halt, which ends of the link are in the cut."""
+        return None
+
+    def remember(self, memory: Memory) -> Memory:
+        return memory
+
+    def recall(self, memory: Memory) -> None:
+        pass
+
+
+class Waves(CutFinder):
+    def __init__(self, site: Site, gradient: Gradient) -> None:
+        super().__init__()
+        self._site = site
+        self._gradient = gradient
+        self._report: Report | None = None
+        self._heard: dict[Link, tuple[Wave | None, Report | None]] = dict.fromkeys(site.links, (None, None))
+        self._members = dict.fromkeys(site.links, False)
         self._newest: Wave | None = None
         self._may_ask_at_us = 0
         self._stirred = True
 
-    @property
-    def halted(self) -> bool:
-        return self.wave is not None and self.wave.halt
-
-    def hear(self, wave: Wave | None) -> None:
-        """A neighbour has named another wave, or another report, than before."""
-        self._stirred = True
-        if wave is not None and (self._newest is None or wave[:2] > self._newest[:2]):
-            self._newest = wave
+    def hear(self, link: Link, wave: Wave | None, member: bool, report: Report | None) -> None:
+        if (wave, report) != self._heard[link]:
+            self._heard[link] = (wave, report)
+            self._stirred = True
+            if wave is not None and (self._newest is None or wave[:2] > self._newest[:2]):
+                self._newest = wave
+        if member != self._members[link]:
+            self._members[link] = member
+            if self.halted:
+                self._site.seal.outdate([link])
+                self._site.unsaved = True
 
     def step(self, now_us: int) -> None:
         if self._newest is not None and (self.wave is None or self._newest[:2] > self.wave[:2]):
             self._join(self._newest)
-        if self._stirred and self.wave is not None and not self.wave.halt and self.report is None:
+        if self._stirred and self.wave is not None and not self.halted and self._report is None:
             self._answer(self.wave)
         self._stirred = False
-        if self._family.parent is None and (self.wave is None or self.report is not None):
+        if self._site.family.parent is None and (self.wave is None or self._report is not None):
             self.deadline_us = self._may_ask_at_us
             if now_us >= self._may_ask_at_us:
-                self._may_ask_at_us = now_us + self._gradient.timing.pace_us
+                self._may_ask_at_us = now_us + self._site.timing.pace_us
                 self._join(self._next_wave())
 
     def resume(self) -> None:
-        """For the root, when the tally has not borne out a halt."""
         assert self.wave is not None
         self._join(Wave(self.wave.number + 1, False, self.wave.threshold))
 
+    def report_for(self, link: Link) -> Report | None:
+        return self._report if link is self._site.family.parent else None
+
+    def shortfall(self) -> int:
+        return self._share() if self.halted else 0
+
+    def frozen(self, link: Link) -> Frozen | None:
+        return (self.wave.number, self.member, self._members[link]) if self.wave and self.halted else None
+
+    def remember(self, memory: Memory) -> Memory:
+        return memory.with_links(member=[*self._members.values()])._replace(
+            wave=self.wave, member=self.member
+        )
+
+    def recall(self, memory: Memory) -> None:
+        self.wave, self.member = memory.wave, memory.member
+        self.halted = self.wave is not None and self.wave.halt
+        self._members = {link: kept.member for link, kept in zip(self._members, memory.links, strict=True)}
+
     def _next_wave(self) -> Wave:
-        if self.wave is None or self.report is None:
+        if self.wave is None or self._report is None:
             return Wave(1, False, 1)
-        deficit, shortfall, lowest = self.report
+        deficit, shortfall, lowest = self._report
         if shortfall == deficit > 0:
             return self.wave._replace(halt=True)
-        return Wave(
-            self.wave.number + 1, False, self.wave.threshold if lowest is None else max(1, lowest // 2)
-        )
+        threshold = self.wave.threshold if lowest is None else max(1, lowest // 2)
+        return Wave(self.wave.number + 1, False, threshold)
 
     def _join(self, wave: Wave) -> None:
         if self.wave is None or wave.number != self.wave.number:
             self.member = self._gradient.height >= wave.threshold
-        self.wave, self.report, self.deadline_us = wave, None, None
+        if self.halted or wave.halt:
+            self._site.seal.outdate(self._site.links)
+            self._site.unsaved = True
+        self.wave, self.halted, self._report, self.deadline_us = wave, wave.halt, None, None
         self._stirred = True
-        for link in self._gradient.links:
-            link.announce()
+        self._site.announce_to_all()
 
     def _answer(self, wave: Wave) -> None:
-        gradient, children = self._gradient, self._family.children
+        site, gradient = self._site, self._gradient
+        children = site.family.children
         reports = []
-        for link in (
-            gradient.links if self.member else children
-        ):  # only members need their neighbours' answers
-            if link.wave is None or link.wave.number != wave.number:
+        for link in site.links if self.member else children:  # only members need their neighbours' answers
+            heard, report = self._heard[link]
+            if heard is None or heard.number != wave.number:
                 return
             if link in children:
-                if link.report is None:
+                if report is None:
                     return
-                reports.append(link.report)
-        share = share_of_shortfall(gradient.ledger, gradient.links) if self.member else 0
-        reports.append(Report(max(0, -gradient.ledger.balance), share, gradient.lowest_with_surplus))
+                reports.append(report)
+        reports.append(Report(max(0, -site.ledger.balance), self._share(), gradient.lowest_with_surplus))
         gradient.lowest_with_surplus = None
-        self.report = Report(
+        self._report = Report(
             sum(report.deficit for report in reports),
             sum(report.shortfall for report in reports),
             min((report.lowest for report in reports if report.lowest is not None), default=None),
         )
-        if self._family.parent:
-            self._family.parent.announce()
+        if site.family.parent:
+            site.family.parent.announce()
+
+    def _share(self) -> int:
+        """A member's supply, plus what must come in from outside S, less what can go out."""
+        if not self.member:
+            return 0
+        outward = (end for link, inside in self._members.items() if not inside for end in link.ends)
+        return self._site.ledger.supply - sum(end.outflow() + end.room() for end in outward)

@@ -1,0 +1,34 @@
+"""What the parts of one node's protocol share."""
+
+from wbagent.model.view import LocalView
+from wbagent.protocol.ledger import Ledger
+from wbagent.protocol.links.link import Agenda, open_links
+from wbagent.protocol.links.timing import Timing
+from wbagent.protocol.verdict.family import Family
+from wbagent.protocol.verdict.seal import Seal
+
+
+class Site:
+    def __init__(self, view: LocalView, timing: Timing, life: int) -> None:
+        self.view = view
+        self.timing = timing
+        self.ledger = Ledger(view)
+        self.agenda: Agenda = {}
+        self.links = open_links(view, self.ledger, life, timing, self.agenda)
+        self.link_of = {end: link for link in self.links for end in link.ends}
+        self.family = Family.of(view.tree, self.links)
+        self.seal = Seal(view.id, self.links)
+        self.unsynced = set(self.links)
+        """The links whose totals have come neither from the neighbour nor from disk, and may be forgotten."""
+        self.unsaved = False
+        """A part has changed something that it must not forget in a crash."""
+
+    def note_changes(self) -> None:
+        if changed := self.ledger.changed:
+            self.seal.outdate(map(self.link_of.__getitem__, changed))
+            changed.clear()
+            self.unsaved = True
+
+    def announce_to_all(self) -> None:
+        for link in self.links:
+            link.announce()

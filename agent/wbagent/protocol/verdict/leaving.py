@@ -1,0 +1,36 @@
+"""When a node that has the verdict may go.
+
+It stays until each neighbour has the verdict and knows that we do, or is silent past all loss. Silence does
+not excuse a child that may lack the verdict. It can get it nowhere else, and it may be down or cut off, so
+it is waited for until the time to linger is up.
+"""
+
+from wbagent.protocol.links.link import Link
+from wbagent.protocol.site import Site
+
+
+class Leaving:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._staying_for = list(site.links)
+        self.informed: set[Link] = set()
+        """The links whose neighbours have the verdict."""
+        self.deadline_us: int | None = None
+
+    def hear(self, link: Link, has_verdict: bool) -> None:
+        if has_verdict != (link in self.informed):
+            self.informed ^= {link}
+            link.acknowledge()  # the packet that asks for an answer may come after we have left
+            self._site.unsaved = True
+
+    def may_leave(self, now_us: int) -> bool:
+        if self.deadline_us is None:
+            self.deadline_us = now_us + self._site.timing.linger_us
+        while self._staying_for and not self._needs_us(self._staying_for[-1]):
+            self._staying_for.pop()
+        return not self._staying_for or now_us >= self.deadline_us
+
+    def _needs_us(self, link: Link) -> bool:
+        if link in self.informed:
+            return link.due_us is not None and not link.timer.has_surely_arrived()
+        return link in self._site.family.children or not link.timer.has_surely_arrived()
