@@ -5,7 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterable
 
-from wbnetem.channel import open_channel
+from wbnetem.channel import Channel, open_channel
 from wbnetem.faults import Faults
 
 Send = Callable[[str, bytes], None]
@@ -21,16 +21,27 @@ class Shim:
     def __init__(
         self, faults: Faults, sender: str, receivers: Iterable[str], send: Send, start_s: float
     ) -> None:
-        channels = {receiver: open_channel(faults, sender, receiver) for receiver in receivers}
-        self._channels = {receiver: channel for receiver, channel in channels.items() if channel}
+        self._faults = faults
+        self._sender = sender
+        self._channels: dict[str, Channel] = {}
         self._send = send
         self._start_s = start_s
         self._held = 0
         self._drained = asyncio.Event()
         self.dropped: Counter[str] = Counter()
         self.duplicated: Counter[str] = Counter()
-        self.send: Send = self._impair if self._channels else send
+        self.send: Send = send
         """What to call in place of `send`. With no faults it is `send` itself."""
+        self.set_receivers(receivers)
+
+    def set_receivers(self, receivers: Iterable[str]) -> None:
+        """One that stays keeps its place in its seeded draws. It may change `send`."""
+        self._channels = {
+            receiver: channel
+            for receiver in receivers
+            if (channel := self._channels.get(receiver) or open_channel(self._faults, self._sender, receiver))
+        }
+        self.send = self._impair if self._channels else self._send
 
     async def drain(self) -> None:
         """Waits for the delayed datagrams to leave: on a real wire they would outlive their sender."""

@@ -2,7 +2,6 @@
 
 import gc
 import inspect
-import io
 import math
 import re
 import sys
@@ -12,8 +11,10 @@ from importlib import metadata
 from typing import Annotated, Any, NamedTuple, get_args
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
-from wbagent.cli.signals import INTERRUPTED
+from wbagent.cli.signals import INTERRUPTED, exit_on_signals
+from wbagent.cli.streams import guard_streams
 from wbagent.errors import InputError
 from wbagent.model.netfile import amend
 from wbagent.model.network import ALGORITHMS, Network
@@ -120,20 +121,56 @@ Version = Annotated[
 ]
 
 
+def _bare_switches(parameters: list[Any]) -> list[Any]:
+    """Typer's help would show `<bool>` after each, as if it took a value."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _bare_switches(super().get_params(ctx))
+
+
+class _Commands(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _bare_switches(super().get_params(ctx))
+
+
 def run_app(app: typer.Typer) -> None:
     """Bad input ends with status 2 and a failure of the system with 1. Only a bug shows a traceback."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    guard_streams()
+    app.info.cls = _Commands
+    for command in app.registered_commands:
+        command.cls = _Command
     gc.freeze()  # spares each collection, and the exit, a walk over everything that was imported
     try:
-        app(help_option_names=["--help", "-h"])
+        status = _status_of(app)
+        exit_on_signals(status)  # the work is done, and an exception would show as a bug in Python's own exit
     except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)
+        exit_on_signals(status := INTERRUPTED)
+    sys.exit(status)
+
+
+def _status_of(app: typer.Typer) -> int:
+    try:
+        try:
+            app(help_option_names=["--help", "-h"])
+        finally:
+            sys.stdout.flush()
+    except SystemExit as end:
+        if not isinstance(end.code, int | None):
+            raise
+        return end.code or 0
+    except BrokenPipeError:  # the reader has seen enough, as `head` soon has
+        return 1
     except (InputError, NetemError) as error:
         print(f"error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        return 2 if isinstance(error, InputError) else 1
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         print(f"error: {place}{error.strerror or error}", file=sys.stderr)
-        sys.exit(1)
+        return 1
+    return 0

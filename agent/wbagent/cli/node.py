@@ -4,6 +4,7 @@ import asyncio
 import json
 import logging
 import signal
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -17,7 +18,7 @@ from wbagent.runtime import eventloop
 from wbagent.runtime.agent import Agent
 from wbagent.runtime.keys import KEY_VARIABLE, find_key
 from wbagent.runtime.standalone import Settings, serve
-from wbagent.store.result import EXIT_STATUS, AgentResult
+from wbagent.store.result import EXIT_STATUS
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
@@ -62,16 +63,22 @@ def wbagent(
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
     network = amend(load_network(config, encoding=encoding))
     settings = Settings(bind, find_key(key_file), state_dir, log, netem, http, timeout, linger)
-    result = eventloop.run(_serve_until_signalled(network, str(config), node, settings))
-    if result.reason:
-        logging.warning("node %s: %s: %s", result.id, result.outcome, result.reason)
-    print(json.dumps(result.model_dump()), flush=True)
-    raise typer.Exit(EXIT_STATUS[result.outcome])
+    for note in _notes(network):
+        logging.info("%s: %s", config, note)
+    raise typer.Exit(eventloop.run(_serve_until_signalled(network, str(config), node, settings)))
 
 
-async def _serve_until_signalled(
-    network: Network, source: str, node: str | None, settings: Settings
-) -> AgentResult:
+def _notes(network: Network) -> Iterator[str]:
+    """What the file may not be expected to mean. A split file has its bounds spelt out."""
+    edges = network.edges
+    if not network.local and any(e.count is not None for e in edges) and any(e.lower == 0 for e in edges):
+        yield "it has counts, so any lower bound that it leaves out is 0"
+    if network.is_priced and network.algorithm != "gradient":
+        yield f"{network.algorithm} ignores costs and counts; only gradient finds the best flows"
+
+
+async def _serve_until_signalled(network: Network, source: str, node: str | None, settings: Settings) -> int:
+    """Prints the result while the loop still has the signals, so that a second Ctrl-C cannot cost it."""
     agents: list[Agent] = []
     serving = asyncio.create_task(serve(network, source, node, settings, agents.append))
 
@@ -84,6 +91,10 @@ async def _serve_until_signalled(
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, on_signal, number)
     try:
-        return await serving
+        result = await serving
     except asyncio.CancelledError:
-        raise typer.Exit(EXIT_STATUS["undecided"]) from None
+        return EXIT_STATUS["undecided"]
+    if result.reason:
+        logging.warning("node %s: %s: %s", result.id, result.outcome, result.reason)
+    print(json.dumps(result.model_dump()), flush=True)
+    return EXIT_STATUS[result.outcome]

@@ -24,6 +24,12 @@ class Address(NamedTuple):
         """The host as an IP address, or None if it is a name."""
         return _as_ip(self.host)
 
+    @property
+    def is_localhost(self) -> bool:
+        """Whether it is one of the names that mean loopback on every host."""
+        labels = self.host.removesuffix(".").split(".")
+        return "localhost" in (labels[0], labels[-1]) or self.host in ("ip6-localhost", "ip6-loopback")
+
 
 @lru_cache(maxsize=256)
 def _as_ip(host: str) -> IP | None:

@@ -14,7 +14,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from wbagent.errors import PacketError
+from wbagent.errors import Message, PacketError, Spelling, as_flag, worded
 from wbagent.model.address import Address
 from wbagent.model.network import listed
 from wbagent.model.view import LocalView
@@ -22,8 +22,11 @@ from wbagent.protocol.core import Core
 from wbagent.protocol.links.timing import Timing
 from wbagent.protocol.packet import Hello
 from wbagent.runtime import udp
-from wbagent.runtime.directory import Directory, Resolver, system_resolver
+from wbagent.runtime.directory import Directory
 from wbagent.runtime.post import Kernel, Post
+from wbagent.runtime.resolver import Resolver, system_resolver
+from wbagent.runtime.tasks import Background
+from wbagent.runtime.wire import Wire
 from wbagent.store.journal import Entry, Journal
 from wbagent.store.result import AgentResult, lateness, outcome_of, result_of
 from wbagent.store.state import StateFile
@@ -34,6 +37,8 @@ _SAMPLE_SPACING = 1.04
 """Each sample of the flows comes this much later than the last, so a long run does not make a long log."""
 _LOOK_AROUND_S = 0.5
 _FIRST_NOTICE_S = 2.0
+_LEAST_PATIENCE_S = 1.0
+_HANDSHAKE_TRIPS = 4
 
 _log = logging.getLogger("wbagent")
 
@@ -52,6 +57,12 @@ class Assignment:
     key: bytes | None = field(repr=False)
 
 
+class WarnedResult(AgentResult):
+    """The result of an agent that has had something to warn of."""
+
+    warnings: list[str]
+
+
 class Agent:
     def __init__(
         self,
@@ -63,6 +74,7 @@ class Agent:
         kernel: Kernel | None = None,
         resolver: Resolver = system_resolver,
         start_s: float | None = None,
+        spelling: Spelling = as_flag,
     ) -> None:
         """Partitions are timed from `start_s`, a reading of `time.monotonic`, or else from now."""
         view = assignment.view
@@ -73,11 +85,21 @@ class Agent:
         self._kernel = kernel
         self.core = Core(view, assignment.timing, secrets.randbits(64), state.load() if state else None)
         self._over: asyncio.Future[str | None] = self._loop.create_future()
-        self._directory = Directory(assignment.addresses, udp.families(sock), resolver, self._check_route)
+        self._spelling = spelling
+        self._warnings: dict[tuple[str, str], str] = {}
+        self._background = Background(self._fail)
+        patience_s = max(_LEAST_PATIENCE_S, _HANDSHAKE_TRIPS * assignment.timing.first_timeout_us / 1e6)
+        self._directory = Directory(
+            udp.families(sock), resolver, self._background, patience_s, self._check_route
+        )
         start_s = self._began_s if start_s is None else start_s
-        self._post = Post(sock, view.id, self._directory, assignment.key, assignment.faults, kernel, start_s)
+        self._post = Post(
+            sock, view.id, self._directory, assignment.faults, kernel, start_s, self._cannot_send
+        )
+        self._post.deliver_to(assignment.addresses)
+        self._wire = Wire(view.id, assignment.addresses, assignment.key)
         udp.prepare(sock, len(self.core.links))
-        self._journal = Journal(write_log, self.core, assignment.network, time.time())
+        self._journal = Journal(write_log, self.core, assignment.network, time.time(), self._cannot_log)
         address = Address(*sock.getsockname()[:2])
         self._journal.add("listening", time.time(), address=str(address), pid=os.getpid())
         _log.info("node %s: listening on %s, running %s", view.id, address, view.algorithm)
@@ -85,34 +107,31 @@ class Agent:
         self._timer_us = self._next_sample_us = 0
         self._has_verdict = False
         self._ignored: Counter[str] = Counter()
-        self._warnings: dict[tuple[str, str], str] = {}
         self._moved: set[str] = set()
 
-    async def run(self, timeout_s: float | None = None) -> AgentResult:
-        """Runs until the agent is finished, stopped, cancelled or out of time."""
-        for peer in self._directory.where:
-            self._check_route(peer)
+    async def run(self, timeout_s: float | None = None, *, spent_s: float = 0.0) -> AgentResult:
+        """Runs until the agent is finished, stopped, cancelled or out of time, of which `spent_s` is gone."""
         self._loop.add_reader(self._post.socket.fileno(), self._wake)
-        watcher = asyncio.create_task(self._look_around())
+        self._background.start(self._look_around())
         why_stopped: str | None = "cancelled"
         try:
             self._wake()
-            await asyncio.wait([self._over], timeout=timeout_s or None)
+            await asyncio.wait([self._over], timeout=max(0, timeout_s - spent_s) if timeout_s else None)
             why_stopped = self._over.result() if self._over.done() else f"timed out after {timeout_s:g} s"
         except Exception as error:
             why_stopped = f"failed: {error!r}"
             raise
         finally:
             self._loop.remove_reader(self._post.socket.fileno())
-            watcher.cancel()
-            self._directory.close()
+            self.stop(why_stopped)
+            self._background.close()
             if self._timer:
                 self._timer.cancel()
             result = self.snapshot(why_stopped or "")
             self._journal.end(result, time.time())
         if why_stopped is None:
             await self._post.drain()
-        return result
+        return self._with_warnings(result)  # the log may have failed in its last entry
 
     def stop(self, reason: str | None) -> None:
         if not self._over.done():
@@ -122,7 +141,14 @@ class Agent:
         shim = self._post.shim
         result = result_of(self.core, self._network, why_stopped, shim.dropped, shim.duplicated)
         complaints = [text for (peer, _), text in self._warnings.items() if peer in result.waiting_for]
-        return result.model_copy(
+        complaints += [
+            worded(
+                Message(f"node {peer} is at {self._directory.address(peer)}, which ", trouble), self._spelling
+            )
+            for peer in result.waiting_for
+            if (trouble := self._post.trouble(peer))
+        ]
+        result = result.model_copy(
             update={
                 "reason": result.reason and listed([result.reason, *complaints], separator="; "),
                 "seconds": round(time.monotonic() - self._began_s, 3),
@@ -130,6 +156,17 @@ class Agent:
                 "buffer_drops": udp.buffer_drops(self._post.socket),
             }
         )
+        return self._with_warnings(result)
+
+    def _with_warnings(self, result: AgentResult) -> AgentResult:
+        warnings = list(self._warnings.values())
+        return WarnedResult.model_validate(dict(result, warnings=warnings)) if warnings else result
+
+    def _fail(self, error: BaseException) -> None:
+        if self._over.done():
+            _log.error("node %s: a task failed after the end", self.core.view.id, exc_info=error)
+        else:
+            self._over.set_exception(error)
 
     def _wake(self) -> None:
         if self._over.done():
@@ -139,14 +176,15 @@ class Agent:
             self._listen(now_us)
             self._act(now_us)
         except Exception as error:  # the loop would only log it, and go on with a core that cannot be trusted
-            self._over.set_exception(error)
+            self._fail(error)
 
     def _listen(self, now_us: int) -> None:
-        decode, receive = self._post.wire.decode, self.core.receive
+        decode, hear, receive = self._wire.decode, self._directory.hear, self.core.receive
+        now_s = self._began_s + now_us / 1e6
         for datagram, source in self._post.arrivals():
             try:
                 sender, packet = decode(datagram)
-                if type(packet) is Hello and source != self._directory.where.get(sender):
+                if not hear(sender, source, now_s) and type(packet) is Hello:
                     self._moved.add(sender)
                 receive(sender, packet, now_us)
             except PacketError as error:
@@ -159,7 +197,8 @@ class Agent:
         packets = core.poll(now_us)
         if self._state and core.unsaved:
             self._state.save(core.remember())
-        self._post.send(packets)
+        encode = self._wire.encode
+        self._post.send([(peer, encode(peer, packet)) for peer, packet in packets])
         deadline_us = core.deadline_us
         if self._journal.is_behind:
             if now_us >= self._next_sample_us:
@@ -192,27 +231,43 @@ class Agent:
         next_notice_s = _FIRST_NOTICE_S
         while True:
             silent = self.core.waiting_for()
-            self._directory.refresh({*silent, *self._moved})
-            self._moved.clear()
+            self._directory.seek(silent)
+            while self._moved:
+                self._directory.refresh(self._moved.pop())
             elapsed_s = time.monotonic() - self._began_s
             if silent and elapsed_s >= next_notice_s:
                 next_notice_s = 2 * elapsed_s
-                names = listed([self._directory.describe(peer) for peer in silent])
+                names = listed([worded(self._post.describe(peer), self._spelling) for peer in silent])
                 _log.info("node %s: waiting for %s", self.core.view.id, names)
                 self._journal.add("waiting", time.time(), neighbours=silent)
             if advice := lateness([self.core]):
                 self._warn_once("", "late", advice)
             await asyncio.sleep(_LOOK_AROUND_S)
 
+    def _cannot_send(self, peer: str, cause: str) -> None:
+        message = f"cannot send to node {peer} at {self._directory.address(peer)}: {cause}"
+        if not self._over.done():  # a delayed packet can outlast the last entry of the log
+            self._warn_once("", message, message)
+
+    def _cannot_log(self, error: OSError) -> None:
+        self._say_once("", "log", f"{error.filename}: the log lacks entries: {error.strerror}")
+
     def _warn_once(self, peer: str, kind: str, message: str) -> None:
-        if (peer, kind) not in self._warnings:
-            self._warnings[peer, kind] = message
-            _log.warning("node %s: %s", self.core.view.id, message)
+        message = worded(message, self._spelling)
+        if self._say_once(peer, kind, message):
             self._journal.add("warning", time.time(), message=message)
+
+    def _say_once(self, peer: str, kind: str, message: str) -> bool:
+        """Whether it is the first of its kind. If so, it goes to stderr and is kept for the result."""
+        if (peer, kind) in self._warnings:
+            return False
+        self._warnings[peer, kind] = message
+        _log.warning("node %s: %s", self.core.view.id, message)
+        return True
 
     def _check_route(self, peer: str) -> None:
         if self._kernel and self._kernel.priorities[peer] and not self._over.done():
             try:
                 require_route(self._kernel.interface, self._directory.where[peer][0])
             except Exception as error:
-                self._over.set_exception(error)
+                self._fail(error)

@@ -1,104 +1,146 @@
-"""Where each neighbour is. Names are looked up off the event loop, and again for as long as it is silent."""
+"""Where each neighbour is. Names are looked up off the event loop, and again for as long as it is silent.
 
-import asyncio
+Packets go only to an address that the neighbour's name has. Of several, the one that its signed packets come
+from is used. While none come, each is tried in turn, for long enough to be answered.
+"""
+
 import socket
-import threading
-from collections.abc import Awaitable, Callable, Iterable, Mapping
-from contextlib import suppress
-from typing import Any
+import time
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 
-from wbagent.errors import InputError
+from wbagent.errors import InputError, Message, Option
 from wbagent.model.address import Address
-
-SocketAddress = tuple[Any, ...]
-Found = list[tuple[socket.AddressFamily, SocketAddress]]
-Resolver = Callable[[Address], Awaitable[Found]]
-"""Looks up a host. Raises `OSError` if it does not exist."""
+from wbagent.runtime.resolver import Found, Resolver, SocketAddress, cause_of, look_up
+from wbagent.runtime.tasks import Background
 
 
-def look_up(address: Address) -> Found:
-    """IPv4 first, so that all nodes choose alike for a host that has both kinds."""
-    found = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_DGRAM)
-    return sorted(((family, where) for family, *_, where in found), key=lambda f: f[0] != socket.AF_INET)
+class UnreachableError(InputError):
+    """A neighbour has an IP address that we can never send to."""
 
 
-async def system_resolver(address: Address) -> Found:
-    """Uses a daemon thread: the loop's own pool would hold up our exit for as long as DNS hangs."""
-    loop = asyncio.get_running_loop()
-    answers: asyncio.Queue[Found | OSError] = asyncio.Queue()
-
-    def ask() -> None:
-        answer: Found | OSError
-        try:
-            answer = look_up(address)
-        except (OSError, UnicodeError) as error:
-            answer = error if isinstance(error, OSError) else OSError(str(error))
-        with suppress(RuntimeError):  # the loop has closed
-            loop.call_soon_threadsafe(answers.put_nowait, answer)
-
-    threading.Thread(target=ask, daemon=True).start()
-    if isinstance(answer := await answers.get(), OSError):
-        raise answer
-    return answer
+@dataclass(slots=True)
+class _Entry:
+    address: Address
+    choices: list[SocketAddress] = field(default_factory=list)
+    """Written as our socket reports the source of a datagram, so that the two compare equal."""
+    source: SocketAddress | None = None
+    """Of its last signed packet."""
+    trusted_s: float = 0.0
+    """When the choice in use was made, or last heard from."""
+    trouble: str | None = None
+    is_asked_for: bool = False
 
 
 class Directory:
     def __init__(
         self,
-        addresses: Mapping[str, Address],
         families: tuple[socket.AddressFamily, ...],
         resolver: Resolver,
-        on_found: Callable[[str], None],
+        background: Background,
+        patience_s: float,
+        on_found: Callable[[str], None] = lambda peer: None,
     ) -> None:
-        """`families` are those that our socket can reach, its own first."""
-        self.addresses = addresses
+        """`families` are those that our socket can reach, its own first.
+
+        Each of a name's addresses gets `patience_s` to answer. `on_found` is told whose address has changed.
+        """
         self._families = families
         self._resolver = resolver
+        self._background = background
+        self._patience_s = patience_s
         self._on_found = on_found
-        self._lookups: dict[str, asyncio.Task[None]] = {}
+        self._entries: dict[str, _Entry] = {}
         self.where: dict[str, SocketAddress] = {}
-        self.troubles: dict[str, str] = {}
-        """Why the last lookup of a neighbour failed."""
-        for peer, address in addresses.items():
-            if address.ip and not self._choose(peer, look_up(address)):
-                raise InputError(f"node {peer} is at {address}, which {self.troubles[peer]}")
 
-    def refresh(self, peers: Iterable[str]) -> None:
+    def update(self, addresses: Mapping[str, Address]) -> None:
+        """These are now the neighbours. Raises `UnreachableError`, and then changes nothing."""
+        kept = {peer: entry for peer, entry in self._entries.items() if addresses.get(peer) == entry.address}
+        new = {peer: self._entry(peer, address) for peer, address in addresses.items() if peer not in kept}
+        for peer in self._entries.keys() - kept.keys():
+            self.where.pop(peer, None)
+        self._entries = kept | new
+        for peer, entry in new.items():
+            if entry.choices:
+                self._use(peer, entry.choices[0])
+
+    def hear(self, peer: str, source: SocketAddress, now_s: float) -> bool:
+        """Notes where a signed packet came from. Returns whether the neighbour was known to be there."""
+        entry = self._entries[peer]
+        entry.source = source
+        if source not in entry.choices:
+            return False
+        if source != self.where[peer]:
+            self._use(peer, source)
+        entry.trusted_s = now_s
+        return True
+
+    def seek(self, peers: Iterable[str]) -> None:
+        """For silent neighbours: turns to the next address if it is time, and looks the name up again."""
         for peer in peers:
-            if peer not in self._lookups and not self.addresses[peer].ip:
-                self._lookups[peer] = asyncio.create_task(self._resolve(peer))
+            entry = self._entries[peer]
+            choices = entry.choices
+            if len(choices) > 1 and time.monotonic() - entry.trusted_s >= self._patience_s:
+                self._use(peer, choices[(choices.index(self.where[peer]) + 1) % len(choices)])
+            self.refresh(peer)
 
-    def describe(self, peer: str) -> str:
-        trouble = f", which {self.troubles[peer]}" if peer in self.troubles else ""
-        return f"{peer} (at {self.addresses[peer]}{trouble})"
+    def refresh(self, peer: str) -> None:
+        entry = self._entries[peer]
+        if not entry.is_asked_for and not entry.address.ip:
+            entry.is_asked_for = True
+            self._background.start(self._resolve(peer, entry))
 
-    def close(self) -> None:
-        for lookup in self._lookups.values():
-            lookup.cancel()
+    def address(self, peer: str) -> Address:
+        return self._entries[peer].address
 
-    async def _resolve(self, peer: str) -> None:
-        before = self.where.get(peer)
+    def trouble(self, peer: str) -> str | None:
+        """Why the last lookup failed, worded to follow the address."""
+        return self._entries[peer].trouble
+
+    def _entry(self, peer: str, address: Address) -> _Entry:
+        entry = _Entry(address)
+        if address.ip:
+            try:
+                self._take(entry, look_up(address))
+            except OSError as error:
+                entry.trouble = f"cannot be used: {cause_of(error)}"
+            if entry.trouble:
+                raise UnreachableError(f"node {peer} is at {address}, which ", entry.trouble)
+        return entry
+
+    async def _resolve(self, peer: str, entry: _Entry) -> None:
         try:
-            self._choose(peer, await self._resolver(self.addresses[peer]))
+            found = await self._resolver(entry.address)
         except OSError as error:
-            self.troubles[peer] = f"does not resolve: {error.strerror or error}"
-        del self._lookups[peer]
-        if self.where.get(peer) != before:
-            self._on_found(peer)
+            entry.trouble = f"does not resolve: {cause_of(error)}"
+            return
+        finally:
+            entry.is_asked_for = False
+        before = entry.choices
+        self._take(entry, found)
+        if self._entries.get(peer) is not entry or entry.trouble:
+            return
+        if entry.source and entry.source in entry.choices and entry.source not in before:
+            self._use(peer, entry.source)
+        elif self.where.get(peer) not in entry.choices:
+            self._use(peer, entry.choices[0])
 
-    def _choose(self, peer: str, found: Found) -> bool:
-        """Takes the address after the one in use, so that a host with several is tried at each in turn."""
+    def _take(self, entry: _Entry, found: Found) -> None:
+        """Keeps the order of addresses that it had, since a name server may shuffle them for each answer."""
         own = self._families[0]
         usable = [
-            where if family == own else (f"::ffff:{where[0]}", where[1])
+            where if family == own else (f"::ffff:{where[0]}", where[1], 0, 0)
             for family, where in found
             if family in self._families
         ]
-        if not usable:
-            kind = "IPv4" if own == socket.AF_INET else "IPv6"
-            self.troubles[peer] = f"our {kind} socket cannot reach; --bind '[::]' reaches both kinds"
-            return False
-        in_use = self.where.get(peer)
-        self.where[peer] = usable[(usable.index(in_use) + 1) % len(usable) if in_use in usable else 0]
-        self.troubles.pop(peer, None)
-        return True
+        if usable:
+            known = [where for where in entry.choices if where in usable]
+            entry.choices, entry.trouble = list(dict.fromkeys(known + usable)), None
+        else:
+            cause = f"our {'IPv4' if own == socket.AF_INET else 'IPv6'} socket cannot reach"
+            entry.trouble = Message(f"{cause}; to reach both kinds, set ", Option("bind"), " to '[::]'")
+
+    def _use(self, peer: str, where: SocketAddress) -> None:
+        self.where[peer] = where
+        self._entries[peer].trusted_s = time.monotonic()
+        self._on_found(peer)

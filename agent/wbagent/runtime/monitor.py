@@ -1,45 +1,20 @@
-"""Serves `/metrics` for Prometheus and `/status` as JSON. It only reads, and it has no authentication."""
+"""The pages by which an agent is watched: `/metrics` for Prometheus, and `/status` as JSON."""
 
-import asyncio
 import json
-from collections.abc import AsyncIterator, Callable, Iterable
-from contextlib import asynccontextmanager, closing, suppress
+from collections.abc import Callable, Iterable
 from typing import get_args
 
-from wbagent.errors import InputError
-from wbagent.model.address import Address
+from wbagent.runtime.web import Page, Routes
 from wbagent.store.result import AgentResult, Outcome
-
-_REQUEST_BYTES = 8192
-_REQUEST_TIMEOUT_S = 5
-_MOST_CLIENTS = 16
 
 _Sample = tuple[dict[str, object], float]
 
 
-@asynccontextmanager
-async def serving(address: Address, snapshot: Callable[[], AgentResult]) -> AsyncIterator[None]:
-    clients: set[asyncio.StreamWriter] = set()
-
-    async def answer(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        clients.add(writer)
-        with closing(writer), suppress(OSError, EOFError, asyncio.LimitOverrunError, asyncio.CancelledError):
-            if len(clients) <= _MOST_CLIENTS:
-                async with asyncio.timeout(_REQUEST_TIMEOUT_S):
-                    writer.write(_response(await reader.readuntil(b"\r\n\r\n"), snapshot))
-                    await writer.drain()
-        clients.discard(writer)
-
-    try:
-        server = await asyncio.start_server(answer, address.host, address.port, limit=_REQUEST_BYTES)
-    except OSError as error:
-        raise InputError(f"--http {address}: cannot listen there: {error.strerror}") from None
-    try:
-        yield
-    finally:
-        server.close()
-        for client in list(clients):
-            client.close()
+def routes(snapshot: Callable[[], AgentResult]) -> Routes:
+    return {
+        "/status": lambda: Page(json.dumps(snapshot().model_dump()) + "\n", "application/json"),
+        "/metrics": lambda: Page(metrics(snapshot()), "text/plain; version=0.0.4; charset=utf-8"),
+    }
 
 
 def metrics(now: AgentResult) -> str:
@@ -74,20 +49,3 @@ def metrics(now: AgentResult) -> str:
 
 def _escaped(label: object) -> str:
     return str(label).replace("\\", "\\\\").replace('"', '\\"')
-
-
-def _response(request: bytes, snapshot: Callable[[], AgentResult]) -> bytes:
-    method, _, rest = request.partition(b" ")
-    path = rest.partition(b" ")[0].partition(b"?")[0]
-    status, kind = "200 OK", "text/plain; charset=utf-8"
-    if method != b"GET":
-        status, body = "405 Method Not Allowed", "Only GET is served.\n"
-    elif path == b"/metrics":
-        kind, body = "text/plain; version=0.0.4; charset=utf-8", metrics(snapshot())
-    elif path == b"/status":
-        kind, body = "application/json", json.dumps(snapshot().model_dump()) + "\n"
-    else:
-        status, body = "404 Not Found", "Try /status or /metrics.\n"
-    content = body.encode()
-    head = f"Content-Type: {kind}\r\nContent-Length: {len(content)}\r\nAllow: GET\r\nConnection: close"
-    return f"HTTP/1.1 {status}\r\n{head}\r\n\r\n".encode() + content

@@ -1,34 +1,35 @@
 """Sets up one agent from a network file, as on a host of its own, and takes it all down again."""
 
-import asyncio
 import logging
 import socket
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterable
 from contextlib import AsyncExitStack
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 
-from wbagent.errors import InputError
+from wbagent.errors import InputError, Message, Option, Spelling, as_flag, errors_worded, worded
 from wbagent.model.address import Address, parse_address
 from wbagent.model.netfile import load_network
 from wbagent.model.network import Network, listed
 from wbagent.model.view import LocalView, fingerprint, local_views
 from wbagent.protocol.links.timing import DEFAULT_LINGER_S, Timing
-from wbagent.runtime import udp
+from wbagent.runtime import monitor, udp, web
 from wbagent.runtime.agent import Agent, Assignment
-from wbagent.runtime.directory import Resolver, look_up, system_resolver
-from wbagent.runtime.keys import KEY_VARIABLE, checked_key
-from wbagent.runtime.monitor import serving
+from wbagent.runtime.directory import UnreachableError
+from wbagent.runtime.keys import checked_key
+from wbagent.runtime.listening import listen
 from wbagent.runtime.post import Kernel
+from wbagent.runtime.resolver import Resolver, system_resolver
 from wbagent.store.journal import Entry, log_file
 from wbagent.store.result import AgentResult
 from wbagent.store.state import StateFile
 from wbnetem.fields import parse_name, shown
 from wbnetem.tc import netem
 
-_OWN_NAME_TRIES = 20
-_OWN_NAME_RETRY_S = 0.5
+_ARGUMENTS = {"id": "node", "key_file": "key", "encoding": "load_network's encoding"}
+"""The options that `run_agent` knows by another name."""
 
 _log = logging.getLogger("wbagent")
 
@@ -46,6 +47,7 @@ class Settings:
     timeout_s: float | None = None
     linger_s: float = DEFAULT_LINGER_S
     resolver: Resolver = system_resolver
+    spelling: Spelling = as_flag
 
 
 async def run_agent(
@@ -68,10 +70,17 @@ async def run_agent(
         state_dir=None if state_dir is None else Path(state_dir),
         log=None if log is None else Path(log),
         timeout_s=timeout_s,
+        spelling=_as_argument,
     )
-    if isinstance(network, Network):
-        return await serve(network, "the network", str(node), settings)
-    return await serve(load_network(network), str(network), str(node), settings)
+    with errors_worded(_as_argument):
+        if isinstance(network, Network):
+            return await serve(network, "the network", str(node), settings)
+        return await serve(load_network(network), str(network), str(node), settings)
+
+
+def _as_argument(option: Option) -> str:
+    name = _ARGUMENTS.get(option.name, option.name)
+    return name if option.value is None else f"{name}={str(option.value)!r}"
 
 
 async def serve(
@@ -82,6 +91,7 @@ async def serve(
     on_start: Callable[[Agent], None] = lambda agent: None,
 ) -> AgentResult:
     """`source` names the network in messages."""
+    began_s = time.monotonic()
     view = _own_view(network, source, node)
     if empty := list(network.empty_edges()):
         reason = listed(empty, separator="; ")
@@ -98,9 +108,9 @@ async def serve(
     timing = Timing.of(network, settings.linger_s)
     assignment = Assignment(view, fingerprint(network), timing, network.faults, addresses, settings.key)
     async with AsyncExitStack() as stack:
-        sock = stack.enter_context(await _listen(network, source, view.id, settings))
+        sock = stack.enter_context(await _listen(network, source, view.id, addresses.values(), settings))
         if settings.key is None and not udp.is_loopback(sock):
-            fix = f"set --key-file or {KEY_VARIABLE}"
+            fix = worded(Message("set ", Option("key_file")), settings.spelling)
             _log.warning(
                 "node %s: no key, so whoever can reach this port can forge packets; %s", view.id, fix
             )
@@ -114,25 +124,40 @@ async def serve(
         if settings.netem:
             priorities = stack.enter_context(netem(network.faults, view.id, addresses, settings.netem))
             kernel = Kernel(settings.netem, priorities)
-        agent = Agent(assignment, sock, write_log, state=state, kernel=kernel, resolver=settings.resolver)
+        try:
+            agent = Agent(
+                assignment,
+                sock,
+                write_log,
+                state=state,
+                kernel=kernel,
+                resolver=settings.resolver,
+                spelling=settings.spelling,
+            )
+        except UnreachableError as error:
+            raise InputError(f"{source}: ", error.message) from None
         if settings.http:
-            await stack.enter_async_context(serving(_http_address(settings.http), agent.snapshot))
+            await stack.enter_async_context(
+                web.serving(_http_address(settings.http), monitor.routes(agent.snapshot))
+            )
         on_start(agent)
-        return await agent.run(settings.timeout_s)
+        return await agent.run(settings.timeout_s, spent_s=time.monotonic() - began_s)
 
 
 def _own_view(network: Network, source: str, node: str | None) -> LocalView:
     only = network.local.id if network.local else None
     if node is None and only is None:
-        raise InputError(f"--id is missing: say which node of {source} this is")
+        raise InputError(Option("id"), f" is missing: say which node of {source} this is")
     try:
         node = parse_name(only if node is None else node)
     except ValueError as error:
-        raise InputError(f"--id: {error}") from None
+        raise InputError(Option("id"), f": {error}") from None
     if only is not None and node != only:
-        raise InputError(f"--id: {source} is the file of node {only}, not of {shown(node)}")
+        raise InputError(Option("id"), f": {source} is the file of node {only}, not of {shown(node)}")
     if node not in network.by_id:
-        raise InputError(f"--id: {source} has no node {shown(node)}; it has {listed(list(network.by_id))}")
+        raise InputError(
+            Option("id"), f": {source} has no node {shown(node)}; it has {listed(list(network.by_id))}"
+        )
     return local_views(network, [node])[node]
 
 
@@ -145,36 +170,29 @@ def _address_of(network: Network, source: str, node: str) -> Address:
     return parse_address(address)
 
 
-async def _listen(network: Network, source: str, node: str, settings: Settings) -> socket.socket:
+async def _listen(
+    network: Network, source: str, node: str, neighbours: Iterable[Address], settings: Settings
+) -> socket.socket:
     if settings.bind is None:
         address = _address_of(network, source, node)
         place = f"{source}: node {node} has the address {address}"
     else:
         own = network.by_id[node].address
-        address = _option_address("--bind", settings.bind, parse_address(own).port if own else None)
-        place = f"--bind {address}"
-    if address.ip:
-        return udp.bind(*look_up(address)[0], place)
-    for _ in range(_OWN_NAME_TRIES):
-        try:
-            found = await settings.resolver(address)
-        except OSError as error:
-            cause = error.strerror or error
-            await asyncio.sleep(_OWN_NAME_RETRY_S)
-        else:
-            return udp.bind(*found[0], place)
-    raise InputError(f"{place}, which does not resolve: {cause}. To listen anyway, use --bind 0.0.0.0")
+        address = _option_address("bind", settings.bind, parse_address(own).port if own else None)
+        place = settings.spelling(Option("bind", address))
+        neighbours = ()  # it is never widened for their sake
+    return await listen(address, place, settings.resolver, settings.timeout_s, neighbours)
 
 
 def _http_address(text: str) -> Address:
-    return _option_address("--http", f"127.0.0.1:{text}" if text.isdigit() else text, None)
+    return _option_address("http", f"127.0.0.1:{text}" if text.isdigit() else text, None)
 
 
 def _option_address(option: str, text: str, default_port: int | None) -> Address:
     try:
         return parse_address(text, default_port)
     except ValueError as error:
-        raise InputError(f"{option}: {error}") from None
+        raise InputError(Option(option), f": {error}") from None
 
 
 def _discard(entry: Entry) -> None:

@@ -7,8 +7,8 @@ import struct
 import sys
 from contextlib import suppress
 
-from wbagent.errors import InputError
-from wbagent.runtime.directory import SocketAddress
+from wbagent.errors import InputError, Message, Option
+from wbagent.runtime.resolver import SocketAddress
 
 _BUFFER_BYTES_PER_LINK = 8192
 _SO_MEMINFO = 55
@@ -19,7 +19,7 @@ def bind(family: socket.AddressFamily, where: SocketAddress, place: str) -> sock
     try:
         sock = socket.socket(family, socket.SOCK_DGRAM)
     except OSError as error:
-        raise InputError(f"{place}: cannot open a socket: {error.strerror}") from None
+        raise InputError(place, f": cannot open a socket: {error.strerror}") from None
     try:
         if family == socket.AF_INET6:
             sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 0)
@@ -28,10 +28,12 @@ def bind(family: socket.AddressFamily, where: SocketAddress, place: str) -> sock
         sock.close()
         cause = {
             errno.EADDRINUSE: "the port is in use; is this agent running already?",
-            errno.EADDRNOTAVAIL: "this host does not have that address; behind NAT or in a container, "
-            "add --bind 0.0.0.0",
-        }.get(error.errno or 0, error.strerror)
-        raise InputError(f"{place}: cannot listen there: {cause}") from None
+            errno.EADDRNOTAVAIL: Message(
+                "this host does not have that address; behind NAT or in a container, add ",
+                Option("bind", "0.0.0.0"),
+            ),
+        }.get(error.errno or 0, str(error.strerror))
+        raise InputError(place, ": cannot listen there: ", cause) from None
     return sock
 
 

@@ -1,53 +1,106 @@
 """One node's log: a JSON object a line, from which its view of every flow at any time can be rebuilt."""
 
 import json
+import logging
 import os
+import stat
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from wbagent.errors import InputError
 from wbagent.protocol.core import Core
+from wbagent.store import disk
 from wbagent.store.result import AgentResult, outcome_of
 
 LOG_VERSION = 1
 Entry = dict[str, Any]
+
+_log = logging.getLogger("wbagent")
+
+
+class _LogFile:
+    """Follows its path and not its file, so that it can be rotated with no signal."""
+
+    def __init__(self, path: Path) -> None:
+        self._name = str(path)
+        self._path = path.absolute()
+        self._descriptor: int | None = None
+        self._may_be_torn = True
+
+    def open(self) -> int:
+        if self._descriptor is not None:
+            with suppress(FileNotFoundError):
+                if os.path.samestat(self._path.stat(), os.fstat(self._descriptor)):
+                    return self._descriptor
+            self.close()
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        self._descriptor = os.open(self._path, os.O_RDWR | os.O_APPEND | os.O_CREAT, 0o666)
+        self._may_be_torn = True
+        return self._descriptor
+
+    def write(self, entry: Entry) -> None:
+        line = json.dumps(entry).encode() + b"\n"
+        with disk.naming(self._name):
+            descriptor = self.open()
+            if self._may_be_torn and not _ends_a_line(descriptor):
+                line = b"\n" + line
+            self._may_be_torn = True
+            disk.write_all(descriptor, line)
+            self._may_be_torn = False
+
+    def close(self) -> None:
+        descriptor, self._descriptor = self._descriptor, None
+        if descriptor is not None:
+            try:
+                os.close(descriptor)
+            except OSError as error:  # NFS can keep a failed write to itself until now
+                _log.warning("%s: the log may lack entries: %s", self._name, error.strerror)
+
+
+def _ends_a_line(descriptor: int) -> bool:
+    status = os.fstat(descriptor)
+    size = status.st_size if stat.S_ISREG(status.st_mode) else 0
+    return not size or os.pread(descriptor, 1, size - 1) == b"\n"
 
 
 @contextmanager
 def log_file(path: Path) -> Iterator[Callable[[Entry], None]]:
     """Appends, and buffers nothing, so that a restart or a kill loses no entry.
 
-    An error that ends the agent is its last entry.
+    A write finishes, or raises an `OSError` that names the path. An error that ends the agent is its
+    last entry.
     """
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        file = path.open("a+b", buffering=0)
-    except OSError as error:
-        raise InputError(f"{path}: cannot write the log there: {error.strerror}") from None
-
-    def write(entry: Entry) -> None:
-        file.write(json.dumps(entry).encode() + b"\n")
-
-    with file:
-        size = os.fstat(file.fileno()).st_size
-        if size and os.pread(file.fileno(), 1, size - 1) != b"\n":
-            file.write(b"\n")
+    with closing(_LogFile(path)) as file:
         try:
-            yield write
+            file.open()
+        except OSError as error:
+            if not disk.is_disk_fault(error):  # or else each write tries again
+                raise InputError(f"{path}: cannot write the log there: {error.strerror}") from None
+        try:
+            yield file.write
         except Exception as error:
             with suppress(OSError):
-                write({"event": "error", "time": time.time(), "message": str(error) or repr(error)})
+                file.write({"event": "error", "time": time.time(), "message": str(error) or repr(error)})
             raise
 
 
 class Journal:
     """Writes the entries for one life of a node. Times are in seconds."""
 
-    def __init__(self, write: Callable[[Entry], None], core: Core, network: str, time_s: float) -> None:
+    def __init__(
+        self,
+        write: Callable[[Entry], None],
+        core: Core,
+        network: str,
+        time_s: float,
+        on_failure: Callable[[OSError], None] | None = None,
+    ) -> None:
+        """With `on_failure`, an entry that cannot be written is given up, and the next is tried."""
         self._write = write
+        self._on_failure = on_failure
         self._core = core
         self._flows: dict[int, int] = {}
         self._revision = -1
@@ -60,7 +113,13 @@ class Journal:
         return self._revision != self._core.ledger.revision
 
     def add(self, event: str, time_s: float, **details: object) -> None:
-        self._write({"event": event, "time": round(time_s, 6), **details})
+        try:
+            self._write({"event": event, "time": round(time_s, 6), **details})
+        except OSError as error:
+            if self._on_failure is None:
+                raise
+            self._flows = {}  # the next sample cannot build on one that is lost
+            self._on_failure(error)
 
     def sample(self, time_s: float) -> None:
         """Writes the flows that have changed since the last sample, by edge number."""

@@ -6,20 +6,22 @@ leaves the old state or the new. A file that cannot be trusted is refused, never
 
 import fcntl
 import json
-import os
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from wbagent.errors import InputError, require_known_version
+from wbagent.errors import InputError, Message, Option, require_known_version
 from wbagent.model.names import stem
 from wbagent.model.view import LocalView
 from wbagent.protocol.memory import LinkMemory, Memory
 from wbagent.protocol.packet import Tally, Wave
+from wbagent.store import disk
 
 STATE_VERSION = 1
 
-_WAY_OUT = "It is left as it is. Name another --state-dir, or move the file away to start without it"
+_WAY_OUT = Message(
+    "It is left as it is. Name another ", Option("state_dir"), ", or move the file away to start without it"
+)
 
 
 def state_path(folder: Path, node: str) -> Path:
@@ -33,10 +35,12 @@ class StateFile:
         self.path = state_path(folder, view.id)
         self._owner = {"node": view.id, "network": network, "algorithm": view.algorithm}
         try:
-            folder.mkdir(parents=True, exist_ok=True)
+            disk.make_folder(folder)
             self._lock = self.path.with_suffix(".lock").open("ab")
         except OSError as error:
-            raise InputError(f"--state-dir: cannot write in {folder}: {error.strerror}") from None
+            if disk.is_disk_fault(error):
+                raise
+            raise InputError(Option("state_dir"), f": cannot write in {folder}: {error.strerror}") from None
         try:
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
@@ -54,28 +58,18 @@ class StateFile:
         except OSError as error:
             raise InputError(f"{self.path}: cannot read it: {error.strerror}") from None
         if checksum != _checksum(line):
-            raise InputError(f"{self.path}: the state is damaged: its checksum is wrong. {_WAY_OUT}")
+            raise InputError(f"{self.path}: the state is damaged: its checksum is wrong. ", _WAY_OUT)
         stored = json.loads(line)
         require_known_version(stored["version"], STATE_VERSION, str(self.path))
         for key, ours in self._owner.items():
             if stored[key] != ours:
-                raise InputError(f"{self.path}: the state is from another {key}. {_WAY_OUT}")
+                raise InputError(f"{self.path}: the state is from another {key}. ", _WAY_OUT)
         return _memory(*stored["memory"])
 
     def save(self, memory: Memory) -> None:
         """Returns once the state would survive a power cut."""
         line = json.dumps({"version": STATE_VERSION, **self._owner, "memory": memory}).encode()
-        draft = self.path.with_suffix(".new")
-        with draft.open("wb") as file:
-            file.write(line + b"\n" + _checksum(line))
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(self.path)
-        folder = os.open(self.path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+        disk.replace(self.path, line + b"\n" + _checksum(line), locked=True)
 
 
 def _checksum(line: bytes) -> bytes:
