@@ -14,6 +14,7 @@ x-network: &network
   source: "./configs/paper-drops.yaml"
   target: /network.yaml
   read_only: true
+  bind: {selinux: z, create_host_path: true}  # Compose drops the label without the second key
 
 x-agent: &agent
   <<: *service
@@ -25,14 +26,17 @@ x-agent: &agent
 
 services:
   # Clears the last run away, makes a fresh key, and gives each agent a file with only its own edges.
+  # It is root only to read the network, which may be private to its owner.
   setup:
     <<: *service
     build: {context: ".", target: agent}
     pull_policy: build
-    user: "10001:10001"
+    user: "0:0"
+    cap_add: [DAC_OVERRIDE, KILL, SETGID, SETUID]
     network_mode: none
     volumes: ["shared:/shared", *network]
     entrypoint: [python, -m, wblaunch.cli.container, setup, /network.yaml, /shared]
+    environment: [WBAGENT_ANY_SOLUTION]
     command:
       - --algorithm=${WBAGENT_ALGORITHM:-}
       - --drop=${WBAGENT_DROP:-}
@@ -40,6 +44,8 @@ services:
       - --delay=${WBAGENT_DELAY:-}
       - --round-ms=${WBAGENT_ROUND_MS:-}
       - --seed=${WBAGENT_SEED:-}
+      - --fit=${WBAGENT_FIT:-}
+      - --gap=${WBAGENT_GAP:-}
 
   node-1: {<<: *agent, command: [--config=nodes/node-1.yaml, --log=logs/node-1.jsonl]}
   node-2: {<<: *agent, command: [--config=nodes/node-2.yaml, --log=logs/node-2.jsonl]}
@@ -69,7 +75,7 @@ services:
     user: "0:0"
     cap_add: [CHOWN, KILL, SETGID, SETUID]
     network_mode: none
-    volumes: ["shared:/shared:ro", "./runs:/host/runs", *network]
+    volumes: ["shared:/shared:ro", "./runs:/host/runs:z", *network]
     working_dir: /host
     entrypoint: [python, -m, wblaunch.cli.container, summary, /network.yaml, /shared]
     command: ["--timeout=${WBAGENT_TIMEOUT:-300}"]

@@ -50,7 +50,7 @@ def test_no_modules_import_each_other():
     assert set(order.static_order()) == SOURCES.keys()
 
 
-@pytest.mark.parametrize("module", ["wbagent.cli.node", "wblaunch.cli"])
+@pytest.mark.parametrize("module", ["wbagent.cli.node", "wblaunch.cli.application"])
 def test_the_commands_start_without_the_heavy_libraries(module):
     code = f"import sys, {module}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout

@@ -54,7 +54,7 @@ def balance(
         model, notes = _read(network, read)
         runner.require_whole(model, "network")
         model = amend(model, faults=faults, algorithm=algorithm, round_ms=round_ms)
-        for note in filter(None, [*notes, runner.misgiving(model)]):
+        for note in [*notes, *runner.misgivings(model)]:
             warn(_in_python(note), stacklevel=2)
         if simulate:
             run = runner.simulate(model, out=folder, timeout_s=timeout_s or 0)

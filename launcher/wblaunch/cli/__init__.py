@@ -1,26 +1,22 @@
 """The `wblaunch` command. Each subcommand parses its options, calls the library and prints."""
 
-import signal
-
-import typer
-
-from wbagent.cli.commands import Version, run_app, with_groups
-from wblaunch.cli import balancing, deployment, networks, pictures
-
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True)
-for _module in (balancing, networks, pictures, deployment):
-    for _command, _example in _module.EXAMPLES.items():
-        app.command(epilog=f"Example: wblaunch {_example}")(with_groups(_command))
-
-
-@app.callback(epilog="Example: wblaunch generate --out net.yaml && wblaunch run net.yaml")
-def wblaunch(version: Version = False) -> None:
-    """Run, simulate, check and deploy networks of agents that balance their own flows.
-
-    Exit status: 0 balanced, 3 infeasible, 4 undecided, 2 bad input, 1 any other failure.
-    """
+from wbagent.cli.signals import exit_on_signals
 
 
 def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # ends a run as Ctrl-C does, with its folder
-    run_app(app)
+    exit_on_signals()
+
+    from wbagent.cli.commands import run_app
+    from wblaunch.cli.application import app
+    from wblaunch.runs import interrupts
+
+    interrupts.until_exit(lambda: run_app(app))
+
+
+def __getattr__(name: str) -> object:
+    """`app` takes long to import, and `main` must come first."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from wblaunch.cli.application import app
+
+    return app

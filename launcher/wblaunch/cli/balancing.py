@@ -1,23 +1,29 @@
 """`run` and `simulate`."""
 
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from wbagent.cli.commands import seconds
+from wbagent.cli.commands import Amend, seconds
 from wbagent.model.network import Network
 from wblaunch import runner
-from wblaunch.cli.options import Examples, Json, Net, RunFolder, Settings
-from wblaunch.cli.output import finish, live_progress, note
+from wblaunch.cli.intervals import finish_each
+from wblaunch.cli.options import Examples, Intervals, Json, Nets, RunFolder, Settings
+from wblaunch.cli.output import finish_run, live_progress, warn_of
 from wblaunch.cluster.job import MOST_PROCESSES
-from wblaunch.runs.folder import dated_folder
+from wblaunch.runs.folder import Run, dated_folder
+from wblaunch.runs.intervals import run_each
 
 _Timeout = Annotated[float, seconds("Give up as undecided after this much real time; 0 never does.")]
 _WORKERS = f"Share N processes. By default each node has its own, up to {MOST_PROCESSES} nodes."
 
 
 def run(
-    network: Net,
+    intervals: Nets,
     amend: Settings,
     timeout: _Timeout = runner.DEFAULT_TIMEOUT_S,
     workers: Annotated[int | None, typer.Option(min=1, metavar="N", help=_WORKERS)] = None,
@@ -25,16 +31,12 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Balance a network with real agents, each on its own UDP socket on loopback."""
-    network = _warned_of(amend(network))
-    with live_progress() as watch:
-        done = runner.run(
-            network, out=out or dated_folder(), timeout_s=timeout, workers=workers, watch=watch, may_fork=True
-        )
-    finish(network, done.result, done.folder, as_json)
+    how = partial(runner.run, timeout_s=timeout, workers=workers, may_fork=True)
+    _balance(how, intervals, amend, out, as_json)
 
 
 def simulate(
-    network: Net,
+    intervals: Nets,
     amend: Settings,
     timeout: _Timeout = runner.DEFAULT_TIMEOUT_S,
     max_rounds: Annotated[
@@ -44,18 +46,24 @@ def simulate(
     as_json: Json = False,
 ) -> None:
     """Balance a network with the same agents in virtual time. The same seed gives the same run."""
-    network = _warned_of(amend(network))
-    with live_progress() as watch:
-        done = runner.simulate(
-            network, out=out or dated_folder(), timeout_s=timeout, max_rounds=max_rounds, watch=watch
-        )
-    finish(network, done.result, done.folder, as_json)
+    how = partial(runner.simulate, timeout_s=timeout, max_rounds=max_rounds)
+    _balance(how, intervals, amend, out, as_json)
 
 
-def _warned_of(network: Network) -> Network:
-    if misgiving := runner.misgiving(network):
-        note(misgiving)
-    return network
+def _balance(
+    how: Callable[..., Run], intervals: Intervals, amend: Amend, out: Path | None, as_json: bool
+) -> None:
+    def watched(network: Network, folder: Path) -> Run:
+        with live_progress() as watch:
+            return how(network, out=folder, watch=watch)
+
+    networks = {label: amend(network) for label, network in intervals.networks.items()}
+    warn_of(*networks.values())
+    if intervals.column is None:
+        finish_run(lambda: watched(networks[""], out or dated_folder()), as_json)
+    folder = out or dated_folder()
+    with closing(run_each(intervals.column, networks, folder, watched)) as results:
+        finish_each(networks, results, folder, as_json)
 
 
 EXAMPLES: Examples = {

@@ -1,18 +1,19 @@
 """The first and the last service of a compose deployment. Only compose files call these."""
 
 import os
-import signal
 from pathlib import Path
 
 import typer
 
 from wbagent.cli.commands import run_app, with_groups
+from wbagent.model.netfile import amend as amended
 from wbagent.model.netfile import load_network
 from wblaunch import runner
 from wblaunch.cli.options import Settings
-from wblaunch.cli.output import finish
+from wblaunch.cli.output import finish, finish_run, warn_of
 from wblaunch.deploy import stage
 from wblaunch.deploy.collect import collect
+from wblaunch.runs import interrupts
 from wblaunch.runs.folder import NETWORK_FILE, RUNS, dated_folder
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
@@ -24,9 +25,13 @@ def setup(net: Path, volume: Path, amend: Settings) -> None:
     if stage.is_in_use(volume):
         print("A run is under way, and is left as it is.")
         return
-    network = amend(load_network(net))
+    # A compose file can pass on an option's value, but cannot leave out a switch.
+    any_solution = os.environ.get("WBAGENT_ANY_SOLUTION") or None
+    network = amend(amended(load_network(net), any_solution=any_solution))
+    _become(volume.stat())
+    warn_of(network)
     if refusal := runner.refusal(network, "collect"):
-        finish(network, refusal, None, as_json=False)
+        finish(network, refusal, as_json=False)
     stage.prepare(network, volume)
     print(f"Starting {len(network.by_id):,} agents that run {network.algorithm}, with a fresh key.")
 
@@ -35,9 +40,9 @@ def setup(net: Path, volume: Path, amend: Settings) -> None:
 def summary(net: Path, volume: Path, timeout: float = 0) -> None:
     _become_owner(RUNS, net)
     network = load_network(volume / NETWORK_FILE)
-    logs, stop = stage.wait_for_logs(network, volume, timeout)
-    run = collect(network, logs, dated_folder(), stop)
-    finish(run.network, run.result, run.folder, as_json=False)
+    with interrupts.held() as pressed:
+        logs, stop = stage.wait_for_logs(network, volume, timeout, pressed)
+        finish_run(lambda: collect(network, logs, dated_folder(), stop), as_json=False)
 
 
 def _become_owner(runs: Path, users_file: Path) -> None:
@@ -45,11 +50,15 @@ def _become_owner(runs: Path, users_file: Path) -> None:
     if os.getuid() == 0:
         owner = runs.stat() if runs.stat().st_uid else users_file.stat()
         os.chown(runs, owner.st_uid, owner.st_gid)
+        _become(owner)
+
+
+def _become(owner: os.stat_result) -> None:
+    if os.getuid() == 0:
         os.setgroups([])
         os.setgid(owner.st_gid)
         os.setuid(owner.st_uid)
 
 
 if __name__ == "__main__":
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    run_app(app)
+    interrupts.until_exit(lambda: run_app(app))

@@ -8,7 +8,7 @@ import typer
 
 from wblaunch import runner
 from wblaunch.cli.options import Examples, Force, Json, Net, RunFolder, Settings
-from wblaunch.cli.output import finish, note
+from wblaunch.cli.output import finish_run, note, warn_of
 from wblaunch.deploy import collect as collector
 from wblaunch.deploy import compose as composer
 from wblaunch.deploy import split as splitter
@@ -21,6 +21,7 @@ _Folder = Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The f
 def split(network: Net, amend: Settings, out: _Folder = Path("nodes"), force: Force = False) -> None:
     """Write one file for each node, with only its own edges and its neighbours' addresses."""
     network = amend(network)
+    warn_of(network)
     files = {out / name: text for name, text in splitter.split(network).items()}
     write_files(files, force)
     if runner.refusal(network, "check"):
@@ -40,8 +41,7 @@ def collect(
 ) -> None:
     """Verify what agents on other hosts have found, and make a run folder of it."""
     logs = collector.gather(network, outputs)
-    run = collector.collect(network, logs, out or dated_folder())
-    finish(run.network, run.result, run.folder, as_json)
+    finish_run(lambda: collector.collect(network, logs, out or dated_folder()), as_json)
 
 
 def compose(
@@ -57,6 +57,7 @@ def compose(
 ) -> None:
     """Write a Docker Compose deployment with one container for each node."""
     network = amend(network)
+    warn_of(network)
     if in_checkout:
         write_files(composer.in_checkout(network, Path(context.params["net"]), out), force)
     else:

@@ -1,20 +1,27 @@
 """`check`, `generate` and `convert`."""
 
 import sys
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from wbagent.cli.commands import Amend
 from wbagent.errors import InputError
 from wbagent.model.netfile import dump_network
-from wbagent.model.network import Network
-from wblaunch.cli.options import Examples, Force, Json, Net, Settings
+from wbagent.model.network import Network, listed
+from wblaunch.cli.intervals import finish_each
+from wblaunch.cli.options import Examples, Force, Json, Net, Nets, Settings
 from wblaunch.cli.output import finish
+from wblaunch.cli.settings import only
 from wblaunch.formats import format_by_suffix, with_hosts
 from wblaunch.formats import generate as generator
 from wblaunch.runs.files import write_files
 from wblaunch.runs.flowfile import read_flows
+from wblaunch.runs.folder import FLOWS_FILE
+from wblaunch.runs.intervals import interval_folders
+from wblaunch.runs.result import Result
 from wblaunch.verify import check as central
 
 _FIRST_PORT = 9000
@@ -25,16 +32,38 @@ _NetworkFile = Annotated[
 
 
 def check(
-    network: Net,
+    intervals: Nets,
+    amend: Annotated[Amend, only("fit", "any_solution")],
     flows: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Verify these flows: a flows.csv or a result.json.")
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Verify these flows: a flows.csv, a result.json, or with --by a run's folder.",
+        ),
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Say whether a solution exists, by a central max-flow, and if not, which bounds to relax."""
-    result = central.check_flows(network, read_flows(flows, network)) if flows else central.check(network)
-    found = not flows and result.outcome == "balanced"
-    finish(network, result, None, as_json, "a solution exists; --json shows one" if found else None)
+    """Find centrally whether a solution exists and the least cost, or else which bounds to relax."""
+    networks = {label: amend(network) for label, network in intervals.networks.items()}
+    if intervals.column is not None:
+        files = _flows_of_each(flows, networks) if flows else {}
+        results = ((label, _checked(network, files.get(label))) for label, network in networks.items())
+        finish_each(networks, results, None, as_json)
+    result = _checked(networks[""], flows)
+    found = not flows and result.outcome == "balanced" and not result.optimal
+    finish(networks[""], result, as_json, "a solution exists; --json shows one" if found else None)
+
+
+def _checked(network: Network, flows: Path | None) -> Result:
+    return central.check_flows(network, read_flows(flows, network)) if flows else central.check(network)
+
+
+def _flows_of_each(run: Path, labels: Collection[str]) -> dict[str, Path]:
+    if (folders := interval_folders(run)) is None:
+        raise InputError(f"--flows: with --by, name the folder of a run that had --by, not {run}")
+    if missing := [label for label in labels if label not in folders]:
+        raise InputError(f"--flows: {run} has no run for {listed(missing)}")
+    return {label: folders[label] / FLOWS_FILE for label in labels}
 
 
 def generate(

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NoReturn
@@ -11,7 +11,9 @@ import typer
 
 from wbagent.model.network import Network
 from wbagent.store.result import EXIT_STATUS
-from wblaunch.runs import summary
+from wblaunch.runner import misgivings
+from wblaunch.runs import interrupts, summary
+from wblaunch.runs.folder import Run, UnsavedError
 from wblaunch.runs.progress import Progress, Watch
 from wblaunch.runs.result import Result
 
@@ -23,18 +25,45 @@ def note(text: str) -> None:
     print(f"note: {text}", file=sys.stderr)
 
 
-def finish(
+def warn_of(*networks: Network) -> None:
+    for text in dict.fromkeys(text for network in networks for text in misgivings(network)):
+        note(text)
+
+
+def finish(network: Network, result: Result, as_json: bool, headline: str | None = None) -> NoReturn:
+    """Prints a result that has no folder, and exits with its status."""
+    if as_json:
+        print(result.to_json(), flush=True)
+    _explain(network, result, None, as_json, headline)
+    raise typer.Exit(EXIT_STATUS[result.outcome])
+
+
+def finish_run(make: Callable[[], Run], as_json: bool) -> NoReturn:
+    """Prints a run even if it could not be saved. Then the error follows, and decides the status."""
+    unsaved = None
+    with interrupts.held():
+        try:
+            run = make()
+        except UnsavedError as error:
+            run, unsaved = error.run, error
+        if as_json:
+            print(run.result.to_json(), flush=True)
+    _explain(run.network, run.result, None if unsaved else run.folder, as_json)
+    raise unsaved or typer.Exit(EXIT_STATUS[run.outcome])
+
+
+def coloured(outcome: str) -> str:
+    return typer.style(outcome, fg=_COLOURS[outcome], bold=True)
+
+
+def _explain(
     network: Network, result: Result, folder: Path | None, as_json: bool, headline: str | None = None
-) -> NoReturn:
-    """Prints a result and exits with its status. With JSON, the words go to stderr."""
+) -> None:
+    """With JSON, the words go to stderr."""
     lines = [headline or summary.headline(network, result), *summary.details(network, result)]
     if folder:
         lines.append(summary.where_to_look(folder))
-    outcome = typer.style(result.outcome, fg=_COLOURS[result.outcome], bold=True)
-    typer.echo(f"{outcome}: " + "\n".join(lines), err=as_json)
-    if as_json:
-        print(result.to_json())
-    raise typer.Exit(EXIT_STATUS[result.outcome])
+    typer.echo(f"{coloured(result.outcome)}: " + "\n".join(lines), err=as_json)
 
 
 @contextmanager

@@ -10,12 +10,14 @@ from typing import Annotated, Any
 
 import typer
 
-from wbagent.cli.commands import seconds, setting, settings_options
+from wbagent.cli.commands import Amend, seconds, setting, settings_options
 from wbagent.store.result import EXIT_STATUS
 from wblaunch.cli.options import Examples, Force, Net
 from wblaunch.cli.output import note
+from wblaunch.cli.settings import only
 from wblaunch.cluster.job import usable_cores
 from wblaunch.runs.folder import RUNS, dated_folder, load_run
+from wblaunch.runs.intervals import interval_folders
 
 
 class _Format(Enum):
@@ -35,13 +37,26 @@ def report(
     force: Annotated[bool, typer.Option("--force", help="Replace files that no report wrote.")] = False,
 ) -> None:
     """Write a run as one HTML page that works offline, and as figures for papers."""
+    if (folders := interval_folders(run)) is None:
+        figures = _report(run, out or run, kind, force)
+        if figures:
+            print(f"Figures in {figures[0].parent}: {', '.join(path.name for path in figures)}.")
+        return
+    for folder in folders.values():
+        if out and out.suffix and not out.is_dir():
+            _report(folder, out.with_stem(f"{out.stem}-{folder.name}"), kind, force)
+        else:
+            _report(folder, (out or run) / folder.name, kind, force)
+
+
+def _report(run: Path, out: Path, kind: _Format, force: bool) -> list[Path]:
+    """Returns the figures."""
     done = load_run(run)
     from wblaunch.report import write_report
 
-    page, *figures = write_report(done, out or run, kind.value, force)
-    print(f"Wrote {page}: {done.outcome}.")
-    if figures:
-        print(f"Figures in {figures[0].parent}: {', '.join(path.name for path in figures)}.")
+    page, *figures = write_report(done, out, kind.value, force)
+    print(f"Wrote {page}: {done.outcome}.", flush=True)
+    return figures
 
 
 def _list(name: str, metavar: str, meaning: str) -> Any:
@@ -52,7 +67,10 @@ def _list(name: str, metavar: str, meaning: str) -> Any:
 
 def sweep(
     network: Net,
-    algorithms: Annotated[list[str] | None, _list("--algorithm", "NAME", "By default all three.")] = None,
+    amend: Annotated[Amend, only("duplicate", "round_ms", "fit", "any_solution", "gap")],
+    algorithms: Annotated[
+        list[str] | None, _list("--algorithm", "NAME", "By default all that can run.")
+    ] = None,
     drops: Annotated[
         list[str] | None, _list("--drop", "P", "Chances of loss; by default the file's.")
     ] = None,
@@ -61,8 +79,6 @@ def sweep(
         int, typer.Option(min=1, metavar="N", help="Runs of each setting.", rich_help_panel="What to compare")
     ] = 5,
     seed: Annotated[str | None, setting("N", "The first seed.")] = None,
-    duplicate: Annotated[str | None, setting("P", "The chance that a packet arrives twice.")] = None,
-    round_ms: Annotated[str | None, setting("N", "The length of a round.")] = None,
     max_rounds: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Stop each run after this many rounds.")
     ] = None,
@@ -82,12 +98,20 @@ def sweep(
     """Simulate algorithms x loss x delay x seeds, and compare the rounds, time and packets that they take."""
     from wblaunch.sweep import grid, medians, record, rows
 
-    network = settings_options(duplicate=duplicate, round_ms=round_ms, seed=seed)(network)
+    network = settings_options(seed=seed)(amend(network))
     cases = grid.plan(network, algorithms or (), drops or (), delays or (), seeds)
     if out:
         record.require_room(out, force)
     if network.faults.links and (drops or delays):
         note("the overrides under faults.links stay as they are in every run")
+    if network.open_nodes and not algorithms:
+        note("only gradient is run, since the other algorithms cannot have open nodes")
+    if (
+        network.is_priced
+        and not network.any_solution
+        and any(c.setting.algorithm != "gradient" for c in cases)
+    ):
+        note("only gradient goes on to the least cost; to compare like with like, add --any-solution")
     out = out or dated_folder(record.SWEEPS)
     limits = rows.Limits(timeout, max_rounds)
     with _progress_bar(len(cases)) as watch:

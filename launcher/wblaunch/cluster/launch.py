@@ -10,23 +10,41 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from wblaunch.cluster.job import GRACE_S, Job
+from wblaunch.cluster.overflow import Overflow
+from wblaunch.runs.folder import load_logs
+from wblaunch.runs.interrupts import Interrupts
+from wblaunch.runs.logs import Logs
 from wblaunch.runs.progress import ABANDONED, INTERRUPTED, Progress, Stop, Watch
 
 _LOOK_EVERY_S = 0.1
 
+_News = Iterator[list[dict[str, Any]]]
 
-def launch(job: Job, timeout_s: float | None, watch: Watch | None, may_fork: bool) -> Stop | None:
-    """Runs the job to its end. Returns why it was stopped, if it did not end by itself.
+
+class Ending(NamedTuple):
+    stop: Stop | None
+    """Why the job was stopped, if it did not end by itself."""
+    logs: Logs
+    unlogged: dict[str, OSError]
+    """The nodes whose log is whole only here, and not on disk."""
+
+
+def launch(
+    job: Job, timeout_s: float | None, watch: Watch | None, may_fork: bool, pressed: Interrupts
+) -> Ending:
+    """Runs the job to its end. One Ctrl-C stops the agents, and a second does not wait for their logs.
 
     Forking saves importing everything again, but is safe only in a process with no threads or event loop.
     """
+    overflow = Overflow(job.folder)
     (their_lifeline, lifeline), (news, their_news) = _pipe(), _pipe()
     with their_lifeline, lifeline, news, their_news, tempfile.TemporaryFile() as errors:
         streams = (their_lifeline.fileno(), their_news.fileno(), errors.fileno())
         pid = _fork(job, streams, (lifeline, news)) if may_fork else _spawn(streams)
+        batches = _batches(news, overflow)
         try:
             their_lifeline.close()
             their_news.close()
@@ -34,14 +52,16 @@ def launch(job: Job, timeout_s: float | None, watch: Watch | None, may_fork: boo
                 with suppress(BrokenPipeError):
                     pickle.dump(job, lifeline)
                     lifeline.flush()
-            stop = _follow(news, Progress(job.network), timeout_s, watch)
-        except KeyboardInterrupt:
+            stop = _follow(batches, Progress(job.network), timeout_s, watch, pressed)
+        except KeyboardInterrupt:  # from a handler of the caller's own
             stop = INTERRUPTED
         finally:
-            _end(pid, lifeline, news)
+            _end(pid, lifeline, batches, pressed)
         errors.seek(0)
         last_error = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
-    return stop or (Stop(f"the agents could not be run: {last_error}") if last_error else None)
+    stop = stop or (Stop(f"the agents could not be run: {last_error}") if last_error else None)
+    logs = overflow.added_to(load_logs(job.folder, job.network, job.network.by_id))
+    return Ending(stop, logs, overflow.failures)
 
 
 def _pipe() -> tuple[IO[bytes], IO[bytes]]:
@@ -72,18 +92,23 @@ def _spawn(streams: tuple[int, ...]) -> int:
     )
 
 
-def _follow(news: IO[bytes], progress: Progress, timeout_s: float | None, watch: Watch | None) -> Stop | None:
+def _follow(
+    batches: _News, progress: Progress, timeout_s: float | None, watch: Watch | None, pressed: Interrupts
+) -> Stop | None:
     began_s = time.monotonic()
-    for items in _batches(news):
+    for items in batches:
         now_s = time.monotonic() - began_s
         for item in items:
             if "died" in item:
                 return Stop(f"node {item['node']} died: {item['died']}")
-            progress.note_balance(item["node"], item["balance"])
-            if item["decided"]:
+            if "balance" in item:
+                progress.note_balance(item["node"], item["balance"])
+            if item.get("decided"):
                 progress.note_verdict(item["node"], now_s)
         if watch:
             watch(progress)
+        if pressed.count:
+            return INTERRUPTED
         if timeout_s and now_s > timeout_s:
             return Stop.timeout(timeout_s)
         if progress.is_abandoned(now_s):
@@ -91,7 +116,7 @@ def _follow(news: IO[bytes], progress: Progress, timeout_s: float | None, watch:
     return None
 
 
-def _batches(news: IO[bytes]) -> Iterator[list[dict[str, Any]]]:
+def _batches(news: IO[bytes], overflow: Overflow) -> _News:
     """The news that has come, several times a second, until the last process that could write has ended."""
     rest = b""
     with selectors.DefaultSelector() as selector:
@@ -102,16 +127,19 @@ def _batches(news: IO[bytes]) -> Iterator[list[dict[str, Any]]]:
                 if not (chunk := os.read(news.fileno(), 2**16)):
                     return
                 *lines, rest = (rest + chunk).split(b"\n")
-            yield [json.loads(line) for line in lines if line.startswith(b'{"node"')]
+            items = [json.loads(line) for line in lines if line.startswith(b'{"node"')]
+            for item in items:
+                overflow.hear(item)
+            yield items
 
 
-def _end(pid: int, lifeline: IO[bytes], news: IO[bytes]) -> None:
+def _end(pid: int, lifeline: IO[bytes], batches: _News, pressed: Interrupts) -> None:
     with suppress(OSError):
         lifeline.close()
     give_up_s = time.monotonic() + GRACE_S
     with suppress(KeyboardInterrupt):
-        for _ in _batches(news):
-            if time.monotonic() > give_up_s:
+        for _ in batches:
+            if time.monotonic() > give_up_s or pressed.count > 1:
                 break
     with suppress(OSError):  # the nursery is not reaped yet, so the group cannot be anyone else's
         os.killpg(pid, signal.SIGKILL)

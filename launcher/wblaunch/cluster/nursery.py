@@ -22,6 +22,7 @@ from wbagent.model.view import fingerprint, local_views
 from wbagent.protocol.links.timing import Timing
 from wbagent.runtime import eventloop, udp
 from wbagent.runtime.agent import Assignment
+from wbagent.store import disk
 from wbagent.store.result import EXIT_STATUS, AgentResult
 from wbagent.store.state import state_path
 from wblaunch.cluster.job import ERRORS, GRACE_S, LIFELINE, Job, most_open_files, tell_death
@@ -60,8 +61,8 @@ class Nursery:
                 else:
                     sock.close()
         self._start_s = time.monotonic()
-        pickle.dump((ports, self._start_s), self._roster)
-        self._roster.flush()
+        with disk.naming(tempfile.gettempdir()):
+            disk.write_all(self._roster.fileno(), pickle.dumps((ports, self._start_s)))
         os.close(self._latch)
 
     def supervise(self) -> None:
@@ -155,7 +156,9 @@ def _signal_name(number: int) -> str:
 def serve(job: Job) -> NoReturn:
     try:
         logging.disable()  # all that matters is in the agents' logs
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGCHLD):
+            signal.signal(number, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_SETMASK, ())  # the caller's thread may block those that we wait for
         with suppress(ValueError, OSError):
             hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
             resource.setrlimit(resource.RLIMIT_NOFILE, (most_open_files(), hard))

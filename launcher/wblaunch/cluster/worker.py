@@ -12,6 +12,7 @@ from wbagent.store.journal import log_file
 from wbagent.store.result import EXIT_STATUS
 from wbagent.store.state import StateFile
 from wblaunch.cluster.job import LIFELINE, tell, tell_death
+from wblaunch.cluster.overflow import with_overflow
 from wblaunch.runs.folder import STATE, log_path
 
 _NEWS_EVERY_S = 0.2
@@ -35,7 +36,7 @@ async def work(
             if any(crash.node == name for crash in assignment.faults.crashes):
                 state = StateFile(folder / STATE, assignment.view, assignment.network)
                 stack.callback(state.close)
-            write_log = stack.enter_context(log_file(log_path(folder, name)))
+            write_log = with_overflow(name, stack.enter_context(log_file(log_path(folder, name))))
             agents[name] = Agent(assignment, sockets[name], write_log, state=state, start_s=start_s)
         loop.add_reader(LIFELINE, stop, "stopped by the launcher")
         for number in (signal.SIGINT, signal.SIGTERM):

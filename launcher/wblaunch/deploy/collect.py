@@ -1,18 +1,20 @@
 """Makes a verified run folder from what agents left on their hosts: their logs, or just their last line."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
+from typing import get_args
 
 from wbagent.errors import InputError
 from wbagent.model.netfile import amend
 from wbagent.model.network import ALGORITHMS, Network
+from wbagent.model.tariff import Fit
 from wbagent.model.view import fingerprint
 from wbagent.store.journal import Entry
-from wblaunch.runs import folder
-from wblaunch.runs.folder import Run
+from wbagent.store.result import AgentResult
+from wblaunch.runs.folder import Keeper, Run
 from wblaunch.runs.logs import Logs, agent_results, read_log
 from wblaunch.runs.progress import Stop
-from wblaunch.verify.check import check
+from wblaunch.verify.check import feasibility
 from wblaunch.verify.judge import judge
 from wbnetem.fields import shown
 
@@ -39,15 +41,27 @@ def gather(network: Network, paths: Iterable[Path]) -> Logs:
 
 def collect(network: Network, logs: Logs, out: Path, stop: Stop | None = None) -> Run:
     agents = agent_results(logs).values()
-    if len(ran := {agent.algorithm for agent in agents}) == 1 and ran <= set(ALGORITHMS):
-        network = amend(network, algorithm=ran.pop())
-    result = check(network) if any(network.empty_edges()) else judge(network, logs, "collect", stop)
+    network = _as_run(network, agents)
+    result = feasibility(network) if any(network.empty_edges()) else judge(network, logs, "collect", stop)
     seconds = max((agent.seconds for agent in agents), default=0.0)
     result = result.model_copy(update={"mode": "collect", "seconds": seconds})
-    folder.begin(out, network)
-    folder.save_logs(out, logs)
-    folder.save_result(out, network, result)
-    return Run(network, result, logs, out)
+    keeper = Keeper(out, network)
+    keeper.save_logs(logs)
+    return keeper.finish(result, logs)
+
+
+def _as_run(network: Network, agents: Collection[AgentResult]) -> Network:
+    """With the settings that all the agents report, since their options may have replaced the file's."""
+    algorithms, fits = {agent.algorithm for agent in agents}, {agent.fit for agent in agents}
+    if len(algorithms) != 1 or not algorithms <= set(ALGORITHMS):
+        return network
+    settings: dict[str, object] = {}
+    if network.is_priced and algorithms == {"gradient"} and len(fits) == 1:
+        if fits == {None}:
+            settings = {"any_solution": True}
+        elif fits <= set(get_args(Fit)):
+            settings = {"any_solution": False, "fit": fits.pop()}
+    return amend(network, faults=None, algorithm=algorithms.pop(), **settings)
 
 
 def _files(paths: Iterable[Path]) -> Iterator[Path]:

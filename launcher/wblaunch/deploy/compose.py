@@ -9,7 +9,7 @@ from pathlib import Path
 import wbagent
 import wblaunch
 import wbnetem
-from wbagent.errors import InputError
+from wbagent.errors import InputError, Option
 from wbagent.model.names import stem
 from wbagent.model.netfile import dump_network, load_network
 from wbagent.model.network import Network
@@ -17,7 +17,8 @@ from wblaunch.deploy import stage
 from wblaunch.runs.folder import LOGS, NETWORK_FILE, STATE
 
 _ROOTS = {"netem/wbnetem": wbnetem, "agent/wbagent": wbagent, "launcher/wblaunch": wblaunch}
-_FOR_REPORTS = ("jinja2", "matplotlib", "numpy")
+_IN_THE_IMAGE = ("msgpack", "networkx", "pydantic", "pyyaml", "rich", "typer", "uvloop")
+"""What the agents, `setup` and `summary` need. No other dependency goes in."""
 _TIMEOUT = '"--timeout=${WBAGENT_TIMEOUT:-300}"'
 _AGENT = f'wbagent, "--bind=0.0.0.0", --key-file={stage.KEY}, --state-dir={STATE}, {_TIMEOUT}'
 
@@ -39,9 +40,9 @@ def self_contained(network: Network, out: Path) -> dict[Path, str]:
 def in_checkout(network: Network, path: Path, out: Path) -> dict[Path, str]:
     """A deployment that builds from the checkout at `out`, and reads the network from where it is."""
     if not all((out / root).is_dir() for root in _ROOTS):
-        raise InputError(f"--in-checkout: {out} is not a checkout of wbagent")
+        raise InputError(Option("in_checkout"), f": {out} is not a checkout of wbagent")
     if load_network(path) != network:
-        raise InputError(f"--in-checkout: {path} is used as it stands, so no option can change it")
+        raise InputError(Option("in_checkout"), f": {path} is used as it stands, so no option can change it")
     return _deployment(network, out, out, path)
 
 
@@ -73,7 +74,7 @@ def _requirements() -> list[str]:
     needed = (
         line.partition(";")[0].strip() for line in metadata.requires("wbagent") or [] if "extra" not in line
     )
-    return [line for line in needed if re.split(r"[^\w-]", line)[0] not in _FOR_REPORTS]
+    return [line for line in needed if re.split(r"[^\w-]", line)[0] in _IN_THE_IMAGE]
 
 
 def _render(name: str, **values: object) -> str:

@@ -33,6 +33,9 @@ def _local_network(network: Network, view: LocalView, whole: str) -> Network:
         algorithm=network.algorithm,
         # The default round depends on delays elsewhere, which this file will not show.
         round_ms=network.round_length_ms if faults.links else network.round_ms,
+        fit=network.fit,
+        any_solution=network.any_solution,
+        gap=network.gap,
         nodes=(network.by_id[view.id], *neighbours),
         edges=tuple(network.edges[number] for number in numbers),
         faults=faults.model_copy(
@@ -42,7 +45,9 @@ def _local_network(network: Network, view: LocalView, whole: str) -> Network:
                 "partitions": tuple(_partitions_felt(faults, view)),
             }
         ),
-        local=Local(id=view.id, **view.tree._asdict(), edge_numbers=numbers, network=whole),
+        local=Local(
+            id=view.id, **view.tree._asdict(), edge_numbers=numbers, network=whole, staged=network.is_staged
+        ),
     )
 
 

@@ -12,8 +12,11 @@ from pathlib import Path
 from wbagent.model.names import stem
 from wbagent.model.netfile import amend, dump_network
 from wbagent.model.network import Network
+from wbagent.store import disk
 from wblaunch.deploy.split import split
+from wblaunch.runs.files import write_files
 from wblaunch.runs.folder import LOGS, NETWORK_FILE, STATE, load_logs
+from wblaunch.runs.interrupts import Interrupts
 from wblaunch.runs.logs import Logs
 from wblaunch.runs.progress import INTERRUPTED, Stop
 
@@ -44,30 +47,27 @@ def prepare(network: Network, volume: Path) -> None:
         if (volume / name).exists():
             shutil.rmtree(volume / name)
         (volume / name).mkdir()
-    for name, text in split(network).items():
-        (volume / NODES / name).write_text(text, "utf-8")
-    (volume / NETWORK_FILE).write_text(dump_network(network), "utf-8")
-    (volume / KEY).touch(0o600)
-    (volume / KEY).write_text(secrets.token_hex(32))
+    files = {volume / NODES / name: text for name, text in split(network).items()}
+    write_files(files | {volume / NETWORK_FILE: dump_network(network)}, force=True)
+    disk.replace(volume / KEY, secrets.token_hex(32).encode(), mode=0o600)
 
 
-def wait_for_logs(network: Network, volume: Path, timeout_s: float) -> tuple[Logs, Stop | None]:
+def wait_for_logs(
+    network: Network, volume: Path, timeout_s: float, pressed: Interrupts
+) -> tuple[Logs, Stop | None]:
     """The logs, and why the wait ended early. A stopped agent may come back, so it is waited for."""
     began_s, stop = time.monotonic(), None
     waiting = list(network.by_id)
-    try:
-        while waiting and not stop:
-            time.sleep(_LOOK_EVERY_S)
-            last = {
-                node: entries[-1] for node, entries in load_logs(volume, network, waiting).items() if entries
-            }
-            for node, entry in last.items():
-                if entry["event"] == "error":
-                    stop = Stop(f"node {node} died: {entry['message']}")
-                elif entry["event"] == "end" and entry["outcome"] != "undecided":
-                    waiting.remove(node)
-            if waiting and timeout_s and time.monotonic() - began_s > timeout_s:
-                stop = Stop.timeout(timeout_s)
-    except KeyboardInterrupt:
-        stop = INTERRUPTED
+    while waiting and not stop:
+        time.sleep(_LOOK_EVERY_S)
+        last = {node: entries[-1] for node, entries in load_logs(volume, network, waiting).items() if entries}
+        for node, entry in last.items():
+            if entry["event"] == "error":
+                stop = Stop(f"node {node} died: {entry['message']}")
+            elif entry["event"] == "end" and entry["outcome"] != "undecided":
+                waiting.remove(node)
+        if waiting and pressed.count:
+            stop = INTERRUPTED
+        elif waiting and timeout_s and time.monotonic() - began_s > timeout_s:
+            stop = Stop.timeout(timeout_s)
     return load_logs(volume, network, network.by_id), stop

@@ -1,5 +1,6 @@
 """A run, and the folder that keeps it: `network.yaml`, `result.json`, `flows.csv` and `logs/`."""
 
+import errno
 import json
 import os
 import time
@@ -12,10 +13,11 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from wbagent.errors import InputError, require_known_version
+from wbagent.errors import InputError, Option, require_known_version
 from wbagent.model.names import stem
 from wbagent.model.netfile import dump_network, load_network
 from wbagent.model.network import Network
+from wbagent.store import disk
 from wbagent.store.result import Flow, Outcome
 from wblaunch.runs.flowfile import flows_as_csv
 from wblaunch.runs.history import History, replay
@@ -26,6 +28,8 @@ from wblaunch.verify.stored import flaw_in
 RUNS = Path("runs")
 NETWORK_FILE = "network.yaml"
 RESULT_FILE = "result.json"
+FLOWS_FILE = "flows.csv"
+INTERVALS_FILE = "intervals.json"
 LOGS, STATE = "logs", "state"
 
 
@@ -56,6 +60,58 @@ class Run:
         return replay(self.network, self.logs)
 
 
+class UnsavedError(OSError):
+    """A file of a run's folder could not be written. The run itself came to its end."""
+
+    def __init__(self, cause: OSError, run: Run) -> None:
+        super().__init__(cause.errno, cause.strerror, cause.filename)
+        self.run = run
+
+
+class Keeper:
+    """Fills a run's folder, if it has one. A write that fails stops neither the run nor the other writes."""
+
+    def __init__(self, folder: Path | None, network: Network) -> None:
+        self._folder = folder
+        self._network = network
+        self.failures: list[OSError] = []
+        if folder:
+            claim(folder)
+            with _making(folder):
+                (folder / LOGS).mkdir()
+            self._save(folder / NETWORK_FILE, dump_network(network))
+
+    def save_logs(self, logs: Logs) -> None:
+        """All or none: a part would tell a false history, and take the room that the result needs."""
+        if not self._folder:
+            return
+        try:
+            for node, entries in logs.items():
+                text = "".join(f"{json.dumps(entry)}\n" for entry in entries)
+                disk.replace(log_path(self._folder, node), text.encode(), durable=False)
+        except OSError as error:
+            self.failures.append(error)
+            for node in logs:
+                with suppress(OSError):
+                    log_path(self._folder, node).unlink()
+
+    def finish(self, result: Result, logs: Logs) -> Run:
+        """Raises `UnsavedError` if any write has failed."""
+        if self._folder:
+            self._save(self._folder / FLOWS_FILE, flows_as_csv(self._network, result.flows))
+            self._save(self._folder / RESULT_FILE, result.to_json() + "\n")
+        run = Run(self._network, result, logs, self._folder)
+        if self.failures:
+            raise UnsavedError(self.failures[0], run)
+        return run
+
+    def _save(self, path: Path, text: str) -> None:
+        try:
+            disk.replace(path, text.encode())
+        except OSError as error:
+            self.failures.append(error)
+
+
 def log_path(folder: Path, node: str) -> Path:
     return folder / LOGS / f"{stem(node)}.jsonl"
 
@@ -79,16 +135,15 @@ def dated_folder(parent: Path = RUNS) -> Path:
     return folder
 
 
-def begin(folder: Path, network: Network) -> None:
-    """Makes `folder` ready for a run. One that holds anything that a run would replace is refused."""
-    for name in (NETWORK_FILE, RESULT_FILE, "flows.csv", LOGS, STATE):
+def claim(folder: Path) -> None:
+    """Makes `folder` for a run. One that holds anything that a run would replace is refused."""
+    for name in (NETWORK_FILE, RESULT_FILE, FLOWS_FILE, INTERVALS_FILE, LOGS, STATE):
         if os.path.lexists(folder / name):
             raise InputError(
-                f"--out: {folder} already holds {name}; name a new folder, so that nothing is lost"
+                Option("out"), f": {folder} already holds {name}; name a new folder, so that nothing is lost"
             )
     with _making(folder):
-        (folder / LOGS).mkdir(parents=True)
-    (folder / NETWORK_FILE).write_text(dump_network(network), "utf-8")
+        folder.mkdir(parents=True, exist_ok=True)
 
 
 @contextmanager
@@ -96,19 +151,11 @@ def _making(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):  # no fault of the input
+            raise
         raise InputError(
-            f"cannot make a folder in {folder}: {error.strerror}; name another with --out"
+            f"cannot make a folder in {folder}: {error.strerror}; name another with ", Option("out")
         ) from None
-
-
-def save_logs(folder: Path, logs: Logs) -> None:
-    for node, entries in logs.items():
-        log_path(folder, node).write_text("".join(f"{json.dumps(entry)}\n" for entry in entries), "utf-8")
-
-
-def save_result(folder: Path, network: Network, result: Result) -> None:
-    (folder / "flows.csv").write_text(flows_as_csv(network, result.flows), "utf-8", newline="")
-    (folder / RESULT_FILE).write_text(result.to_json() + "\n", "utf-8")
 
 
 def load_logs(folder: Path, network: Network, nodes: Iterable[str]) -> Logs:
@@ -120,6 +167,8 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     """Opens a run folder. Raises `InputError` if it is not one."""
     folder = Path(folder)
     path = folder / RESULT_FILE
+    if os.path.lexists(folder / INTERVALS_FILE):
+        raise InputError(f"{folder} holds a run for each interval; name one of the folders in it")
     try:
         stored = json.loads(path.read_bytes())
         if isinstance(stored, dict):

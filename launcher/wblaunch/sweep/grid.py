@@ -5,7 +5,7 @@ from itertools import product
 from typing import NamedTuple
 
 from wbagent.cli.commands import parse_delay
-from wbagent.errors import InputError
+from wbagent.errors import InputError, Option
 from wbagent.model.netfile import amend
 from wbagent.model.network import ALGORITHMS, Network
 from wbnetem.fields import MAX_NUMBER, shown
@@ -37,27 +37,30 @@ def plan(
     delays: Sequence[str] = (),
     seeds: int = 1,
 ) -> list[Case]:
-    """Lists are as typed. Without one: every algorithm, and the network's own drop and delay.
+    """Lists are as typed. Without one: every algorithm that can run, and the network's drop and delay.
 
     Seeds count up from the network's. Each seed goes through all the settings before the next begins,
     so a sweep that is cut short still compares like with like.
     """
     faults = network.faults
-    names = [amend(network, algorithm=text).algorithm for text in _items("--algorithm", algorithms)]
-    rates = {amend(network, faults={"drop": text}).faults.drop for text in _items("--drop", drops)}
+    asked = _items("algorithm", algorithms) or (["gradient"] if network.open_nodes else ALGORITHMS)
+    names = [amend(network, algorithm=text).algorithm for text in asked]
+    rates = {amend(network, faults={"drop": text}).faults.drop for text in _items("drop", drops)}
     ranges = {
         amend(network, faults={"delay_ms": parse_delay(text)}).faults.delay_ms
-        for text in _items("--delay", delays)
+        for text in _items("delay", delays)
     }
     axes = (
-        dict.fromkeys(names or ALGORITHMS),
+        dict.fromkeys(names),
         sorted(rates or {faults.drop}),
         sorted(ranges or {faults.delay_ms}),
     )
     if (runs := seeds * len(axes[0]) * len(axes[1]) * len(axes[2])) > MOST_RUNS:
-        raise InputError(f"--seeds: that makes {runs:,} runs, and a sweep has at most {MOST_RUNS:,}")
+        raise InputError(
+            Option("seeds"), f": that makes {runs:,} runs, and a sweep has at most {MOST_RUNS:,}"
+        )
     if faults.seed + seeds - 1 > MAX_NUMBER:
-        raise InputError("--seed: the last seed would be above 10^15; start lower")
+        raise InputError(Option("seed"), ": the last seed would be above 10^15; start lower")
     settings = [Setting(*values) for values in product(*axes)]
     return [Case(setting, faults.seed + step) for step in range(seeds) for setting in settings]
 
@@ -66,5 +69,5 @@ def _items(option: str, lists: Sequence[str]) -> list[str]:
     items = [item.strip() for text in lists for item in text.split(",")]
     # The network file takes these for "the default", which would hide a slip here.
     if any(item.lower() in ("", "~", "null") for item in items):
-        raise InputError(f"{option}: expected values parted by commas, not {shown(','.join(lists))}")
+        raise InputError(Option(option), f": expected values parted by commas, not {shown(','.join(lists))}")
     return items

@@ -40,11 +40,9 @@ def _rounds(row: Row) -> Value | None:
 
 
 ROUNDS = Measure("rounds to balance", _rounds)
-VERDICT = Measure("rounds to verdict", lambda row: Value(row.last_round, row.outcome == "undecided"))
-TIME = Measure(
-    "virtual seconds to verdict", lambda row: Value(row.virtual_ms / 1000, row.outcome == "undecided"), 2
-)
-PACKETS = Measure("packets", lambda row: Value(row.packets, row.outcome == "undecided"))
+VERDICT = Measure("rounds to verdict", lambda row: Value(row.last_round, row.is_stopped))
+TIME = Measure("virtual seconds to verdict", lambda row: Value(row.virtual_ms / 1000, row.is_stopped), 2)
+PACKETS = Measure("packets", lambda row: Value(row.packets, row.is_stopped))
 
 
 def quantile(values: Sequence[Value], share: float) -> Value:
@@ -70,7 +68,7 @@ def table(rows: Sequence[Row]) -> list[str]:
         ["algorithm", "drop", "ms", "runs", "stopped", "balance", "verdict", "seconds", "packets"],
     ]
     for (algorithm, drop, delay_ms), group in by_setting(rows).items():
-        stopped = sum(row.outcome == "undecided" for row in group)
+        stopped = sum(row.is_stopped for row in group)
         medians = [
             quantile(values, 0.5).shown(measure.decimals) if (values := measure.values(group)) else "-"
             for measure in (ROUNDS, VERDICT, TIME, PACKETS)
@@ -82,7 +80,7 @@ def table(rows: Sequence[Row]) -> list[str]:
         for line in cells
     ]
     lines.append("These are medians over the seeds.")
-    if stopped := sum(row.outcome == "undecided" for row in rows):
+    if stopped := sum(row.is_stopped for row in rows):
         lines.append(
             f"{stopped:,} of {len(rows):,} runs were stopped without a verdict. They count as censored: "
             "a median marked >= is only a lower bound."

@@ -102,7 +102,7 @@ def _legend_keys(rows: Sequence[Row]) -> list[Line2D | Patch]:
         keys.append(Line2D([], [], color=colour, marker=marker, markersize=4.5, label=label))
     seeds = counted(len({row.seed for row in rows}), "seed")
     keys.append(Patch(color=MUTED, alpha=0.25, linewidth=0, label=f"median, quartiles and range of {seeds}"))
-    if any(row.outcome == "undecided" for row in rows):
+    if any(row.is_stopped for row in rows):
         keys += [
             Line2D([], [], color=MUTED, linestyle="", marker="^", label="run stopped at a limit"),
             Line2D(

@@ -53,7 +53,9 @@ def run_cases(
                 try:
                     row = pipe.recv()
                 except (EOFError, ConnectionError):
-                    raise OSError("a worker of the sweep died; if memory ran out, lower --jobs") from None
+                    raise OSError(
+                        "a worker of the sweep died; if memory ran out, run fewer jobs at once"
+                    ) from None
                 keep([row])
                 if waiting:
                     pipe.send(waiting.pop())

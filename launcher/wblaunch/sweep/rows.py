@@ -4,7 +4,7 @@ import csv
 import io
 import math
 from collections.abc import Iterable
-from dataclasses import astuple, dataclass, fields
+from dataclasses import dataclass, fields
 
 from wbagent.model.network import Network
 from wblaunch import runner
@@ -31,7 +31,7 @@ class Row:
     outcome: str
     decided_by: str
     limit: str
-    """What stopped an undecided run: `max-rounds`, `timeout`, or nothing if it ended by itself."""
+    """What stopped it: `max-rounds`, `timeout`, or nothing if it ended by itself."""
     rounds: int | None
     verdict_rounds: int | None
     last_round: int
@@ -43,13 +43,25 @@ class Row:
     dropped: int
     seconds: float
     reason: str
+    cost: float | None = None
+    optimal: bool | None = None
+    gap: float | None = None
+
+    @property
+    def is_stopped(self) -> bool:
+        """Whether it ended with no verdict. It may still have balanced flows, from a finished stage."""
+        return self.outcome == "undecided" or bool(self.limit)
 
     @property
     def setting(self) -> Setting:
         return Setting(self.algorithm, self.drop, (self.delay_min_ms, self.delay_max_ms))
 
 
-HEADER = ",".join(field.name for field in fields(Row)) + "\n"
+_ABOUT_COST = ("cost", "optimal", "gap")
+
+
+def columns(is_priced: bool) -> list[str]:
+    return [field.name for field in fields(Row) if is_priced or field.name not in _ABOUT_COST]
 
 
 def run_case(network: Network, case: Case, limits: Limits, watch: Watch | None = None) -> Row:
@@ -77,13 +89,17 @@ def run_case(network: Network, case: Case, limits: Limits, watch: Watch | None =
         dropped=result.dropped,
         seconds=result.seconds,
         reason=reason,
+        cost=result.cost,
+        optimal=result.optimal,
+        gap=result.gap,
     )
 
 
-def as_csv(rows: Iterable[Row]) -> str:
+def as_csv(rows: Iterable[Row], is_priced: bool = False) -> str:
     """Without the header."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_cell, astuple(row)) for row in rows)
+    cells = ([_cell(getattr(row, name)) for name in columns(is_priced)] for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(cells)
     return text.getvalue()
 
 

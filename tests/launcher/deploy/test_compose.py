@@ -27,6 +27,20 @@ def test_no_node_id_reaches_the_compose_file_as_it_was_typed(tmp_path):
     assert "HOME" not in files[tmp_path / "docker-compose.yml"]
 
 
+def test_every_bind_mount_has_an_selinux_label(tmp_path):
+    services = yaml.safe_load(self_contained(config("example"), tmp_path)[tmp_path / "docker-compose.yml"])
+    mounts = [mount for service in services["services"].values() for mount in service["volumes"]]
+    binds = [mount for mount in mounts if not str(mount).startswith("shared:")]
+    assert len(binds) == 3
+    assert all(each.endswith(":z") if isinstance(each, str) else each["bind"]["selinux"] for each in binds)
+
+
+def test_the_image_has_only_the_libraries_that_it_needs(tmp_path, monkeypatch):
+    monkeypatch.setattr("importlib.metadata.requires", lambda _: ["msgpack>=1", "numpy", "ortools>=9"])
+    dockerfile = self_contained(config("example"), tmp_path)[tmp_path / "image" / "Dockerfile"]
+    assert "RUN pip install 'msgpack>=1'\n" in dockerfile
+
+
 def test_each_run_starts_clean_with_a_new_key_but_one_under_way_is_seen(tmp_path):
     stage.prepare(config("example"), tmp_path)
     key = (tmp_path / "key").read_text()

@@ -1,5 +1,6 @@
 """Real containers. These take minutes, so they run only when asked for: `pytest -m docker`."""
 
+import json
 import os
 import secrets
 import shutil
@@ -91,6 +92,15 @@ def test_stop_needs_no_kill(compose, clone):
     compose("stop")
     assert sorted(exit_statuses(compose)) == ["exited 0"] + ["exited 4"] * 21
     assert load_run(clone / "runs" / "latest").outcome == "undecided"
+
+
+def test_a_private_network_file_is_read_and_its_mount_is_labelled(compose, tmp_path):
+    call("wblaunch", "compose", ROOT / "configs" / "example.yaml", "--out", tmp_path, umask=0o077)
+    assert (tmp_path / "network.yaml").stat().st_mode & 0o077 == 0
+    assert "balanced: 5 nodes" in compose("up")
+    summary = compose("ps", "--all", "--quiet", "summary").strip()
+    mounts = json.loads(subprocess.check_output(["docker", "inspect", summary]))[0]["Mounts"]
+    assert ["z" in mount["Mode"].split(",") for mount in mounts if mount["Type"] == "bind"] == [True, True]
 
 
 def test_a_generated_deployment_reports_the_cut(compose, tmp_path):

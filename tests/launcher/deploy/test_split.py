@@ -1,7 +1,7 @@
 import pytest
 
 from support.networks import addressed, config, network
-from wbagent import InputError, load_network
+from wbagent import InputError, Network, load_network
 from wbagent.model.view import fingerprint, local_views
 from wbagent.protocol.links.timing import Timing
 from wblaunch.deploy.split import split
@@ -35,6 +35,21 @@ def test_each_file_gives_its_node_the_same_view_and_faults_and_nothing_else(tmp_
                 for faults in (own.faults, whole.faults)
             )
             assert ours == theirs
+
+
+@pytest.mark.parametrize("settings", [{}, {"fit": "absolute", "gap": "0.01"}, {"any_solution": True}])
+@pytest.mark.parametrize("is_open", [False, True])
+def test_a_node_far_from_any_count_or_open_node_still_gets_the_same_view(tmp_path, settings, is_open):
+    edges = [{"from": tail, "to": head} for tail, head in ("ab", "bc", "cd", "de", "ea")]
+    edges[0] |= {"count": "7.5", "sigma": 2, "cost": "-0.25"}
+    nodes = [{"id": name, "open": is_open and name == "a"} for name in "abcde"]
+    whole = addressed(Network(edges=edges, nodes=nodes, **settings))
+    for (name, text), node in zip(split(whole).items(), whole.by_id, strict=True):
+        (tmp_path / name).write_text(text)
+        own = load_network(tmp_path / name)
+        assert local_views(own, [node]) == local_views(whole, [node])
+        assert (own.is_staged, fingerprint(own)) == (whole.is_staged, fingerprint(whole))
+        assert own.open_nodes <= {node}
 
 
 @pytest.mark.parametrize(
