@@ -3,43 +3,37 @@
 import shlex
 from collections.abc import Iterator
 
-from wbagent.model.network import Edge, Network, listed
-from wblaunch.runs.result import Cut, Result
-from wblaunch.verify import audit
-from wblaunch.verify.check import check
+from wbagent.errors import Message, Option
+from wbagent.model.network import Network, listed
+from wblaunch.runs import counts, diagnosis
+from wblaunch.runs.diagnosis import blame_default_lower as blame_default_lower
+from wblaunch.runs.result import Result
 
-_MOST_EDGES = 8
+_MOST_WARNINGS = 8
 
 
 def headline(network: Network, result: Result) -> str:
     """What follows the outcome's name."""
     if result.reason:
         return result.reason
-    if result.cut:
-        nodes = result.cut.nodes
-        subject = f"node {nodes[0]} must" if len(nodes) == 1 else f"{len(nodes):,} nodes must"
-        return f"{subject} take in {result.cut.shortfall:,} more than can flow out"
+    if troubles := diagnosis.places(network, result):
+        return diagnosis.headline(troubles)
     size = f"{counted(len(network.by_id), 'node')} and {counted(len(network.edges), 'edge')}"
-    return f"{size}; every flow is within its bounds, and inflow equals outflow everywhere"
+    where = "wherever a node is not open" if network.open_nodes else "everywhere"
+    return f"{size}; every flow is within its bounds, and inflow equals outflow {where}"
 
 
 def details(network: Network, result: Result) -> list[str]:
-    lines = list(_explain_cut(network, result.cut)) if result.cut else []
-    lines += blame_default_lower(network, result)
-    if result.outcome == "undecided" and result.mode != "check":
-        lines += _advice(result)
+    lines = [
+        *diagnosis.blame_closed_ends(network, result),
+        *diagnosis.explain(network, diagnosis.places(network, result)),
+        *blame_default_lower(network, result),
+        *_worth(network, result),
+        *counts.summary_lines(network, result),
+    ]
     if result.mode != "check":
-        lines.append(_effort(result))
-    return lines + [f"Warning: {warning}." for warning in result.warnings[:_MOST_EDGES]]
-
-
-def blame_default_lower(network: Network, result: Result) -> Iterator[str]:
-    if result.outcome == "infeasible" and any(edge.lower is None for edge in network.edges):
-        edges = tuple(
-            edge.model_copy(update={"lower": 0}) if edge.lower is None else edge for edge in network.edges
-        )
-        if check(network.model_copy(update={"edges": edges})).outcome == "balanced":
-            yield "The default lower bound of 1 is the cause: with --default-lower 0 a solution exists."
+        lines += [*_advice(result), _effort(result)]
+    return lines + [Message("Warning: ", warning, ".") for warning in result.warnings[:_MOST_WARNINGS]]
 
 
 def where_to_look(folder: object) -> str:
@@ -47,44 +41,45 @@ def where_to_look(folder: object) -> str:
     return f"Saved in {quoted}. For plots: wblaunch report {quoted}"
 
 
-def _explain_cut(network: Network, cut: Cut) -> Iterator[str]:
-    into, out = audit.crossing(network, cut.nodes)
-    inside = set(cut.nodes)
-    rest = [name for name in network.by_id if name not in inside]
-    yield f"Cut off: {listed(cut.nodes, 12)}" + (
-        f" (all but {listed(rest)})" if len(rest) < len(inside) else ""
-    )
-    supply = sum(network.by_id[name].supply for name in inside)
-    way_out = sum(edge.high or 0 for edge in out)
-    yield (
-        f"At least {sum(edge.low for edge in into):,} must come in"
-        + (f", their supply is {supply:,}" if supply else "")
-        + f", and at most {way_out:,} can go out: a shortfall of {cut.shortfall:,}."
-    )
-    yield f"To close it, relax these bounds by {cut.shortfall:,} in all:"
-    yield from _bounds("raise the upper bound of", [(edge, edge.high or 0) for edge in out])
-    yield from _bounds("reduce the lower bound of", [(edge, edge.low) for edge in into if edge.low])
-    if not out:
-        yield "  or add an edge out of these nodes, since they have none"
+def _worth(network: Network, result: Result) -> Iterator[str]:
+    if result.cost is None:
+        return
+    lead = f"Cost: {_amount(result.cost)}" + (f" (fit: {network.fit})" if counts.has_counts(network) else "")
+    if result.optimal:
+        yield f"{lead}, proved to be the least possible."
+    elif not network.is_optimised:
+        why = "any solution was asked for" if network.any_solution else f"{network.algorithm} ignores it"
+        yield f"{lead}, not minimised: {why}."
+    elif result.bound is None or result.gap is None:
+        yield f"{lead}, not proved to be the least; no bound on that is known yet."
+    elif result.decided_by == "check":
+        excess = _amount(result.gap * max(abs(result.cost), 1))  # a difference of floats would lose more
+        yield f"{lead}, which is {excess} above the least, {_amount(result.bound)}: {_gap(result.gap)}."
+    else:
+        least = _amount(result.bound)
+        yield f"{lead}, not proved to be the least, which is {least} or more: {_gap(result.gap)}."
 
 
-def _bounds(action: str, edges: list[tuple[Edge, int]]) -> Iterator[str]:
-    for edge, bound in edges[:_MOST_EDGES]:
-        yield f"  {action} {edge.tail} -> {edge.head} (now {bound:,})"
-    if len(edges) > _MOST_EDGES:
-        yield f"  {action} {len(edges) - _MOST_EDGES:,} more across the cut"
+def _amount(cost: float) -> str:
+    """Rounded weights leave the optimum in doubt by a millionth, so further decimals say little."""
+    return f"{cost:,.0f}" if 1e7 <= abs(cost) < 1e15 else f"{cost:,.7g}"
+
+
+def _gap(gap: float) -> str:
+    return f"a gap of {100 * gap:,.0f}%" if gap >= 1 else f"a gap of {100 * gap:.3g}%"
 
 
 def _advice(result: Result) -> Iterator[str]:
-    if result.unbalanced:
+    if result.outcome == "undecided" and result.unbalanced:
         yield "Still unbalanced: " + listed([f"{node} ({off:+,})" for node, off in result.unbalanced.items()])
-    if result.limit:
-        tries = ["a longer --timeout" if result.limit == "timeout" else "a higher --max-rounds"]
-        tries += ["a lower --drop"] if result.dropped else []
-        tries += (
-            ["--algorithm gradient, which needs far fewer rounds"] if result.algorithm != "gradient" else []
-        )
-        yield f"Try {', or '.join(tries)}."
+    if result.limit and result.outcome != "infeasible":
+        more, option = ("a longer ", "timeout") if result.limit == "timeout" else ("a higher ", "max_rounds")
+        tries: list[str | Option] = [more, Option(option)]
+        if result.dropped:
+            tries += [", or a lower ", Option("drop")]
+        if result.algorithm != "gradient":
+            tries += [", or ", Option("algorithm", "gradient"), ", which needs far fewer rounds"]
+        yield Message("Try ", *tries, ".")
 
 
 def _effort(result: Result) -> str:
@@ -101,7 +96,7 @@ def _effort(result: Result) -> str:
     losses = [f"{result.dropped:,} dropped on purpose"] if result.dropped else []
     losses += [f"{result.buffer_drops:,} lost in socket buffers"] if result.buffer_drops else []
     facts.append(counted(result.packets, "packet") + (f" ({', '.join(losses)})" if losses else ""))
-    lead = "Run" if result.outcome == "undecided" else "Decided by the agents, then verified"
+    lead = "Run" if result.outcome == "undecided" or result.limit else "Decided by the agents, then verified"
     return f"{lead}: {', '.join(facts)}, {result.seconds:.2f} s."
 
 

@@ -9,6 +9,10 @@ from wblaunch.verify import audit
 _SOURCE, _SINK = -1, -2
 
 
+def is_feasible(network: Network) -> bool:
+    return not any(network.empty_edges()) and not audit.unbalanced(network, least_imbalance(network))
+
+
 def least_imbalance(network: Network) -> list[int]:
     """Starts every edge at its lower bound. Surplus goes to deficits or open nodes; then open nodes give.
 

@@ -1,0 +1,21 @@
+"""Small networks with costs, counts and open nodes."""
+
+from wbagent import Network
+
+
+def priced(*edges, opened=(), supplies=None, **settings):
+    """Each edge is (from, to, a mapping of its other keys)."""
+    names = dict.fromkeys(end for edge in edges for end in edge[:2])
+    return Network.model_validate(
+        {
+            "nodes": [{"id": n, "open": n in opened, "supply": (supplies or {}).get(n, 0)} for n in names],
+            "edges": [{"from": tail, "to": head, **keys} for tail, head, keys in edges],
+            **settings,
+        }
+    )
+
+
+def counted_ring(*more, **settings):
+    """Closest are flows of 989, or with `absolute` of 1000, which cost 90."""
+    ring = [("a", "b", {"count": 1000}), ("b", "c", {"count": 940}), ("c", "a", {"count": 1030})]
+    return priced(*ring, *more, **settings)
