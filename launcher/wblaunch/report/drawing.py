@@ -1,4 +1,4 @@
-"""The network, with flows against bounds and the cut. The larger it is, the less detail is drawn.
+"""The network, with each flow's standing and any trouble. The larger it is, the less detail is drawn.
 
 Everything is measured in points from the figure's lower left corner, as complex numbers.
 """
@@ -8,6 +8,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,8 +19,9 @@ from matplotlib.path import Path
 from matplotlib.text import Text
 
 from wblaunch.report.edges import STANDINGS, EdgeFlow, Standing
-from wblaunch.report.layout import place_nodes
-from wblaunch.report.style import INK, MUTED, RED, WIDTH_IN, short_name
+from wblaunch.report.sites import Site, Sites, find_sites
+from wblaunch.report.style import BLUE, INK, MUTED, RED, WIDTH_IN, short_name
+from wblaunch.report.trouble import KINDS, leading_trouble
 from wblaunch.runs.folder import Run
 
 MOST_EDGES = 60_000
@@ -27,9 +29,11 @@ MOST_EDGES = 60_000
 _WIDTH = WIDTH_IN * 72
 _HIGHEST = 470.0
 _LEGEND_ROW = 15.0
-_CUT_FILL = "#fbd0cb"
+_MOST_STRETCH = 2.5
+"""A long, thin network has height to spare, and its side branches need it."""
 _MOST_NAMED_NODES = 60
 _MOST_LABELLED_EDGES = 32
+_MOST_LABELLED_SUSPECTS = 6
 _MOST_ARROWS = 400
 _MOST_VECTOR_EDGES = 5000
 
@@ -37,61 +41,92 @@ _Curve = tuple[complex, complex, complex, complex]
 """A cubic Bézier curve."""
 
 
+class _Look(NamedTuple):
+    words: str
+    marker: str
+    fill: str
+    rim: str
+
+
+_PLAIN = _Look("other node", "o", "white", MUTED)
+_OPEN = _Look("open node", "s", "#e8ebef", MUTED)
+_TROUBLED = {
+    "surplus": _Look(KINDS["surplus"], "o", "#fbd0cb", RED),
+    "deficit": _Look(KINDS["deficit"], "o", "#cfe1fa", BLUE),
+}
+_LOOKS = (_PLAIN, _OPEN, *_TROUBLED.values())
+
+
 @dataclass(frozen=True)
 class Drawing:
     figure: Figure
     size: complex
     radius: float
-    nodes: dict[str, complex]
+    nodes: dict[Site, complex]
     edges: list[complex]
     """A point on each edge."""
+    mapped: int
+    """How many nodes are at their own `x` and `y`."""
+
+    @property
+    def repeats_nodes(self) -> bool:
+        return any(beside for _, beside in self.nodes)
 
 
 def draw_network(run: Run, edges: list[EdgeFlow]) -> Drawing:
-    count = len(run.network.by_id)
-    inside = set(run.cut.nodes if run.cut else ())
-    keys = list(_legend_keys(edges, len(inside), count))
-    columns = 4 if len(keys) == 4 else 3
+    looks = {name: _OPEN if node.open else _PLAIN for name, node in run.network.by_id.items()}
+    looks |= {name: _TROUBLED[each.kind] for each in leading_trouble(run) for name in each.nodes}
+    keys = list(_legend_keys(edges, looks))
+    columns = 4 if len(keys) == 4 and max(len(str(key.get_label())) for key in keys) < 28 else 3
+    count = len(looks)
     radius = 10.0 if count <= _MOST_NAMED_NODES else max(0.5, min(5.0, 45 / math.sqrt(count)))
     has_loops = any(each.edge.tail == each.edge.head for each in edges)
+    sites = find_sites(run.network, _WIDTH / _HIGHEST)
     places, size = _fit(
-        place_nodes(run.network, _WIDTH / _HIGHEST),
+        sites.places,
+        stretch=1 if sites.mapped else _MOST_STRETCH,
         margin=14 + radius * (6 if has_loops else 2.5),
         foot=_LEGEND_ROW * math.ceil(len(keys) / columns) + 6,
     )
+    if spans := [span for tail, head in sites.ends if (span := abs(places[head] - places[tail]))]:
+        radius = min(radius, max(2.5, float(np.percentile(spans, 25)) / 4))
     figure = Figure(figsize=(size.real / 72, size.imag / 72))
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, size.real), ylim=(0, size.imag))
     axes.set_axis_off()
-    curves = list(_curves(edges, places, radius))
+    curves = list(_curves(sites, places, radius))
     _draw_edges(axes, edges, curves)
-    _draw_nodes(axes, places, inside, radius)
-    _label(axes, edges, curves, places, inside)
+    _draw_nodes(axes, places, looks, radius)
+    _label(
+        axes, edges, curves, {name: at for (name, beside), at in places.items() if not beside}, looks, radius
+    )
     if keys:
         figure.legend(
             handles=keys, loc="lower center", ncols=columns, fontsize=8, handlelength=1.1, columnspacing=1.2
         )
-    return Drawing(figure, size, radius, places, [_along(curve, 0.4) for curve in curves])
+    return Drawing(figure, size, radius, places, [_along(curve, 0.4) for curve in curves], sites.mapped)
 
 
-def _fit(places: dict[str, complex], margin: float, foot: float) -> tuple[dict[str, complex], complex]:
+def _fit(
+    places: dict[Site, complex], stretch: float, margin: float, foot: float
+) -> tuple[dict[Site, complex], complex]:
     """Scales the places to the page, and returns them with the size of the figure."""
     points = np.array(list(places.values()))
     width, height = float(np.ptp(points.real)), float(np.ptp(points.imag))
     scale = min(170, (_WIDTH - 2 * margin) / max(width, 1e-9), _HIGHEST / max(height, 1e-9))
+    y_scale = scale * max(1, min(stretch, 170 / scale, _HIGHEST / 2 / max(height * scale, 1e-9)))
     margin += 20 * (height < 0.5)  # room for curves beside a straight row of nodes
-    corner = complex(points.real.min(), points.imag.min())
-    shift = complex((_WIDTH - width * scale) / 2, foot + margin)
-    fitted = {name: (place - corner) * scale + shift for name, place in places.items()}
-    return fitted, complex(_WIDTH, round(height * scale + 2 * margin + foot))
+    x = (points.real - points.real.min()) * scale + (_WIDTH - width * scale) / 2
+    y = (points.imag - points.imag.min()) * y_scale + foot + margin
+    fitted = dict(zip(places, map(complex, x, y), strict=True))
+    return fitted, complex(_WIDTH, round(height * y_scale + 2 * margin + foot))
 
 
-def _curves(edges: list[EdgeFlow], places: dict[str, complex], radius: float) -> Iterator[_Curve]:
+def _curves(sites: Sites, places: dict[Site, complex], radius: float) -> Iterator[_Curve]:
     """Edges bend to their right, and each parallel one further, so that none hides another."""
-    totals = Counter((each.edge.tail, each.edge.head) for each in edges)
-    seen: Counter[tuple[str, str]] = Counter()
-    least_bend = 0.1 if len(edges) <= _MOST_ARROWS else 0.06
-    for each in edges:
-        ends = (each.edge.tail, each.edge.head)
+    totals = Counter(sites.ends)
+    seen: Counter[tuple[Site, Site]] = Counter()
+    least_bend = 0.1 if len(sites.ends) <= _MOST_ARROWS else 0.06
+    for ends in sites.ends:
         start, end, rank = places[ends[0]], places[ends[1]], seen[ends]
         seen[ends] += 1
         if ends[0] == ends[1]:
@@ -99,7 +134,10 @@ def _curves(edges: list[EdgeFlow], places: dict[str, complex], radius: float) ->
             yield start, start + out * (1 + 0.6j), start + out * (1 - 0.6j), end
         else:
             span = end - start
-            bend = -1j * span * (least_bend + rank * min(0.17, 0.5 / totals[ends]))
+            is_alone_on_a_map = sites.mapped and totals[ends] == 1 and ends[::-1] not in totals
+            bend = (
+                0 if is_alone_on_a_map else -1j * span * (least_bend + rank * min(0.17, 0.5 / totals[ends]))
+            )
             yield start, start + span / 3 + bend, end - span / 3 + bend, end
 
 
@@ -146,28 +184,35 @@ def _path(pieces: list[_Curve], codes: list[np.uint8]) -> Path:
     return Path(np.column_stack([points.real, points.imag]), codes * len(pieces))
 
 
-def _draw_nodes(axes: Axes, places: dict[str, complex], inside: set[str], radius: float) -> None:
-    named = len(places) <= _MOST_NAMED_NODES
-    for in_cut in (False, True):
-        points = np.array([place for name, place in places.items() if (name in inside) == in_cut], complex)
-        is_few = bool(inside) and 10 * len(points) < len(places) and not named
+def _draw_nodes(axes: Axes, places: dict[Site, complex], looks: dict[str, _Look], radius: float) -> None:
+    groups: dict[tuple[_Look, bool], list[complex]] = {}
+    for (name, beside), place in places.items():
+        groups.setdefault((looks[name], bool(beside)), []).append(place)
+    for (look, is_repeated), group in groups.items():
+        points = np.array(group).round(1)
+        stressed = look in _TROUBLED.values() and len(group) <= _MOST_NAMED_NODES
         axes.plot(
-            points.real.round(1),
-            points.imag.round(1),
-            "o",
-            markersize=max(2 * radius, 6 * is_few),
-            markerfacecolor=_CUT_FILL if in_cut else "white",
-            markeredgecolor=RED if in_cut else INK if is_few else MUTED,
-            markeredgewidth=1.3 if is_few else min(1, radius / 4),
+            points.real,
+            points.imag,
+            look.marker,
+            markersize=min(1.5 * radius, 6) if is_repeated else max(2 * radius, 8 * stressed),
+            markerfacecolor=look.fill,
+            markeredgecolor=look.rim,
+            markeredgewidth=1.3 if stressed else min(1, radius / 4),
             rasterized=len(places) > _MOST_VECTOR_EDGES,
-            zorder=3 + is_few,
+            zorder=3 + _LOOKS.index(look) / 10,
         )
 
 
 def _label(
-    axes: Axes, edges: list[EdgeFlow], curves: list[_Curve], places: dict[str, complex], inside: set[str]
+    axes: Axes,
+    edges: list[EdgeFlow],
+    curves: list[_Curve],
+    places: dict[str, complex],
+    looks: dict[str, _Look],
+    radius: float,
 ) -> None:
-    """Writes what there is room for, and first what explains an infeasible network."""
+    """Writes what there is room for, and first what explains an infeasible network or a suspect count."""
     taken: list[tuple[complex, float]] = []
 
     def write(text: str, size: float, colour: str, choices: list[complex]) -> Text | None:
@@ -181,30 +226,33 @@ def _label(
                 return _text(axes, at, text, size, color=colour, bbox=box)
         return None
 
-    blamed = [pair for pair in zip(edges, curves, strict=True) if pair[0].standing.is_to_blame]
-    if len(places) <= _MOST_NAMED_NODES:
-        for name, place in places.items():
-            taken.append((place, 10))
-            if len(name) <= 3:
-                _text(axes, place, name, 8)
-        for name, place in places.items():
-            if len(name) > 3:
-                write(short_name(name, 16), 8, INK, [place - 17j, place + 17j])
-    else:
-        ends = dict.fromkeys(end for each, _ in blamed for end in (each.edge.tail, each.edge.head))
-        middles = np.array([_along(curve, t) for _, curve in blamed for t in (0.25, 0.5, 0.75)])
-        most_inside = 2 * len(inside) > len(places)
-        smaller_side = [name for name in ends if (name in inside) != most_inside or not inside]
-        for name in smaller_side[:_MOST_LABELLED_EDGES]:
+    ranked = sorted(zip(edges, curves, strict=True), key=lambda pair: pair[0].urgency)
+    blamed = [pair for pair in ranked if pair[0].standing.is_to_blame]
+    blamed = blamed[: _MOST_LABELLED_SUSPECTS if blamed and blamed[0][0].change else _MOST_LABELLED_EDGES]
+    troubled = [name for name in places if looks[name] in _TROUBLED.values()]
+    ends = [end for each, _ in blamed for end in (each.edge.tail, each.edge.head) if end in places]
+    first = dict.fromkeys([*troubled, *ends] if len(troubled) <= _MOST_LABELLED_EDGES else ends)
+    if len(looks) > _MOST_NAMED_NODES:
+        middles = np.array([_along(curve, t) for _, curve in blamed for t in (0.25, 0.5, 0.75)] or [0])
+        for name in list(first)[:_MOST_LABELLED_EDGES]:
             around = [places[name] + cmath.rect(14, math.tau * step / 8) for step in range(8)]
             around.sort(key=lambda at: -np.abs(middles - at).min())
             write(short_name(name), 8, INK, around)
         return
-    rest = [pair for pair in zip(edges, curves, strict=True) if not pair[0].standing.is_to_blame]
-    chosen = blamed + rest if len(edges) <= _MOST_LABELLED_EDGES else blamed[:_MOST_LABELLED_EDGES]
-    for each, curve in chosen:
+    taken += [(place, radius) for place in places.values()]
+    rise = dict.fromkeys(looks, 0.0)  # a name goes on the side that its node's edges leave free
+    for each, curve in ranked:
+        rise[each.edge.tail] += (curve[1] - curve[0]).imag
+        rise[each.edge.head] += (curve[2] - curve[3]).imag
+    for name in dict.fromkeys([*first, *places]):
+        place, away = places[name], max(radius + 7.5, 11.5) * (-1j if rise[name] < -1 else 1j)
+        if len(name) <= 3 and radius >= 8:
+            _text(axes, place, name, 8)
+        else:
+            write(short_name(name, 16), 8 if radius >= 8 else 6.5, INK, [place - away, place + away])
+    for each, curve in ranked if len(edges) <= _MOST_LABELLED_EDGES else blamed:
         colour = each.standing.colour if each.standing.is_to_blame else MUTED
-        write(each.against_bounds, 7, colour, [_along(curve, t) for t in (0.45, 0.35, 0.55, 0.25)])
+        write(each.in_short, 7, colour, [_along(curve, t) for t in (0.45, 0.35, 0.55, 0.25)])
 
 
 def _text(axes: Axes, at: complex, text: str, size: float, **look: object) -> Text:
@@ -215,14 +263,21 @@ def _text(axes: Axes, at: complex, text: str, size: float, **look: object) -> Te
     return written
 
 
-def _legend_keys(edges: list[EdgeFlow], in_cut: int, nodes: int) -> Iterator[Line2D]:
+def _legend_keys(edges: list[EdgeFlow], looks: dict[str, _Look]) -> Iterator[Line2D]:
     counts = Counter(each.standing for each in edges)
     for standing in STANDINGS:
         if count := counts[standing]:
             yield Line2D([], [], color=standing.colour, linewidth=2, label=f"{standing.words} ({count:,})")
-    if in_cut:
-        for label, fill, rim in (
-            (f"node in the cut ({in_cut:,})", _CUT_FILL, RED),
-            (f"other node ({nodes - in_cut:,})", "white", MUTED),
-        ):
-            yield Line2D([], [], linestyle="", marker="o", markerfacecolor=fill, color=rim, label=label)
+    nodes = Counter(looks.values())
+    for look in _LOOKS[1:]:
+        if nodes[look]:
+            label = f"{look.words} ({nodes[look]:,})"
+            yield Line2D(
+                [],
+                [],
+                linestyle="",
+                marker=look.marker,
+                markerfacecolor=look.fill,
+                color=look.rim,
+                label=label,
+            )

@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 
 from wbagent.model.network import Network, listed
+from wblaunch.report.style import percent
 from wblaunch.report.timeline import Timeline
+from wblaunch.report.trouble import leading_trouble
+from wblaunch.runs import counts
 from wblaunch.runs.folder import Run
 from wblaunch.runs.summary import counted, delay_label
 from wblaunch.verify import audit
@@ -14,10 +17,6 @@ MODES = {
     "collect": "collected from deployed agents",
     "check": "central check",
 }
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.6g}%"
 
 
 def plot_title(run: Run) -> str:
@@ -32,8 +31,20 @@ def key_numbers(run: Run, timeline: Timeline | None) -> Iterator[tuple[str, str]
     result = run.result
     yield "nodes", f"{len(run.network.by_id):,}"
     yield "edges", f"{len(run.network.edges):,}"
-    if result.cut:
-        yield "shortfall", f"{result.cut.shortfall:,}"
+    if sets := leading_trouble(run):
+        yield "shortfall", f"{sum(each.shortfall for each in sets):,}"
+    if result.cost is not None:
+        yield (
+            "least cost" if result.optimal else "cost",
+            f"{result.cost:,.{2 if abs(result.cost) >= 1 else 6}f}".rstrip("0").rstrip("."),
+        )
+    if result.gap:
+        yield "proved gap", percent(result.gap, 2)
+    if counts.is_reconciled(run.network, result):
+        changes = counts.changes(run.network, run.flows)
+        good, rated = counts.good_matches(changes)
+        if rated == len(changes):
+            yield f"GEH under {counts.GOOD_GEH}", counts.share_of(good, rated)
     if result.outcome == "undecided":
         yield "imbalance left", f"{imbalance_left(run):,}"
     if result.rounds is not None:
@@ -51,7 +62,7 @@ def final_balances(run: Run) -> dict[str, int]:
 
 
 def imbalance_left(run: Run) -> int:
-    return sum(map(abs, final_balances(run).values()))
+    return sum(abs(off) for name, off in final_balances(run).items() if name not in run.network.open_nodes)
 
 
 def history_caveats(run: Run) -> Iterator[str]:
@@ -80,6 +91,14 @@ def why_no_history(run: Run) -> str:
 def settings(network: Network) -> Iterator[tuple[str, str]]:
     faults = network.faults
     yield "algorithm", network.algorithm
+    if counts.has_counts(network):
+        yield "fit", network.fit
+    if network.is_optimised and network.gap is not None:
+        yield "gap asked for", percent(float(network.gap))
+    if network.any_solution:
+        yield "goal", "any solution"
+    if network.open_nodes:
+        yield "open", listed(sorted(network.open_nodes))
     yield "round", f"{network.round_length_ms:g} ms"
     yield "drop", percent(faults.drop)
     yield "delay", f"{delay_label(faults.delay_ms)} ms"

@@ -8,16 +8,20 @@ from itertools import groupby
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
+from wbagent.model.network import listed
 from wblaunch.report import facts
+from wblaunch.report.cost import cost_figure
+from wblaunch.report.counts import counts_figure
 from wblaunch.report.drawing import MOST_EDGES, Drawing, draw_network
 from wblaunch.report.edges import STANDINGS, EdgeFlow, edge_flows
 from wblaunch.report.loss import FEWEST_PACKETS, is_funnel, loss_figure, measure_loss
-from wblaunch.report.style import MAKER, Format, house_style, render
+from wblaunch.report.style import MAKER, Format, house_style, percent, render
 from wblaunch.report.timeline import balances_figure, imbalance_figure, paper_figure, timeline_of
-from wblaunch.runs import summary
+from wblaunch.report.trouble import KINDS, leading_trouble
+from wblaunch.runs import counts, summary
 from wblaunch.runs.folder import Run
 
-FIGURES = ("imbalance", "balances", "paper", "network", "loss")
+FIGURES = ("imbalance", "balances", "paper", "cost", "counts", "network", "loss")
 
 _MOST_ROWS = 3000
 _MOST_TIPS = 5000
@@ -39,6 +43,10 @@ def make_report(run: Run, kind: Format = "svg") -> Report:
             figures["imbalance"] = imbalance_figure(timeline)
             figures["balances"] = balances_figure(timeline)
             figures["paper"] = paper_figure(timeline)
+            if cost := cost_figure(timeline):
+                figures["cost"] = cost
+        if moved := counts_figure(edges):
+            figures["counts"] = moved
         drawing = draw_network(run, edges) if len(edges) <= MOST_EDGES else None
         if drawing:
             figures["network"] = drawing.figure
@@ -58,7 +66,13 @@ def make_report(run: Run, kind: Format = "svg") -> Report:
         lstrip_blocks=True,
     )
     templates.filters.update(
-        grouped="{:,}".format, counted=summary.counted, percent=facts.percent, share="{:.1%}".format
+        grouped="{:,}".format,
+        counted=summary.counted,
+        percent=percent,
+        share="{:.1%}".format,
+        exact="{:,f}".format,
+        signed="{:+,f}".format,
+        listed=listed,
     )
     page = templates.get_template("page.html").render(
         maker=MAKER,
@@ -72,7 +86,12 @@ def make_report(run: Run, kind: Format = "svg") -> Report:
         drawing=drawing,
         tips=list(_tips(run, drawing, edges)) if drawing else [],
         standings=STANDINGS,
-        edges=sorted(edges, key=lambda each: not each.standing.is_to_blame)[:_MOST_ROWS],
+        edges=sorted(edges, key=lambda each: each.urgency)[:_MOST_ROWS],
+        most_rows=_MOST_ROWS,
+        trouble=leading_trouble(run),
+        kinds=KINDS,
+        counts=counts,
+        is_reconciled=counts.is_reconciled(run.network, run.result),
         losses=losses,
         is_funnel=is_funnel(losses),
         fewest_packets=FEWEST_PACKETS,
@@ -85,11 +104,22 @@ def _tips(run: Run, drawing: Drawing, edges: list[EdgeFlow]) -> Iterator[tuple[f
     spots = []
     if len(edges) + len(drawing.nodes) <= _MOST_TIPS:
         for each, place in zip(edges, drawing.edges, strict=True):
-            spots.append((place, f"{each.edge.tail} → {each.edge.head}: {each.against_bounds}"))
+            spots.append((place, f"{counts.label(each.edge, '→')}: {each.in_short}"))
     if len(drawing.nodes) <= _MOST_TIPS:
         balances = facts.final_balances(run)
-        for name, place in drawing.nodes.items():
-            numbers = (("supply", run.network.by_id[name].supply), ("balance", balances.get(name)))
-            spots.append((place, ", ".join([f"node {name}", *(f"{what} {n:,}" for what, n in numbers if n)])))
+        for (name, _), place in drawing.nodes.items():
+            node, balance = run.network.by_id[name], balances.get(name, 0)
+            if node.open:
+                spots.append(
+                    (
+                        place,
+                        f"open node {name}, {'gives' if balance < 0 else 'takes'} {abs(balance):,} in all",
+                    )
+                )
+            else:
+                numbers = (
+                    f"{what} {n:,}" for what, n in (("supply", node.supply), ("balance", balance)) if n
+                )
+                spots.append((place, ", ".join([f"node {name}", *numbers])))
     for place, words in spots:
         yield round(place.real, 1), round(drawing.size.imag - place.imag, 1), words

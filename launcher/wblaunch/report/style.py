@@ -68,6 +68,10 @@ def short_number(value: float) -> str:
     return f"{value:,.10g}" if abs(value) < 1e7 else f"{value:.4g}".replace("e+0", "e").replace("e+", "e")
 
 
+def percent(share: float, digits: int = 6) -> str:
+    return f"{100 * share:,.{digits}g}%"
+
+
 def short_name(name: str, most: int = 12) -> str:
     return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
 

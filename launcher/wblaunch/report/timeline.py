@@ -26,7 +26,8 @@ class Timeline:
     unit_ms: float
     end_ms: float
     all_knew_ms: float | None
-    shortfall: int
+    least_imbalance: int
+    """Of an infeasible network."""
     title: str
 
     @property
@@ -53,14 +54,14 @@ def timeline_of(run: Run, title: str) -> Timeline | None:
     all_knew = run.outcome != "undecided" and bool(verdicts)
     # Agents linger after the verdict, and that is no part of the story.
     last_ms = (max(entry["time"] for entry in (verdicts if all_knew else entries)) - began_s) * 1000
-    end_ms = max(last_ms, run.history.times_ms[-1])
+    end_ms = max(last_ms, run.history.times_ms[-1], *run.history.stage_times_ms)
     if run.result.mode == "simulate":
         unit, unit_ms = "round", run.network.round_length_ms
     else:
         unit, unit_ms = ("time (s)", 1000.0) if end_ms >= 2000 else ("time (ms)", 1.0)
-    shortfall = run.cut.shortfall if run.cut else 0
+    least = sum(map(abs, run.result.unbalanced.values())) if run.outcome == "infeasible" else 0
     return Timeline(
-        run.history, unit, unit_ms, max(end_ms, unit_ms), last_ms if all_knew else None, shortfall, title
+        run.history, unit, unit_ms, max(end_ms, unit_ms), last_ms if all_knew else None, least, title
     )
 
 
@@ -96,15 +97,17 @@ def _plot_imbalance(axes: Axes, timeline: Timeline) -> None:
     ):
         corners = timeline.steps(list(zip(history.times_ms, values, strict=True)))
         axes.plot(*corners.T, color=colour, linewidth=width, label=label)
-    if timeline.shortfall:
-        axes.axhline(2 * timeline.shortfall, color=MUTED, linestyle="--", linewidth=1, label="least possible")
+    if timeline.least_imbalance:
+        axes.axhline(
+            timeline.least_imbalance, color=MUTED, linestyle="--", linewidth=1, label="least possible"
+        )
     if timeline.all_knew_ms is not None:
         knew = timeline.all_knew_ms / timeline.unit_ms
         axes.axvline(knew, color=MUTED, linestyle=":", linewidth=1.2, label="all know the verdict")
     highest = float(max(1, *history.imbalance, *history.perceived_imbalance))
     axes.set(ylabel="total imbalance", ylim=(-0.03 * highest, 1.22 * highest))
     axes.legend(loc="upper right", bbox_to_anchor=(0.975, 1.03), ncols=4, columnspacing=1.4)
-    _scale(axes, timeline)
+    scale_time(axes, timeline)
 
 
 def _plot_balances(axes: Axes, timeline: Timeline) -> None:
@@ -124,7 +127,7 @@ def _plot_balances(axes: Axes, timeline: Timeline) -> None:
         ["node"] * len(labels),
         loc="upper center",
         bbox_to_anchor=(0.5, -0.2),
-        ncols=min(10, max(1, 84 // (max(map(len, labels)) + 5))),
+        ncols=min(10, max(1, 84 // (max(map(len, labels), default=0) + 5))),
         fontsize=8,
         handlelength=1.2,
         handletextpad=0.5,
@@ -136,10 +139,10 @@ def _plot_balances(axes: Axes, timeline: Timeline) -> None:
     if not any(off for changes in balances.values() for _, off in changes):
         axes.set_ylim(-1, 1)
     axes.set(xlabel=timeline.unit, ylabel="balance of each node")
-    _scale(axes, timeline)
+    scale_time(axes, timeline)
 
 
-def _scale(axes: Axes, timeline: Timeline) -> None:
+def scale_time(axes: Axes, timeline: Timeline) -> None:
     end = timeline.end_ms / timeline.unit_ms
     axes.set_xlim(-0.01 * end, 1.02 * end)
     plain_ticks(axes.xaxis, whole=timeline.unit == "round")

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from wbagent.errors import InputError
+from wbagent.errors import InputError, Option
+from wbagent.store import disk
 from wblaunch.report.page import FIGURES, make_report
 from wblaunch.report.style import MAKER, Format
 from wblaunch.runs.folder import Run
@@ -13,23 +14,33 @@ def write_report(run: Run, out: Path, kind: Format = "svg", force: bool = False)
     if out.suffix.lower() in (".html", ".htm") and not out.is_dir():
         page, folder = out, out.with_name(f"{out.stem}-figures")
     elif out.suffix.lower() in (".pdf", ".png", ".svg") and not out.is_dir():
-        raise InputError(f"--out: name a folder or NAME.html, not {out}; --format chooses svg or png figures")
+        raise InputError(
+            Option("out"),
+            f": name a folder or NAME.html, not {out}; ",
+            Option("format"),
+            " chooses svg or png figures",
+        )
     else:
         page, folder = out / "report.html", out / "figures"
     for place in (folder, *folder.parents):
         if place.exists() and not place.is_dir():
-            raise InputError(f"{place} is a file, not a folder; name another place with --out")
+            raise InputError(f"{place} is a file, not a folder; name another place with ", Option("out"))
     report = make_report(run, kind)
     files = {page: report.page.encode()}
     files |= {folder / f"{name}.{kind}": content for name, content in report.figures.items()}
     for path in files:
         if path.is_dir():
-            raise InputError(f"{path} is a folder; name another place with --out")
+            raise InputError(f"{path} is a folder; name another place with ", Option("out"))
         if path.exists() and not force and not _is_ours(path):
-            raise InputError(f"{path} is not from a report; name another place with --out, or add --force")
+            raise InputError(
+                f"{path} is not from a report; name another place with ",
+                Option("out"),
+                ", or add ",
+                Option("force"),
+            )
     for path, content in files.items():
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
+        disk.replace(path, content, durable=False)  # a report can be made again
     for name in FIGURES:  # a figure left from another run would pass for one of this run
         if (path := folder / f"{name}.{kind}") not in files and path.is_file() and _is_ours(path):
             path.unlink()

@@ -141,8 +141,8 @@ def _move(change: Change) -> str:
     return f"counted {change.count:,f}, now {change.flow:,} ({change.amount:+,f}, {change.sigmas:,.1f} sigma)"
 
 
-def label(edge: Edge) -> str:
-    return f"{edge.tail} -> {edge.head}" + (f" ({edge.name})" if edge.name else "")
+def label(edge: Edge, arrow: str = "->") -> str:
+    return f"{edge.tail} {arrow} {edge.head}" + (f" ({edge.name})" if edge.name else "")
 
 
 def share_of(part: int, whole: int) -> str:

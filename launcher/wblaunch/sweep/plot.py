@@ -7,8 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from wblaunch.report.facts import percent
-from wblaunch.report.style import BLUE, GREEN, MUTED, RED, log_ticks, new_figure
+from wblaunch.report.style import BLUE, GREEN, MUTED, RED, log_ticks, new_figure, percent
 from wblaunch.runs.summary import counted, delay_label
 from wblaunch.sweep.medians import PACKETS, ROUNDS, TIME, VERDICT, Value, by_setting, quantile
 from wblaunch.sweep.rows import Row

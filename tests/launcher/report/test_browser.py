@@ -40,9 +40,9 @@ def test_chromium_shows_the_page_without_any_other_file(simulated, hostile, tmp_
     if "No usable sandbox" in log:
         pytest.skip("this system does not let Chromium make its sandbox")
     assert "<h1>Infeasible</h1>" in document
-    assert "<td>&lt;script&gt;</td>" in document
+    assert ">&lt;script&gt;</td>" in document
     assert "<script" not in document
     assert "CONSOLE" not in log
     pixels = imread(shot)[:, :, :3]
-    for colour in (BLUE, PURPLE):  # the true imbalance, and the edge into the cut
+    for colour in (BLUE, PURPLE):  # the true imbalance, and the lower bound to reduce
         assert (np.abs(pixels - to_rgb(colour)).max(axis=2) < 0.02).sum() > 150

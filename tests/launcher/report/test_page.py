@@ -6,7 +6,11 @@ from xml.etree import ElementTree
 
 import pytest
 
+from wbagent import Network
+from wblaunch import Run
 from wblaunch.report import make_report, page
+from wblaunch.report.trouble import leading_trouble
+from wblaunch.verify.check import check
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -46,10 +50,10 @@ def test_names_stay_text(simulated, hostile, names):
 def test_a_cut_found_by_the_central_check(simulated):
     report = make_report(simulated({"algorithm": "flow-change", "edges": STUCK}))
     assert list(report.figures) == ["network"]
-    assert {"node in the cut (1)", "out of the cut (1)", "5 in [5, ∞)"} <= set(
+    assert {"gets too much (1)", "upper bound to raise (1)", "5 in [5, ∞)"} <= set(
         labels(report.figures["network"])
     )
-    assert "a shortfall of 2" in words(report)
+    assert "b gets too much 2 b → a, now 3 a → b, now 5" in words(report)
     assert "No agent was started" in words(report)
 
 
@@ -98,5 +102,64 @@ def test_what_is_too_large_is_left_out_and_the_cut_is_kept(simulated, monkeypatc
     text = words(make_report(run))
     assert "too large to draw" in text
     assert "The first 2 of 3 edges" in text
-    assert "into the cut" in text
-    assert "out of the cut" in text
+    assert "a b 5 [5, ∞) lower bound to reduce" in text
+    assert "b a 1 [1, 3] upper bound to raise" in text
+
+
+def test_the_smaller_side_leads_even_if_it_gets_too_little(simulated):
+    ring = [{"from": a, "to": b} for a, b in ("ab", "bc", "ca")]
+    report = make_report(
+        simulated({"edges": [*ring, {"from": "well", "to": "a", "lower": 4, "name": "pipe"}]})
+    )
+    assert "well gets too little 4 none well → a (pipe), now 4 " in words(report)
+    assert "gets too much" not in words(report)
+    assert "gets too little (1)" in labels(report.figures["network"])
+    assert report.page.index("Where the trouble is") < report.page.index("Imbalance over time")
+
+
+def checked(network):
+    """A run with the central check's flows, so that no agent is needed."""
+    network = Network.model_validate(network)
+    return Run(network, check(network), {})
+
+
+def test_with_an_open_node_both_kinds_of_trouble_count():
+    nodes = [{"id": "o", "open": True}, {"id": "a", "supply": 5}, {"id": "b", "supply": -9}]
+    edges = [
+        {"from": "a", "to": "o", "lower": 0, "upper": 3},
+        {"from": "o", "to": "b", "lower": 0, "upper": 2},
+    ]
+    text = words(make_report(checked({"nodes": nodes, "edges": edges})))
+    assert "shortfall 9" in text
+    assert "a gets too much 2 a → o, now 3 none b gets too little 7 o → b, now 2 none" in text
+
+
+def test_a_result_that_names_only_its_cut(simulated):
+    run = simulated({"algorithm": "flow-change", "edges": STUCK})
+    old = replace(run, result=run.result.model_copy(update={"trouble": []}))
+    assert leading_trouble(old) == run.result.trouble[:1]
+
+
+def test_counts(names):
+    counted = [("o", "a", 100, "west"), ("a", "b", 400, names[0]), ("b", "o", 100, names[1])]
+    edges = [dict(zip(("from", "to", "count", "name"), edge, strict=True)) for edge in counted]
+    edges += [{"from": "o", "to": "o", "name": "bypass"}]
+    report = make_report(
+        checked({"nodes": [{"id": "o", "open": True}, {"id": "a"}, {"id": "b"}], "edges": edges})
+    )
+    text = words(report)
+    assert "least cost 200 GEH under 5 66%" in text
+    assert "standing <script> a b 400 133 -267 13.3 16.4 [0, ∞) over 3 sigma from its count west" in text
+    assert "less counts out a -300 b +300" in text
+    assert re.search(r"Not determined by the counts .* o → o \(bypass\)", text)
+    assert "<script" not in report.page
+    assert {"west", *names[:2], "GEH under 5"} <= set(labels(report.figures["counts"]))
+    assert {"open node (1)", "133 (-267)"} <= set(labels(report.figures["network"]))
+
+
+def test_flows_that_were_not_fitted_to_counts_blame_no_counter(simulated):
+    edges = [{"from": "a", "to": "b", "count": 5}, {"from": "b", "to": "a", "count": 90}]
+    report = make_report(simulated({"algorithm": "flow-change", "edges": edges}))
+    assert "not fitted to the counts" in words(report)
+    assert "sigma" not in words(report)
+    assert "counts" not in report.figures

@@ -1,3 +1,4 @@
+import resource
 import subprocess
 import sys
 
@@ -40,6 +41,20 @@ def test_a_report_replaces_its_own_files_and_no_others(simulated, tmp_path, kind
     assert page.read_text() == "mine"
     write_report(run, out, kind, force=True)
     assert "Infeasible" in page.read_text("utf-8")
+
+
+def test_a_write_that_fails_names_the_page_and_leaves_the_old_one(simulated, tmp_path):
+    run = simulated(NO_AGENTS)
+    page, _ = write_report(run, tmp_path / "out")
+    before, limits = page.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (4096, limits[1]))
+    try:
+        with pytest.raises(OSError, match=r"too large.*report\.html"):
+            write_report(run, tmp_path / "out")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert page.read_bytes() == before
+    assert sorted(path.name for path in page.parent.iterdir()) == ["figures", "report.html"]
 
 
 def test_out_may_name_the_page(simulated, tmp_path):
