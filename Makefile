@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow lint figures benchmarks compose
+.PHONY: demo test test-slow test-lowest lint figures benchmarks compose
 
 demo: $(VENV)/.installed  ## The paper's experiment: 20 processes on UDP, with 80% of packets lost
 	$(BIN)/wblaunch run configs/paper-drops.yaml
@@ -13,6 +13,9 @@ test: $(VENV)/.installed-dev
 
 test-slow: $(VENV)/.installed-dev  ## The tests that wait on real time, real processes or a browser
 	$(BIN)/pytest -q -n 2 --dist worksteal -m 'slow and not docker'
+
+test-lowest:  ## The demo, its report, and the tests that lean on libraries, on the oldest that we allow
+	PYTHON=$(PYTHON) .ci/lowest
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
