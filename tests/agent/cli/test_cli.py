@@ -9,7 +9,7 @@ from random import Random
 import pytest
 
 from support.commands import call, entries, processes, result_of, until
-from support.networks import addressed, assert_solved, config, network, saved
+from support.networks import addressed, assert_solved, config, free_port, network, saved
 from wbagent.model.address import parse_address
 from wbagent.model.network import ALGORITHMS
 
@@ -114,3 +114,21 @@ def test_agents_killed_at_random_moments_resume_from_their_state(here, algorithm
                 agents[name].wait()
             begin(victims)
         assert_solved(net, [result_of(agent) for agent in agents.values()])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("command", [["wbagent"], ["wblaunch"], ["wblaunch", "run"]])
+def test_help_shows_no_value_after_a_switch(command):
+    text = call(*command, "--help").stdout
+    assert "Show this message" in text
+    assert "<bool" not in text
+
+
+@pytest.mark.slow
+def test_counts_and_an_algorithm_that_ignores_them_get_notes(here):
+    (here / "net.yaml").write_text(
+        f'nodes: [{{id: a, address: "127.0.0.1:{free_port()}"}}]\nedges: [{{from: a, to: a, count: 3}}]\n'
+    )
+    stderr = call("wbagent", "--id", "a", "--config", "net.yaml", "--algorithm", "flow-change").stderr
+    assert "net.yaml: it has counts, so any lower bound that it leaves out is 0" in stderr
+    assert "net.yaml: flow-change ignores costs and counts" in stderr

@@ -8,16 +8,13 @@ from random import Random
 import pytest
 import uvloop
 
+from support.agents import KEY, PAIR, needs_ipv6, started, until
 from support.networks import addressed, assert_solved, config, free_port, network
 from wbagent import InputError, run_agent
 from wbagent.model.address import parse_address
 from wbagent.model.netfile import amend
 from wbagent.model.network import ALGORITHMS
-from wbagent.runtime.standalone import Settings, serve
 from wbagent.runtime.wire import Wire
-
-KEY = b"a key of enough bytes"
-PAIR = network(("a", "b", 1, 9), ("b", "a", 4, 6))
 
 
 @pytest.fixture(autouse=True)
@@ -29,30 +26,6 @@ async def on_the_named_loop(request):
 async def run_all(net, **options):
     results = await asyncio.gather(*(run_agent(net, name, timeout_s=60, **options) for name in net.by_id))
     return [result.model_dump() for result in results]
-
-
-async def started(net, node, **settings):
-    agents = asyncio.Queue()
-    task = asyncio.create_task(serve(net, "net", node, Settings(timeout_s=60, **settings), agents.put_nowait))
-    return task, await asyncio.wait_for(agents.get(), 30)
-
-
-async def until(condition):
-    async with asyncio.timeout(30):
-        while not condition():
-            await asyncio.sleep(0.01)
-
-
-def has_ipv6():
-    try:
-        with socket.socket(socket.AF_INET6, socket.SOCK_DGRAM) as sock:
-            sock.bind(("::1", 0))
-    except OSError:
-        return False
-    return True
-
-
-needs_ipv6 = pytest.mark.skipif(not has_ipv6(), reason="no IPv6 loopback")
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
@@ -178,20 +151,23 @@ async def test_cancelling_frees_the_port_and_ends_the_log(tmp_path):
     assert (result.outcome, result.reason) == ("undecided", "timed out after 0.05 s; still waiting for b")
 
 
-async def test_status_and_metrics_are_served_on_loopback():
-    port = free_port()
-    task, agent = await started(addressed(network(('a"\\', "b", 2), ("b", 'a"\\'))), 'a"\\', http=str(port))
+async def test_a_background_task_that_fails_ends_the_agent():
+    async def broken(address):
+        raise ZeroDivisionError
 
-    async def get(request):
-        reader, writer = await asyncio.open_connection("127.0.0.1", port)
-        writer.write(request + b" HTTP/1.1\r\nHost: x\r\n\r\n")
-        head, _, body = (await reader.read()).decode().partition("\r\n\r\n")
-        writer.close()
-        return head.split()[1], body
+    task, _ = await started(addressed(PAIR, b="b.example"), "a", resolver=broken)
+    with pytest.raises(ZeroDivisionError):
+        await task
 
-    status = json.loads((await get(b"GET /status"))[1])
-    assert (status["outcome"], status["balance"], status["waiting_for"]) == ("undecided", -1, ["b"])
-    assert 'wbagent_balance{node="a\\"\\\\"} -1\n' in (await get(b"GET /metrics"))[1]
-    assert [(await get(request))[0] for request in (b"GET /key", b"POST /status")] == ["404", "405"]
-    agent.stop("enough")
-    await task
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"node": "c"}, "node: the network has no node 'c'"),
+        ({"bind": "a b"}, "bind: expected host:port"),
+        ({"state_dir": __file__}, "state_dir: cannot write in"),
+    ],
+)
+async def test_errors_name_the_python_arguments(arguments, message):
+    with pytest.raises(InputError, match=f"^{message}"):
+        await run_agent(addressed(PAIR), **{"node": "a"} | arguments)

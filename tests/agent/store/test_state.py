@@ -1,7 +1,9 @@
+import os
 from contextlib import closing
 
 import pytest
 
+from support.limits import files_up_to
 from support.networks import config
 from wbagent import InputError
 from wbagent.model.view import local_views
@@ -67,3 +69,25 @@ def test_a_later_version_is_refused(path, monkeypatch):
 def test_two_agents_cannot_share_one_state(tmp_path):
     with opened(tmp_path), pytest.raises(InputError, match="another agent is running"):
         opened(tmp_path)
+
+
+def test_a_full_disk_names_the_file_and_keeps_the_old_state(path):
+    before = {each: each.read_bytes() for each in path.parent.iterdir()}
+    with opened(path.parent) as file, pytest.raises(OSError, match="too large") as caught, files_up_to(10):
+        file.save(MEMORY)
+    assert caught.value.filename == str(path)
+    assert {each: each.read_bytes() for each in path.parent.iterdir()} == before
+
+
+def test_a_save_clears_away_the_draft_that_a_kill_left(path):
+    path.with_suffix(".new").write_text("half")
+    with opened(path.parent) as file:
+        file.save(MEMORY)
+    assert sorted(each.suffix for each in path.parent.iterdir()) == [".lock", ".state"]
+
+
+def test_each_new_folder_is_synced_into_its_parent(tmp_path, monkeypatch):
+    synced = set()
+    monkeypatch.setattr(os, "fsync", lambda descriptor: synced.add(os.fstat(descriptor).st_ino))
+    with opened(tmp_path / "new" / "state"):
+        assert synced == {tmp_path.stat().st_ino, (tmp_path / "new").stat().st_ino}
