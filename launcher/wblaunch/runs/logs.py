@@ -1,5 +1,6 @@
 """Reads what agents wrote: their logs, and their results."""
 
+import codecs
 import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -33,11 +34,13 @@ class _Notice(Record):
 def read_log(path: Path, network: Network) -> list[Entry]:
     """Takes an agent's line of output for an `end`. Passes over broken lines, which a kill can leave."""
     try:
-        lines = path.read_bytes().splitlines()
+        data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # as PowerShell saves a command's output
+        data = data.decode("utf-16", "replace").encode()
     entries = []
-    for number, line in enumerate(lines, 1):
+    for number, line in enumerate(data.splitlines(), 1):
         try:
             entry = json.loads(line)
         except (ValueError, RecursionError):

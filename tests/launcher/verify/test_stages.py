@@ -229,6 +229,14 @@ def test_a_damaged_stage_is_refused_with_the_place(tmp_path, edit, complaint):
         read_log(path, RING)
 
 
+def test_a_log_saved_as_utf_16_is_read_whole(tmp_path):
+    entries = logs_of(RING, NEAR)["a"]
+    (path := tmp_path / "a.jsonl").write_text(
+        "".join(f"{json.dumps(each)}\r\n" for each in entries), "utf-16"
+    )
+    assert read_log(path, RING) == entries
+
+
 @pytest.mark.parametrize("text", ["0", "-12", "1200", "-0.05", "0.5", f"{10**60}.{'0' * 60}1"])
 def test_a_price_keeps_every_digit(text):
     assert as_text(Fraction(text)) == text
