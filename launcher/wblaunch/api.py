@@ -1,6 +1,5 @@
 """`balance`, the way in from Python."""
 
-import re
 from collections.abc import Mapping
 from numbers import Integral, Real
 from os import PathLike
@@ -8,16 +7,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from warnings import warn
 
-from wbagent.errors import InputError
+from wbagent.errors import InputError, Option, errors_worded, worded
 from wbagent.model.netfile import amend
 from wbagent.model.network import AlgorithmName, Network
+from wbagent.model.tariff import Fit
 from wblaunch import runner
 from wblaunch.formats import Loaded, ReadOptions, from_graph, read_network
+from wblaunch.runs.diagnosis import blame_closed_ends, blame_default_lower
 from wblaunch.runs.folder import Run
-from wblaunch.runs.summary import blame_default_lower
 
 if TYPE_CHECKING:
     import networkx
+
+_RENAMED = {"delay": "delay_ms", "timeout": "timeout_s"}
 
 
 def balance(
@@ -34,49 +36,58 @@ def balance(
     workers: int | None = None,
     out: str | PathLike[str] | None = None,
     read: ReadOptions | None = None,
+    max_rounds: int | None = None,
+    fit: Fit | None = None,
+    any_solution: bool | None = None,
+    gap: float | None = None,
 ) -> Run:
     """Balances a network with real agents on loopback UDP, or in virtual time, and verifies the result.
 
     A setting left at None keeps the network's own value. `out` names a run folder to write. The call blocks
     and uses no event loop of the caller's, so it works in a notebook. Raises `InputError` for bad input.
+    If `out` cannot be written, it raises an `OSError` that has the finished run as `run`.
     """
     if timeout_s is not None and not (isinstance(timeout_s, Real) and timeout_s >= 0):
         raise InputError(f"timeout_s: expected a number of seconds, 0 or more, not {timeout_s!r}")
     if workers is not None and (not isinstance(workers, Integral) or workers < 1 or simulate):
         raise InputError("workers: expected a whole number, 1 or more, and only for real agents")
+    if max_rounds is not None and (not isinstance(max_rounds, Integral) or max_rounds < 1 or not simulate):
+        raise InputError("max_rounds: expected a whole number, 1 or more, and only with simulate")
     if not isinstance(out, str | PathLike | None):
         raise InputError(f"out: expected a path, not {type(out).__name__}")
     if not isinstance(read, ReadOptions | None):
         raise InputError(f"read: expected ReadOptions, not {type(read).__name__}")
     faults: Mapping[str, object] = {"drop": drop, "duplicate": duplicate, "delay_ms": delay_ms, "seed": seed}
     folder = None if out is None else Path(out)
-    try:
+    with errors_worded(_as_argument):
         model, notes = _read(network, read)
         runner.require_whole(model, "network")
-        model = amend(model, faults=faults, algorithm=algorithm, round_ms=round_ms)
+        model = amend(
+            model,
+            faults=faults,
+            algorithm=algorithm,
+            round_ms=round_ms,
+            fit=fit,
+            any_solution=any_solution,
+            gap=gap,
+        )
         for note in [*notes, *runner.misgivings(model)]:
-            warn(_in_python(note), stacklevel=2)
+            warn(worded(note, _as_argument), stacklevel=2)
         if simulate:
-            run = runner.simulate(model, out=folder, timeout_s=timeout_s or 0)
+            run = runner.simulate(model, out=folder, timeout_s=timeout_s or 0, max_rounds=max_rounds)
         else:
             run = runner.run(model, out=folder, timeout_s=timeout_s or 0, workers=workers)
-    except InputError as error:
-        raise InputError(_in_python(str(error))) from None
-    for note in blame_default_lower(model, run.result):
-        warn(_in_python(note), stacklevel=2)
+    for note in (*blame_closed_ends(model, run.result), *blame_default_lower(model, run.result)):
+        warn(worded(note, _as_argument), stacklevel=2)
     return run
 
 
-def _in_python(message: str) -> str:
-    """Messages are written for the command line. This names its options as `balance` does."""
-
-    def rename(option: re.Match[str]) -> str:
-        name = {"delay": "delay_ms"}.get(option[1], option[1].replace("-", "_"))
-        if hasattr(ReadOptions, name):
-            return f"ReadOptions.{name}"
-        return name if name in balance.__annotations__ else option[0]
-
-    return re.sub(r"(?<!\S)--([a-z-]+)", rename, message)
+def _as_argument(option: Option) -> str:
+    """An option as `balance` takes it."""
+    name = _RENAMED.get(option.name, option.name)
+    if hasattr(ReadOptions, name) and name not in balance.__annotations__:
+        name = f"ReadOptions.{name}"
+    return name if option.value is None else f"{name}={option.value!r}"
 
 
 def _read(network: "networkx.Graph[Any] | Network | str | PathLike[str]", read: ReadOptions | None) -> Loaded:
