@@ -11,7 +11,7 @@ import typer
 from wbagent.model.network import Network
 from wbagent.store.result import EXIT_STATUS, Outcome
 from wblaunch.cli.output import coloured
-from wblaunch.runs import summary
+from wblaunch.runs import diagnosis, summary
 from wblaunch.runs.result import Result
 
 
@@ -21,12 +21,16 @@ def finish_each(
     """Exits with the worst status. An interval that was never begun counts as undecided."""
     width = max(map(len, networks))
     outcomes: Counter[Outcome] = Counter()
+    hints: list[str] = []
     for label, result in results:
         outcomes[result.outcome] += 1
         if as_json:
             print(json.dumps({"interval": label, **result.model_dump()}), flush=True)
         line = f"{label:{width}}  {coloured(result.outcome)}{_in_brief(networks[label], result)}"
         typer.echo(line, err=as_json)
+        hints = hints or _hints(networks[label], result)
+    for hint in hints:
+        typer.echo(hint, err=as_json)
     counts = [f"{outcomes[outcome]:,} {outcome}" for outcome in EXIT_STATUS if outcomes[outcome]]
     if left := len(networks) - outcomes.total():
         counts.append(f"{left:,} not begun")
@@ -37,10 +41,15 @@ def finish_each(
     raise typer.Exit(max(EXIT_STATUS[outcome] for outcome in outcomes))
 
 
+def _hints(network: Network, result: Result) -> list[str]:
+    """Options that would help. They apply to all intervals, so the first that has any speaks for all."""
+    return [*diagnosis.blame_closed_ends(network, result), *diagnosis.blame_default_lower(network, result)]
+
+
 def _in_brief(network: Network, result: Result) -> str:
     facts = [] if result.outcome == "balanced" else [summary.headline(network, result)]
     if result.cost is not None:
-        facts.append(f"cost {result.cost:,.10g}, {_standing(result)}")
+        facts.append(f"cost {result.cost:,.9g}, {_standing(result)}")
     facts += [f"warning: {warning}" for warning in result.warnings[:1]]
     return f": {'; '.join(facts)}" if facts else ""
 

@@ -5,11 +5,11 @@ import json
 import os
 import re
 import resource
-from contextlib import contextmanager
 
 import pytest
 
 from support.commands import call, processes
+from support.limits import files_up_to
 from support.networks import addressed, config, saved
 from wblaunch import balance
 from wblaunch.deploy import stage
@@ -26,36 +26,26 @@ def limited(size, *arguments, **options):
     return call("wblaunch", *arguments, preexec_fn=limit, **options)
 
 
-@contextmanager
-def room_for(size):
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
-
-
 def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def test_a_file_that_cannot_be_replaced_is_kept_and_named(here):
     (here / "old.yaml").write_text("mine")
-    with pytest.raises(OSError, match=r"old\.yaml"), room_for(10):
+    with pytest.raises(OSError, match=r"old\.yaml"), files_up_to(10):
         write_files({here / "old.yaml": "x" * 11}, force=True)
     assert contents(here) == {here / "old.yaml": b"mine"}
 
 
 def test_the_compose_volume_gets_no_cut_file(here):
-    with pytest.raises(OSError, match=r"node-1\.yaml"), room_for(100):
+    with pytest.raises(OSError, match=r"node-1\.yaml"), files_up_to(100):
         stage.prepare(config("example"), here)
     assert not contents(here)
 
 
 def test_a_run_that_cannot_be_saved_comes_with_the_error(here):
     network = config("example")
-    with pytest.raises(OSError, match=r"network\.yaml") as failure, room_for(0):
+    with pytest.raises(OSError, match=r"network\.yaml") as failure, files_up_to(0):
         balance(network, simulate=True, out=here)
     assert failure.value.run.outcome == "balanced"
     assert not contents(here)

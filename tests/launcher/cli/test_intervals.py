@@ -64,6 +64,11 @@ def test_each_interval_ends_at_its_own_least_cost(wblaunch, command, fit, costs)
     assert lines(wblaunch(f"{command} counts.csv --by day --fit {fit} --json"), "cost") == costs
 
 
+def test_an_option_that_would_help_is_suggested_once(wblaunch, here):
+    (here / "road.csv").write_text("day,from,to,lower\nMon,a,b,3\nTue,a,b,4\n")
+    assert wblaunch("check road.csv --by day").stdout.count("--open-ends") == 1
+
+
 def test_ctrl_c_keeps_what_is_done_and_begins_no_more(wblaunch, here, monkeypatch):
     judge = runner.judge
     monkeypatch.setattr(runner, "judge", lambda *given: signal.raise_signal(signal.SIGINT) or judge(*given))
