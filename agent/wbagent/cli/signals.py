@@ -6,26 +6,16 @@ gives PID 1 only the signals that it has a handler for.
 
 import os
 import signal
-from collections.abc import Callable
 
 INTERRUPTED = 130
 """The status that shells give to a command ended by Ctrl-C."""
 
 
 def exit_on_signals(status: int = INTERRUPTED) -> None:
-    """For start-up, when there is nothing to save.
+    """For a command's start and end, when there is nothing to save.
 
     It raises nothing, since a library that is being imported may swallow an exception, or report it as a bug.
     """
-    _handle(lambda *_: os._exit(status))
-
-
-def interrupt_on_signals() -> None:
-    """For a command that has work to save: SIGTERM raises `KeyboardInterrupt`, as Ctrl-C does."""
-    _handle(signal.default_int_handler)
-
-
-def _handle(handler: Callable[..., object]) -> None:
-    signal.signal(signal.SIGTERM, handler)
+    signal.signal(signal.SIGTERM, lambda *_: os._exit(status))
     if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:  # as it is in a shell's background job
-        signal.signal(signal.SIGINT, handler)
+        signal.signal(signal.SIGINT, lambda *_: os._exit(status))
