@@ -21,10 +21,11 @@ from matplotlib.text import Text
 from wblaunch.report.edges import STANDINGS, EdgeFlow, Standing
 from wblaunch.report.sites import Site, Sites, find_sites
 from wblaunch.report.style import BLUE, INK, MUTED, RED, WIDTH_IN, short_name
-from wblaunch.report.trouble import KINDS, leading_trouble
 from wblaunch.runs.folder import Run
+from wblaunch.runs.result import Trouble
 
 MOST_EDGES = 60_000
+KINDS = {"surplus": "gets too much", "deficit": "gets too little"}
 
 _WIDTH = WIDTH_IN * 72
 _HIGHEST = 470.0
@@ -73,9 +74,9 @@ class Drawing:
         return any(beside for _, beside in self.nodes)
 
 
-def draw_network(run: Run, edges: list[EdgeFlow]) -> Drawing:
+def draw_network(run: Run, edges: list[EdgeFlow], troubles: list[Trouble]) -> Drawing:
     looks = {name: _OPEN if node.open else _PLAIN for name, node in run.network.by_id.items()}
-    looks |= {name: _TROUBLED[each.kind] for each in leading_trouble(run) for name in each.nodes}
+    looks |= {name: _TROUBLED[each.kind] for each in troubles for name in each.nodes}
     keys = list(_legend_keys(edges, looks))
     columns = 4 if len(keys) == 4 and max(len(str(key.get_label())) for key in keys) < 28 else 3
     count = len(looks)
@@ -222,7 +223,7 @@ def _label(
                 abs((at - other).real) > half + reach or abs((at - other).imag) > 11 for other, reach in taken
             ):
                 taken.append((at, half))
-                box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0, "alpha": 0.85}
+                box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0, "alpha": 0.94}
                 return _text(axes, at, text, size, color=colour, bbox=box)
         return None
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from wbagent.model.network import Edge
 from wblaunch.report.style import FAINT, GREEN, INK, ORANGE, PURPLE, RED, SKY
-from wblaunch.report.trouble import leading_trouble
 from wblaunch.runs import counts
 from wblaunch.runs.folder import Run
+from wblaunch.runs.result import Trouble
 
 
 class Standing(NamedTuple):
@@ -78,7 +78,7 @@ class EdgeFlow:
         return min(1, max(0, (self.flow - low) / (high - low)))
 
 
-def edge_flows(run: Run) -> list[EdgeFlow]:
+def edge_flows(run: Run, troubles: list[Trouble]) -> list[EdgeFlow]:
     network = run.network
     flows: list[int | None] = [flow.flow for flow in run.flows] or [None for _ in network.edges]
     standings = [_against_bounds(edge, flow) for edge, flow in zip(network.edges, flows, strict=True)]
@@ -87,7 +87,7 @@ def edge_flows(run: Run) -> list[EdgeFlow]:
         changes = {change.number: change for change in counts.changes(network, run.flows)}
         guesses = set(counts.undetermined(network))
         standings = [_against_count(changes.get(n), n in guesses) for n in range(len(flows))]
-    for trouble in leading_trouble(run):
+    for trouble in troubles:
         for numbers, standing in ((trouble.reduce_lower, TO_REDUCE), (trouble.raise_upper, TO_RAISE)):
             for number in numbers:
                 standings[number] = standing

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from wbagent.model.network import Network, listed
 from wblaunch.report.style import percent
 from wblaunch.report.timeline import Timeline
-from wblaunch.report.trouble import leading_trouble
 from wblaunch.runs import counts
 from wblaunch.runs.folder import Run
+from wblaunch.runs.result import Trouble
 from wblaunch.runs.summary import counted, delay_label
 from wblaunch.verify import audit
 
@@ -27,17 +27,14 @@ def plot_title(run: Run) -> str:
     return ", ".join(words)
 
 
-def key_numbers(run: Run, timeline: Timeline | None) -> Iterator[tuple[str, str]]:
+def key_numbers(run: Run, timeline: Timeline | None, troubles: list[Trouble]) -> Iterator[tuple[str, str]]:
     result = run.result
     yield "nodes", f"{len(run.network.by_id):,}"
     yield "edges", f"{len(run.network.edges):,}"
-    if sets := leading_trouble(run):
-        yield "shortfall", f"{sum(each.shortfall for each in sets):,}"
+    if troubles:
+        yield "shortfall", f"{sum(each.shortfall for each in troubles):,}"
     if result.cost is not None:
-        yield (
-            "least cost" if result.optimal else "cost",
-            f"{result.cost:,.{2 if abs(result.cost) >= 1 else 6}f}".rstrip("0").rstrip("."),
-        )
+        yield "least cost" if result.optimal else "cost", _rounded(result.cost)
     if result.gap:
         yield "proved gap", percent(result.gap, 2)
     if counts.is_reconciled(run.network, result):
@@ -55,6 +52,10 @@ def key_numbers(run: Run, timeline: Timeline | None) -> Iterator[tuple[str, str]
         yield "until all knew", f"{knew_ms:,.0f} ms" if knew_ms < 2000 else f"{knew_ms / 1000:,.1f} s"
     if result.decided_by == "agents":
         yield "packets sent", f"{result.packets:,}"
+
+
+def _rounded(cost: float) -> str:
+    return f"{cost:,.2f}".rstrip("0").rstrip(".") if 1 <= abs(cost) < 1e15 else f"{cost:.3g}"
 
 
 def final_balances(run: Run) -> dict[str, int]:

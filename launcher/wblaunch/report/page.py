@@ -12,13 +12,12 @@ from wbagent.model.network import listed
 from wblaunch.report import facts
 from wblaunch.report.cost import cost_figure
 from wblaunch.report.counts import counts_figure
-from wblaunch.report.drawing import MOST_EDGES, Drawing, draw_network
+from wblaunch.report.drawing import KINDS, MOST_EDGES, Drawing, draw_network
 from wblaunch.report.edges import STANDINGS, EdgeFlow, edge_flows
 from wblaunch.report.loss import FEWEST_PACKETS, is_funnel, loss_figure, measure_loss
 from wblaunch.report.style import MAKER, Format, house_style, percent, render
 from wblaunch.report.timeline import balances_figure, imbalance_figure, paper_figure, timeline_of
-from wblaunch.report.trouble import KINDS, leading_trouble
-from wblaunch.runs import counts, summary
+from wblaunch.runs import counts, diagnosis, summary
 from wblaunch.runs.folder import Run
 
 FIGURES = ("imbalance", "balances", "paper", "cost", "counts", "network", "loss")
@@ -35,7 +34,8 @@ class Report:
 
 
 def make_report(run: Run, kind: Format = "svg") -> Report:
-    edges, losses = edge_flows(run), measure_loss(run)
+    troubles = diagnosis.places(run.network, run.result)
+    edges, losses = edge_flows(run, troubles), measure_loss(run)
     timeline = timeline_of(run, facts.plot_title(run))
     figures: dict[str, Figure] = {}
     with house_style():
@@ -47,7 +47,7 @@ def make_report(run: Run, kind: Format = "svg") -> Report:
                 figures["cost"] = cost
         if moved := counts_figure(edges):
             figures["counts"] = moved
-        drawing = draw_network(run, edges) if len(edges) <= MOST_EDGES else None
+        drawing = draw_network(run, edges, troubles) if len(edges) <= MOST_EDGES else None
         if drawing:
             figures["network"] = drawing.figure
         if sum(loss.expected for loss in losses) >= FEWEST_PACKETS:
@@ -88,7 +88,7 @@ def make_report(run: Run, kind: Format = "svg") -> Report:
         standings=STANDINGS,
         edges=sorted(edges, key=lambda each: each.urgency)[:_MOST_ROWS],
         most_rows=_MOST_ROWS,
-        trouble=leading_trouble(run),
+        trouble=troubles,
         kinds=KINDS,
         counts=counts,
         is_reconciled=counts.is_reconciled(run.network, run.result),

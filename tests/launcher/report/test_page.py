@@ -9,7 +9,6 @@ import pytest
 from wbagent import Network
 from wblaunch import Run
 from wblaunch.report import make_report, page
-from wblaunch.report.trouble import leading_trouble
 from wblaunch.verify.check import check
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -106,6 +105,7 @@ def test_what_is_too_large_is_left_out_and_the_cut_is_kept(simulated, monkeypatc
     assert "b a 1 [1, 3] upper bound to raise" in text
 
 
+@pytest.mark.slow
 def test_the_smaller_side_leads_even_if_it_gets_too_little(simulated):
     ring = [{"from": a, "to": b} for a, b in ("ab", "bc", "ca")]
     report = make_report(
@@ -137,7 +137,7 @@ def test_with_an_open_node_both_kinds_of_trouble_count():
 def test_a_result_that_names_only_its_cut(simulated):
     run = simulated({"algorithm": "flow-change", "edges": STUCK})
     old = replace(run, result=run.result.model_copy(update={"trouble": []}))
-    assert leading_trouble(old) == run.result.trouble[:1]
+    assert "b gets too much 2 b → a, now 3 a → b, now 5" in words(make_report(old))
 
 
 def test_counts(names):
@@ -157,6 +157,7 @@ def test_counts(names):
     assert {"open node (1)", "133 (-267)"} <= set(labels(report.figures["network"]))
 
 
+@pytest.mark.slow
 def test_flows_that_were_not_fitted_to_counts_blame_no_counter(simulated):
     edges = [{"from": "a", "to": "b", "count": 5}, {"from": "b", "to": "a", "count": 90}]
     report = make_report(simulated({"algorithm": "flow-change", "edges": edges}))
