@@ -7,7 +7,7 @@ means. So `007` stays a name, `0.1` stays exact, and `true` never becomes the nu
 import re
 from collections.abc import Mapping
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 from numbers import Integral, Real
 from typing import Annotated, Any, Self
 
@@ -19,8 +19,12 @@ MAX_NAME_LENGTH = 200
 
 _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffd-\uffff]")
-_BLANKS = ("", "~", "null", "Null", "NULL")
+_BLANKS = frozenset({"", "~", "null", "Null", "NULL"})
 _NAME_KEYS = ("id", "node", "from", "to", "tail", "head", "root", "parent", "name")
+
+
+class RangeError(ValueError):
+    """A number is too large."""
 
 
 def shown(value: object) -> str:
@@ -32,9 +36,9 @@ def shown(value: object) -> str:
 
 
 def parse_name(value: object, what: str = "node id") -> str:
-    if isinstance(value, Integral) and not isinstance(value, bool):
-        return str(value)
     if not isinstance(value, str):
+        if isinstance(value, Integral) and not isinstance(value, bool):
+            return str(value)
         raise ValueError(f"a {what} is text or a whole number, not {shown(value)}")
     if not value.strip():
         raise ValueError(f"the {what} is empty")
@@ -46,9 +50,18 @@ def parse_name(value: object, what: str = "node id") -> str:
 
 
 def parse_number(value: object) -> Decimal:
-    if isinstance(value, Real) and not isinstance(value, Integral):
-        value = float(value)
-    text = str(value).strip() if isinstance(value, str | Real | Decimal) else ""
+    if type(value) in (str, int, Decimal):
+        return _parse_numeral(str(value))
+    if not isinstance(value, str | Real | Decimal):
+        raise ValueError(f"expected a finite number, not {shown(value)}")
+    return _parse_numeral(
+        str(float(value) if isinstance(value, Real) and not isinstance(value, Integral) else value)
+    )
+
+
+@lru_cache(maxsize=4096)  # A file has few different numbers, and its edges can share them.
+def _parse_numeral(value: str) -> Decimal:
+    text = value.strip()
     if len(text) > MAX_NUMBER_LENGTH:
         raise ValueError(f"{shown(text)} is longer than a number may be ({MAX_NUMBER_LENGTH} characters)")
     if not _NUMBER.fullmatch(text):
@@ -56,7 +69,7 @@ def parse_number(value: object) -> Decimal:
         raise ValueError(f"expected a finite number, not {shown(value)}{hint}")
     number = Decimal(text)
     if number.copy_abs() > MAX_NUMBER:
-        raise ValueError(f"{text} is out of range: numbers are at most 10^15 in size")
+        raise RangeError(f"{text} is out of range: numbers are at most 10^15 in size")
     # Whatever is accepted must still be within the limits once it has been written back to a file.
     if len(str(number)) > MAX_NUMBER_LENGTH or number.adjusted() < -999:
         raise ValueError(f"{shown(text)} has too many decimal places")
@@ -123,6 +136,11 @@ class Section(BaseModel):
     @classmethod
     def _blank_means_default(cls, data: Any) -> Any:
         if not isinstance(data, dict):
+            return data
+        for value in data.values():
+            if value is None or (isinstance(value, str) and value in _BLANKS):
+                break
+        else:
             return data
         # An unknown key stays, to be refused: YAML reads `{upper: 5,5}` as `upper: 5` and a blank key `5`.
         return {

@@ -13,6 +13,7 @@ from typing import Any
 import yaml
 
 from wbagent.errors import InputError
+from wbagent.model.limits import counted, refuse_too_many
 from wbagent.model.text import UNDECODED, Spellings, require_decoded
 from wbnetem.fields import shown
 
@@ -20,14 +21,18 @@ MAX_DEPTH = 16
 MAX_ALIASED_VALUES = 1_000_000
 
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_FEW_ENOUGH_CHARACTERS = 32 * 2**20
+_EDGE = r"""("(?:from|source)" *:|from:)|"(?:[^"\\\n]|\\.)*+"|#.*"""
 _TOO_DEEP = f"values are nested more than {MAX_DEPTH} deep"
 _OPENS_AS_YAML = re.compile(r"\s*(---|%YAML|#|\w+ *:)")
 
 
 def parse_document(text: str, path: Path) -> object:
     """The content decides between JSON and YAML. The suffix decides only whose error is reported."""
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
+    if len(text) > _FEW_ENOUGH_CHARACTERS:
+        refuse_too_many(text, _EDGE, str(path), spare=1000)  # Faults have a `from` too.
     try:
         return _parse_json(text, path)
     except json.JSONDecodeError as error:
@@ -125,7 +130,7 @@ def _refuse_with_line(json_text: str, path: Path) -> None:
 
 class _Builder:
     def __init__(self, text: str, path: Path) -> None:
-        self._events: Iterator[Any] = yaml.parse(text, Loader=_Loader)
+        self._events: Iterator[Any] = iter(_Loader(text).get_event, None)
         self._path = path
         self._anchors: dict[str, tuple[object, int]] = {}
         self._spellings = Spellings()
@@ -146,6 +151,9 @@ class _Builder:
     def _value(self, event: Any, depth: int) -> object:
         if depth > MAX_DEPTH:
             raise self._error(event, _TOO_DEEP)
+        if type(event) is yaml.ScalarEvent and not (event.tag or event.anchor) and event.value.isascii():
+            self._values += 1  # Nearly every value is such a word, and needs none of what follows.
+            return event.value
         if isinstance(event, yaml.AliasEvent):
             return self._alias(event)
         if event.tag is not None and not event.tag.endswith((":str", ":int", ":float", ":map", ":seq")):
@@ -158,7 +166,8 @@ class _Builder:
             if UNDECODED in event.value:
                 require_decoded(event.value, self._place(event))
         elif isinstance(event, yaml.SequenceStartEvent):
-            value = [self._value(item, depth + 1) for item in self._members()]
+            members = counted(self._members(), "entries read") if depth == 1 else self._members()
+            value = [self._value(item, depth + 1) for item in members]
         else:
             value = self._mapping(depth + 1)
         if event.anchor:
@@ -172,7 +181,7 @@ class _Builder:
     def _mapping(self, depth: int) -> dict[str, object]:
         mapping: dict[str, object] = {}
         merged: dict[str, object] = {}
-        for event in self._members():
+        while type(event := next(self._events)) is not yaml.MappingEndEvent:
             key = self._value(event, depth)
             if not isinstance(key, str):
                 raise self._error(event, f"a key must be a word, not {shown(key)}")
@@ -184,8 +193,7 @@ class _Builder:
                     if not isinstance(source, dict):
                         raise self._error(event, "only mappings can be merged with <<")
                     merged = source | merged
-        mapping.pop("<<", None)
-        return merged | mapping
+        return mapping if mapping.pop("<<", None) is None else merged | mapping
 
     def _alias(self, event: Any) -> object:
         if event.anchor not in self._anchors:

@@ -1,8 +1,10 @@
 """Reads and writes network files, and turns what pydantic finds into one plain message."""
 
+import gc
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path
@@ -12,6 +14,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from wbagent.errors import InputError, Message, Option
+from wbagent.model import limits
 from wbagent.model.document import line_of, parse_document
 from wbagent.model.network import Edge, Local, Network, Node, NoMinimumError
 from wbagent.model.text import read_text
@@ -38,6 +41,7 @@ _EXPECTED = {
     "bool_type": "true or false",
     "bool_parsing": "true or false",
 }
+_PLAIN_WORD = re.compile(r"0|[1-9][0-9]*|[A-Za-z][A-Za-z0-9_-]*")
 _YAML_WORDS = ("y", "n", "yes", "no", "on", "off", "true", "false", "null")
 
 
@@ -51,10 +55,24 @@ def load_network(path: str | PathLike[str], *, encoding: str | None = None) -> N
     """Reads a YAML or JSON network file. Raises `InputError`, which names the line and the cause."""
     path = Path(path)
     text = read_text(path, encoding)
-    data = parse_document(text, path)
-    if isinstance(data, str):
-        raise InputError(f"{path}: not a network file; wblaunch convert makes one from CSV and other formats")
-    return build_network(data, file_locator(text, path))
+    with collector_paused():
+        data = parse_document(text, path)
+        if isinstance(data, str):
+            cause = "not a network file; wblaunch convert makes one from CSV and other formats"
+            raise InputError(f"{path}: {cause}")
+        return build_network(data, file_locator(text, path))
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Reading makes many objects and no cycles, so the garbage collector would only walk them in vain."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def file_locator(text: str, path: Path) -> Locate:
@@ -109,8 +127,12 @@ def dump_network(network: Network, *, as_json: bool = False) -> str:
     if not data.get("faults"):
         data.pop("faults", None)
     if as_json:
-        return "{\n" + ",\n".join(f'  "{key}": {_json(value)}' for key, value in data.items()) + "\n}\n"
-    return "".join(f"{line}\n" for line in _block(data, ""))
+        text = "{\n" + ",\n".join(f'  "{key}": {_json(value)}' for key, value in data.items()) + "\n}\n"
+    else:
+        text = "".join(f"{line}\n" for line in _block(data, ""))
+    if len(text if text.isascii() else text.encode()) > limits.MAX_FILE_BYTES:
+        raise InputError(f"{limits.too_large('written out, the network')}; shorten its ids and names")
+    return text
 
 
 def dotted(field: FieldPath) -> str:
@@ -172,9 +194,7 @@ def _inline(value: object) -> str:
     if isinstance(value, tuple):
         return "[" + ", ".join(map(_inline, value)) + "]"
     if isinstance(value, str):
-        plain = (
-            re.fullmatch(r"0|[1-9][0-9]*|[A-Za-z][A-Za-z0-9_-]*", value) and value.lower() not in _YAML_WORDS
-        )
+        plain = _PLAIN_WORD.fullmatch(value) and value.lower() not in _YAML_WORDS
         return value if plain else json.dumps(value, ensure_ascii=False)
     if isinstance(value, bool):
         return json.dumps(value)

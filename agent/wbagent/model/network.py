@@ -1,7 +1,7 @@
 """The network model: what a network file may say, and the rules that it must keep."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
@@ -10,12 +10,24 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import AfterValidator, BeforeValidator, FailFast, Field, model_validator
 
 from wbagent.errors import unknown_version
+from wbagent.model import limits
 from wbagent.model.address import parse_address
 from wbagent.model.likeness import near_miss
 from wbagent.model.tariff import Fit, Tariff, paying_cycle
 from wbagent.model.tree import Tree, spanning_forest
 from wbnetem import Faults
-from wbnetem.fields import FieldError, Milliseconds, Name, Number, Section, Whole, is_blank, parse_name
+from wbnetem.fields import (
+    FieldError,
+    Milliseconds,
+    Name,
+    Number,
+    RangeError,
+    Section,
+    Whole,
+    is_blank,
+    parse_name,
+    parse_number,
+)
 
 FILE_VERSION = 2
 """The newest. A network is written as version 1 if it uses nothing that version 1 lacks."""
@@ -28,9 +40,16 @@ AlgorithmName = Literal["gradient", "flow-change", "desired-flow"]
 ALGORITHMS: tuple[AlgorithmName, ...] = get_args(AlgorithmName)
 
 
-def _infinite_means_none(value: object) -> object:
-    spelled = str(value).strip().lower().removeprefix("+") if isinstance(value, str | float | Decimal) else ""
-    return None if spelled in ("inf", ".inf", "infinity", "∞") else value
+def _upper_bound(value: object) -> Decimal | None:
+    try:
+        return None if value is None else parse_number(value)
+    except ValueError as error:
+        spelled = str(value).strip().lower().removeprefix("+")
+        if spelled in ("inf", ".inf", "infinity", "∞"):
+            return None
+        if isinstance(error, RangeError) and not spelled.startswith("-"):
+            raise ValueError(f"{error}; for no limit, write inf or leave it blank") from None
+        raise
 
 
 def _known_version(version: int) -> int:
@@ -40,7 +59,7 @@ def _known_version(version: int) -> int:
 
 
 def _few_places(number: Decimal) -> Decimal:
-    if 10**MOST_PLACES % Fraction(number).denominator:
+    if 10**MOST_PLACES % number.as_integer_ratio()[1]:
         raise ValueError(f"a cost or a count has at most {MOST_PLACES} decimal places; round {number}")
     return number
 
@@ -62,7 +81,7 @@ def _edge_name(value: object) -> str | None:
     return None if isinstance(value, str) and not value.strip() else parse_name(value, "name")
 
 
-def _zero_floor_if_counted(edges: object) -> object:
+def _zero_floor_if_counted(edges: Sequence[object]) -> Sequence[object]:
     """Spells out the default lower bound of 0, for edges as a file has them or as Python builds them."""
 
     def lacks(edge: object, key: str) -> bool:
@@ -73,11 +92,19 @@ def _zero_floor_if_counted(edges: object) -> object:
             return edge.model_copy(update={"lower": Decimal(0)})
         return edge | {"lower": 0} if isinstance(edge, dict) else edge
 
-    if isinstance(edges, Iterator):
-        edges = tuple(edges)
-    if not isinstance(edges, list | tuple) or all(lacks(edge, "count") for edge in edges):
+    if all(lacks(edge, "count") for edge in edges):
         return edges
     return tuple(floored(edge) if lacks(edge, "lower") else edge for edge in edges)
+
+
+def _edges_to_check(edges: object) -> object:
+    if isinstance(edges, Iterator):
+        edges = tuple(edges)
+    if not isinstance(edges, list | tuple):
+        return edges
+    if len(edges) > limits.MAX_EDGES:
+        raise ValueError(limits.too_many_edges())
+    return limits.counted(_zero_floor_if_counted(edges), "edges checked")
 
 
 Amount = Annotated[Number, AfterValidator(_few_places)]
@@ -126,7 +153,7 @@ class Edge(Section):
     tail: Name = Field(validation_alias="from", serialization_alias="from")
     head: Name = Field(validation_alias="to", serialization_alias="to")
     lower: Number | None = None
-    upper: Annotated[Number | None, BeforeValidator(_infinite_means_none)] = None
+    upper: Annotated[Decimal | None, BeforeValidator(_upper_bound)] = None
     initial: Whole | None = None
     cost: Amount | None = None
     count: Amount | None = None
@@ -178,19 +205,15 @@ class Edge(Section):
         return Tariff(cost, count, 1 / spread, squares)
 
     @model_validator(mode="after")
-    def _sigma_has_a_count(self) -> Self:
+    def _fits_together(self) -> Self:
         if self.sigma is not None and self.count is None:
             raise FieldError("sigma is the error of a count, and this edge has no count", "sigma")
-        return self
-
-    @model_validator(mode="after")
-    def _starts_within_bounds(self) -> Self:
         if self.initial is not None and not self.allows(self.initial):
             raise FieldError(f"the initial flow {self.initial} is outside {self.interval}", "initial")
         return self
 
 
-Edges = Annotated[tuple[Edge, ...], FailFast(), BeforeValidator(_zero_floor_if_counted)]
+Edges = Annotated[tuple[Edge, ...], FailFast(), BeforeValidator(_edges_to_check)]
 
 
 class Local(Section):
@@ -314,9 +337,10 @@ class Network(Section):
                 raise FieldError(cause, "nodes", place, "address")
 
     def _check_edges(self) -> None:
+        nodes = self.by_id
         for place, edge in enumerate(self.edges):
             for key, name in (("from", edge.tail), ("to", edge.head)):
-                if name not in self.by_id:
+                if name not in nodes:
                     hint = near_miss(name, self.by_id)
                     raise FieldError(f"node {name} is not declared under nodes{hint}", "edges", place, key)
 

@@ -1,28 +1,48 @@
 """Turns a user's file into text. Every reader goes through here."""
 
 import codecs
+import gzip
+import io
+import os
 import re
 import unicodedata
+import zlib
 from pathlib import Path
 
-from wbagent.errors import InputError
+from wbagent.errors import InputError, Message, Option
+from wbagent.model import limits
 from wbnetem.fields import shown
 
-MAX_FILE_BYTES = 32 * 2**20
 UNDECODED = "\ufffd"
 
-_NAME_THE_ENCODING = (
-    "Save the file as UTF-8, or name its encoding: --encoding cp1252 reads Western Windows files"
+_CHUNK_BYTES = 2**20
+_SMALL_FILE_BYTES = 32 * 2**20
+_NAME_THE_ENCODING = Message(
+    "Save the file as UTF-8, or name its encoding: ",
+    Option("encoding", "cp1252"),
+    " reads Western Windows files",
 )
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]{1,80}?encoding\s*=\s*["']([\w.-]+)""")
 _NOT_TEXT = {
-    b"PK\x03\x04": "a spreadsheet or a zip archive; export the sheet as CSV, or unpack the archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook or another Office file; export the sheet as CSV",
-    b"\x1f\x8b": "compressed with gzip; unpack it first",
-    b"BZh91AY": "compressed with bzip2; unpack it first",
-    b"\xfd7zXZ": "compressed with xz; unpack it first",
-    b"%PDF-": "a PDF document, not a text file",
-    b"{\\rtf": "rich text; save it as plain text",
+    rb"PK\x03\x04": "a zip archive, or a workbook or another Office file",
+    rb"\xd0\xcf\x11\xe0": "an Excel workbook or another Office file",
+    rb"\x1f\x8b": "gzip inside gzip",
+    rb"BZh[1-9]1AY": "a file packed with bzip2",
+    rb"\xfd7zXZ": "a file packed with xz",
+    rb"\x28\xb5\x2f\xfd": "a file packed with zstd",
+    rb"7z\xbc\xaf": "a 7-Zip archive",
+    rb"(?s).{257}ustar[\0 ][0 ][0\0]": "a tar archive",
+    rb"%PDF-": "a PDF document",
+    rb"\{\\rtf": "rich text",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture",
+    rb"PAR1\x15": "a Parquet table",
+    rb"ARROW1\0": "an Arrow table",
+    rb"SQLite format 3\0": "an SQLite database or a GeoPackage",
+    rb"\0\0\x27\x0a": "a shapefile",
+    rb"\x89HDF": "an HDF5 file",
+    rb"\x93NUMPY": "a NumPy array",
+    rb"MATLAB \d\.\d MAT-file": "a MATLAB file",
+    rb"\x80[\x02-\x05]": "a Python pickle",
 }
 _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,6 +51,10 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+
+
+class NotTextError(InputError):
+    """The file is of some binary kind, which the message names."""
 
 
 class Spellings:
@@ -43,39 +67,71 @@ class Spellings:
         return word if word.isascii() else self._first.setdefault(unicodedata.normalize("NFC", word), word)
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = _SMALL_FILE_BYTES) -> bytes:
+    """A file's bytes as they are. The default limit is for one that holds no network, such as a key."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = None if os.fstat(file.fileno()).st_size > most else _at_most(file, most)
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: the file is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    if data is None:
+        raise InputError(f"{path}: the file is larger than the limit of {most // 2**20} MiB")
     return data
 
 
+def read_unpacked(path: Path) -> bytes:
+    """A file's bytes, without the gzip that may be around them."""
+    data = read_bytes(path, limits.MAX_FILE_BYTES)
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            # Seeking keeps nothing, so a small file that unpacks to too much costs no memory.
+            if file.seek(limits.MAX_FILE_BYTES + 1) > limits.MAX_FILE_BYTES:
+                raise InputError(f"{path}: {limits.too_large('unpacked, the file')}")
+            file.rewind()
+            return file.read()
+    except EOFError:
+        raise InputError(f"{path}: the gzip data ends early; it may have been cut short") from None
+    except (OSError, zlib.error) as error:
+        raise InputError(f"{path}: the gzip data is damaged: {error}") from None
+
+
 def read_text(path: Path, encoding: str | None = None) -> str:
+    return as_text(read_unpacked(path), path, encoding)
+
+
+def as_text(data: bytes, path: Path, encoding: str | None = None) -> str:
     """The file's text, with plain newlines.
 
     A code page cannot be told from its bytes, so none is guessed. If neither the caller nor the file
     names one, each byte that is not UTF-8 becomes `UNDECODED`. That does no harm in a comment or an unused
     column; a reader passes the values that it does use to `require_decoded`.
     """
-    data = read_bytes(path)
     for signature, kind in _NOT_TEXT.items():
-        if data.startswith(signature):
-            raise InputError(f"{path}: the file is {kind}")
-    encoding = _evident_encoding(data) or encoding or _declared_encoding(data)
+        if re.match(signature, data):
+            raise NotTextError(f"{path}: this looks like {kind}")
+    encoding = evident_encoding(data) or encoding or _declared_encoding(data)
     text = _decode(data, encoding, path) if encoding else data.decode(errors="replace")
     if "\0" in text:
-        raise InputError(f"{path}: the file is not text: it holds a zero byte")
+        raise NotTextError(f"{path}: this looks like binary data, not text: it holds a zero byte")
     return _plain_newlines(text.lstrip("\ufeff").rstrip("\x1a"))
 
 
 def require_decoded(value: str, place: str) -> None:
     """Refuses a value whose meaning depends on a code page that nobody named."""
     if UNDECODED in value:
-        raise InputError(f"{place}: {shown(value)} holds a byte that is not UTF-8. {_NAME_THE_ENCODING}")
+        raise InputError(f"{place}: {shown(value)} holds a byte that is not UTF-8. ", _NAME_THE_ENCODING)
+
+
+def _at_most(file: io.BufferedReader, most: int) -> bytes | None:
+    """A pipe does not say how much will come."""
+    chunks, size = [], 0
+    while chunk := file.read(_CHUNK_BYTES):
+        chunks.append(chunk)
+        if (size := size + len(chunk)) > most:
+            return None
+    return b"".join(chunks)
 
 
 def _decode(data: bytes, encoding: str, path: Path) -> str:
@@ -84,7 +140,7 @@ def _decode(data: bytes, encoding: str, path: Path) -> str:
     except UnicodeDecodeError as error:
         line = _plain_newlines(data[: error.start].decode(encoding, "ignore")).count("\n") + 1
         cause = f"byte 0x{data[error.start]:02x} is not valid {encoding}"
-        raise InputError(f"{path}, line {line}: {cause}. {_NAME_THE_ENCODING}") from None
+        raise InputError(f"{path}, line {line}: {cause}. ", _NAME_THE_ENCODING) from None
     except (LookupError, ValueError):
         raise InputError(f"{path}: {shown(encoding)} is not a known text encoding") from None
 
@@ -101,7 +157,7 @@ def _declared_encoding(data: bytes) -> str | None:
     return None if name is None or name.lower().startswith("utf") else name
 
 
-def _evident_encoding(data: bytes) -> str | None:
+def evident_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

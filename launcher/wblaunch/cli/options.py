@@ -1,17 +1,25 @@
 """Options that several subcommands take."""
 
 import inspect
-from collections.abc import Callable
+import shutil
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import typer
 
 from wbagent.cli.commands import Amend, Group, settings_options
+from wbagent.model.limits import watched_by
 from wbagent.model.network import Network
 from wblaunch.cli.output import note
-from wblaunch.formats import Loaded, ReadOptions, read_intervals, read_network
+from wblaunch.formats import ReadOptions, read_intervals, read_network
 from wblaunch.runner import require_whole
+
+_QUIET_S = 1.0
+_REDRAW_S = 0.1
 
 
 def _reading(meaning: str, *names: str, metavar: str = "NAME") -> Any:
@@ -31,7 +39,10 @@ class Intervals(NamedTuple):
 
 def _source(
     net: Annotated[
-        Path, typer.Argument(metavar="NET", help="A network: YAML, JSON, CSV, TSV, DIMACS, TNTP or GraphML.")
+        Path,
+        typer.Argument(
+            metavar="NET", help="A network: YAML, JSON, CSV, Excel, DIMACS, TNTP, GraphML or GML."
+        ),
     ],
     kind: Annotated[str | None, _reading("The format, if it is not evident.", "--format")] = None,
     encoding: Annotated[str | None, _reading("The file's code page, such as cp1252.")] = None,
@@ -42,7 +53,7 @@ def _source(
     to_column: Annotated[str | None, _reading("The column of heads.")] = None,
     lower_column: Annotated[str | None, _reading("The column or attribute of lower bounds.")] = None,
     upper_column: Annotated[str | None, _reading("The column or attribute of upper bounds.")] = None,
-    supply_column: Annotated[str | None, _reading("The node attribute of supplies.")] = None,
+    supply_column: Annotated[str | None, _reading("The node attribute or column of supplies.")] = None,
     decimal: Annotated[str | None, _reading("The decimal mark: point or comma.", metavar="MARK")] = None,
     undirected: Annotated[bool, _switch("Take every edge as one edge each way.", "--undirected")] = False,
     cost_column: Annotated[str | None, _reading("The column or attribute of costs.")] = None,
@@ -55,11 +66,26 @@ def _source(
     open_ends: Annotated[
         bool, _switch("Open nodes with one neighbour, or only edges in, or only out.", "--open-ends")
     ] = False,
+    node_table: Annotated[
+        Path | None,
+        _reading("A table of nodes, with their supplies and addresses.", "--nodes", metavar="TABLE"),
+    ] = None,
+    sheet: Annotated[str | None, _reading("The sheet of a workbook that holds the edges.")] = None,
 ) -> tuple[Path, ReadOptions]:
     columns = (from_column, to_column, lower_column, upper_column, supply_column)
     extras = (cost_column, count_column, sigma_column, name_column)
     return net, ReadOptions(
-        kind, encoding, default_lower, *columns, decimal, undirected, *extras, opened or (), open_ends
+        kind,
+        encoding,
+        default_lower,
+        *columns,
+        decimal,
+        undirected,
+        *extras,
+        opened or (),
+        open_ends,
+        nodes=node_table,
+        sheet=sheet,
     )
 
 
@@ -82,14 +108,36 @@ def _intervals(
     **source: Any,
 ) -> Intervals:
     path, options = _source(**source)
-    loaded: dict[str, Loaded] = (
-        {"": read_network(path, options)} if by is None else read_intervals(path, options, by)
-    )
+    with _progress_shown(path):
+        loaded = {"": read_network(path, options)} if by is None else read_intervals(path, options, by)
     for network, _ in loaded.values():
         require_whole(network, str(path))
     for text in dict.fromkeys(text for _, notes in loaded.values() for text in notes):
         note(text)
     return Intervals(by, {label: network for label, (network, _) in loaded.items()})
+
+
+@contextmanager
+def _progress_shown(path: Path) -> Iterator[None]:
+    """A line on the terminal, if there is one, once a read has lasted long enough to wonder about."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    due_s, drawn = time.monotonic() + _QUIET_S, False
+
+    def draw(what: str, number: int) -> None:
+        nonlocal due_s, drawn
+        if (now_s := time.monotonic()) >= due_s:
+            due_s, drawn = now_s + _REDRAW_S, True
+            line = f"{number:,} {what} in {path.name}"[: shutil.get_terminal_size().columns - 1]
+            print(f"\r{line}\x1b[K", end="", file=sys.stderr, flush=True)
+
+    try:
+        with watched_by(draw):
+            yield
+    finally:
+        if drawn:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
 
 
 Examples = dict[Callable[..., None], str]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from wbagent.errors import InputError, Message, Option
 from wbagent.model.network import listed
@@ -37,6 +38,8 @@ _USUAL = {
     "sigma": frozenset({"sigma", "sd", "std", "stdev", "stddev", "standarddeviation", "stderr"}),
     "name": frozenset({"linkid", "edgeid", "arcid"}),
     "open": frozenset({"open", "isopen"}),
+    "id": frozenset({"id", "node", "nodeid", "nodeno", "vertex", "vertexid", "bus", "busid", "osmid"}),
+    "address": frozenset({"address", "hostport"}),
     "x": frozenset({"x", "xcoord"}),
     "y": frozenset({"y", "ycoord"}),
 }
@@ -45,6 +48,7 @@ _LAST_RESORT = {
     "from": frozenset({"u", "i", "start", "node1", "anode", "nodea"}),
     "to": frozenset({"v", "j", "end", "node2", "bnode", "nodeb"}),
     "name": frozenset({"name", "linkname", "edgename"}),
+    "id": frozenset({"name", "nodename", "label"}),
     "x": frozenset({"lon", "lng", "long", "longitude"}),
     "y": frozenset({"lat", "latitude"}),
 }
@@ -52,6 +56,7 @@ _MAYBE_COSTS = frozenset({"weight", "time", "traveltime", "freeflowtime", "toll"
 _UNIT = r"(?<=.)(\([^()]*\)|\[[^\[\]]*\])\s*$"
 
 
+@lru_cache(maxsize=1024)
 def plain(name: str) -> str:
     """A name without its letter case, punctuation and unit: `Max_Flow (veh/h)` is `maxflow`."""
     return re.sub(rf"{_UNIT}|[\W_]", "", name.casefold())
@@ -59,7 +64,7 @@ def plain(name: str) -> str:
 
 def is_guess(role: str, options: ReadOptions) -> bool:
     """Whether a network can do without the role, and no option has asked for it."""
-    return role in EXTRAS + NODE_EXTRAS and _chosen(role, options) is None
+    return role in (*EXTRAS, *NODE_EXTRAS, "address") and _chosen(role, options) is None
 
 
 def candidates(names: Sequence[str], role: str, options: ReadOptions) -> list[int]:
@@ -89,7 +94,7 @@ def assign(names: Sequence[str], roles: Iterable[str], options: ReadOptions, pla
             raise InputError(f"{place}: the options name {shown(names[found[0]])} for two things")
         if found:
             positions[role] = found[0]
-        elif (chosen := _chosen(role, options)) is not None and (chosen or role not in EXTRAS):
+        elif (chosen := _chosen(role, options)) is not None and (chosen or role in ENDS):
             raise not_among(names, _option(role), chosen, place)
     return positions
 
@@ -123,7 +128,10 @@ def describe(names: Sequence[str], positions: dict[str, int], options: ReadOptio
     elif unused:
         notes.append(f"did not use {quoted(unused)}")
     for role in EXTRAS:
-        if role not in positions and (rivals := [names[at] for at in candidates(names, role, options)]):
+        if (
+            role not in positions
+            and len(rivals := [names[at] for at in candidates(names, role, options)]) > 1
+        ):
             text = f"{quoted(rivals)} could each be '{role}', so none was used; choose one with "
             notes.append(Message(text, _option(role)))
     return notes + ([] if "cost" in positions else cost_hint(unused, options))

@@ -5,6 +5,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from wbagent.errors import InputError
+from wbagent.model.limits import counted
 from wblaunch.formats.assembly import Found
 from wblaunch.formats.draft import Draft
 from wblaunch.formats.numbered import check_edge_count, parse_count, placed_lines, unused_nodes
@@ -31,7 +32,7 @@ def read_dimacs(text: str, path: Path, options: ReadOptions) -> Found:
     supplies: dict[int, tuple[str, str]] = {}
     ends: dict[int, tuple[str, str]] = {}
     unlimited = 0
-    for place, words in lines[1:]:
+    for place, words in counted(lines[1:], "edges read"):
         _check_form(words, "an", place)
         if words[0] == "n":
             if (number := node(words[1], place)) in supplies:

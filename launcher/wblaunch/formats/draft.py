@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from wbagent.errors import InputError
+from wbagent.model import limits
 from wbagent.model.netfile import FieldPath
 from wbagent.model.text import Spellings, require_decoded
 from wblaunch.formats.assembly import Found, Item, Part, is_zero, without
@@ -31,6 +32,7 @@ class Draft:
         self._nodes = _Placed([], [])
         self._edges: dict[str, _Placed] = {}
         self._spellings = Spellings()
+        self._added = 0
         self._doubled = 0
 
     def label(self, kind: str, names: Sequence[str], positions: Mapping[str, int]) -> None:
@@ -55,6 +57,23 @@ class Draft:
         if undirected or self._options.undirected:
             self._add(edges, place, {**fields, "from": fields["to"], "to": fields["from"]})
             self._doubled += 1
+        self._added += 1
+        if self._added + self._doubled > limits.MAX_EDGES:
+            raise InputError(f"{self._source}: {limits.too_many_edges()}")
+
+    def ends(self) -> dict[str, str]:
+        """The nodes that the edges name, each with the place that first does."""
+        ends: dict[str, str] = {}
+        for edges in self._edges.values():
+            for edge, place in zip(*edges, strict=True):
+                ends.setdefault(edge["from"], place)
+                ends.setdefault(edge["to"], place)
+        return ends
+
+    def spelling(self, name: str, place: str) -> str:
+        """An id as the draft will hold it."""
+        require_decoded(name, place)
+        return self._spellings.unify(name)
 
     def finish(self) -> Found:
         if not self._edges and not self._nodes.items:

@@ -1,9 +1,9 @@
-"""Reads CSV and TSV edge lists: one edge a row, under a header that names the columns."""
+"""Reads edge lists: tables with one edge a row, under a header that names the columns."""
 
-from collections import Counter
 from pathlib import Path
 
 from wbagent.errors import InputError, Option
+from wbagent.model.limits import counted
 from wbagent.model.network import listed
 from wbagent.model.text import require_decoded
 from wblaunch.formats.assembly import Found
@@ -18,31 +18,20 @@ from wblaunch.formats.columns import (
     not_among,
     plain,
 )
+from wblaunch.formats.directions import Way, read_directions
 from wblaunch.formats.draft import Draft
 from wblaunch.formats.figures import read_figures
 from wblaunch.formats.intervals import may_be_interval, repeat_notes
-from wblaunch.formats.numerals import is_missing, is_number
+from wblaunch.formats.nodetable import add_node_table
 from wblaunch.formats.options import ReadOptions
-from wblaunch.formats.table import Row, Table, split_table
+from wblaunch.formats.table import Row, Table
 from wbnetem.fields import shown
 
 _TOTALS = frozenset({"total", "totals", "grandtotal", "sum"})
-_KINDS = {"directed": True, "undirected": False}
-_YES = dict.fromkeys(("1", "1.0", "true", "t", "yes", "y"), True)
-_NO = dict.fromkeys(("0", "0.0", "false", "f", "no", "n"), False)
-_OPPOSITE = {word: not truth for word, truth in (_YES | _NO).items()}
-_IS_DIRECTED = {
-    "directed": _YES | _NO | _KINDS,
-    "isdirected": _YES | _NO,
-    "undirected": _OPPOSITE,
-    "bidirectional": _OPPOSITE,
-    "twoway": _OPPOSITE,
-}
-"""For each name of a column that says whether an edge is directed, what its words mean."""
 
 
-def read_edge_list(text: str, path: Path, options: ReadOptions, by: str | None = None) -> Found:
-    return _EdgeList(split_table(text, path, options), options).read(by, ends_mid_line=text[-1] != "\n")
+def read_edge_list(table: Table, options: ReadOptions, by: str | None = None) -> Found:
+    return _EdgeList(table, options).read(by)
 
 
 class _EdgeList:
@@ -52,36 +41,55 @@ class _EdgeList:
         self._options = options
         self._draft = Draft(table.source, options)
         self._names = table.header.cells
-        self._named_width = max(at for at, name in enumerate(self._names) if name) + 1
         self._positions = assign(self._names, ENDS + AMOUNTS + EXTRAS, options, self._place(table.header))
 
-    def read(self, by: str | None, *, ends_mid_line: bool) -> Found:
-        draft = self._draft
+    def read(self, by: str | None) -> Found:
+        draft, table, options = self._draft, self._table, self._options
+        draft.notes += table.notes
         by_at = None if by is None else self._interval_column(by)
         draft.label("column", self._names, self._positions)
         rows = self._edge_rows()
-        directions = self._direction_columns(rows)
-        others = ["" if at in directions or at == by_at else name for at, name in enumerate(self._names)]
-        draft.notes += describe(others, self._positions, self._options)
-        self._check_widths(rows, ends_mid_line)
-        texts = {role: at for role, at in self._positions.items() if role in (*ENDS, "name")}
-        numbers = {role: at for role, at in self._positions.items() if role not in texts}
-        columns = {role: [_cell(row, at) or None for row in rows] for role, at in texts.items()}
-        columns |= read_figures(self._table, rows, numbers, draft, self._options.decimal)
-        intervals = [""] * len(rows) if by_at is None else [self._interval(row, by_at) for row in rows]
-        ways = self._directed(rows, directions)
-        for row, directed, interval, *cells in zip(rows, ways, intervals, *columns.values(), strict=True):
-            self._check_ends(row)
-            fields = dict(zip(columns, cells, strict=True))
-            draft.add_edge(self._place(row), fields, undirected=not directed, interval=interval)
-        for at, name in enumerate(others):
-            if may_be_interval(name) and at not in self._positions.values():
-                pairs = zip(intervals, map(self._ends, rows), rows, strict=True)
-                keyed = [((interval, *ends), _cell(row, at)) for interval, ends, row in pairs]
-                draft.notes += repeat_notes(name, keyed, by)
+        table.check_widths(rows, draft.notes)
+        keys = [self._key(row, by_at) for row in counted(rows, "rows checked")]
+        taken = {by_at, *self._positions.values()}
+        free = ["" if at in taken else name for at, name in enumerate(self._names)]
+        directions = read_directions(table, rows, free, keys, ignore=options.undirected)
+        rest = ["" if at in (by_at, *directions.columns) else name for at, name in enumerate(self._names)]
+        draft.notes += describe(rest, self._positions, options) + directions.notes
+        self._add_edges(rows, keys, directions.ways)
+        for at, name in enumerate(free):
+            if may_be_interval(name):
+                draft.notes += repeat_notes(name, zip(keys, (row.cell(at) for row in rows), strict=True), by)
         if "upper" in self._positions and "lanes" in map(plain, self._names):
             draft.notes.append("upper bounds are as written: they were not multiplied by the number of lanes")
+        if options.nodes is not None:
+            add_node_table(draft, Path(options.nodes), options)
         return draft.finish()
+
+    def _add_edges(self, rows: list[Row], keys: list[tuple[str, str, str]], ways: list[Way]) -> None:
+        numbers = {role: at for role, at in self._positions.items() if role not in (*ENDS, "name")}
+        columns = read_figures(self._table, rows, numbers, self._draft, self._options.decimal)
+        if "name" in self._positions:
+            columns["name"] = [row.cell(self._positions["name"]) or None for row in rows]
+        roles = (*ENDS, *columns)
+        edges = zip(counted(rows, "edges read"), keys, ways, *columns.values(), strict=True)
+        for row, (interval, tail, head), way, *cells in edges:
+            ends = (head, tail) if way is Way.BACKWARD else (tail, head)
+            fields = dict(zip(roles, (*ends, *cells), strict=True))
+            self._draft.add_edge(self._place(row), fields, undirected=way is Way.BOTH, interval=interval)
+
+    def _key(self, row: Row, by_at: int | None) -> tuple[str, str, str]:
+        """The row's interval, tail and head."""
+        tail, head = self._ends(row)
+        if not tail or not head:
+            raise InputError(
+                f"{self._place(row, self._positions['to' if tail else 'from'])}: the cell is blank; "
+                f"if the row with {shown(next(filter(None, row.cells)))} is no edge, begin it with '# '"
+            )
+        if plain(head) in ("supply", "demand") and plain(tail) in ("id", "node", "nodeid"):
+            cause = "a table of nodes begins here; put it in a file of its own, and give that with "
+            raise InputError(f"{self._place(row)}: {cause}", Option("nodes"))
+        return "" if by_at is None else self._interval(row, by_at), tail, head
 
     def _interval_column(self, by: str) -> int:
         place = self._place(self._table.header)
@@ -96,7 +104,7 @@ class _EdgeList:
         return found[0]
 
     def _interval(self, row: Row, at: int) -> str:
-        if not (cell := _cell(row, at)):
+        if not (cell := row.cell(at)):
             raise InputError(f"{self._place(row, at)}: the cell is blank, so the row is in no interval")
         if not cell.isascii():
             require_decoded(cell, self._place(row, at))
@@ -104,27 +112,31 @@ class _EdgeList:
 
     def _edge_rows(self) -> list[Row]:
         """The rows that are left without titles, comments, repeated headers and closing totals."""
-        heads = {_cell(row, self._positions["to"]) for row in self._table.rows if not row.hashed}
+        heads = {row.cell(self._positions["to"]) for row in self._table.rows if not row.hashed}
         rows, skipped = [], [row for row in self._table.titles if not row.hashed]
         for row in self._table.rows:
             if row.cells == self._names:
                 skipped.append(row)
-            elif not self._is_comment(row, heads):
+            elif not row.hashed or not self._is_comment(row, heads):
                 rows.append(row)
             elif all(self._ends(row)):
                 skipped.append(row)
-        if rows and self._is_total(rows[-1], {self._ends(row)[1] for row in rows[:-1]}):
+        if rows and self._is_total(rows[-1], rows[:-1]):
             skipped.append(rows.pop())
         if skipped:
             lines = listed(
-                [f"line {row.line} ({shown(next(filter(None, row.cells)))})" for row in skipped], 3
+                [
+                    f"{self._table.unit} {row.line} ({shown(next(filter(None, row.cells)))})"
+                    for row in skipped
+                ],
+                3,
             )
             self._draft.notes.append(f"skipped as a title, comment or total: {lines}")
         return rows
 
     def _is_comment(self, row: Row, heads: set[str]) -> bool:
         first = row.cells[0]
-        if not row.hashed or first in heads:
+        if first in heads:
             return False
         if first.lstrip("#")[:1].strip() and all(self._ends(row)):
             raise InputError(
@@ -133,9 +145,9 @@ class _EdgeList:
             )
         return True
 
-    def _is_total(self, row: Row, heads: set[str]) -> bool:
+    def _is_total(self, row: Row, above: list[Row]) -> bool:
         label = next(filter(None, row.cells))
-        if plain(label) not in _TOTALS or label in heads:
+        if plain(label) not in _TOTALS or any(self._ends(each)[1] == label for each in above):
             return False
         if all(self._ends(row)):
             raise InputError(
@@ -144,79 +156,5 @@ class _EdgeList:
             )
         return True
 
-    def _check_ends(self, row: Row) -> None:
-        tail, head = self._ends(row)
-        if not tail or not head:
-            raise InputError(
-                f"{self._place(row, self._positions['to' if tail else 'from'])}: the cell is blank; "
-                f"if the row with {shown(next(filter(None, row.cells)))} is no edge, begin it with '# '"
-            )
-        if plain(tail) in ("id", "node", "nodeid") and plain(head) in ("supply", "demand"):
-            raise InputError(
-                f"{self._place(row)}: a table of nodes begins here, but an edge list holds only edges; "
-                "convert the edges, then add the supplies to the network file"
-            )
-
-    def _check_widths(self, rows: list[Row], ends_mid_line: bool) -> None:
-        by_commas = self._table.delimiter == ","
-        widths = Counter(len(row.cells) for row in rows)
-        for row in rows:
-            width = len(row.cells)
-            # Among commas, an unquoted 5,5 shows only as a row that is longer than the others.
-            stands_out = by_commas and width > len(self._names) and len(widths) > 1
-            unnamed = row.cells[self._named_width :]
-            if (
-                stands_out
-                or any(row.cells[len(self._names) :])
-                or (by_commas and any(map(is_number, unnamed)))
-            ):
-                hint = "; put quotes round a name or number that holds a comma" if by_commas else ""
-                raise InputError(
-                    f"{self._place(row)}: the row has {width} cells, "
-                    f"but the header names {self._named_width} columns{hint}"
-                )
-        short = [row for row in rows if len(row.cells) < self._named_width]
-        if short and ends_mid_line and short == self._table.rows[-1:]:
-            raise InputError(
-                f"{self._place(short[0])}: the file ends after {len(short[0].cells)} of this row's "
-                f"{self._named_width} cells; it may have been cut short"
-            )
-        if short:
-            lines = listed([str(row.line) for row in short])
-            self._draft.notes.append(
-                f"some rows end early, and their last cells count as blank: line {lines}"
-            )
-
-    def _direction_columns(self, rows: list[Row]) -> dict[int, dict[str, bool]]:
-        columns = {}
-        for at, name in enumerate(map(plain, self._names)):
-            if name in _IS_DIRECTED:
-                columns[at] = _IS_DIRECTED[name]
-            elif name == "type" and any(_cell(row, at).lower() in _KINDS for row in rows):  # As Gephi has it.
-                columns[at] = _KINDS
-        return columns
-
-    def _directed(self, rows: list[Row], columns: dict[int, dict[str, bool]]) -> list[bool]:
-        if not columns or self._options.undirected:
-            return [True] * len(rows)
-        if len(columns) > 1:
-            rivals = " and ".join(shown(self._names[at]) for at in columns)
-            raise InputError(f"{self._place(self._table.header)}: {rivals} each give directions; keep one")
-        [(at, words)] = columns.items()
-        for row in rows:
-            if not is_missing(cell := _cell(row, at)) and cell.lower() not in words:
-                raise InputError(
-                    f"{self._place(row, at)}: expected {listed(list(words), 20)}, not {shown(cell)}"
-                )
-        if blanks := sum(is_missing(_cell(row, at)) for row in rows):
-            self._draft.notes.append(
-                f"rows with a blank {shown(self._names[at])} count as directed ({blanks:,})"
-            )
-        return [words.get(_cell(row, at).lower(), True) for row in rows]
-
-    def _ends(self, row: Row) -> list[str]:
-        return [_cell(row, self._positions[role]) for role in ENDS]
-
-
-def _cell(row: Row, at: int) -> str:
-    return row.cells[at] if at < len(row.cells) else ""
+    def _ends(self, row: Row) -> tuple[str, str]:
+        return row.cell(self._positions["from"]), row.cell(self._positions["to"])

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
 from wbagent.errors import InputError, Option
+from wbagent.model.limits import counted
 from wblaunch.formats.draft import Draft
-from wblaunch.formats.numerals import infer_decimal, is_missing, is_number, standard
+from wblaunch.formats.numerals import Figure, infer_decimal, is_missing, is_number, standard
 from wblaunch.formats.table import Row, Table
 from wbnetem.fields import shown
 
@@ -20,10 +21,10 @@ def read_figures(
     def mark(roles: Iterable[str]) -> tuple[str, list[str]]:
         ats = [positions[role] for role in roles]
         cells = (
-            (table.place(row, at), row.cells[at])
+            (table.place(row, at), cell)
             for row in rows
             for at in ats
-            if at < len(row.cells) and row.cells[at] and not row.cells[at].isdigit()
+            if (cell := row.cell(at)) and not cell.isdigit() and not isinstance(cell, Figure)
         )
         return (decimal, []) if decimal else infer_decimal(cells, table.delimiter)
 
@@ -37,7 +38,7 @@ def read_figures(
         try:
             found, notes = marks.get(role) or mark([*firm, role])
             blanks: dict[str, None] = {}
-            columns[role] = [_figure(table, row, at, found, blanks) for row in rows]
+            columns[role] = [_figure(table, row, at, found, blanks) for row in counted(rows, "numbers read")]
         except InputError as error:
             draft.give_up(role, error)
             continue
@@ -49,8 +50,8 @@ def read_figures(
 
 
 def _figure(table: Table, row: Row, at: int, decimal: str, blanks: dict[str, None]) -> str | None:
-    cell = row.cells[at] if at < len(row.cells) else ""
-    if cell.isdigit():
+    cell = row.cell(at)
+    if cell.isdigit() or isinstance(cell, Figure):
         return cell
     if is_missing(cell):
         blanks[cell] = None

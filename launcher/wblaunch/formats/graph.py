@@ -5,6 +5,7 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from wbagent.errors import InputError, Message, Option
+from wbagent.model.limits import counted
 from wblaunch.formats.assembly import Found
 from wblaunch.formats.columns import AMOUNTS, EXTRAS, NODE_EXTRAS, assign, describe, plain, quoted
 from wblaunch.formats.draft import Draft
@@ -14,6 +15,12 @@ from wbnetem.fields import parse_number, shown
 
 if TYPE_CHECKING:
     import networkx
+
+
+class Clash(NamedTuple):
+    """Stands for an attribute's value where the file gives two. That matters only if it is used."""
+
+    error: InputError
 
 
 class GraphNode(NamedTuple):
@@ -61,24 +68,29 @@ def read_attributed(
     source: str, nodes: Sequence[GraphNode], edges: Sequence[GraphEdge], options: ReadOptions
 ) -> Found:
     draft = Draft(source, options)
-    add_nodes(draft, nodes, source, options)
+    names = _attribute_names(nodes)
+    positions = assign(names, ("supply", *NODE_EXTRAS), options, source)
+    draft.label("attribute", names, positions)
+    used = _unclashed(draft, nodes, names, positions)
+    add_nodes(
+        draft, [GraphNode(node.place, node.name, _fields(node, used)) for node in nodes], names, positions
+    )
     names = _attribute_names(edges)
     positions = assign(names, AMOUNTS + EXTRAS, options, source)
     draft.notes += describe(names, positions, options)
     draft.label("attribute", names, positions)
-    for edge in edges:
-        fields = {role: _value(role, edge.attributes.get(names[at])) for role, at in positions.items()}
-        draft.add_edge(
-            edge.place, {"from": edge.tail, "to": edge.head} | fields, undirected=not edge.directed
-        )
+    used = _unclashed(draft, edges, names, positions)
+    for edge in counted(edges, "edges read"):
+        fields = {"from": edge.tail, "to": edge.head} | _fields(edge, used)
+        draft.add_edge(edge.place, fields, undirected=not edge.directed)
     return draft.finish()
 
 
-def add_nodes(draft: Draft, nodes: Sequence[GraphNode], source: str, options: ReadOptions) -> None:
-    names = _attribute_names(nodes)
-    positions = assign(names, ("supply", *NODE_EXTRAS), options, source)
-    draft.label("attribute", names, positions)
-    if unused := [name for at, name in enumerate(names) if at not in positions.values()]:
+def add_nodes(
+    draft: Draft, nodes: Sequence[GraphNode], names: Sequence[str], positions: Mapping[str, int]
+) -> None:
+    """Adds nodes whose attributes go by their roles. `names` is what the source calls them, and the rest."""
+    if unused := [name for at, name in enumerate(names) if name and at not in positions.values()]:
         hint = Message("; found no supplies, and ", Option("supply_column"), " can name them")
         text = f"did not use the nodes' {quoted(unused)}"
         draft.notes.append(text if "supply" in positions else Message(text, hint))
@@ -89,13 +101,32 @@ def add_nodes(draft: Draft, nodes: Sequence[GraphNode], source: str, options: Re
         name = shown(names[positions["supply"]])
         draft.notes.append(f"read {name} as supply with the opposite sign, as networkx does")
     for node in nodes:
-        fields = {role: _value(role, node.attributes.get(names[at])) for role, at in positions.items()}
-        if is_demand and fields["supply"] is not None:
+        fields = dict(node.attributes)
+        fields.pop("id", None)
+        if is_demand and fields.get("supply") is not None:
             try:
                 fields["supply"] = parse_number(fields["supply"]).copy_negate()
             except ValueError as error:
                 raise InputError(f"{node.place}, {draft.labels['supply']}: {error}") from None
         draft.add_node(node.place, node.name, fields)
+
+
+def _unclashed(
+    draft: Draft, items: Sequence[GraphNode | GraphEdge], names: Sequence[str], positions: Mapping[str, int]
+) -> dict[str, str]:
+    """The attribute of each role that can be used."""
+    used = {}
+    for role, at in positions.items():
+        values = (item.attributes.get(names[at]) for item in items)
+        if clash := next((value for value in values if isinstance(value, Clash)), None):
+            draft.give_up(role, clash.error)
+        else:
+            used[role] = names[at]
+    return used
+
+
+def _fields(item: GraphNode | GraphEdge, used: Mapping[str, str]) -> dict[str, object]:
+    return {role: _value(role, item.attributes.get(name)) for role, name in used.items()}
 
 
 def _filled(

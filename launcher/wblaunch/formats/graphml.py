@@ -5,12 +5,15 @@ forgets line numbers. So this follows the XML parser's events.
 """
 
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 from xml.parsers import expat
 
 from wbagent.errors import InputError, Option
-from wblaunch.formats.assembly import Found
-from wblaunch.formats.graph import GraphEdge, GraphNode, read_attributed
+from wbagent.model.limits import counted
+from wblaunch.formats.assembly import Found, is_zero
+from wblaunch.formats.columns import candidates, quoted
+from wblaunch.formats.graph import Clash, GraphEdge, GraphNode, read_attributed
 from wblaunch.formats.options import ReadOptions
 from wbnetem.fields import shown
 
@@ -45,7 +48,20 @@ def read_graphml(text: str, path: Path, options: ReadOptions) -> Found:
         raise InputError(f"{path}: a file holds one network, but this one has {len(graphs)} graphs")
     walk = _Walk(root.all("key"))
     walk.visit(graphs[0], "undirected" if options.undirected else None)
-    return read_attributed(str(path), walk.nodes, walk.edges, options)
+    empty = walk.boxes - {end for edge in walk.edges for end in (edge.tail, edge.head)}
+    idle = dict.fromkeys(
+        node.name for node in walk.nodes if node.name in empty and _lacks_supply(node, options)
+    )
+    nodes = [node for node in walk.nodes if node.name not in idle]
+    found = read_attributed(str(path), nodes, walk.edges, options)
+    if idle:
+        found.notes.append(f"left out the boxes that group nodes and have no edge: {quoted(idle)}")
+    return found
+
+
+def _lacks_supply(node: GraphNode, options: ReadOptions) -> bool:
+    names = list(node.attributes)
+    return all(is_zero(node.attributes, names[at]) for at in candidates(names, "supply", options))
 
 
 class _Walk:
@@ -54,21 +70,29 @@ class _Walk:
     def __init__(self, keys: list[_Element]) -> None:
         self.nodes: list[GraphNode] = []
         self.edges: list[GraphEdge] = []
+        self.boxes: set[str] = set()
+        """The nodes that hold a graph."""
         self._names: dict[tuple[str, str], str] = {}
+        self._twice: dict[tuple[str, str], dict[str, object]] = {}
+        """For a key that is declared under several names, a clash for each."""
         self._defaults: dict[str, dict[str, object]] = {"node": {}, "edge": {}}
         for key in keys:
-            name = key.attributes.get("attr.name", key.need("id"))
+            name = key.attributes.get("attr.name", key.attributes.get("yfiles.type", key.need("id")))
             for kind, defaults in self._defaults.items():
                 if key.attributes.get("for", "all") in (kind, "all"):
-                    if self._names.setdefault((kind, key.need("id")), name) != name:
-                        raise InputError(f"{key.place}: the key {shown(key.need('id'))} is declared twice")
+                    if (first := self._names.setdefault((kind, key.need("id")), name)) != name:
+                        error = InputError(f"{key.place}: the key {shown(key.need('id'))} is declared twice")
+                        clashes = self._twice.setdefault((kind, key.need("id")), {})
+                        clashes[first] = clashes[name] = Clash(error)
                     defaults.update((name, "".join(default.text)) for default in key.all("default"))
 
     def visit(self, graph: _Element, outer_default: str | None) -> None:
         default = graph.attributes.get("edgedefault", outer_default)
-        for element in graph.children:
+        for element in counted(graph.children, "elements read"):
             if element.tag == "node":
                 self.nodes.append(GraphNode(element.place, element.need("id"), self._data(element)))
+                if element.all("graph"):
+                    self.boxes.add(element.need("id"))
             elif element.tag == "edge":
                 self.edges.append(self._edge(element, default))
             elif element.tag == "hyperedge":
@@ -98,7 +122,9 @@ class _Walk:
             name = self._names.get((element.tag, data.need("key")), data.need("key"))
             value = "".join(data.text).strip()
             if values.setdefault(name, value) != value:
-                raise InputError(f"{data.place}: this {element.tag} has two values for {shown(name)}")
+                cause = f"this {element.tag} has two values for {shown(name)}"
+                values[name] = Clash(InputError(f"{data.place}: {cause}"))
+            values |= self._twice.get((element.tag, data.need("key")), {})
         return self._defaults[element.tag] | values
 
 
@@ -108,10 +134,13 @@ def _parse(text: str, path: Path) -> _Element:
     lines_above = text.count("\n", 0, len(text) - len(body))
     stack = [_Element("", str(path), {})]
 
+    progress = iter(counted(count(), "elements parsed"))
+
     def place() -> str:
         return f"{path}, line {parser.CurrentLineNumber + lines_above}"
 
     def start(tag: str, attributes: dict[str, str]) -> None:
+        next(progress)
         if len(stack) > MAX_DEPTH:
             raise InputError(f"{place()}: elements are nested more than {MAX_DEPTH} deep")
         element = _Element(tag.rpartition(":")[2], place(), attributes)

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from wbagent.errors import InputError
+from wbagent.model.limits import counted
 from wbnetem.fields import shown
 
 
 def placed_lines(text: str, path: Path) -> Iterator[tuple[str, str]]:
     """Each line that is not blank, after its place."""
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(counted(text.split("\n"), "lines read"), 1):
         if line.strip():
             yield f"{path}, line {number}", line.strip()
 

@@ -24,6 +24,10 @@ _FORMS = {
 }
 
 
+class Figure(str):
+    """A number that a workbook holds as a number, so that its point is a decimal point for certain."""
+
+
 def is_missing(value: object) -> bool:
     """Whether a value is blank, or is what pandas, R or a database writes for a blank."""
     return not isinstance(value, Integral) and str(value).strip().lower() in _MISSING

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from os import PathLike
 from typing import NamedTuple
 
 from wbagent.model.network import Network
@@ -13,7 +14,7 @@ class ReadOptions:
     """How to read a network. Each field is the command-line option of the same name."""
 
     format: str | None = None
-    """yaml, json, csv, tsv, dimacs, tntp or graphml. By default the file's content and name decide."""
+    """yaml, json, csv, tsv, excel, dimacs, tntp, graphml, gml or node-link. By default the file decides."""
     encoding: str | None = None
     default_lower: int | None = None
     """The lower bound of edges that state none."""
@@ -22,7 +23,7 @@ class ReadOptions:
     lower_column: str | None = None
     upper_column: str | None = None
     supply_column: str | None = None
-    """A node attribute, in GraphML and graphs."""
+    """A node attribute, or a column of `nodes`."""
     decimal: str | None = None
     """The decimal mark of an edge list: point or comma."""
     undirected: bool = False
@@ -39,6 +40,10 @@ class ReadOptions:
     fit: Fit | None = None
     any_solution: bool = False
     gap: float | None = None
+    nodes: str | PathLike[str] | None = None
+    """A table of nodes, to go with an edge list."""
+    sheet: str | None = None
+    """The sheet of a workbook that holds the edges."""
 
     def __post_init__(self) -> None:
         # A graph's nodes are named by `str`, and one id is not a list of its letters.

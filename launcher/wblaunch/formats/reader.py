@@ -1,22 +1,29 @@
-"""Tells which format a file is in, and hands it to that format's reader."""
+"""Hands a file to the reader of its format, and what that finds to be made into networks."""
 
-import re
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from wbagent.errors import InputError, Option
-from wbagent.model.text import read_text
+from wbagent.model.limits import refuse_too_many
+from wbagent.model.netfile import collector_paused
+from wbagent.model.text import NotTextError, as_text, read_unpacked
+from wblaunch.formats import detect
 from wblaunch.formats.assembly import Found, assemble
+from wblaunch.formats.codepage import table_text
 from wblaunch.formats.dimacs import read_dimacs
 from wblaunch.formats.edgelist import read_edge_list
+from wblaunch.formats.gml import read_gml
 from wblaunch.formats.graph import read_graph
 from wblaunch.formats.graphml import read_graphml
 from wblaunch.formats.native import read_native
+from wblaunch.formats.nodelink import read_node_link
 from wblaunch.formats.numerals import DECIMAL_MARKS
 from wblaunch.formats.options import Loaded, ReadOptions
+from wblaunch.formats.table import NoHeaderError, split_table
 from wblaunch.formats.tntp import read_tntp
+from wblaunch.formats.workbook import is_workbook, workbook_table
 from wbnetem.fields import parse_number, shown
 
 if TYPE_CHECKING:
@@ -28,82 +35,101 @@ _EXTRAS = ("cost_column", "count_column", "sigma_column", "name_column")
 _BOUNDS = ("lower_column", "upper_column", "undirected", *_EXTRAS)
 _COLUMNS = ("from_column", "to_column", *_BOUNDS)
 _ATTRIBUTES = ("supply_column", *_BOUNDS)
+_TABLE = (*_COLUMNS, "decimal", "nodes")
 
 
 class _Format(NamedTuple):
     title: str
     read: Callable[[str, Path, ReadOptions], Found]
     options: tuple[str, ...]
+    edge: str | None = None
+    """A pattern for `refuse_too_many`, unless the reader or its parser sees to that."""
 
 
 _NATIVE = _Format("a network file", read_native, ())
-_EDGE_LIST = _Format("an edge list", read_edge_list, (*_COLUMNS, "decimal"))
 _FORMATS = {
     "yaml": _NATIVE,
     "json": _NATIVE,
-    "csv": _EDGE_LIST,
-    "tsv": _EDGE_LIST,
-    "dimacs": _Format("a DIMACS file", read_dimacs, ("undirected",)),
-    "tntp": _Format("a TNTP file", read_tntp, _COLUMNS),
-    "graphml": _Format("a GraphML file", read_graphml, _ATTRIBUTES),
+    "dimacs": _Format("a DIMACS file", read_dimacs, ("undirected",), r"^[ \t]*(a)\s"),
+    "tntp": _Format("a TNTP file", read_tntp, _COLUMNS, r"^[ \t]*(\d)"),
+    "graphml": _Format("a GraphML file", read_graphml, _ATTRIBUTES, r"<(edge)\s"),
+    "gml": _Format("a GML file", read_gml, _ATTRIBUTES, r"(edge)\s*\["),
+    "node-link": _Format("node-link JSON", read_node_link, _ATTRIBUTES),
 }
-_OTHER_SUFFIXES = {"yml": "yaml", "min": "dimacs", "xml": "graphml"}
-_SIGNATURES = {
-    "graphml": r"\A\s*<(\?xml|graphml|!--|!DOCTYPE graphml)",
-    "json": r'\A\s*\{\s*"?\w+"?\s*:',
-    "yaml": r"""^["']?edges["']? *:(?:\s|#.*+)*+[-\[&]""",
-    "tntp": r"^<NUMBER OF \w+>",
-    "dimacs": r"^p[ \t]+[a-z]+[ \t]+[0-9]+[ \t]+[0-9]+[ \t]*$",
-}
+_TEXT_TABLES = ("csv", "tsv")
+_NAMES = (*_FORMATS, *_TEXT_TABLES, "excel")
 
 
 def read_network(path: Path, options: ReadOptions = _DEFAULTS) -> Loaded:
     """Reads a network in any format. Raises `InputError`, which names the place and the cause."""
-    return assemble(_find(path, options, None), options)[""]
+    return _read(path, options, None)[""]
 
 
 def read_intervals(path: Path, options: ReadOptions, column: str) -> dict[str, Loaded]:
     """Reads a table as one network for each value in `column`, in the file's order. All share their notes."""
-    return assemble(_find(path, options, column), options)
-
-
-def _find(path: Path, options: ReadOptions, by: str | None) -> Found:
-    text = read_text(path, options.encoding)
-    if not text.strip():
-        raise InputError(f"{path}: the file is empty")
-    chosen = _FORMATS.get((options.format or _detect(text, path)).lower())
-    if chosen is None:
-        cause = f": expected one of {', '.join(_FORMATS)}, not {shown(options.format)}"
-        raise InputError(Option("format"), cause)
-    _check_options(options, chosen.options, f"{path}, which is {chosen.title}")
-    if by is None:
-        return chosen.read(text, path, options)
-    if chosen is not _EDGE_LIST:
-        raise InputError(Option("by"), f" does not apply to {path}, which is {chosen.title}")
-    return read_edge_list(text, path, options, by)
+    return _read(path, options, column)
 
 
 def from_graph(graph: "networkx.Graph[Any]", options: ReadOptions = _DEFAULTS) -> Loaded:
     """Reads a networkx graph of any of the four kinds. Edges keep the order of `graph.edges`."""
     _check_options(options, _ATTRIBUTES, "a graph")
-    return assemble(read_graph(graph, options), options)[""]
+    with collector_paused():
+        return assemble(read_graph(graph, options), options)[""]
 
 
-def format_by_suffix(path: Path) -> str | None:
-    suffix = path.suffix.lower().removeprefix(".")
-    return suffix if suffix in _FORMATS else _OTHER_SUFFIXES.get(suffix)
+def _read(path: Path, options: ReadOptions, by: str | None) -> dict[str, Loaded]:
+    named = options.format and options.format.lower()
+    if named and named not in _NAMES:
+        cause = f": expected one of {', '.join(_NAMES)}, not {shown(options.format)}"
+        raise InputError(Option("format"), cause)
+    with collector_paused():
+        data = read_unpacked(path)
+        try:
+            if named == "excel" or (not named and is_workbook(data)):
+                _check_options(options, (*_TABLE, "sheet"), f"{path}, which is a workbook")
+                return assemble(read_edge_list(workbook_table(data, path, options), options, by), options)
+            return _read_text(data, path, options, by)
+        except NotTextError as error:
+            if is_workbook(data):
+                raise InputError(
+                    f"{path}: this looks like a workbook; leave out ", Option("format")
+                ) from None
+            raise InputError(error.message, f"; {detect.READ}") from None
 
 
-def _detect(text: str, path: Path) -> str:
-    """Content comes first, since a file is easily saved under the wrong suffix."""
-    for name, signature in _SIGNATURES.items():
-        if re.search(signature, text, re.MULTILINE):
-            return name
-    return format_by_suffix(path) or "csv"
+def _read_text(data: bytes, path: Path, options: ReadOptions, by: str | None) -> dict[str, Loaded]:
+    text = as_text(data, path, options.encoding)
+    if not text or text.isspace():
+        raise InputError(f"{path}: the file is empty")
+    name = (options.format or detect.detect(text, path)).lower()
+    table = None
+    try:
+        if name in _TEXT_TABLES:
+            _check_options(options, _TABLE, f"{path}, which is an edge list")
+            table_as_text, notes = table_text(data, path, options.encoding)
+            table = split_table(table_as_text, path, options)._replace(notes=notes)
+            return assemble(read_edge_list(table, options, by), options)
+        chosen = _FORMATS["node-link" if name == "json" and detect.is_node_link(text) else name]
+        _check_options(options, chosen.options, f"{path}, which is {chosen.title}")
+        if by is not None:
+            raise InputError(Option("by"), f" does not apply to {path}, which is {chosen.title}")
+        if chosen.edge:
+            refuse_too_many(text, chosen.edge, str(path))
+        return assemble(chosen.read(text, path, options), options)
+    except InputError as error:
+        if not options.format and table is None and (kind := detect.foreign_kind(text)):
+            raise InputError(f"{path}: this looks like {kind}; {detect.READ}") from None
+        suffix = detect.unpacked_name(path).suffix.lower()
+        if isinstance(error, NoHeaderError) and error.is_one_column and suffix not in detect.TABLE_SUFFIXES:
+            cause = f"this looks like text, but not like a table or any format that we know; {detect.READ}"
+            raise InputError(f"{path}: {cause}") from None
+        raise
 
 
 def _check_options(options: ReadOptions, allowed: tuple[str, ...], subject: str) -> None:
     """An option that would be ignored is refused: its user expects it to change the result."""
+    if options.nodes is not None and "nodes" in allowed:
+        allowed += ("supply_column",)
     for option in fields(options):
         if option.name not in _ALWAYS + allowed and getattr(options, option.name) != option.default:
             raise InputError(Option(option.name), f" does not apply to {subject}")

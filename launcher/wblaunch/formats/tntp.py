@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from wbagent.errors import InputError, Message, Option
+from wbagent.model.limits import counted
 from wblaunch.formats.assembly import Found
 from wblaunch.formats.columns import ENDS, EXTRAS, assign, candidates, cost_hint, is_guess
 from wblaunch.formats.draft import Draft
@@ -68,8 +69,9 @@ def _add_links(draft: Draft, links: list[tuple[str, str]], names: list[str], at:
         draft.notes.append(Message(text, Option("upper_column"), " can name them"))
     draft.label("column", names, at)
     nodes: set[int] = set()
+    capacities: set[str] = set()
     width = 0
-    for place, line in links:
+    for place, line in counted(links, "edges read"):
         # A blank between tabs is an empty field if that fills the header's columns, and padding if not.
         cells = _cells(line)
         if len(cells) != len(names):
@@ -82,6 +84,11 @@ def _add_links(draft: Draft, links: list[tuple[str, str]], names: list[str], at:
         ends = {role: parse_count(cells[at[role]], "a node number", place) for role in ENDS}
         nodes.update(ends.values())
         draft.add_edge(place, {role: ends.get(role, cells[position]) for role, position in at.items()})
+        if "upper" in at:
+            capacities.add(cells[at["upper"]])
+    if len(links) > 1 and capacities and all(re.fullmatch(r"1(\.0*)?", each) for each in capacities):
+        text = "every capacity is 1, which in TNTP files is a placeholder and lets hardly any flow through; "
+        draft.notes.append(Message(text, Option("upper_column", "''"), " reads the file without them"))
     return nodes
 
 

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from wbagent import Edge, InputError, Network, Node, load_network
+from wbagent.model.limits import MAX_FILE_BYTES
 from wbagent.model.netfile import amend, dump_network
 from wbagent.model.network import Local
-from wbagent.model.text import MAX_FILE_BYTES
 from wbnetem import Crash, Faults, LinkFaults, Partition
 
 PATH_ABC = "edges: [{from: a, to: b}, {from: b, to: c}]\n"
@@ -130,7 +130,7 @@ def test_a_missing_file_is_named(tmp_path):
 def test_a_file_past_the_size_limit_is_not_parsed(tmp_path):
     with (tmp_path / "huge.yaml").open("wb") as file:
         file.truncate(MAX_FILE_BYTES + 1)
-    with pytest.raises(InputError, match="larger than the limit of 32 MiB"):
+    with pytest.raises(InputError, match="larger than the limit of 512 MiB"):
         load_network(tmp_path / "huge.yaml")
 
 

@@ -4,7 +4,7 @@ import gzip
 import pytest
 
 from wbagent import InputError
-from wbagent.model import text
+from wbagent.model import limits
 from wbagent.model.text import UNDECODED, Spellings, read_text, require_decoded
 
 SAMPLE = "from,to\nZürich,Bern\n"
@@ -61,10 +61,11 @@ def test_unknown_encodings(read, encoding):
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (b"PK\x03\x04\x14\x00", "export the sheet as CSV"),
+        (b"PK\x03\x04\x14\x00", "a zip archive"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "Excel workbook"),
-        (gzip.compress(b"from,to", mtime=0), "gzip"),
-        (b"\x89PNG\r\n\x1a\n\x00 and more", "not text"),
+        (gzip.compress(b"%PDF-1.4", mtime=0), "a PDF document"),
+        (b"\x89PNG\r\n\x1a\n\x00 and more", "a picture"),
+        (b"some\x00 bytes and more", "not text"),
     ],
 )
 def test_binary_files_are_named(read, data, cause):
@@ -75,7 +76,7 @@ def test_binary_files_are_named(read, data, cause):
 def test_missing_and_oversized_files(read, tmp_path, monkeypatch):
     with pytest.raises(InputError, match="cannot read it"):
         read_text(tmp_path / "absent")
-    monkeypatch.setattr(text, "MAX_FILE_BYTES", 4)
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 4)
     with pytest.raises(InputError, match="larger than the limit"):
         read(b"12345")
 

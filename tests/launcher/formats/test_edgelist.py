@@ -67,7 +67,7 @@ def test_a_clean_file_needs_no_notes(read):
         ("from to\na b\n", "commas, semicolons or tabs"),
         ("from,to,directed\na,b,maybe\n", "line 2, column 'directed'"),
         (HEADER, "there are no edges"),
-        ("from,to\nBär,Bör\n".encode("cp1252"), "--encoding"),
+        ("from,to\nBär,".encode() + "Bör\n".encode("cp1252"), "--encoding"),
     ],
 )
 def test_doubtful_files_are_refused_with_the_cause(refusal, content, message):
@@ -84,7 +84,7 @@ def test_options_name_columns(read, refusal):
     }
     assert read(content, **options).edges == [("a", "b", 1, 7)]
     assert read(content.encode("cp1252"), encoding="cp1252", **options).edges == [("a", "b", 1, 7)]
-    assert "--encoding" in refusal(content.encode("cp1252"), **options)
+    assert "--encoding" in read(content.encode("cp1252"), **options).notes
     assert "--upper-column names 'cap', but the names are 'from'" in refusal(CLEAN, upper_column="cap")
     assert "--from-column names 'x'" in refusal(CLEAN, from_column="x")
     assert "for two things" in refusal(CLEAN, lower_column="upper", upper_column="upper")

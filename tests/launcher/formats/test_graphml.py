@@ -56,8 +56,19 @@ def test_what_networkx_writes(read):
         ("</graph></graphml>", "", "cut short"),
         ("Zürich", "A & B", "line 6: not valid XML"),
         ("<graphml ", '<!DOCTYPE graphml [<!ENTITY e "ee">]><graphml ', "the entity 'e' is not expanded"),
-        ("graphml", "gexf", "not 'graphml'"),
+        ("graphml", "gexf", "looks like GEXF"),
     ],
 )
 def test_faults_name_their_line(refusal, old, new, message):
     assert message in refusal(SAMPLE.replace(old, new))
+
+
+def test_a_key_that_is_declared_twice_matters_only_if_it_is_used(read, refusal):
+    again = '<key id="{}" attr.name="other"/><graph '
+    assert read(SAMPLE.replace("<graph ", again.format("l"))).edges == EDGES
+    assert "line 5: the key 'c' is declared twice" in refusal(SAMPLE.replace("<graph ", again.format("c")))
+
+
+def test_a_box_with_a_supply_is_not_left_out(refusal):
+    box = '<node id="box"><data key="s">3</data><graph/></node></graph>'
+    assert "add up to 3 in the connected part that holds box" in refusal(SAMPLE.replace("</graph>", box))

@@ -51,3 +51,10 @@ def test_the_header_gives_the_order_of_columns(read):
 )
 def test_faults_name_their_line(refusal, old, new, message):
     assert message in refusal(SAMPLE.replace(old, new))
+
+
+def test_capacities_that_are_all_1_are_a_placeholder(read):
+    content = "<NUMBER OF LINKS> 2\n1 2 1 0 0 ;\n2 1 1.00 0 0 ;\n"
+    assert "placeholder" in read(content).notes and "--upper-column ''" in read(content).notes
+    assert [edge[3] for edge in read(content, upper_column="").edges] == [None, None]
+    assert "placeholder" not in read(content.replace("1.00", "10")).notes
