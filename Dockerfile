@@ -1,7 +1,7 @@
 # Written by `wblaunch compose`. The image has only the libraries that the agents and their summary need.
 FROM python:3.11-slim AS base
 ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_ROOT_USER_ACTION=ignore PYTHONUNBUFFERED=1
-RUN pip install 'msgpack>=1.0.5' 'networkx>=3.2' 'pydantic>=2.11' 'pyyaml>=6.0.1' 'rich>=13.7' 'typer>=0.16' 'uvloop>=0.19'
+RUN pip install 'msgpack>=1.0.5' 'msgspec>=0.23' 'networkx>=3.2' 'pydantic>=2.11' 'pyyaml>=6.0.1' 'rich>=13.7' 'typer>=0.19' 'uvloop>=0.19'
 
 COPY . /src
 RUN pip install --no-deps /src && install -d -o 10001 -g 10001 /shared

@@ -1,6 +1,9 @@
 """Awkward networks and fault schedules, each made from one seed so that a failure can be replayed."""
 
+from contextlib import suppress
 from random import Random
+
+from pydantic import ValidationError
 
 from wbagent import Network
 
@@ -66,10 +69,10 @@ def lossy(random, most=0.9):
     }
 
 
-def outages(random, network, lose_state):
+def outages(random, network, lose_state, horizons_ms=(50, 150, 500, 2000)):
     """Crashes and partitions, timed to fall while the agents work and while the verdict spreads."""
     names = [node["id"] for node in network["nodes"]]
-    horizon_ms = random.choice([50, 150, 500, 2000])
+    horizon_ms = random.choice(horizons_ms)
     crashes, free_at_ms = [], dict.fromkeys(names, 0)
     for at_ms in sorted(random.randint(1, horizon_ms) for _ in range(random.randint(1, 6))):
         victims = {random.choice(names)}
@@ -103,3 +106,40 @@ def scenario(seed, algorithm="gradient", crashes=False, lose_state=False):
     if crashes:
         faults |= outages(random, network, lose_state)
     return Network.model_validate({**network, "algorithm": algorithm, "faults": faults})
+
+
+def price_edges(random, network):
+    """Costs and counts of every sign and size on some of the edges, and some open nodes."""
+    size = max((abs(int(float(edge["lower"]))) for edge in network["edges"]), default=0) + 3
+    costs, counts = random.choice([(0.8, 0), (0, 0.8), (0, 1), (0.4, 0.5), (0.1, 0.1)])
+    dearest = random.choice([2, 10, 1000, 10**15])
+    for edge in network["edges"]:
+        if random.random() < 0.15:
+            edge.pop("upper", None)
+        if random.random() < costs:
+            edge["cost"] = _decimal(random, dearest, negative=0.3)
+        if random.random() < counts:
+            edge["count"] = _decimal(random, 2 * size, negative=0.1)
+            if random.random() < 0.4:
+                edge["sigma"] = random.choice(["1", "0.5", "3", "7.3", "25", "1000", "0.001"])
+    if random.random() < 0.5:
+        for node in network["nodes"]:
+            if random.random() < 0.25:
+                node |= {"open": True, "supply": 0}
+    return network | {"fit": random.choice(["squares", "absolute"])}
+
+
+def _decimal(random, most, negative):
+    sign = "-" if random.random() < negative else ""
+    return f"{sign}{random.randrange(most)}{random.choice(['', '', '', '.5', '.25', '.137'])}"
+
+
+def priced_scenario(seed, crashes=False, lose_state=False):
+    random = Random(seed)
+    while True:
+        network = price_edges(random, awkward_network(random, feasible=random.random() < 0.75))
+        faults = lossy(random, 0.8)
+        if crashes:
+            faults |= outages(random, network, lose_state, horizons_ms=(50, 500, 2000, 8000))
+        with suppress(ValidationError):  # it has drawn a cycle that pays for ever
+            return Network.model_validate({**network, "faults": faults})

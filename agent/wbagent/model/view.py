@@ -30,6 +30,32 @@ class Goal(NamedTuple):
     fit: Fit
     any_solution: bool
     gap: Fraction | None
+    is_steady: bool = False
+    """Whether every tie goes to the flow that an edge started at, even between two values of a square."""
+
+
+class Trait:
+    """Bits that say something of a node, and of its component once a tally has joined them."""
+
+    OPEN = 1
+    PRICED = 2
+    WANTS_BEST = 4
+    WANTS_PROOF = 8
+    """No gap will do."""
+    MOVED = 16
+    """A flow is not where it started."""
+    NO_BOUND = 32
+    """The prices bound no gap, since they make an edge with no upper bound pay."""
+    AT_CEILING = 64
+    """A flow has grown beyond what any least cost could need."""
+    REMEMBERED = 128
+    """An edge starts at its flow in an earlier answer."""
+    HOLDS = 256
+    """A neighbour is absent."""
+    VOID = 512
+    """An edge has no integer in its bounds."""
+    DISPUTED = 1024
+    """A neighbour has another fit."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +68,8 @@ class LocalView:
     open: bool = False
     goal: Goal | None = None
     """None in a network that needs no stages."""
+    traits: int = 0
+    """Those that only a live network can have."""
 
     @property
     def neighbours(self) -> list[str]:

@@ -9,6 +9,7 @@ from wbagent.protocol.links.timing import earliest
 from wbagent.protocol.memory import Memory
 from wbagent.protocol.packet import Standing
 from wbagent.protocol.site import Site
+from wbagent.protocol.stages.messages import StageStanding
 from wbagent.protocol.verdict.waves import CutFinder, Waves
 
 
@@ -25,7 +26,7 @@ class Balancing:
         self.algorithm, self.cuts = _parts(site)
         self.deadline_us: int | None = None
 
-    def hear(self, link: Link, standing: Standing, now_us: int) -> None:
+    def hear(self, link: Link, standing: Standing | StageStanding, now_us: int) -> None:
         self.algorithm.hear(link, standing.totals, standing.level, now_us)
         self.cuts.hear(link, standing.wave, standing.member, standing.report)
 

@@ -21,7 +21,9 @@ from wbagent.protocol.packet import Hello, Packet
 from wbagent.protocol.plain import Plain
 from wbagent.protocol.procedure import Procedure
 from wbagent.protocol.site import Site
+from wbagent.protocol.stages.staged import Staged
 from wbagent.protocol.verdict.leaving import Leaving
+from wbagent.protocol.verdict.verdict import Verdict
 
 
 class Core:
@@ -31,14 +33,13 @@ class Core:
         self.view = view
         self.ledger = site.ledger
         self.links = site.links
-        self.procedure: Procedure = Plain(site)
+        self.procedure: Procedure = Staged(site, view.goal) if view.goal else Plain(site)
         self._lanes = {(link.peer, link.lane): link for link in self.links}
         self._leaving = Leaving(site)
         self._step_at_us: int | None = 0
         """Acknowledgements and resends give the procedure nothing to do before this."""
 
-        self.verdict: int | None = None
-        """The shortfall of this node's component, once it is known: 0 means balanced."""
+        self.verdict: Verdict | None = None
         self.finished = False
         """The verdict is known, and no neighbour is worth staying for."""
         self.deadline_us: int | None = 0

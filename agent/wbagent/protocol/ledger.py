@@ -4,6 +4,9 @@ Raising an outgoing flow and lowering an incoming one are the same act: giving s
 Each end keeps two running totals, what it has given and what it has heard that the other end gave. An
 end gives only into room that it sees, and what it has not heard yet can only add room. So every view of
 every flow stays within bounds, and the head's view never exceeds the tail's.
+
+The ledger can be *turned*, so that deficit is what moves. To give deficit is to take flow, so the two totals
+swap their roles, and everything that is built on `excess`, `room` and `give` runs mirrored.
 """
 
 from collections.abc import Iterable, Sequence
@@ -13,12 +16,25 @@ from wbagent.model.view import LocalEdge, LocalView
 
 _NO_LIMIT = 2**100
 """Beyond any flow, yet small enough that a sum of millions of it fits the wire's 128 bits."""
+_BOTTOMLESS = 2**200
 
 
 class End:
     """This node's end of one edge."""
 
-    __slots__ = ("_slack", "_span", "edge", "given", "is_tail", "peer", "place", "taken")
+    __slots__ = (
+        "_direction",
+        "_first_room",
+        "_slack",
+        "_span",
+        "edge",
+        "given",
+        "is_tail",
+        "peer",
+        "place",
+        "sign",
+        "taken",
+    )
 
     def __init__(self, edge: LocalEdge, node: str, place: int) -> None:
         high = _NO_LIMIT if edge.high is None else edge.high
@@ -31,20 +47,32 @@ class End:
         self.taken = 0
         self._slack = high - edge.start if self.is_tail else edge.start - edge.low
         self._span = high - edge.low
+        self.turn(1)
+
+    def turn(self, direction: int) -> None:
+        self._direction = direction
+        self._first_room = self._slack if direction > 0 else self._span - self._slack
+        self.sign = direction if self.is_tail else -direction
+        """What giving one unit does to the flow."""
 
     def flow(self) -> int:
         """The true flow at the tail, the perceived flow at the head."""
         return self.edge.start + (self.given - self.taken if self.is_tail else self.taken - self.given)
 
     def outflow(self) -> int:
-        return self.flow() if self.is_tail else -self.flow()
+        """The flow, signed so that giving raises it."""
+        return self.sign * self.edge.start + self._direction * (self.given - self.taken)
 
     def totals(self) -> tuple[int, int]:
         return self.given, self.taken
 
     def room(self) -> int:
         """How much surplus this end can still pass across the edge."""
-        return self._slack + self.taken - self.given
+        return self._first_room + self._direction * (self.taken - self.given)
+
+    def has_way_back(self) -> bool:
+        """Whether the other end has room."""
+        return self.room() < self._span
 
     def allows(self, given: int, taken: int) -> bool:
         """Whether these totals leave the flow within its bounds."""
@@ -53,11 +81,15 @@ class End:
 
 class Ledger:
     def __init__(self, view: LocalView) -> None:
+        self.direction = 1
         self.supply = view.supply
         crossing = (edge for edge in view.edges if edge.tail != edge.head)  # a self-loop moves nothing
         self.ends = [End(edge, view.id, place) for place, edge in enumerate(crossing)]
-        self.balance = view.supply + sum(-end.flow() if end.is_tail else end.flow() for end in self.ends)
-        self._starts = {edge.number: edge.start for edge in view.edges}
+        self.loops = {edge.number: edge.start for edge in view.edges if edge.tail == edge.head}
+        self._thirst = _BOTTOMLESS if view.open else 0
+        self.excess = view.supply - sum(end.outflow() for end in self.ends) - self._thirst
+        """The balance, negated if the ledger is turned. An open node is always deep in deficit."""
+        self._numbers = [edge.number for edge in view.edges]
         self.cursor = 0
         """The place at which the cyclic order resumes."""
         self.revision = 0
@@ -65,9 +97,26 @@ class Ledger:
         self.changed: list[End] = []
         """The ends whose totals have changed since the core last looked."""
 
+    @property
+    def balance(self) -> int:
+        return 0 if self._thirst else self.direction * self.excess
+
+    @property
+    def want(self) -> int:
+        """The deficit that surplus can fill. An open node counts what it has taken so far, negated."""
+        return -self.excess - self._thirst if self._thirst else max(0, -self.excess)
+
+    def turn(self, direction: int) -> None:
+        if direction != self.direction:
+            self.direction, self.supply = direction, -self.supply
+            self.excess = -self.excess - 2 * self._thirst
+            for end in self.ends:
+                end.turn(direction)
+
     def flows(self) -> dict[int, int]:
         """This node's view of each of its edges, by edge number."""
-        return self._starts | {end.edge.number: end.flow() for end in self.ends}
+        flows = self.loops | {end.edge.number: end.flow() for end in self.ends}
+        return {number: flows[number] for number in self._numbers}
 
     def totals(self, ends: list[End]) -> tuple[int, ...]:
         """Given and taken for each end in turn."""
@@ -76,21 +125,34 @@ class Ledger:
             totals += (end.given, end.taken)
         return totals
 
-    def merge(self, ends: list[End], theirs: tuple[int, ...] | None) -> None:
-        """Takes the larger of each total. That also rebuilds forgotten ones, and cannot break a bound."""
+    def merge(self, ends: list[End], theirs: tuple[int, ...] | None) -> list[tuple[End, int]]:
+        """Takes the larger of each total, and returns how much has come across each end that has changed.
+
+        That also rebuilds forgotten totals. It cannot break a bound, whoever has raised which of them.
+        """
+        arrivals = []
         if theirs is not None:
             for place, end in enumerate(ends):
                 given, taken = theirs[2 * place + 1], theirs[2 * place]
                 if given > end.given or taken > end.taken:
+                    before = self.excess
                     self.set_totals(end, max(given, end.given), max(taken, end.taken))
+                    arrivals.append((end, self.excess - before))
+        return arrivals
 
     def set_totals(self, end: End, given: int, taken: int) -> None:
         if given != end.given or taken != end.taken:
             assert end.allows(given, taken), f"edge {end.edge.number} would leave its bounds"
-            self.balance += (taken - end.taken) - (given - end.given)
+            self.excess += self.direction * (taken - end.taken - given + end.given)
             end.given, end.taken = given, taken
             self.changed.append(end)
             self.revision += 1
+
+    def give(self, end: End, amount: int) -> None:
+        if self.direction > 0:
+            self.set_totals(end, end.given + amount, end.taken)
+        else:
+            self.set_totals(end, end.given, end.taken + amount)
 
     def share_among_all(self) -> list[tuple[End, int]]:
         ends, count = self.ends, len(self.ends)
@@ -101,7 +163,7 @@ class Ledger:
 
     def _share(self, ring: Iterable[End]) -> list[tuple[End, int]]:
         """Gives the surplus away as if one unit at a time round the ring, and returns who got how much."""
-        surplus = self.balance
+        surplus = self.excess
         ends = list(islice(filter(End.room, ring), min(surplus, len(self.ends))))
         rooms = [end.room() for end in ends]
         laps = 0
@@ -120,6 +182,6 @@ class Ledger:
                 surplus -= 1
             if amount >= most:
                 most, self.cursor = amount, end.place + 1
-            self.set_totals(end, end.given + amount, end.taken)
+            self.give(end, amount)
             gifts.append((end, amount))
         return gifts

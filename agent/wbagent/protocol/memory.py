@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from wbagent.protocol.packet import Tally, Wave
+from wbagent.protocol.stages.messages import Plan, StageTally, Stance
+from wbagent.protocol.verdict.verdict import Verdict
 
 
 class LinkMemory(NamedTuple):
@@ -16,6 +18,14 @@ class LinkMemory(NamedTuple):
     tally: Tally | None = None
 
 
+class StageMemory(NamedTuple):
+    number: int
+    plan: Plan
+    stance: Stance
+    tallies: tuple[StageTally | None, ...]
+    verdict: Verdict | None
+
+
 class Memory(NamedTuple):
     links: tuple[LinkMemory, ...]
     cursor: int
@@ -23,6 +33,9 @@ class Memory(NamedTuple):
     wave: Wave | None = None
     member: bool = False
     verdict: int | None = None
+    stage: StageMemory | None = None
+    """Only in a staged run, like `levels`. Version 1 of the state file ends before it."""
+    levels: tuple[int | None, ...] = ()
 
     def with_links(self, **field: Sequence[Any]) -> "Memory":
         """Sets one field of every link."""

@@ -4,10 +4,14 @@ A `Standing` is the sender's whole present state for one link, never a change. S
 matters, and loss, duplication and reordering are all just delay.
 """
 
-from typing import NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 EDGES_PER_LINK = 16
 """Keeps a datagram small: neighbours that share more edges than this keep several links, called lanes."""
+EDGES_PER_STAGED_LINK = 6
+"""Fewer, to leave room for prices and plans."""
+
+_Standing = TypeVar("_Standing")
 
 
 class Terms(NamedTuple):
@@ -72,7 +76,7 @@ class Standing(NamedTuple):
     """The shortfall, once it is known: 0 means balanced."""
 
 
-class Update(NamedTuple):
+class Update(NamedTuple, Generic[_Standing]):
     lane: int
     life: int
     your_life: int
@@ -84,8 +88,8 @@ class Update(NamedTuple):
     """The sender's clock, if it wants an acknowledgement."""
     echo_us: int | None
     """The `sent_us` that this packet answers."""
-    standing: Standing | None
+    standing: _Standing | None
     """None in a bare acknowledgement, which is sent only when the neighbour has all our news."""
 
 
-Packet = Hello | Update
+Packet = Hello | Update[Any]

@@ -11,6 +11,7 @@ from wbagent.protocol.packet import Standing, Tally
 from wbagent.protocol.procedure import Procedure
 from wbagent.protocol.site import Site
 from wbagent.protocol.verdict.tally import Teller
+from wbagent.protocol.verdict.verdict import Verdict
 
 
 def _add(one: Tally, other: Tally) -> Tally:
@@ -23,6 +24,7 @@ class Plain(Procedure):
         self._balancing = Balancing(site)
         self._algorithm, self._cuts = self._balancing.algorithm, self._balancing.cuts
         self._teller: Teller[Tally, int] = Teller(site.family, _add)
+        self._shortfall: int | None = None
 
     def hear(self, link: Link, standing: Standing, now_us: int) -> None:
         self._balancing.hear(link, standing, now_us)
@@ -38,12 +40,12 @@ class Plain(Procedure):
             return
         teller.post(Tally(abs(balance), cuts.shortfall(), site.seal.share(cuts.frozen)))
         if site.family.parent:
-            self.verdict = teller.accepted()
+            self._conclude(teller.accepted())
         elif teller.tally and not teller.tally.seal:
             self._decide(teller.tally)
 
     def standing(self, link: Link, totals: tuple[int, ...] | None) -> Standing:
-        cuts, verdict = self._cuts, self.verdict
+        cuts, verdict = self._cuts, self._shortfall
         tally = self._teller.tally_for(link, verdict is not None)
         level = self._algorithm.level(link)
         return Standing(totals, level, cuts.wave, cuts.member, cuts.report_for(link), tally, verdict)
@@ -56,8 +58,8 @@ class Plain(Procedure):
         return self._algorithm.late, self._algorithm.on_time
 
     @property
-    def in_cut(self) -> bool:
-        return bool(self.verdict) and self._cuts.member
+    def side(self) -> int:
+        return int(bool(self._shortfall) and self._cuts.member)
 
     @property
     def has_offer(self) -> bool:
@@ -65,19 +67,23 @@ class Plain(Procedure):
 
     def remember(self, memory: Memory) -> Memory:
         tallies = [self._teller.counted.get(link) for link in self.site.links]
-        return self._balancing.remember(memory.with_links(tally=tallies))._replace(verdict=self.verdict)
+        return self._balancing.remember(memory.with_links(tally=tallies))._replace(verdict=self._shortfall)
 
     def recall(self, memory: Memory) -> None:
         self._balancing.recall(memory)
         for link, kept in zip(self.site.links, memory.links, strict=True):
             self._teller.hear(link, kept.tally, None)
-        self.verdict = memory.verdict
+        self._conclude(memory.verdict)
+
+    def _conclude(self, shortfall: int | None) -> None:
+        if shortfall is not None:
+            self._shortfall, self.verdict = shortfall, Verdict(shortfall)
 
     def _decide(self, tally: Tally) -> None:
         if tally.imbalance == 0:
-            self.verdict = 0
+            self._conclude(0)
         elif tally.imbalance == 2 * tally.shortfall:
-            self.verdict = tally.shortfall
+            self._conclude(tally.shortfall)
         elif self._cuts.halted:
             self._cuts.resume()
             self.deadline_us = 0

@@ -1,17 +1,29 @@
 """What the core asks of the part that takes a node from its first flows to a verdict."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from fractions import Fraction
+from typing import Any, NamedTuple
 
 from wbagent.protocol.links.link import Link
 from wbagent.protocol.memory import Memory
 from wbagent.protocol.site import Site
+from wbagent.protocol.verdict.verdict import Verdict
+
+
+class Finished(NamedTuple):
+    """Where a stage left this node. The flows that all nodes had at the end of one stage balance."""
+
+    stage: int
+    price: Fraction
+    flows: dict[int, int]
 
 
 class Procedure(ABC):
     def __init__(self, site: Site) -> None:
         self.site = site
-        self.verdict: int | None = None
+        self.verdict: Verdict | None = None
+        self.finished: list[Finished] = []
+        """The latest stages, oldest first."""
         self.deadline_us: int | None = None
         """When to step again, even if nothing is heard."""
 
@@ -37,7 +49,13 @@ class Procedure(ABC):
 
     @property
     @abstractmethod
-    def in_cut(self) -> bool: ...
+    def side(self) -> int:
+        """With the verdict: 1 in the set that gets too much, -1 in the one that gets too little, else 0."""
+
+    @property
+    def price(self) -> Fraction | None:
+        """With a verdict on cost, the price that helps to prove it."""
+        return None
 
     @property
     @abstractmethod

@@ -26,7 +26,7 @@ from wbagent.runtime.directory import Directory
 from wbagent.runtime.post import Kernel, Post
 from wbagent.runtime.resolver import Resolver, system_resolver
 from wbagent.runtime.tasks import Background
-from wbagent.runtime.wire import Wire
+from wbagent.runtime.wire import Wire, dialect_of
 from wbagent.store.journal import Entry, Journal
 from wbagent.store.result import AgentResult, lateness, outcome_of, result_of
 from wbagent.store.state import StateFile
@@ -55,12 +55,6 @@ class Assignment:
     addresses: Mapping[str, Address]
     """Of the neighbours."""
     key: bytes | None = field(repr=False)
-
-
-class WarnedResult(AgentResult):
-    """The result of an agent that has had something to warn of."""
-
-    warnings: list[str]
 
 
 class Agent:
@@ -97,7 +91,7 @@ class Agent:
             sock, view.id, self._directory, assignment.faults, kernel, start_s, self._cannot_send
         )
         self._post.deliver_to(assignment.addresses)
-        self._wire = Wire(view.id, assignment.addresses, assignment.key)
+        self._wire = Wire(view.id, assignment.addresses, assignment.key, dialect_of(view))
         udp.prepare(sock, len(self.core.links))
         self._journal = Journal(write_log, self.core, assignment.network, time.time(), self._cannot_log)
         address = Address(*sock.getsockname()[:2])
@@ -159,8 +153,7 @@ class Agent:
         return self._with_warnings(result)
 
     def _with_warnings(self, result: AgentResult) -> AgentResult:
-        warnings = list(self._warnings.values())
-        return WarnedResult.model_validate(dict(result, warnings=warnings)) if warnings else result
+        return result.model_copy(update={"warnings": list(self._warnings.values())})
 
     def _fail(self, error: BaseException) -> None:
         if self._over.done():

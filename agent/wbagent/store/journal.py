@@ -13,9 +13,10 @@ from typing import Any
 from wbagent.errors import InputError
 from wbagent.protocol.core import Core
 from wbagent.store import disk
-from wbagent.store.result import AgentResult, outcome_of
+from wbagent.store.result import AgentResult, as_stage, outcome_of
 
-LOG_VERSION = 1
+LOG_VERSION = 2
+"""The newest. A run with no stages keeps version 1."""
 Entry = dict[str, Any]
 
 _log = logging.getLogger("wbagent")
@@ -104,13 +105,17 @@ class Journal:
         self._core = core
         self._flows: dict[int, int] = {}
         self._revision = -1
+        self._stage = -1
         view = core.view
-        self.add("start", time_s, version=LOG_VERSION, id=view.id, network=network, algorithm=view.algorithm)
+        version = 2 if view.goal else 1
+        self.add("start", time_s, version=version, id=view.id, network=network, algorithm=view.algorithm)
         self.sample(time_s)
 
     @property
     def is_behind(self) -> bool:
-        return self._revision != self._core.ledger.revision
+        core = self._core
+        finished = core.procedure.finished
+        return self._revision != core.ledger.revision or (bool(finished) and finished[-1].stage > self._stage)
 
     def add(self, event: str, time_s: float, **details: object) -> None:
         try:
@@ -122,8 +127,12 @@ class Journal:
             self._on_failure(error)
 
     def sample(self, time_s: float) -> None:
-        """Writes the flows that have changed since the last sample, by edge number."""
+        """Writes the flows that have changed since the last sample, by edge number, and any new stages."""
         core = self._core
+        for finished in core.procedure.finished:
+            if finished.stage > self._stage:
+                self._stage = finished.stage
+                self.add("stage", time_s, **as_stage(finished).model_dump())
         flows = core.flows()
         changed = {str(edge): flow for edge, flow in flows.items() if self._flows.get(edge) != flow}
         self._flows, self._revision = flows, core.ledger.revision

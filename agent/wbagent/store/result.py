@@ -1,12 +1,17 @@
 """What one agent reports when it ends."""
 
 from collections.abc import Iterable, Mapping
+from fractions import Fraction
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from wbagent.errors import Message, Option
 from wbagent.model.network import listed
+from wbagent.model.view import Trait
 from wbagent.protocol.core import Core
+from wbagent.protocol.procedure import Finished
+from wbagent.protocol.verdict.verdict import COST_UNIT, Verdict
 
 Outcome = Literal["balanced", "infeasible", "undecided"]
 EXIT_STATUS: dict[Outcome, int] = {"balanced": 0, "infeasible": 3, "undecided": 4}
@@ -94,6 +99,7 @@ class AgentResult(Record):
     """Datagrams that were not acted on, by kind."""
     buffer_drops: int | None = None
     """Datagrams lost because the socket's buffer was full, where the OS tells."""
+    warnings: list[str] = Field(default_factory=list)
 
 
 def result_of(
@@ -105,14 +111,24 @@ def result_of(
         sent, expected, arrived = counts.get(link.peer, (0, 0, 0))
         counts[link.peer] = (sent + link.sent, expected + link.heard.expected, arrived + link.heard.arrived)
     flows = core.flows()
+    verdict, goal, procedure = core.verdict or Verdict(), core.view.goal, core.procedure
     return AgentResult(
+        version=2 if goal else 1,
         id=core.view.id,
         outcome=outcome_of(core.verdict),
         flows=[Flow(tail=e.tail, head=e.head, flow=flows[e.number], edge=e.number) for e in core.view.edges],
         balance=core.ledger.balance,
-        shortfall=core.verdict or None,
-        in_cut=core.procedure.in_cut,
-        reason=why_stopped + _obstacle(core) if core.verdict is None else None,
+        shortfall=verdict.shortfall or None,
+        in_cut=procedure.side > 0,
+        deficit_shortfall=verdict.deficit_shortfall or None,
+        in_deficit_cut=procedure.side < 0,
+        cost=cost_of(verdict),
+        optimal=None if verdict.cost is None else verdict.gap == 0,
+        gap=gap_of(verdict),
+        price=None if procedure.price is None else as_decimal(procedure.price),
+        fit=goal.fit if goal and not goal.any_solution else None,
+        stages=[as_stage(each) for each in procedure.finished[-2:]] if core.verdict is None else [],
+        reason=why_stopped + _obstacle(core) if core.verdict is None else reason_of(verdict),
         waiting_for=core.waiting_for() if core.verdict is None else [],
         network=network,
         algorithm=core.view.algorithm,
@@ -129,15 +145,58 @@ def result_of(
     )
 
 
-def outcome_of(verdict: int | None) -> Outcome:
-    return "undecided" if verdict is None else "infeasible" if verdict else "balanced"
+def outcome_of(verdict: Verdict | None) -> Outcome:
+    if verdict is None or verdict.traits & Trait.DISPUTED:
+        return "undecided"
+    if verdict.shortfall or verdict.deficit_shortfall or verdict.traits & Trait.VOID:
+        return "infeasible"
+    return "undecided" if verdict.traits & Trait.AT_CEILING else "balanced"
+
+
+def reason_of(verdict: Verdict) -> str | None:
+    """For a verdict that is no answer."""
+    if verdict.traits & Trait.DISPUTED:
+        return "the members disagree on fit"
+    if outcome_of(verdict) == "undecided":
+        return (
+            "the cost has no minimum at flows below 10^30: a cycle of unbounded edges pays for ever; "
+            "give one of them an upper bound"
+        )
+    return None
+
+
+def cost_of(verdict: Verdict) -> float | None:
+    """Without the last digits, which are only the rounding of each edge's share."""
+    return None if verdict.cost is None else round(verdict.cost / COST_UNIT, 12)
+
+
+def gap_of(verdict: Verdict) -> float | None:
+    if verdict.cost is None or verdict.gap is None:
+        return None
+    return verdict.gap / max(abs(verdict.cost), COST_UNIT)
+
+
+def as_stage(finished: Finished) -> FinishedStage:
+    flows = {str(edge): flow for edge, flow in finished.flows.items()}
+    return FinishedStage(stage=finished.stage, price=as_decimal(finished.price), flows=flows)
+
+
+def as_decimal(price: Fraction) -> str:
+    """In full. Its denominator divides a power of ten, and has at least as many bits as that has zeros."""
+    places = price.denominator.bit_length()
+    whole, rest = divmod(abs(price.numerator) * 10**places // price.denominator, 10**places)
+    return f"{'-' * (price < 0)}{whole}.{rest:0{places}}".rstrip("0").removesuffix(".")
 
 
 def lateness(cores: Iterable[Core]) -> str | None:
     """Advice, if most packets of `desired-flow` come too late to count."""
     counts = [core.procedure.lateness for core in cores]
     if sum(late for late, _ in counts) > max(50, sum(on_time for _, on_time in counts)):
-        return "most packets come after their half-round and count as dropped; raise --round-ms on every node"
+        return Message(
+            "most packets come after their half-round and count as dropped; raise ",
+            Option("round_ms"),
+            " on every node",
+        )
     return None
 
 

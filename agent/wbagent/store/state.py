@@ -8,16 +8,17 @@ import fcntl
 import json
 from hashlib import sha256
 from pathlib import Path
-from typing import Any
+
+import msgspec
 
 from wbagent.errors import InputError, Message, Option, require_known_version
 from wbagent.model.names import stem
 from wbagent.model.view import LocalView
-from wbagent.protocol.memory import LinkMemory, Memory
-from wbagent.protocol.packet import Tally, Wave
+from wbagent.protocol.memory import Memory
 from wbagent.store import disk
 
-STATE_VERSION = 1
+STATE_VERSION = 2
+"""The newest. A run with no stages keeps version 1."""
 
 _WAY_OUT = Message(
     "It is left as it is. Name another ", Option("state_dir"), ", or move the file away to start without it"
@@ -34,6 +35,8 @@ class StateFile:
     def __init__(self, folder: Path, view: LocalView, network: str) -> None:
         self.path = state_path(folder, view.id)
         self._owner = {"node": view.id, "network": network, "algorithm": view.algorithm}
+        if goal := view.goal:
+            self._owner["fit or gap"] = f"{goal.fit} {goal.any_solution} {goal.gap}"
         try:
             disk.make_folder(folder)
             self._lock = self.path.with_suffix(".lock").open("ab")
@@ -62,23 +65,16 @@ class StateFile:
         stored = json.loads(line)
         require_known_version(stored["version"], STATE_VERSION, str(self.path))
         for key, ours in self._owner.items():
-            if stored[key] != ours:
+            if stored.get(key) != ours:
                 raise InputError(f"{self.path}: the state is from another {key}. ", _WAY_OUT)
-        return _memory(*stored["memory"])
+        return msgspec.convert(stored["memory"], Memory)
 
     def save(self, memory: Memory) -> None:
         """Returns once the state would survive a power cut."""
-        line = json.dumps({"version": STATE_VERSION, **self._owner, "memory": memory}).encode()
+        version, fields = (2, memory[:]) if memory.stage else (1, memory[: Memory._fields.index("stage")])
+        line = json.dumps({"version": version, **self._owner, "memory": fields}).encode()
         disk.replace(self.path, line + b"\n" + _checksum(line), locked=True)
 
 
 def _checksum(line: bytes) -> bytes:
     return sha256(line).hexdigest().encode() + b"\n"
-
-
-def _memory(links: Any, cursor: int, height: int, wave: Any, member: bool, verdict: int | None) -> Memory:
-    kept = tuple(
-        LinkMemory(totals and tuple(totals), member, informed, tally and Tally(*tally))
-        for totals, member, informed, tally in links
-    )
-    return Memory(kept, cursor, height, wave and Wave(*wave), member, verdict)

@@ -17,7 +17,7 @@ from wblaunch.deploy import stage
 from wblaunch.runs.folder import LOGS, NETWORK_FILE, STATE
 
 _ROOTS = {"netem/wbnetem": wbnetem, "agent/wbagent": wbagent, "launcher/wblaunch": wblaunch}
-_IN_THE_IMAGE = ("msgpack", "networkx", "pydantic", "pyyaml", "rich", "typer", "uvloop")
+_IN_THE_IMAGE = ("msgpack", "msgspec", "networkx", "pydantic", "pyyaml", "rich", "typer", "uvloop")
 """What the agents, `setup` and `summary` need. No other dependency goes in."""
 _TIMEOUT = '"--timeout=${WBAGENT_TIMEOUT:-300}"'
 _AGENT = f'wbagent, "--bind=0.0.0.0", --key-file={stage.KEY}, --state-dir={STATE}, {_TIMEOUT}'

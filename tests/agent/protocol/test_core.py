@@ -39,12 +39,12 @@ class Talk:
                     self.cores[receiver].receive(sender, packet, self.now_us)
 
     def verdicts(self):
-        return [core.verdict for core in self.cores.values()]
+        return [core.verdict and core.verdict.shortfall for core in self.cores.values()]
 
 
 def test_two_strangers_meet_balance_and_leave():
     talk = Talk(start("a", 1), start("b", 2)).rounds(15)
-    assert [(core.verdict, core.finished, core.flows()) for core in talk.cores.values()] == [
+    assert [(core.verdict.shortfall, core.finished, core.flows()) for core in talk.cores.values()] == [
         (0, True, {0: 4, 1: 4})
     ] * 2
 

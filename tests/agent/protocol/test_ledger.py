@@ -11,7 +11,7 @@ def test_whole_laps_give_what_one_unit_at_a_time_would(rooms, surpluses):
     ledger = Ledger(local_views(network(*[("a", "b", 0, room) for room in rooms]), ["a"])["a"])
     flows, turn = [0] * len(rooms), 0
     for surplus in surpluses:
-        ledger.balance = surplus
+        ledger.excess = surplus
         ledger.share_among_all()
         while surplus and flows != rooms:
             if flows[turn] < rooms[turn]:

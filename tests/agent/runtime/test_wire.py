@@ -70,12 +70,12 @@ def test_any_change_to_a_datagram_is_noticed():
     assert refusal(datagram + bytes(1200)).kind == "oversized"
 
 
-def test_another_wire_version_is_named(monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(wire, "WIRE_VERSION", 2)
-        datagram = Wire("a", ["b"], KEY).encode("b", HELLO)
-    error = refusal(datagram)
-    assert (error.sender, error.complaint) == ("a", "disagrees on the wire version: it speaks 2, not 1")
+def test_another_wire_version_is_named():
+    error = refusal(Wire("a", ["b"], KEY, wire.STAGED).encode("b", HELLO))
+    assert error.sender == "a"
+    assert error.complaint.startswith(
+        "disagrees on the wire version: it speaks 2, not 1; its network has costs"
+    )
 
 
 def signed(body):

@@ -59,11 +59,10 @@ def test_any_damage_is_refused_and_left_alone(path):
             refused(path, "damaged")
 
 
-def test_a_later_version_is_refused(path, monkeypatch):
-    with monkeypatch.context() as patch, opened(path.parent) as file:
-        patch.setattr(state, "STATE_VERSION", 2)
-        file.save(MEMORY)
-    refused(path, "reads version 1, not 2")
+def test_a_later_version_is_refused(path):
+    line = b'{"version": 9}'
+    path.write_bytes(line + b"\n" + state._checksum(line))
+    refused(path, "not 9; upgrade")
 
 
 def test_two_agents_cannot_share_one_state(tmp_path):

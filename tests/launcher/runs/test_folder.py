@@ -52,7 +52,7 @@ def test_nothing_of_the_users_is_replaced(tmp_path):
         ("logs/node-1.jsonl", '"time": 0.0', '"time": NaN', "line 1: time"),
         ("logs/node-1.jsonl", '"time": 0.0', '"when": 0.0', "line 1: time"),
         ("network.yaml", "from: 3, to: 1", "from: 1, to: 3", "not for the edges"),
-        ("logs/node-1.jsonl", '"version": 1', '"version": 2', "line 1: this release reads version 1"),
+        ("logs/node-1.jsonl", '"version": 1', '"version": 9', "line 1: this release reads versions 1"),
         ("logs/node-1.jsonl", '{"0":', '{"99":', "line 2: this log is of another network"),
         ("logs/node-1.jsonl", '"time": 0.0', '"time": "noon"', "line 1: time"),
     ],

@@ -64,7 +64,7 @@ class DesiredFlow(Algorithm):
         self._unsent = True
         self.deadline_us = now_us + self.timing.round_us // 2
         first_half = stamp % 2 == 1
-        self._raised = dict(self.ledger.share_among_all()) if first_half and self.ledger.balance > 0 else {}
+        self._raised = dict(self.ledger.share_among_all()) if first_half and self.ledger.excess > 0 else {}
         if self._raised:
             self.rests_at_us = self.deadline_us
         for link in self._as_head if first_half else self._as_tail:

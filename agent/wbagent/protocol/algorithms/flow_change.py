@@ -13,5 +13,5 @@ from wbagent.protocol.algorithms.algorithm import Algorithm
 
 class FlowChange(Algorithm):
     def step(self, now_us: int) -> None:
-        if self.ledger.balance > 0:
+        if self.ledger.excess > 0:
             self.deliver(self.ledger.share_among_all(), now_us)

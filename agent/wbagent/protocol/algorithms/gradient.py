@@ -50,34 +50,34 @@ class Gradient(Algorithm):
 
     def step(self, now_us: int) -> None:
         may_rise = now_us >= self._may_rise_at_us
-        if not self._stirred or not (may_rise or self.ledger.balance > 0):
+        if not self._stirred or not (may_rise or self.ledger.excess > 0):
             self.deadline_us = self._may_rise_at_us if self._stirred else None
             return
-        if self.ledger.balance < 0:
+        if self.ledger.excess < 0:
             self.height = 0  # it was already, unless lost state has put this node back in deficit
             changed = self._tell(None, 0)
         else:
             changed = self._descend(may_rise, now_us)
         if changed:
             self._may_rise_at_us = now_us + self.timing.pace_us
-        self._stirred = self.ledger.balance > 0 or not may_rise
+        self._stirred = self.ledger.excess > 0 or not may_rise
         self.deadline_us = self._may_rise_at_us if self._stirred else None
 
     def _descend(self, may_rise: bool, now_us: int) -> bool:
         """Passes surplus on and rises as needed. Returns whether neighbours were told a new height."""
         ledger = self.ledger
-        if ledger.balance and (self.lowest_with_surplus is None or self.height < self.lowest_with_surplus):
+        if ledger.excess and (self.lowest_with_surplus is None or self.height < self.lowest_with_surplus):
             self.lowest_with_surplus = self.height
         while True:
             lowest, ways, next_lowest = self._ways_down()
-            if not ledger.balance or lowest is None or (lowest >= self.height and not may_rise):
+            if not ledger.excess or lowest is None or (lowest >= self.height and not may_rise):
                 break
             self.height = max(self.height, lowest + 1)
             self.deliver(ledger.share_among(ways), now_us)
         if not may_rise:
             return False
         if lowest is None:
-            self.height += ledger.balance > 0
+            self.height += ledger.excess > 0
             return self._tell(None, DETOUR)
         self.height = max(self.height, lowest + 1)
         detour = DETOUR if next_lowest is None else min(DETOUR, max(0, next_lowest + 1 - self.height))

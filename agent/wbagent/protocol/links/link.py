@@ -9,13 +9,14 @@ News is resent until it is acknowledged. With no news, a link is silent.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 from wbagent.errors import PacketError
 from wbagent.model.view import LocalView, digest
 from wbagent.protocol.ledger import End, Ledger
 from wbagent.protocol.links.serials import Serials
 from wbagent.protocol.links.timing import ResendTimer, Timing
-from wbagent.protocol.packet import EDGES_PER_LINK, Hello, Standing, Terms, Update
+from wbagent.protocol.packet import EDGES_PER_LINK, EDGES_PER_STAGED_LINK, Hello, Terms, Update
 from wbnetem.fields import shown
 
 Agenda = dict["Link", None]
@@ -86,7 +87,7 @@ class Link:
         else:
             self._turn_to(hello.life, hello.challenge)
 
-    def hear_update(self, update: Update, now_us: int) -> bool:
+    def hear_update(self, update: Update[Any], now_us: int) -> bool:
         """Whether this is the newest word from the neighbour's present life."""
         if update.your_life != self._life:
             raise PacketError("stale")
@@ -128,7 +129,7 @@ class Link:
     def owes_hello(self) -> bool:
         return self.peer_life is None or bool(self._callers)
 
-    def update(self, standing_for: Callable[["Link"], Standing], now_us: int) -> Update:
+    def update(self, standing_for: Callable[["Link"], Any], now_us: int) -> Update[Any]:
         assert self.peer_life is not None
         standing = standing_for(self) if self._must_tell or self.due_us is not None else None
         sent_us = None
@@ -174,18 +175,34 @@ def open_links(view: LocalView, ledger: Ledger, life: int, timing: Timing, agend
     for end in ledger.ends:
         shared.setdefault(end.peer, []).append(end)
     children = set(view.tree.children)
+    method: str = view.algorithm
+    width = EDGES_PER_LINK
+    if goal := view.goal:
+        aim = (
+            "any solution"
+            if goal.any_solution
+            else goal.fit + (f", gap {float(goal.gap):g}" if goal.gap else "")
+        )
+        method, width = f"{method}, {aim}", EDGES_PER_STAGED_LINK
     links = []
     for peer, ends in shared.items():
         parent = peer if peer == view.tree.parent else view.id if peer in children else None
-        terms = Terms(view.algorithm, digest([end.edge[1:6] for end in ends]), digest(view.tree.root, parent))
-        for lane, first in enumerate(range(0, len(ends), EDGES_PER_LINK)):
-            links.append(Link(peer, lane, ends[first : first + EDGES_PER_LINK], terms, life, timing, agenda))
+        terms = Terms(method, digest([_terms_of(end) for end in ends]), digest(view.tree.root, parent))
+        for lane, first in enumerate(range(0, len(ends), width)):
+            links.append(Link(peer, lane, ends[first : first + width], terms, life, timing, agenda))
     return links
+
+
+def _terms_of(end: End) -> tuple[object, ...]:
+    return end.edge[1:] if end.edge.tariff else end.edge[1:-1]
 
 
 def _disagreement(ours: Terms, theirs: Terms) -> str:
     if ours.algorithm != theirs.algorithm:
-        return f"disagrees on the algorithm: it runs {shown(theirs.algorithm)}, not {shown(ours.algorithm)}"
+        subject = "the fit or the gap" if "," in ours.algorithm else "the algorithm"
+        return f"disagrees on {subject}: it runs {shown(theirs.algorithm)}, not {shown(ours.algorithm)}"
     if ours.edges != theirs.edges:
-        return "disagrees on the edges between us: their number, order, bounds or initial flows"
+        return (
+            "disagrees on the edges between us: their number, order, bounds, initial flows, costs or counts"
+        )
     return "disagrees on the spanning tree: its file has another topology"

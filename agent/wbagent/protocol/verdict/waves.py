@@ -142,7 +142,9 @@ class Waves(CutFinder):
                 if report is None:
                     return
                 reports.append(report)
-        reports.append(Report(max(0, -site.ledger.balance), self._share(), gradient.lowest_with_surplus))
+        # Where supplies may not add up, the surplus on its way is their sum plus what is wanted.
+        want = site.ledger.want + (site.ledger.supply if site.view.goal else 0)
+        reports.append(Report(want, self._share(), gradient.lowest_with_surplus))
         gradient.lowest_with_surplus = None
         self._report = Report(
             sum(report.deficit for report in reports),
