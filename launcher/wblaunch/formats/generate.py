@@ -6,11 +6,11 @@ from itertools import pairwise
 from random import Random
 from typing import Literal
 
-from wbagent.errors import InputError
+from wbagent.errors import InputError, Option
+from wbagent.model.limits import MAX_EDGES
 from wbagent.model.network import Edge, Network
 
 Shape = Literal["random", "ring", "grid", "star"]
-MAX_EDGES = 500_000
 
 _Cycle = list[int]
 
@@ -20,15 +20,16 @@ def generate(
 ) -> Network:
     """A strongly connected network. `edges` is for the random shape, and defaults to four for each node."""
     if nodes < 2:
-        raise InputError(f"--nodes: a network needs at least 2, not {nodes}")
+        raise InputError(Option("nodes"), f": a network needs at least 2, not {nodes}")
     if edges is not None and shape != "random":
-        raise InputError(f"--edges: the shape of a {shape} fixes its edges")
+        raise InputError(Option("edges"), f": the shape of a {shape} fixes its edges")
     most = nodes * (nodes - 1)
     edges = min(4 * nodes, most) if edges is None else edges
     if not nodes <= edges <= most:
-        raise InputError(f"--edges: {nodes} nodes can have between {nodes} and {most}, not {edges}")
+        raise InputError(Option("edges"), f": {nodes} nodes can have between {nodes} and {most}, not {edges}")
     if edges > MAX_EDGES:
-        raise InputError(f"--nodes, --edges: a network file holds about {MAX_EDGES:,} edges at most")
+        cause = f": a network has at most {MAX_EDGES:,} edges"
+        raise InputError(Option("nodes"), ", ", Option("edges"), cause)
     random = Random(seed)
     if shape == "random":
         flows = _random_circulation(nodes, edges, random)

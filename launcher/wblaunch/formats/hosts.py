@@ -3,7 +3,7 @@
 from itertools import cycle
 from pathlib import Path
 
-from wbagent.errors import InputError
+from wbagent.errors import InputError, Option
 from wbagent.model.address import Address, parse_address
 from wbagent.model.netfile import amend
 from wbagent.model.network import Network
@@ -15,7 +15,7 @@ MAX_PORT = 65535
 def with_hosts(network: Network, hosts_file: Path, default_port: int = 9000) -> Network:
     """The network with a new address for every node. Nodes are dealt round the hosts, on rising ports."""
     if not 0 < default_port <= MAX_PORT:
-        raise InputError(f"--port: a port is between 1 and {MAX_PORT}, not {default_port}")
+        raise InputError(Option("port"), f": a port is between 1 and {MAX_PORT}, not {default_port}")
     slots = _read_hosts(hosts_file, default_port)
     # A port that a later line asks for is not given to an earlier line that must rise.
     asked_for = set(slots)

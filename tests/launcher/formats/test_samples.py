@@ -10,6 +10,8 @@ from wblaunch.formats import ReadOptions, open_ends, read_intervals, read_networ
 
 SAMPLES = Path(__file__).parent / "samples"
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # `balance` advises on infeasible networks.
+
 
 def load(name, **options):
     network, notes = read_network(SAMPLES / name, ReadOptions(**options))
@@ -20,7 +22,6 @@ def solved(network):
     return balance(network, simulate=True).result
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
     ("name", "edges", "outcome"),
     [
