@@ -6,11 +6,22 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from wblaunch.api import balance
     from wblaunch.formats import ReadOptions
+    from wblaunch.runs.averaging import averaging_matrix
     from wblaunch.runs.folder import Run, load_run
     from wblaunch.runs.history import History
-    from wblaunch.runs.result import Cut, Result
+    from wblaunch.runs.result import Cut, Result, Trouble
 
-__all__ = ["Cut", "History", "ReadOptions", "Result", "Run", "balance", "load_run"]
+__all__ = [
+    "Cut",
+    "History",
+    "ReadOptions",
+    "Result",
+    "Run",
+    "Trouble",
+    "averaging_matrix",
+    "balance",
+    "load_run",
+]
 
 _HOMES = {
     "Cut": "runs.result",
@@ -18,6 +29,8 @@ _HOMES = {
     "ReadOptions": "formats",
     "Result": "runs.result",
     "Run": "runs.folder",
+    "Trouble": "runs.result",
+    "averaging_matrix": "runs.averaging",
     "balance": "api",
     "load_run": "runs.folder",
 }
