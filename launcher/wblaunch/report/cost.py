@@ -29,7 +29,9 @@ def cost_figure(timeline: Timeline) -> Figure | None:
 def _plot_gaps(axes: Axes, times: list[float], gaps: list[float | None]) -> None:
     """A gap shrinks by orders of magnitude, and a log scale has no place for 0: a line marks that."""
     if known := [(time, gap) for time, gap in zip(times, gaps, strict=True) if gap]:
-        axes.plot(*zip(*known, strict=True), "o-", color=BLUE, drawstyle="steps-post", markersize=4)
+        held = [*known, (times[-1], known[-1][1])]
+        axes.plot(*zip(*held, strict=True), color=BLUE, drawstyle="steps-post")
+        axes.plot(*zip(*known, strict=True), "o", color=BLUE, markersize=4)
         axes.set(yscale="log", ylim=(min(gap for _, gap in known) / 10, max(gap for _, gap in known) * 10))
         axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: percent(share)))
         axes.yaxis.set_minor_locator(NullLocator())

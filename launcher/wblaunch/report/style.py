@@ -69,7 +69,7 @@ def short_number(value: float) -> str:
 
 
 def percent(share: float, digits: int = 6) -> str:
-    return f"{100 * share:,.{digits}g}%"
+    return f"{100 * share:,.0f}%" if 1 <= share < 1e4 else f"{100 * share:.{digits}g}%"
 
 
 def short_name(name: str, most: int = 12) -> str:

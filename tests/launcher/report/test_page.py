@@ -6,9 +6,11 @@ from xml.etree import ElementTree
 
 import pytest
 
+from support.networks import config
 from wbagent import Network
 from wblaunch import Run
 from wblaunch.report import make_report, page
+from wblaunch.report.style import percent
 from wblaunch.verify.check import check
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -164,3 +166,20 @@ def test_flows_that_were_not_fitted_to_counts_blame_no_counter(simulated):
     assert "not fitted to the counts" in words(report)
     assert "sigma" not in words(report)
     assert "counts" not in report.figures
+
+
+@pytest.mark.slow
+def test_the_cost_and_the_gap_of_a_whole_run_and_of_one_cut_short(simulated):
+    road = config("counts").model_dump()
+    whole = simulated(road)
+    report = make_report(whole)
+    assert "least cost 6.26" in words(report)
+    assert "Nodes are at their x and y." in words(report)
+    assert {"cost", "proved gap", "proved least"} <= set(labels(report.figures["cost"]))
+    assert "west" not in labels(report.figures["balances"])
+
+    short = simulated(road, "short", max_rounds=whole.result.verdict_rounds // 2)
+    report = make_report(short)
+    assert f"proved gap {percent(short.result.gap, 2)}" in words(report)
+    assert "least cost" not in words(report)
+    assert "proved least" not in labels(report.figures["cost"])
