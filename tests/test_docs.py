@@ -16,6 +16,7 @@ from support.networks import ROOT
 from wbagent import load_network
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+SLOW = {"best-answer.md"}
 RUNNERS = {"sh": ["bash", "-e", "-c"], "python": [sys.executable, "-c"]}
 
 
@@ -24,7 +25,14 @@ def blocks(page, kinds):
     return [(kind, text) for kind, text in found if kind in kinds]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, {*RUNNERS, "yaml"})])
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.slow] * (page in SLOW))
+        for page in PAGES
+        if blocks(page, {*RUNNERS, "yaml"})
+    ],
+)
 def test_examples_work(here, page):
     shutil.copytree(ROOT / "configs", here / "configs")
     environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
