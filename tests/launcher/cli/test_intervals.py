@@ -18,7 +18,7 @@ Mon,b,a,0,9
 =1,a,b,3,3
 =1,b,a,0,9
 """
-COUNTS = "day,from,to,count,sigma\nMon,a,b,10,1\nMon,b,a,14,1\nTue,a,b,7,1\nTue,b,a,9,1\n"
+COUNTS = "day,from,to,count,sigma\nMon,a,b,10,1\nMon,b,a,20,2\nTue,a,b,7,1\nTue,b,a,12,2\n"
 
 
 @pytest.fixture
@@ -59,7 +59,7 @@ def test_the_folder_has_one_table_and_a_run_for_each(wblaunch, here):
 
 
 @pytest.mark.parametrize("command", ["simulate", "check"])
-@pytest.mark.parametrize(("fit", "costs"), [("squares", [(8,), (2,)]), ("absolute", [(4,), (2,)])])
+@pytest.mark.parametrize(("fit", "costs"), [("squares", [(20,), (5,)]), ("absolute", [(5,), (2.5,)])])
 def test_each_interval_ends_at_its_own_least_cost(wblaunch, command, fit, costs):
     assert lines(wblaunch(f"{command} counts.csv --by day --fit {fit} --json"), "cost") == costs
 
@@ -79,6 +79,6 @@ def test_ctrl_c_keeps_what_is_done_and_begins_no_more(wblaunch, here, monkeypatc
 
 @pytest.mark.slow
 def test_real_agents_run_each_interval_and_each_gets_a_report(wblaunch, here):
-    assert lines(call("wblaunch", "run", "counts.csv", "--by", "day", "--json"), "cost") == [(8,), (2,)]
+    assert lines(call("wblaunch", "run", "counts.csv", "--by", "day", "--json"), "cost") == [(20,), (5,)]
     assert call("wblaunch", "report", "--out", "week.html").returncode == 0
     assert sorted(path.name for path in here.glob("*.html")) == ["week-1-mon.html", "week-2-tue.html"]

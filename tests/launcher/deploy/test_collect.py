@@ -3,7 +3,7 @@ import json
 import pytest
 
 from support.networks import config
-from wbagent import InputError
+from wbagent import InputError, Network
 from wblaunch import balance, load_run
 from wblaunch.deploy.collect import collect, gather
 from wblaunch.runs.logs import agent_results
@@ -34,6 +34,24 @@ def test_a_log_is_preferred_to_the_line_that_ends_it(tmp_path):
     (tmp_path / "1.json").write_text(outputs(tmp_path)["1"])
     run = collected(tmp_path, tmp_path)
     assert run.history == load_run(tmp_path / "simulated").history
+
+
+@pytest.mark.parametrize(
+    ("in_file", "as_run"),
+    [
+        ({}, {"fit": "absolute"}),
+        ({}, {"any_solution": True}),
+        ({"any_solution": True}, {"any_solution": False}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Does flow enter")
+def test_the_agents_aim_replaces_the_files(tmp_path, in_file, as_run):
+    edges = [{"from": tail, "to": head, "count": n} for tail, head, n in [("a", "b", 9), ("b", "a", 30)]]
+    network = Network(edges=edges, **in_file)
+    ran = balance(network, simulate=True, **as_run)
+    run = collect(network, ran.logs, tmp_path)
+    assert run.network == ran.network != network
+    assert (run.outcome, run.result.cost) == ("balanced", ran.result.cost)
 
 
 def test_a_missing_node_is_undecided(tmp_path):

@@ -1,6 +1,10 @@
 import re
+import subprocess
+import sys
 from contextlib import closing
+from importlib import metadata
 
+import pytest
 import yaml
 
 from support.networks import ROOT, config, network
@@ -39,6 +43,17 @@ def test_the_image_has_only_the_libraries_that_it_needs(tmp_path, monkeypatch):
     monkeypatch.setattr("importlib.metadata.requires", lambda _: ["msgpack>=1", "numpy", "ortools>=9"])
     dockerfile = self_contained(config("example"), tmp_path)[tmp_path / "image" / "Dockerfile"]
     assert "RUN pip install 'msgpack>=1'\n" in dockerfile
+
+
+@pytest.mark.slow
+def test_the_containers_import_no_dependency_that_the_image_lacks():
+    code = "import sys, wbagent.cli.node, wblaunch.cli.container; print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code], text=True, timeout=60).split()
+    makers = metadata.packages_distributions()
+    used = {maker.lower() for module in modules for maker in makers.get(module, ())}
+    ours = {re.split(r"[^\w-]", line)[0] for line in metadata.requires("wbagent") if "extra" not in line}
+    in_image = set(re.findall(r"'([\w-]+)>=", (ROOT / "Dockerfile").read_text()))
+    assert {"msgpack", "pyyaml"} <= used & ours <= in_image
 
 
 def test_each_run_starts_clean_with_a_new_key_but_one_under_way_is_seen(tmp_path):

@@ -103,6 +103,16 @@ def test_a_private_network_file_is_read_and_its_mount_is_labelled(compose, tmp_p
     assert ["z" in mount["Mode"].split(",") for mount in mounts if mount["Type"] == "bind"] == [True, True]
 
 
+def test_containers_find_the_least_cost_with_the_aim_that_they_are_given(compose, tmp_path):
+    (tmp_path / "counts.csv").write_text("from,to,count,sigma\nout,a,10,1\na,b,,\nb,out,20,2\n")
+    call("wblaunch", "compose", tmp_path / "counts.csv", "--open", "out", "--out", tmp_path)
+    for variables, cost in [({}, 20), ({"WBAGENT_FIT": "absolute"}, 5)]:
+        compose("up", **variables)
+        result = load_run(tmp_path / "runs" / "latest").result
+        assert (result.cost, result.optimal) == (cost, True)
+    assert "any solution was asked for" in compose("up", WBAGENT_ANY_SOLUTION="1")
+
+
 def test_a_generated_deployment_reports_the_cut(compose, tmp_path):
     assert (
         call("wblaunch", "compose", ROOT / "configs" / "infeasible.yaml", "--out", tmp_path).returncode == 0

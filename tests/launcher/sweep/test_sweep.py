@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 from support.commands import BIN, until
 from support.networks import saved
+from wbagent import Edge, Network, Node
 from wbagent.errors import InputError
 from wbagent.model.netfile import amend
 from wblaunch import runner
@@ -79,6 +80,27 @@ def test_bad_input_is_refused_before_anything_starts(sweep, tmp_path, options, c
     assert culprit in str(error)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["net.yaml", "sweep.csv"]
     assert (tmp_path / "sweep.csv").read_text() == "mine"
+
+
+def test_with_an_open_node_only_gradient_is_planned():
+    network = Network(nodes=[Node(id="a", open=True), Node(id="b")], edges=[Edge(tail="a", head="b")])
+    assert [case.setting.algorithm for case in plan(network)] == ["gradient"]
+    with pytest.raises(InputError, match="flow-change balances every node"):
+        plan(network, ["flow-change"])
+
+
+def test_a_sweep_with_costs_gives_them_and_says_who_ignores_them(sweep, tmp_path, monkeypatch):
+    monkeypatch.setattr("wblaunch.sweep.record._plot", lambda *_: None)
+    edges = [Edge(tail="a", head="b", upper=5, cost=-2), Edge(tail="b", head="a")]
+    saved(Network(edges=edges), tmp_path / "net.yaml")
+    assert "add --any-solution" in sweep("--algorithm gradient,flow-change --seeds 1 --out out").output
+    assert [row["cost"] for row in read_rows(tmp_path / "out/sweep.csv")] == ["-10", "-2"]
+
+
+def test_a_run_that_is_stopped_with_balanced_flows_is_censored():
+    row = replace(run_case(NETWORK, plan(NETWORK)[0], Limits()), limit="timeout")
+    assert row.outcome == "balanced"
+    assert VERDICT.of(row).is_lower_bound
 
 
 def test_a_stretched_round_shows_in_virtual_time():
