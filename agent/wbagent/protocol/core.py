@@ -92,7 +92,8 @@ class Core:
         packets = self._transmit(now_us)
         if self.verdict is not None:
             self.finished = self._leaving.may_leave(now_us)
-            self.deadline_us = earliest(self.deadline_us, self._leaving.deadline_us)
+            if not self.finished:
+                self.deadline_us = earliest(self.deadline_us, self._leaving.deadline_us)
         return packets
 
     def waiting_for(self) -> list[str]:

@@ -19,6 +19,7 @@ import msgspec
 
 from wbagent.errors import PacketError
 from wbagent.model.view import LocalView, digest
+from wbagent.protocol.epochs.messages import Beat, Carried, Opening, Receipt
 from wbagent.protocol.packet import Hello, Standing, Update
 from wbagent.protocol.stages.messages import StageStanding
 
@@ -62,6 +63,7 @@ class Dialect:
 
 PLAIN = Dialect(1, {len(Hello._fields): Hello, len(Update._fields): Update[Standing]}, 16)
 STAGED = Dialect(2, {len(Hello._fields): Hello, len(Update._fields): Update[StageStanding]}, 80)
+LIVE = Dialect(3, {len(kind._fields): kind for kind in (Beat, Opening, Receipt, Carried)}, 80)
 
 _SPOKEN_BY = {
     1: "it is an older release, or its network has no costs, counts or open nodes",

@@ -175,6 +175,8 @@ def open_links(view: LocalView, ledger: Ledger, life: int, timing: Timing, agend
     for end in ledger.ends:
         shared.setdefault(end.peer, []).append(end)
     children = set(view.tree.children)
+    for relative in filter(None, (view.tree.parent, *view.tree.children)):
+        shared.setdefault(relative, [])  # live neighbours need not share an edge
     method: str = view.algorithm
     width = EDGES_PER_LINK
     if goal := view.goal:
@@ -188,7 +190,7 @@ def open_links(view: LocalView, ledger: Ledger, life: int, timing: Timing, agend
     for peer, ends in shared.items():
         parent = peer if peer == view.tree.parent else view.id if peer in children else None
         terms = Terms(method, digest([_terms_of(end) for end in ends]), digest(view.tree.root, parent))
-        for lane, first in enumerate(range(0, len(ends), width)):
+        for lane, first in enumerate(range(0, max(1, len(ends)), width)):
             links.append(Link(peer, lane, ends[first : first + width], terms, life, timing, agenda))
     return links
 

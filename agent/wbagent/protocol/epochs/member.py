@@ -1,0 +1,258 @@
+"""One node of a live network, as a state machine that the UDP runtime and the simulator both drive.
+
+Hand it packets with `receive` and changed inputs with `revise`. Then call `poll` for the packets to send, and
+again at `deadline_us`, and take whatever is in `answers`.
+
+A live network is a series of *epochs*, each a run of a new core from the last balanced flows.
+
+- A node starts an epoch above all that it has seen when its present neighbours change, and is its root.
+- A node that hears a greater epoch enters it, with the sender as its parent. So the flood elects the root and
+  builds the tree, and a lost root is nothing special.
+- An opening is heard only from a present neighbour, and only if it names our present life. So a restarted
+  node never rejoins an epoch in its former self's place, and lost state is just one more change.
+
+Two rules keep changes from starving everyone of answers. A change of inputs waits for the present epoch's
+verdict. And a neighbour that comes and goes again with no verdict in between is set aside until there is one.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from wbagent.errors import PacketError
+from wbagent.model.brief import Brief
+from wbagent.model.view import Trait
+from wbagent.protocol.epochs import terms
+from wbagent.protocol.epochs.epoch import Answer, EdgeId, Edges, Epoch, Known
+from wbagent.protocol.epochs.messages import Beat, Carried, EpochName, LastFlow, LivePacket, Opening
+from wbagent.protocol.epochs.presence import Presence
+from wbagent.protocol.links.timing import Timing, earliest
+from wbagent.protocol.verdict.verdict import Verdict
+
+_NO_ANSWER = Trait.VOID | Trait.DISPUTED | Trait.AT_CEILING
+_LAST_COUNTER = 2**62 - 1
+
+
+class Recollection(NamedTuple):
+    """What is worth keeping across a restart. Nothing has to be stored before a packet is sent."""
+
+    counter: int
+    edges: tuple[tuple[EdgeId, Known], ...]
+
+
+def _newer(kept: Known, other: Known | None) -> Known:
+    """An overtaken epoch can get its answer after the next has taken its starting flows."""
+    return kept._replace(last=max(filter(None, (kept.last, other and other.last)), default=None))
+
+
+class Member:
+    def __init__(
+        self,
+        brief: Brief,
+        timing: Timing,
+        silence_us: int,
+        draw: Callable[[], int],
+        now_us: int,
+        recollection: Recollection | None = None,
+    ) -> None:
+        """`draw` gives 62 random bits: first for this life, and then for each epoch that it starts."""
+        self.brief = brief
+        self.life = draw()
+        self.neighbours: dict[str, Presence] = {}
+        """Of the brief in force, and of any that waits. The next poll has a farewell for one that has gone."""
+        self.epoch: Epoch | None = None
+        self.decided: tuple[EpochName, Verdict] | None = None
+        self.answers: list[Answer] = []
+        """For the driver to empty. A verdict that the members disagree on `fit` is no answer."""
+        self.unsaved = False
+        self.deadline_us = now_us
+        self._timing, self._silence_us, self._draw = timing, silence_us, draw
+        self._counter = recollection.counter if recollection else 0
+        self._edges: Edges = dict(recollection.edges) if recollection else {}
+        self._overtaken: Epoch | None = None
+        """The last epoch that had a core, until it has its answer or another has a core."""
+        self._present: dict[str, int] = {}
+        self._untried: set[str] = set()
+        self._set_aside: set[str] = set()
+        self._is_stale = True
+        """The present neighbours have changed since this epoch was entered."""
+        self._waiting: Brief | None = None
+        self._farewells: list[tuple[str, LivePacket]] = []
+        self._look_at_us = self._waiting_since_us = self._entered_us = self._busy_since_us = now_us
+        self._took_us = 0
+        self._starts_at_us: int | None = now_us + silence_us
+        """At first, neighbours get this long to turn up, so that no answer is given for lack of them."""
+        self._list(brief)
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the latest verdict is about this node's present inputs and neighbours."""
+        return self._has_verdict and not self._is_stale and self._waiting is None
+
+    def revise(self, brief: Brief, now_us: int) -> None:
+        """An equal brief changes nothing."""
+        if self._waiting is None:
+            self._waiting_since_us = now_us
+        self._waiting = None if brief == self.brief else brief
+        if self.epoch is None:
+            self.brief, self._waiting = brief, None
+        self._list(brief, now_us)
+
+    def receive(self, sender: str, packet: LivePacket, now_us: int) -> None:
+        """Takes in one packet. Raises `PacketError` for one that must not be acted on."""
+        if sender not in self.neighbours:
+            raise PacketError("foreign")
+        if isinstance(packet, Beat):
+            presence = self.neighbours[sender]
+            presence.hear(packet, now_us)
+            if presence.life == packet.life:
+                self._counter = max(self._counter, packet.counter)
+            self._look_at(sender)
+            self._look_at_us = 0
+            return
+        named = packet.update if isinstance(packet, Carried) else packet
+        if named.your_life != self.life or named.life != self._present.get(sender):
+            raise PacketError("stale")
+        if isinstance(packet, Opening):
+            terms.check(packet)
+            self._hear_opening(sender, packet, now_us)
+        epoch = self.epoch
+        if epoch is None or packet.epoch != epoch.name or epoch.lives.get(sender) != named.life:
+            raise PacketError("stale")
+        epoch.hear(sender, packet, now_us)
+
+    def poll(self, now_us: int) -> list[tuple[str, LivePacket]]:
+        """Acts on what has been received and on the time. Returns each packet to send, with its receiver."""
+        packets = self._beat(now_us) if now_us >= self._look_at_us else []
+        start_us = self._next_start_us(now_us)
+        if start_us is not None and start_us <= now_us:
+            self._enter(EpochName(min(self._counter + 1, _LAST_COUNTER), self._draw()), None, now_us)
+            packets += self._beat(now_us)
+        if epoch := self.epoch:
+            packets += epoch.poll(now_us, self.decided)
+            if epoch.core and epoch is not self._overtaken and not self._has_verdict:
+                self._overtaken = epoch
+                self._edges = {
+                    edge: _newer(kept, self._edges.get(edge)) for edge, kept in epoch.edges.items()
+                }
+            if epoch.core and epoch.core.verdict is not None and not self._has_verdict:
+                self._conclude(epoch, epoch.core.verdict, now_us)
+        soonest_us = earliest(self._next_start_us(now_us), epoch.deadline_us if epoch else None)
+        self.deadline_us = self._look_at_us if soonest_us is None else min(soonest_us, self._look_at_us)
+        return packets
+
+    def leave(self, now_us: int) -> list[tuple[str, LivePacket]]:
+        """The last packets of a node that is stopping. Its neighbours then hold its edges at once."""
+        pairs = self.neighbours.items()
+        return [(peer, beat) for peer, presence in pairs for beat in presence.farewell(now_us, self._counter)]
+
+    def remember(self) -> Recollection:
+        self.unsaved = False
+        return Recollection(self._counter, tuple(self._edges.items()))
+
+    @property
+    def _has_verdict(self) -> bool:
+        return self.epoch is not None and self.decided is not None and self.decided[0] == self.epoch.name
+
+    def _list(self, newest: Brief, now_us: int = 0) -> None:
+        """A neighbour is met while the brief that lists it waits, and is welcome once that is in force."""
+        listed = self.brief.neighbours | newest.neighbours
+        for peer in sorted(self.neighbours.keys() - listed):
+            self._farewells += [
+                (peer, beat) for beat in self.neighbours.pop(peer).farewell(now_us, self._counter)
+            ]
+            self._present.pop(peer, None)
+        for peer in sorted(listed - self.neighbours.keys()):
+            self.neighbours[peer] = Presence(self.life, self._timing, self._silence_us)
+        self._untried &= listed
+        self._set_aside &= listed
+        for peer in self.neighbours:
+            self._look_at(peer)
+        self._look_at_us = 0
+
+    def _look_at(self, peer: str) -> None:
+        presence, before = self.neighbours[peer], self._present.get(peer)
+        if before is not None and presence.life != before and peer in self._untried and self.epoch:
+            self._set_aside.add(peer)
+        presence.welcome(peer in self.brief.neighbours and peer not in self._set_aside)
+        life = presence.life if presence.counts else None
+        if life != before:
+            self._is_stale = True
+            if life is None:
+                del self._present[peer]
+            else:
+                self._present[peer] = life
+                self._untried.add(peer)
+
+    def _beat(self, now_us: int) -> list[tuple[str, LivePacket]]:
+        packets, self._farewells = self._farewells, []
+        for peer, presence in self.neighbours.items():
+            packets += [(peer, beat) for beat in presence.poll(now_us, self._counter)]
+            self._look_at(peer)
+        deadlines_us = (presence.deadline_us for presence in self.neighbours.values())
+        self._look_at_us = min(deadlines_us, default=now_us + self._silence_us)
+        return packets
+
+    def _next_start_us(self, now_us: int) -> int | None:
+        """When this node will start an epoch of its own, unless it enters another first."""
+        if not self._is_ready(now_us):
+            return self._starts_at_us
+        if self._is_stale:
+            return now_us
+        if self._waiting is None:
+            return None
+        start_us = self._waiting_since_us
+        if any(
+            self.neighbours[peer].life is None for peer in self._waiting.neighbours - self.brief.neighbours
+        ):
+            start_us += self._silence_us // 5  # a newcomer that is up is then in the very next answer
+        if self._has_verdict:
+            return start_us
+        # Each epoch that is given up on at least doubles the wait, so in the end one is long enough.
+        wait_us = max(2 * self._silence_us, 4 * self._took_us, 2 * (self._entered_us - self._busy_since_us))
+        return max(start_us, self._entered_us + wait_us)
+
+    def _is_ready(self, now_us: int) -> bool:
+        if self._starts_at_us is not None and (
+            now_us >= self._starts_at_us or len(self._present) == len(self.brief.neighbours)
+        ):
+            self._starts_at_us = None
+        return self._starts_at_us is None
+
+    def _hear_opening(self, sender: str, opening: Opening, now_us: int) -> None:
+        self._counter = max(self._counter, opening.epoch.counter)
+        if opening.decided and self._overtaken and opening.decided[0] == self._overtaken.name:
+            self._conclude(self._overtaken, opening.decided[1], now_us)
+        if self._is_ready(now_us) and (self.epoch is None or opening.epoch > self.epoch.name):
+            self._enter(opening.epoch, sender, now_us)
+
+    def _enter(self, name: EpochName, parent: str | None, now_us: int) -> None:
+        if self._waiting:
+            self.brief, self._waiting = self._waiting, None
+            self._list(self.brief, now_us)
+        if parent is not None and parent not in self._present:  # the brief just taken up has dropped it
+            name, parent = EpochName(min(self._counter + 1, _LAST_COUNTER), self._draw()), None
+        if self._has_verdict:
+            self._busy_since_us = now_us
+        present = {peer: self.neighbours[peer] for peer in self._present}
+        self._is_stale = False
+        self._counter, self._entered_us = max(self._counter, name.counter), now_us
+        self.epoch = Epoch(name, parent, self.brief, present, self._edges, self.life, self._timing)
+
+    def _conclude(self, epoch: Epoch, verdict: Verdict, now_us: int) -> None:
+        answer = epoch.answer(verdict)
+        self.decided, self._overtaken, self._took_us = (epoch.name, verdict), None, now_us - self._entered_us
+        self._busy_since_us = now_us
+        if not verdict.traits & Trait.DISPUTED:
+            self.answers.append(answer)
+        if not (verdict.shortfall or verdict.deficit_shortfall or verdict.traits & _NO_ANSWER):
+            held = set(answer.held)
+            self._edges = {
+                edge: kept
+                if edge.tail in held or edge.head in held
+                else kept._replace(last=LastFlow(epoch.name, answer.flows[edge]))
+                for edge, kept in answer.edges.items()
+            }
+            self.unsaved = True
+        self._untried.clear()
+        self._set_aside.clear()
+        self._look_at_us = 0
