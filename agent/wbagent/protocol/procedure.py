@@ -54,7 +54,7 @@ class Procedure(ABC):
 
     @property
     def price(self) -> Fraction | None:
-        """With a verdict on cost, the price that helps to prove it."""
+        """In a proof of cost, this node's price."""
         return None
 
     @property

@@ -134,14 +134,21 @@ class Epoch:
         core = self.core
         assert core is not None
         procedure, found = core.procedure, core.flows()
-        procedure.verdict = verdict
         flows = {
             edge: self._held[edge] if edge in self._held else found[self._places[edge]] for edge in self.edges
         }
         held = sorted(self.brief.neighbours - self.lives.keys())
         balance = core.ledger.balance
         return Answer(
-            self.name, verdict, self.brief, self.edges, flows, held, balance, procedure.side, procedure.price
+            self.name,
+            verdict,
+            self.brief,
+            self.edges,
+            flows,
+            held,
+            balance,
+            procedure.side,
+            None if verdict.cost is None else procedure.price,
         )
 
     def _peer(self, edge: EdgeId) -> str:

@@ -58,7 +58,7 @@ class Member:
         self.brief = brief
         self.life = draw()
         self.neighbours: dict[str, Presence] = {}
-        """Of the brief in force, and of any that waits. The next poll has a farewell for one that has gone."""
+        """Of the brief in force, and of any that waits. The next poll bids a dropped one farewell."""
         self.epoch: Epoch | None = None
         self.decided: tuple[EpochName, Verdict] | None = None
         self.answers: list[Answer] = []

@@ -80,12 +80,11 @@ class Staged(Procedure):
 
     @property
     def side(self) -> int:
-        return self._pass.stance().side if self.verdict and self._plan.task == "cuts" else 0
+        return self._pass.stance().side if self._plan.task == "cuts" else 0
 
     @property
     def price(self) -> Fraction | None:
-        is_proved = self.verdict is not None and self.verdict.cost is not None
-        return Fraction(self._pass.stance().trial, self._plan.scale) if is_proved else None
+        return Fraction(self._pass.stance().trial, self._plan.scale) if self._plan.task == "prove" else None
 
     @property
     def has_offer(self) -> bool:

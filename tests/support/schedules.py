@@ -1,0 +1,150 @@
+"""Live networks and what befalls them, each made from one seed so that a failure can be replayed."""
+
+from dataclasses import replace
+from random import Random
+
+from support.scenarios import lossy
+from wbagent import Edge, Network
+from wbagent.model.brief import Brief, briefs
+from wbagent.model.view import Goal
+from wbagent.protocol.links.timing import Timing
+from wblaunch.simulation.live import Block, LiveSimulation, Put, Start, Stop
+from wbnetem import Faults
+
+SILENCE_US = 400_000
+
+
+def live(net, silence_us=SILENCE_US):
+    return LiveSimulation(briefs(net).values(), Timing.of(net), net.faults, silence_us)
+
+
+class Author:
+    """Keeps every node's file, and changes them at random. Bounds are drawn round a hidden circulation."""
+
+    def __init__(self, random, priced):
+        self.random, self.priced = random, priced
+        self.scale = random.choice([5, 20, 20, 1000, 10**12])
+        self.goal = Goal(random.choice(["squares", "absolute"]), random.random() < 0.1, None)
+        self.files, self.down, self.blocked, self.born = {}, set(), set(), 0
+        for _ in range(random.choice([2, 3, 4, 5, 7])):
+            self.join()
+
+    def edge(self, tail, head, flow):
+        random, scale = self.random, self.scale
+        keys = {"lower": flow - random.randint(0, scale), "name": random.choice([None, None, "x", "y"])}
+        if random.random() < 0.85:
+            keys["upper"] = flow + random.randint(0, scale)
+        if self.priced and random.random() < 0.4:
+            keys["cost"] = random.randint(-3 * ("upper" in keys), 9) / random.choice([1, 1, 4])
+        if self.priced and random.random() < 0.4:
+            keys["count"] = flow + random.randint(-scale, scale)
+        return Edge(tail=tail, head=head, **keys)
+
+    def write(self, name, **changes):
+        self.files[name] = brief = replace(self.files[name], **changes)
+        self.files[name] = replace(brief, numbers=(None,) * len(brief.edges))
+        return Put(self.files[name])
+
+    def join(self):
+        name, others = f"n{self.born}", list(self.files)
+        self.born += 1
+        self.files[name] = Brief(name, 0, self.random.random() < 0.1, self.goal, frozenset(), (), ())
+        ring = [name, *self.random.sample(others, min(len(others), self.random.randint(1, 3)))]
+        flow = self.random.randint(0, self.scale)
+        for tail, head in zip(ring, [*ring[1:], name], strict=True):
+            self.write(head, neighbours=self.files[head].neighbours | {tail} - {head})
+            old, more = self.files[tail], self.random.choice([1, 1, 1, 1, 2, 8])
+            edges = (*old.edges, *(self.edge(tail, head, flow * (each == 0)) for each in range(more)))
+            self.write(tail, neighbours=old.neighbours | {head} - {tail}, edges=edges)
+        return [Put(self.files[each]) for each in ring]
+
+    def remove(self):
+        if len(self.files) < 3:
+            return []
+        name = self.random.choice(list(self.files))
+        gone = self.files.pop(name)
+        self.down.discard(name)
+        events = [Stop(name, says_farewell=self.random.random() < 0.5)]
+        for peer in sorted(gone.neighbours):
+            old = self.files[peer]
+            edges = tuple(edge for edge in old.edges if edge.head != name)
+            events.append(self.write(peer, neighbours=old.neighbours - {name}, edges=edges))
+        return events
+
+    def edit(self):
+        random = self.random
+        name = random.choice(list(self.files))
+        edges, kind = list(self.files[name].edges), random.random()
+        if kind < 0.1 and not self.files[name].open:
+            return [self.write(name, supply=random.choice([0, 0, 1, -self.scale]))]
+        if kind < 0.13:
+            return [self.write(name, open=not self.files[name].open, supply=0)]
+        if not edges:
+            return []
+        place = random.randrange(len(edges))
+        old = edges[place]
+        if kind < 0.2:
+            del edges[place]
+        elif kind < 0.22:
+            edges[place] = old.model_copy(update={"upper": old.lower - 1})
+        else:
+            edges[place] = self.edge(old.tail, old.head, old.low + random.randint(0, self.scale))
+        return [self.write(name, edges=tuple(edges))]
+
+    def crash_or_return(self):
+        name = self.random.choice(
+            sorted(self.down) if self.down and self.random.random() < 0.7 else list(self.files)
+        )
+        self.down ^= {name}
+        return [Stop(name, self.random.random() < 0.7)] if name in self.down else [Start(name)]
+
+    def restart(self):
+        name = self.random.choice(list(self.files))
+        self.down.discard(name)
+        return [Stop(name, self.random.random() < 0.7), Start(name)]
+
+    def partition(self):
+        if self.blocked:
+            ways, self.blocked = self.blocked, set()
+            return [Block(*way, False) for way in sorted(ways)]
+        side = self.random.sample(list(self.files), self.random.randint(1, len(self.files) - 1))
+        self.blocked = {(one, other) for one in side for other in self.files if other not in side}
+        if self.random.random() < 0.5:
+            self.blocked |= {way[::-1] for way in self.blocked}
+        return [Block(*way) for way in sorted(self.blocked)]
+
+    def heal(self):
+        down, self.down = self.down, set()
+        return [*map(Start, sorted(down)), *(self.partition() if self.blocked else ())]
+
+
+def schedule(seed):
+    """A simulation that has not started, what befalls it by round, and the files that it ends with."""
+    random = Random(seed)
+    author, faults = Author(random, priced=seed % 2), Faults(**lossy(random, 0.8))
+    timing = Timing.of(Network(edges=[Edge(tail="a", head="b")], faults=faults))
+    simulation = LiveSimulation(list(author.files.values()), timing, faults, SILENCE_US)
+    kinds = (
+        [author.edit] * 4
+        + [author.crash_or_return] * 2
+        + [author.restart, author.partition, author.join, author.remove]
+    )
+    events, now = {}, 0
+    for _ in range(random.randint(2, 10)):
+        for event in random.choice(kinds)():
+            now += random.choice([0, 0, 0, 1, 5])
+            events.setdefault(now, []).append(event)
+        now += int(random.choice([1, 3, 10, 30, 100, 300]) / (1 - faults.drop))
+    events.setdefault(now, []).extend(author.heal())
+    return simulation, events, author.files
+
+
+def play_out(seed):
+    """Raises if any verdict is wrong, or if healing leaves a node with no answer for its latest file."""
+    simulation, events, files = schedule(seed)
+    simulation.play(events)
+    assert simulation.settle(200_000) is not None, "it never settled"
+    for name, brief in files.items():
+        last = simulation.hosts[name].answers[-1]
+        assert (last.brief, last.held, last.epoch) == (brief, [], simulation.members[name].epoch.name)
+    return simulation
