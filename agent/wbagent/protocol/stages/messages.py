@@ -40,8 +40,6 @@ class Stance(NamedTuple):
     price: int = 0
     side: int = 0
     """1 in the set that gets too much, -1 in the set that gets too little."""
-    trial: int = 0
-    """The price in a proof. If that fails, the next stage goes on from `price`."""
 
 
 class Survey(NamedTuple):

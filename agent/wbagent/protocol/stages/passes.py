@@ -110,8 +110,7 @@ class Relax(Pass):
         self._estimate: tuple[int, Proof | None, int] = (-1, None, 0)
 
     def stance(self) -> Stance:
-        price = self.plan.direction * self._relaxation.price
-        return Stance(price, trial=price)
+        return Stance(self.plan.direction * self._relaxation.price)
 
     def hear(self, link: Link, standing: StageStanding, now_us: int) -> None:
         self._relaxation.hear(link, standing.totals, standing.level, now_us)

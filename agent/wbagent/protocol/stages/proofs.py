@@ -82,13 +82,13 @@ class Prove(_Check):
     """
 
     def __init__(self, site: Site, books: Books, plan: Plan, stance: Stance) -> None:
-        super().__init__(site, books, plan, stance, plan.direction * stance.trial)
+        super().__init__(site, books, plan, stance, plan.direction * stance.price)
         self._curves = books.curves(plan)
         self._news: dict[Link, int] = {}
         """The links whose prices have not been looked at yet, with their hops."""
 
     def stance(self) -> Stance:
-        return self._stance._replace(trial=self.plan.direction * self._own)
+        return Stance(self.plan.direction * self._own)
 
     def hear(self, link: Link, standing: StageStanding, now_us: int) -> None:
         super().hear(link, standing, now_us)

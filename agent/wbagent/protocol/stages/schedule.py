@@ -52,7 +52,8 @@ def _after_search(plan: Plan, tally: StageTally, survey: Survey, verdict: Verdic
     scale = survey.grain * tie << min(survey.loose, tally.nodes).bit_length()
     steepest = 0 if survey.steepest <= FLAT else int(scale * Fraction(2) ** min(survey.steepest, -FLAT))
     ceiling = min(survey.reach + survey.slope * survey.softness + 1, MOST_FLOW)
-    plan = Plan("relax", 1, True, max(steepest, tie), scale, tie, ceiling)
+    epsilon = max(steepest, tie) if traits & Trait.PRICED else SHRINK * tie
+    plan = Plan("relax", 1, True, epsilon, scale, tie, ceiling)
     return _next_stage(plan) if traits & Trait.MOVED else _trial(plan, tally)
 
 
@@ -73,15 +74,16 @@ def _after_relaxing(plan: Plan, tally: StageTally, gap: Fraction | None) -> Plan
         return plan._replace(direction=1 if tally.surplus else -1, opens_stage=False)
     if plan.epsilon == 1 or _is_near(tally, gap):
         return plan._replace(task="prove", direction=1, opens_stage=True)
-    return _next_stage(plan) if tally.traits & Trait.MOVED else _trial(plan, tally)
+    # Flows that a whole stage has left alone may well be the best. With ties alone, they soon are.
+    is_promising = not tally.traits & Trait.MOVED or not tally.traits & Trait.PRICED
+    return _trial(plan, tally) if is_promising else _next_stage(plan)
 
 
 def _trial(plan: Plan, tally: StageTally) -> Plan:
-    """Flows that a whole stage has left alone may well be the best, so a proof is worth a try."""
-    hops = min(tally.nodes, 4 * math.isqrt(tally.nodes))
-    return plan._replace(
-        task="prove", direction=-1 if tally.traits & Trait.OPEN else 1, opens_stage=True, hops=hops
-    )
+    """A proof in which prices may give way. If it fails, it has still eased them for the next stage."""
+    hops = min(tally.nodes, 2 * math.isqrt(tally.nodes) + 4)
+    direction = -1 if tally.traits & Trait.OPEN else plan.direction
+    return plan._replace(task="prove", direction=direction, opens_stage=True, hops=hops)
 
 
 def _after_proof(
@@ -91,9 +93,7 @@ def _after_proof(
         if tally.traits & Trait.AT_CEILING or not tally.traits & Trait.PRICED:
             return verdict
         return verdict._replace(cost=proof.cost, gap=0)
-    if (
-        plan.direction < 0 and proof.flaws == proof.pinned
-    ):  # prices have risen as they must; now they may fall
+    if plan.direction < 0 and proof.flaws == proof.pinned:  # prices have risen; now they may fall
         return plan._replace(direction=1, opens_stage=False)
     if not plan.hops and _is_near(tally, gap):
         return verdict._replace(cost=proof.cost, gap=max(1, proof.gap))

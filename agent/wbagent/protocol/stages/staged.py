@@ -84,7 +84,7 @@ class Staged(Procedure):
 
     @property
     def price(self) -> Fraction | None:
-        return Fraction(self._pass.stance().trial, self._plan.scale) if self._plan.task == "prove" else None
+        return Fraction(self._pass.stance().price, self._plan.scale) if self._plan.task == "prove" else None
 
     @property
     def has_offer(self) -> bool:
