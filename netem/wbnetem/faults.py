@@ -1,7 +1,7 @@
 """The `faults` section of a network file, and what it means for one direction of one link."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Self
@@ -123,6 +123,18 @@ class Faults(Section):
 
     def between(self, sender: str, receiver: str) -> Impairment:
         return self._overrides.get((sender, receiver), self._everywhere)
+
+    def felt_by(self, node: str, neighbours: Sequence[str]) -> Self:
+        """Those that touch one node, naming no other than its neighbours."""
+        known, partitions = [node, *neighbours], []
+        for each in self.partitions:
+            if any(each.blocks(node, peer) or each.blocks(peer, node) for peer in neighbours):
+                senders = tuple(name for name in known if name in each.senders)
+                receivers = each.receivers and tuple(name for name in known if name in each.receivers)
+                partitions.append(each.model_copy(update={"senders": senders, "receivers": receivers}))
+        links = tuple(link for link in self.links if node in (link.sender, link.receiver))
+        crashes = tuple(crash for crash in self.crashes if crash.node == node)
+        return self.model_copy(update={"links": links, "crashes": crashes, "partitions": tuple(partitions)})
 
     @cached_property
     def worst(self) -> Impairment:

@@ -3,12 +3,12 @@
 import gc
 import json
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -16,14 +16,16 @@ from pydantic_core import ErrorDetails
 from wbagent.errors import InputError, Message, Option
 from wbagent.model import limits
 from wbagent.model.document import line_of, parse_document
-from wbagent.model.network import Edge, Local, Network, Node, NoMinimumError
+from wbagent.model.network import Edge, Local, Network, Node, NoMinimumError, listed
 from wbagent.model.text import read_text
 from wbnetem import Crash, Faults, LinkFaults, Partition
-from wbnetem.fields import MAX_NUMBER_LENGTH, FieldError, Section, shown
+from wbnetem.fields import MAX_NUMBER_LENGTH, FieldError, Section, parse_name, shown
 
 FieldPath = tuple[str | int, ...]
 Locate = Callable[[FieldPath], str]
 """Says where the field at a path came from, as in `net.yaml, line 4 (edges[0].upper)`."""
+
+_File = TypeVar("_File", bound=Section)
 
 _SECTIONS: dict[str | int, type[Section]] = {
     "nodes": Node,
@@ -37,6 +39,7 @@ _SECTIONS: dict[str | int, type[Section]] = {
 _EXPECTED = {
     "tuple_type": "a list",
     "model_type": "a mapping of keys to values",
+    "dict_type": "a mapping of keys to values",
     "string_type": "text",
     "bool_type": "true or false",
     "bool_parsing": "true or false",
@@ -87,28 +90,40 @@ def file_locator(text: str, path: Path) -> Locate:
 
 def build_network(data: object, locate: Locate) -> Network:
     """Checks data that is laid out like a network file."""
+    if is_node_file(data):
+        cause = "this is a node file, which holds one node of a live network; run it with wbagent "
+        raise InputError(locate(()), f": {cause}", Option("live"))
+    return build(Network, data, locate)
+
+
+def is_node_file(data: object) -> bool:
+    keys = data.keys() if isinstance(data, dict) else set()
+    return bool(keys & {"id", "address", "neighbours"}) and not keys & {"nodes", "local"}
+
+
+def build(kind: type[_File], data: object, locate: Locate) -> _File:
     try:
-        return Network.model_validate(data, by_name=False)
+        return kind.model_validate(data, by_name=False)
     except ValidationError as failure:
         # A newer version explains unknown keys, and a misspelt key explains a missing one.
         error = min(
             failure.errors(), key=lambda e: (e["loc"] != ("version",), e["type"] != "extra_forbidden")
         )
-        field, cause = _explain(error)
+        field, cause = _explain(error, kind)
         refusal = NetworkError(locate(field), f": {cause}")
         pays = isinstance(error.get("ctx", {}).get("error"), NoMinimumError)
         refusal.key = "cost" if pays else str(field[-1]) if field else ""
         raise refusal from None
 
 
-def amend(network: Network, *, faults: Mapping[str, object] | None = None, **settings: object) -> Network:
-    """The network with some settings and faults replaced, as options do. None leaves a value alone."""
+def amend(network: _File, *, faults: Mapping[str, object] | None = None, **settings: object) -> _File:
+    """The file with some settings and faults replaced, as options do. None leaves a value alone."""
     new_faults = {key: value for key, value in (faults or {}).items() if value is not None}
     changes = {key: value for key, value in settings.items() if value is not None}
     if not changes and not new_faults:
         return network
-    data = {name: getattr(network, name) for name in Network.model_fields}
-    data |= {"faults": network.faults.model_dump() | new_faults} | changes
+    data = {name: getattr(network, name) for name in type(network).model_fields}
+    data |= {"faults": data["faults"].model_dump() | new_faults} | changes
 
     def option(field: FieldPath) -> str:
         name = [step for step in field if isinstance(step, str)][-1]
@@ -116,7 +131,22 @@ def amend(network: Network, *, faults: Mapping[str, object] | None = None, **set
             name = next(iter(changes or new_faults))
         return Message(Option(name.replace("delay_ms", "delay")))
 
-    return build_network(data, option)
+    return build(type(network), data, option)
+
+
+def own_id(asked: str | None, only: str | None, nodes: Collection[str], source: str) -> str:
+    """Which of a file's nodes an agent is. `only` is the one that the file is for, if it says."""
+    if asked is None and only is None:
+        raise InputError(Option("id"), f" is missing: say which node of {source} this is")
+    try:
+        node = parse_name(only if asked is None else asked)
+    except ValueError as error:
+        raise InputError(Option("id"), f": {error}") from None
+    if only is not None and node != only:
+        raise InputError(Option("id"), f": {source} is the file of node {only}, not of {shown(node)}")
+    if node not in nodes:
+        raise InputError(Option("id"), f": {source} has no node {shown(node)}; it has {listed(list(nodes))}")
+    return node
 
 
 def dump_network(network: Network, *, as_json: bool = False) -> str:
@@ -129,10 +159,14 @@ def dump_network(network: Network, *, as_json: bool = False) -> str:
     if as_json:
         text = "{\n" + ",\n".join(f'  "{key}": {_json(value)}' for key, value in data.items()) + "\n}\n"
     else:
-        text = "".join(f"{line}\n" for line in _block(data, ""))
+        text = as_yaml(data)
     if len(text if text.isascii() else text.encode()) > limits.MAX_FILE_BYTES:
         raise InputError(f"{limits.too_large('written out, the network')}; shorten its ids and names")
     return text
+
+
+def as_yaml(data: dict[str, Any]) -> str:
+    return "".join(f"{line}\n" for line in _block(data, ""))
 
 
 def dotted(field: FieldPath) -> str:
@@ -140,16 +174,20 @@ def dotted(field: FieldPath) -> str:
     return "".join(steps).removeprefix(".")
 
 
-def _explain(error: ErrorDetails) -> tuple[FieldPath, str]:
+def _explain(error: ErrorDetails, file: type[Section]) -> tuple[FieldPath, str]:
     field, kind, context = error["loc"], error["type"], error.get("ctx", {})
+    if field[-1:] == ("[key]",):  # the fault is in a mapping's key, and not in its value
+        field = field[:-1]
     if kind == "value_error":
         cause = context["error"]
         return field + (cause.path if isinstance(cause, FieldError) else ()), str(cause)
     if kind == "missing":
         return field[:-1], f"the key {shown(field[-1])} is missing"
     if kind == "extra_forbidden":
-        section = next((_SECTIONS[step] for step in reversed(field[:-1]) if step in _SECTIONS), Network)
+        section = next((_SECTIONS[step] for step in reversed(field[:-1]) if step in _SECTIONS), file)
         key, known = str(field[-1]), section.file_keys()
+        if section is Edge and "neighbours" in file.model_fields:
+            known = tuple(each for each in known if each != "from")
         return field, f"unknown key {shown(key)}; {_key_hint(key, known)}"
     expected = context.get("expected") or _EXPECTED.get(kind)
     return field, f"expected {expected}, not {shown(error['input'])}" if expected else error["msg"]
@@ -166,7 +204,8 @@ def _key_hint(key: str, known: tuple[str, ...]) -> str:
 
 def _block(mapping: dict[str, Any], indent: str) -> list[str]:
     lines = []
-    for key, value in mapping.items():
+    for name, value in mapping.items():
+        key = _inline(name)
         if isinstance(value, dict):
             lines += [f"{indent}{key}:", *_block(value, indent + "  ")]
         elif isinstance(value, tuple) and value and isinstance(value[0], dict):

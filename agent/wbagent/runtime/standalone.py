@@ -11,7 +11,7 @@ from pathlib import Path
 
 from wbagent.errors import InputError, Message, Option, Spelling, as_flag, errors_worded, worded
 from wbagent.model.address import Address, parse_address
-from wbagent.model.netfile import load_network
+from wbagent.model.netfile import load_network, own_id
 from wbagent.model.network import Network, listed
 from wbagent.model.view import LocalView, fingerprint, local_views
 from wbagent.protocol.links.timing import DEFAULT_LINGER_S, Timing
@@ -25,7 +25,6 @@ from wbagent.runtime.resolver import Resolver, system_resolver
 from wbagent.store.journal import Entry, log_file
 from wbagent.store.result import AgentResult
 from wbagent.store.state import StateFile
-from wbnetem.fields import parse_name, shown
 from wbnetem.tc import netem
 
 _ARGUMENTS = {"id": "node", "key_file": "key", "encoding": "load_network's encoding"}
@@ -145,19 +144,7 @@ async def serve(
 
 
 def _own_view(network: Network, source: str, node: str | None) -> LocalView:
-    only = network.local.id if network.local else None
-    if node is None and only is None:
-        raise InputError(Option("id"), f" is missing: say which node of {source} this is")
-    try:
-        node = parse_name(only if node is None else node)
-    except ValueError as error:
-        raise InputError(Option("id"), f": {error}") from None
-    if only is not None and node != only:
-        raise InputError(Option("id"), f": {source} is the file of node {only}, not of {shown(node)}")
-    if node not in network.by_id:
-        raise InputError(
-            Option("id"), f": {source} has no node {shown(node)}; it has {listed(list(network.by_id))}"
-        )
+    node = own_id(node, network.local.id if network.local else None, network.by_id, source)
     return local_views(network, [node])[node]
 
 

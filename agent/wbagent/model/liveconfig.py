@@ -1,0 +1,72 @@
+"""What a live agent takes from its file, which is a node file, a whole network or a split file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from wbagent.errors import InputError
+from wbagent.model.brief import Brief, briefs
+from wbagent.model.document import parse_document
+from wbagent.model.netfile import build, file_locator, is_node_file, own_id
+from wbagent.model.network import Network
+from wbagent.model.nodefile import NodeFile, part_of
+from wbagent.model.text import read_text
+from wbnetem.fields import is_blank
+
+Amendment = Callable[[Any], Any]
+"""Gives a network or a node file back, with what options replace."""
+
+
+@dataclass(frozen=True)
+class LiveConfig:
+    file: NodeFile
+    brief: Brief
+    """The file's, with each edge's number if it came from a network."""
+    source: str
+    """Names it in messages."""
+    notes: tuple[str, ...] = ()
+    """What the file may not be expected to mean."""
+
+
+class _LiveNetwork(Network):
+    def _check_supplies(self) -> None:
+        """Each node may have read another edition of the file, so it is for the agents to add them up."""
+
+
+def load_live_config(
+    path: str | PathLike[str],
+    node: str | None = None,
+    *,
+    encoding: str | None = None,
+    amend: Amendment = lambda same: same,
+) -> LiveConfig:
+    """`node` may be left out unless the file is a whole network. Raises `InputError`."""
+    return parse_live_config(read_text(Path(path), encoding), Path(path), node, amend)
+
+
+def parse_live_config(text: str, path: Path, node: str | None, amend: Amendment) -> LiveConfig:
+    data = parse_document(text, path)
+    if not isinstance(data, dict):
+        raise InputError(f"{path}: not a node file or a network file, which have keys such as 'edges'")
+    kind = NodeFile if is_node_file(data) else _LiveNetwork
+    config = live_config(amend(build(kind, data, file_locator(text, path))), str(path), node)
+    edges = data["edges"] if isinstance(data.get("edges"), list) else []
+    has_counts = any(not is_blank("count", edge.get("count")) for edge in edges)
+    if has_counts and any(is_blank("lower", edge.get("lower")) for edge in edges):
+        return replace(config, notes=("it has counts, so any lower bound that it leaves out is 0",))
+    return config
+
+
+def live_config(given: NodeFile | Network, source: str, node: str | None) -> LiveConfig:
+    if isinstance(given, NodeFile):
+        own_id(node, given.id, [given.id], source)
+        return LiveConfig(given, given.brief, source)
+    name = own_id(node, given.local.id if given.local else None, given.by_id, source)
+    brief = briefs(given)[name]
+    try:
+        file = part_of(given, brief)
+    except InputError as error:
+        raise InputError(f"{source}: ", error.message) from None
+    return LiveConfig(file, replace(file.brief, numbers=brief.numbers), source)
