@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow test-lowest lint figures benchmarks compose
+.PHONY: demo test test-slow test-lowest lint figures benchmarks search soak bugs compose
 
 demo: $(VENV)/.installed  ## The paper's experiment: 20 processes on UDP, with 80% of packets lost
 	$(BIN)/wblaunch run configs/paper-drops.yaml
@@ -30,6 +30,15 @@ figures: $(VENV)/.installed  ## Redraws the paper's two experiments in figures/
 
 benchmarks: $(VENV)/.installed  ## NETWORKS names files to measure instead of generated ones
 	$(BIN)/python -m benchmarks $(NETWORKS)
+
+search: $(VENV)/.installed  ## Every schedule of a few faults on small networks, as far as SECONDS allow
+	$(BIN)/python -m evidence search $(if $(SECONDS),--seconds $(SECONDS))
+
+soak: $(VENV)/.installed  ## Seeded schedules for SECONDS; also SEEDS=0:100000 and WEIGHTS="live=1 priced=2"
+	$(BIN)/python -m evidence soak $(if $(SECONDS),--seconds $(SECONDS)) $(if $(SEEDS),--seeds $(SEEDS)) $(addprefix --weight ,$(WEIGHTS))
+
+bugs: $(VENV)/.installed  ## Plants bugs in a copy of the protocol, and names the check that catches each
+	$(BIN)/python -m evidence bugs $(if $(SECONDS),--seconds $(SECONDS))
 
 compose: $(VENV)/.installed  ## Writes the Dockerfile and the compose files again, from their templates
 	$(BIN)/wblaunch compose configs/paper-drops.yaml --in-checkout --out . --force

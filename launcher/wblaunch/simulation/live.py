@@ -3,7 +3,7 @@
 Time moves as in `simulator`, a round at a time. A `Referee` checks every verdict as it is reached.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from random import Random
@@ -167,11 +167,14 @@ class LiveSimulation:
     def _send(self, sender: str, packets: list[tuple[str, LivePacket]]) -> None:
         self.packets += len(packets)
         for receiver, packet in packets:
-            if (way := (sender, receiver)) in self._blocked:
-                continue
-            if way not in self._channels:
-                self._channels[way] = open_channel(self._faults, *way)
-            channel = self._channels[way]
-            for delay_ms in channel.delays_ms(self.now_us / 1000) if channel else (0.0,):
-                arrives = self.round + 1 + round(delay_ms * 1000) // self._timing.round_us
-                self._in_flight.setdefault(arrives, []).append((sender, receiver, packet))
+            if (sender, receiver) not in self._blocked:
+                for delay in self._delays(sender, receiver, packet):
+                    self._in_flight.setdefault(self.round + 1 + delay, []).append((sender, receiver, packet))
+
+    def _delays(self, sender: str, receiver: str, packet: LivePacket) -> Sequence[int]:
+        """For each copy of the packet that arrives, by how many rounds it is late."""
+        if (way := (sender, receiver)) not in self._channels:
+            self._channels[way] = open_channel(self._faults, *way)
+        channel = self._channels[way]
+        delays_ms = channel.delays_ms(self.now_us / 1000) if channel else (0.0,)
+        return [round(delay_ms * 1000) // self._timing.round_us for delay_ms in delays_ms]

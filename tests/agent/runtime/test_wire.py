@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from evidence.scenarios import scenario
 from support.networks import network
-from support.scenarios import scenario
 from wbagent.errors import PacketError
 from wbagent.model.view import local_views
 from wbagent.protocol.core import Core

@@ -4,7 +4,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from support.scenarios import awkward_network
+from evidence.scenarios import awkward_network
 from wbagent.model.network import Network
 from wblaunch.formats.generate import generate
 from wblaunch.report.layout import place_nodes

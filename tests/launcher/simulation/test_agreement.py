@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from support.scenarios import scenario
+from evidence.scenarios import scenario
 from wbagent import Network
 from wbagent.model.network import ALGORITHMS
 from wblaunch import balance

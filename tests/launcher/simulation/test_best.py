@@ -2,9 +2,9 @@
 
 import pytest
 
+from evidence.scenarios import priced_scenario
 from support.networks import config
 from support.priced import counted_ring, priced
-from support.scenarios import priced_scenario
 from wbagent.model.netfile import amend
 from wblaunch import balance
 from wblaunch.runs.logs import agent_results

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pytest
 
+from evidence.schedules import live, play_out
 from support.networks import config, network
 from support.priced import counted_ring
-from support.schedules import live, play_out
 from wbagent import Edge
 from wbagent.model.netfile import amend
 from wbagent.model.view import Trait

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import pytest
 
+from evidence.scenarios import awkward_network
 from support.networks import config
-from support.scenarios import awkward_network
 from wbagent import Network
 from wblaunch import balance
 from wblaunch.formats.generate import generate

@@ -1,37 +1,46 @@
 """Live networks and what befalls them, each made from one seed so that a failure can be replayed."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from random import Random
+from typing import Any
 
-from support.scenarios import lossy
+from evidence.scenarios import Draft, lossy
+from evidence.violation import Violation
 from wbagent import Edge, Network
 from wbagent.model.brief import Brief, briefs
 from wbagent.model.view import Goal
 from wbagent.protocol.links.timing import Timing
-from wblaunch.simulation.live import Block, LiveSimulation, Put, Start, Stop
+from wblaunch.simulation.live import Block, Event, LiveSimulation, Put, Start, Stop
 from wbnetem import Faults
 
 SILENCE_US = 400_000
 
 
-def live(net, silence_us=SILENCE_US):
+def live(net: Network, silence_us: int = SILENCE_US) -> LiveSimulation:
     return LiveSimulation(briefs(net).values(), Timing.of(net), net.faults, silence_us)
 
 
 class Author:
     """Keeps every node's file, and changes them at random. Bounds are drawn round a hidden circulation."""
 
-    def __init__(self, random, priced):
+    def __init__(self, random: Random, priced: bool, small: bool) -> None:
         self.random, self.priced = random, priced
         self.scale = random.choice([5, 20, 20, 1000, 10**12])
         self.goal = Goal(random.choice(["squares", "absolute"]), random.random() < 0.1, None)
-        self.files, self.down, self.blocked, self.born = {}, set(), set(), 0
-        for _ in range(random.choice([2, 3, 4, 5, 7])):
+        self.files: dict[str, Brief] = {}
+        self.down: set[str] = set()
+        self.blocked: set[tuple[str, str]] = set()
+        self.born = 0
+        for _ in range(random.choice([2, 3] if small else [2, 3, 4, 5, 7])):
             self.join()
 
-    def edge(self, tail, head, flow):
+    def edge(self, tail: str, head: str, flow: int) -> Edge:
         random, scale = self.random, self.scale
-        keys = {"lower": flow - random.randint(0, scale), "name": random.choice([None, None, "x", "y"])}
+        keys: Draft = {
+            "lower": flow - random.randint(0, scale),
+            "name": random.choice([None, None, "x", "y"]),
+        }
         if random.random() < 0.85:
             keys["upper"] = flow + random.randint(0, scale)
         if self.priced and random.random() < 0.4:
@@ -40,12 +49,12 @@ class Author:
             keys["count"] = flow + random.randint(-scale, scale)
         return Edge(tail=tail, head=head, **keys)
 
-    def write(self, name, **changes):
+    def write(self, name: str, **changes: Any) -> Put:
         self.files[name] = brief = replace(self.files[name], **changes)
         self.files[name] = replace(brief, numbers=(None,) * len(brief.edges))
         return Put(self.files[name])
 
-    def join(self):
+    def join(self) -> list[Event]:
         name, others = f"n{self.born}", list(self.files)
         self.born += 1
         self.files[name] = Brief(name, 0, self.random.random() < 0.1, self.goal, frozenset(), (), ())
@@ -58,20 +67,20 @@ class Author:
             self.write(tail, neighbours=old.neighbours | {head} - {tail}, edges=edges)
         return [Put(self.files[each]) for each in ring]
 
-    def remove(self):
+    def remove(self) -> list[Event]:
         if len(self.files) < 3:
             return []
         name = self.random.choice(list(self.files))
         gone = self.files.pop(name)
         self.down.discard(name)
-        events = [Stop(name, says_farewell=self.random.random() < 0.5)]
+        events: list[Event] = [Stop(name, says_farewell=self.random.random() < 0.5)]
         for peer in sorted(gone.neighbours):
             old = self.files[peer]
             edges = tuple(edge for edge in old.edges if edge.head != name)
             events.append(self.write(peer, neighbours=old.neighbours - {name}, edges=edges))
         return events
 
-    def edit(self):
+    def edit(self) -> list[Event]:
         random = self.random
         name = random.choice(list(self.files))
         edges, kind = list(self.files[name].edges), random.random()
@@ -86,65 +95,79 @@ class Author:
         if kind < 0.2:
             del edges[place]
         elif kind < 0.22:
-            edges[place] = old.model_copy(update={"upper": old.lower - 1})
+            edges[place] = old.model_copy(update={"upper": (old.lower or 0) - 1})
         else:
             edges[place] = self.edge(old.tail, old.head, old.low + random.randint(0, self.scale))
         return [self.write(name, edges=tuple(edges))]
 
-    def crash_or_return(self):
+    def crash_or_return(self) -> list[Event]:
         name = self.random.choice(
             sorted(self.down) if self.down and self.random.random() < 0.7 else list(self.files)
         )
         self.down ^= {name}
         return [Stop(name, self.random.random() < 0.7)] if name in self.down else [Start(name)]
 
-    def restart(self):
+    def restart(self) -> list[Event]:
         name = self.random.choice(list(self.files))
         self.down.discard(name)
         return [Stop(name, self.random.random() < 0.7), Start(name)]
 
-    def partition(self):
+    def partition(self) -> list[Event]:
         if self.blocked:
             ways, self.blocked = self.blocked, set()
-            return [Block(*way, False) for way in sorted(ways)]
+            return [Block(*way, is_blocked=False) for way in sorted(ways)]
         side = self.random.sample(list(self.files), self.random.randint(1, len(self.files) - 1))
         self.blocked = {(one, other) for one in side for other in self.files if other not in side}
         if self.random.random() < 0.5:
             self.blocked |= {way[::-1] for way in self.blocked}
         return [Block(*way) for way in sorted(self.blocked)]
 
-    def heal(self):
+    def heal(self) -> list[Event]:
         down, self.down = self.down, set()
         return [*map(Start, sorted(down)), *(self.partition() if self.blocked else ())]
 
 
-def schedule(seed):
+def schedule(
+    seed: int, small: bool = False
+) -> tuple[LiveSimulation, dict[int, list[Event]], dict[str, Brief]]:
     """A simulation that has not started, what befalls it by round, and the files that it ends with."""
     random = Random(seed)
-    author, faults = Author(random, priced=seed % 2), Faults(**lossy(random, 0.8))
-    timing = Timing.of(Network(edges=[Edge(tail="a", head="b")], faults=faults))
+    author = Author(random, priced=bool(seed % 2), small=small)
+    faults = Faults(**lossy(random, 0.3 if small else 0.8))
+    timing = Timing.of(Network(edges=(Edge(tail="a", head="b"),), faults=faults))
     simulation = LiveSimulation(list(author.files.values()), timing, faults, SILENCE_US)
     kinds = (
         [author.edit] * 4
         + [author.crash_or_return] * 2
         + [author.restart, author.partition, author.join, author.remove]
     )
-    events, now = {}, 0
-    for _ in range(random.randint(2, 10)):
+    events: dict[int, list[Event]] = {}
+    now = 0
+    for _ in range(random.randint(2, 5 if small else 10)):
         for event in random.choice(kinds)():
             now += random.choice([0, 0, 0, 1, 5])
             events.setdefault(now, []).append(event)
-        now += int(random.choice([1, 3, 10, 30, 100, 300]) / (1 - faults.drop))
+        now += int(
+            random.choice([1, 3, 10, 30, 60] if small else [1, 3, 10, 30, 100, 300]) / (1 - faults.drop)
+        )
     events.setdefault(now, []).extend(author.heal())
     return simulation, events, author.files
 
 
-def play_out(seed):
+def play_out(seed: int, small: bool = False) -> LiveSimulation:
     """Raises if any verdict is wrong, or if healing leaves a node with no answer for its latest file."""
-    simulation, events, files = schedule(seed)
+    simulation, events, files = schedule(seed, small)
     simulation.play(events)
-    assert simulation.settle(200_000) is not None, "it never settled"
-    for name, brief in files.items():
-        last = simulation.hosts[name].answers[-1]
-        assert (last.brief, last.held, last.epoch) == (brief, [], simulation.members[name].epoch.name)
+    if simulation.settle(200_000) is None:
+        raise Violation("progress", "it never settled")
+    check_last_answers(simulation, files)
     return simulation
+
+
+def check_last_answers(simulation: LiveSimulation, files: Mapping[str, Brief]) -> None:
+    """Of a network that has healed and settled."""
+    for name, brief in files.items():
+        epoch = simulation.members[name].epoch
+        given = [(last.brief, last.held, last.epoch) for last in simulation.hosts[name].answers[-1:]]
+        if epoch is None or given != [(brief, [], epoch.name)]:
+            raise Violation("progress", f"node {name} has no complete answer for its latest file")

@@ -1,21 +1,30 @@
 """Awkward networks and fault schedules, each made from one seed so that a failure can be replayed."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from random import Random
+from typing import Any
 
 from pydantic import ValidationError
 
 from wbagent import Network
 
+Draft = dict[str, Any]
+"""Part of a network file."""
 
-def awkward_network(random, feasible=None, huge=True):
+
+def awkward_network(
+    random: Random, feasible: bool | None = None, huge: bool = True, small: bool = False
+) -> Draft:
     """Parallel, fixed, unbounded and negative edges, self-loops, supplies and several components."""
     if feasible is None:
         feasible = random.random() < 0.5
     scale = random.choice([4, 10, 10, 1000, 10**6, 10**13] if huge else [3, 6])
-    nodes, edges = [], []
-    for part in range(random.choice([1, 1, 1, 2, 3])):
-        names = [f"{'abc'[part]}{number}" for number in range(random.choice([1, 2, 3, 4, 6, 9, 14]))]
+    sizes = [2, 3, 3, 4, 5] if small else [1, 2, 3, 4, 6, 9, 14]
+    nodes: list[Draft] = []
+    edges: list[Draft] = []
+    for part in range(1 if small else random.choice([1, 1, 1, 2, 3])):
+        names = [f"{'abc'[part]}{number}" for number in range(random.choice(sizes))]
         pairs = [
             random.sample([name, random.choice(names[:place])], 2)
             for place, name in enumerate(names)
@@ -41,7 +50,7 @@ def awkward_network(random, feasible=None, huge=True):
     return {"nodes": nodes, "edges": edges}
 
 
-def _bounds_around(flow, scale, random):
+def _bounds_around(flow: int, scale: int, random: Random) -> Draft:
     lower, upper = flow - random.randint(0, scale), flow + random.randint(0, scale)
     kind = random.random()
     if kind < 0.1:
@@ -60,7 +69,7 @@ def _bounds_around(flow, scale, random):
     return {"lower": lower, "upper": upper}
 
 
-def lossy(random, most=0.9):
+def lossy(random: Random, most: float = 0.9) -> Draft:
     return {
         "drop": min(most, random.choice([0, 0, 0.1, 0.3, 0.5, 0.8, 0.9])),
         "duplicate": random.choice([0, 0, 0.1, 0.5]),
@@ -69,7 +78,9 @@ def lossy(random, most=0.9):
     }
 
 
-def outages(random, network, lose_state, horizons_ms=(50, 150, 500, 2000)):
+def outages(
+    random: Random, network: Draft, lose_state: bool, horizons_ms: Sequence[int] = (50, 150, 500, 2000)
+) -> Draft:
     """Crashes and partitions, timed to fall while the agents work and while the verdict spreads."""
     names = [node["id"] for node in network["nodes"]]
     horizon_ms = random.choice(horizons_ms)
@@ -97,7 +108,9 @@ def outages(random, network, lose_state, horizons_ms=(50, 150, 500, 2000)):
     return {"crashes": crashes, "partitions": partitions}
 
 
-def scenario(seed, algorithm="gradient", crashes=False, lose_state=False):
+def scenario(
+    seed: int, algorithm: str = "gradient", crashes: bool = False, lose_state: bool = False
+) -> Network:
     """The paper's algorithms get small, feasible networks: their time grows with the bounds."""
     random = Random(seed)
     is_ours = algorithm == "gradient"
@@ -108,7 +121,7 @@ def scenario(seed, algorithm="gradient", crashes=False, lose_state=False):
     return Network.model_validate({**network, "algorithm": algorithm, "faults": faults})
 
 
-def price_edges(random, network):
+def price_edges(random: Random, network: Draft) -> Draft:
     """Costs and counts of every sign and size on some of the edges, and some open nodes."""
     size = max((abs(int(float(edge["lower"]))) for edge in network["edges"]), default=0) + 3
     costs, counts = random.choice([(0.8, 0), (0, 0.8), (0, 1), (0.4, 0.5), (0.1, 0.1)])
@@ -129,12 +142,12 @@ def price_edges(random, network):
     return network | {"fit": random.choice(["squares", "absolute"])}
 
 
-def _decimal(random, most, negative):
+def _decimal(random: Random, most: int, negative: float) -> str:
     sign = "-" if random.random() < negative else ""
     return f"{sign}{random.randrange(most)}{random.choice(['', '', '', '.5', '.25', '.137'])}"
 
 
-def priced_scenario(seed, crashes=False, lose_state=False):
+def priced_scenario(seed: int, crashes: bool = False, lose_state: bool = False) -> Network:
     random = Random(seed)
     while True:
         network = price_edges(random, awkward_network(random, feasible=random.random() < 0.75))
@@ -142,4 +155,19 @@ def priced_scenario(seed, crashes=False, lose_state=False):
         if crashes:
             faults |= outages(random, network, lose_state, horizons_ms=(50, 500, 2000, 8000))
         with suppress(ValidationError):  # it has drawn a cycle that pays for ever
+            return Network.model_validate({**network, "faults": faults})
+
+
+def small_scenario(seed: int, priced: bool) -> Network:
+    """Two to five nodes. Such a run is short, so its crashes come early and close together."""
+    random = Random(seed)
+    while True:
+        network = awkward_network(random, random.random() < 0.7, huge=False, small=True)
+        if priced:
+            network = price_edges(random, network)
+        faults = lossy(random, 0.5)
+        if random.random() < 0.8:
+            horizons_ms = (100, 400, 1500) if priced else (40, 100, 250)
+            faults |= outages(random, network, random.random() < 0.5, horizons_ms)
+        with suppress(ValidationError):
             return Network.model_validate({**network, "faults": faults})

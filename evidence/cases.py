@@ -1,0 +1,106 @@
+"""The networks that are searched. Each is as small as it can be and still make its layer work."""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+from evidence.fate import Fate
+from evidence.lively import Lively, Story
+from evidence.oneshot import OneShot
+from evidence.scenarios import Draft
+from wbagent.model.brief import briefs
+from wbagent.model.network import Network
+from wbagent.protocol.links.timing import Timing
+from wblaunch.simulation.live import Put, Start, Stop
+
+Layer = Literal["plain", "stages", "epochs"]
+Run = OneShot | Lively
+
+_LINGER_S = 1.0
+"""Far longer than any outage here. The default would only add idle rounds."""
+_MOST_ROUNDS = 2000
+
+
+class Case(NamedTuple):
+    layer: Layer
+    nodes: int
+    start: Callable[[Fate], Run]
+
+
+def _edge(ends: str, lower: int, upper: int | None, **more: object) -> Draft:
+    return {"from": ends[0], "to": ends[1], "lower": lower, "upper": upper, **more}
+
+
+def _network(*edges: Draft, opened: str = "", **settings: object) -> Network:
+    names = sorted({edge[end] for edge in edges for end in ("from", "to")})
+    nodes = [{"id": name, "open": name in opened} for name in names]
+    return Network.model_validate({"nodes": nodes, "edges": edges, **settings})
+
+
+def _once(network: Network, shakes_hands: bool = False) -> Case:
+    timing = Timing.of(network, _LINGER_S)
+    return Case(
+        "stages" if network.is_staged else "plain",
+        len(network.by_id),
+        lambda fate: OneShot(network, timing, _MOST_ROUNDS, shakes_hands, fate),
+    )
+
+
+def _live(network: Network, edited: Network, story: Story | None) -> Case:
+    return Case("epochs", len(network.by_id), lambda fate: Lively(network, edited, story, fate))
+
+
+_PAIR = _edge("ab", 2, 4), _edge("ba", 0, 3), _edge("ba", 0, 1)
+_TIGHT_PAIR = _edge("ab", 2, 4), _edge("ba", 0, 0), _edge("ba", 0, 1)
+_RING = _edge("ab", 0, 4), _edge("bc", 3, 4), _edge("ca", 0, 4), _edge("cb", 0, 1)
+_TIGHT_RING = _edge("ab", 0, 1), _edge("bc", 3, 4), _edge("ca", 0, 4), _edge("cb", 0, 1)
+_CHAIN = (
+    *(_edge("ab", 1, 2), _edge("ba", 0, 2), _edge("bc", 0, 3), _edge("cb", 2, 3)),
+    *(_edge("cd", 1, 3), _edge("dc", 0, 2), _edge("dc", 0, 2)),
+)
+_DIAMOND = _edge("ac", 0, 2), _edge("bd", 0, 2), _edge("cd", 0, 2), _edge("da", 3, 3)
+_COSTS = _edge("ab", 2, 4), _edge("ba", 0, 3, cost=2), _edge("ba", 0, 1, cost=1)
+_DETOUR = _edge("ab", 2, 3), _edge("ba", 0, 3, cost=3), _edge("bc", 0, 1, cost=1), _edge("ca", 0, 3, cost=1)
+_COUNTS = _edge("ab", 0, None, count=5), _edge("bc", 0, None, count=1), _edge("ca", 0, 9, count=2)
+_FAR_GAIN = (
+    *(_edge("ab", 0, 2), _edge("bc", 0, 2), _edge("cd", 0, 2)),
+    _edge("da", 0, 2, cost=-1),
+)
+"""Going round gains one unit of cost and strays on four edges, so ties that are too large outweigh it."""
+_BOTH_CUTS = _edge("ab", 3, 4), _edge("ba", 0, 1), _edge("ac", 0, 1), _edge("ca", 2, 3)
+
+_CUT_BACK = _network(_edge("ab", 2, 4), _edge("ba", 0, 1), _edge("ba", 0, 3))
+_RING_EDITED = _network(_edge("ab", 0, 4), _edge("bc", 1, 2), _edge("ca", 0, 0), _edge("cb", 0, 2))
+_COSTS_EDITED = _network(_edge("ab", 3, 4), _edge("ba", 0, 3, cost=2), _edge("ba", 0, 2, cost=3))
+_RAISED = _network(_edge("ab", 3, 4), *_PAIR[1:])
+
+CASES = {
+    "pair": _once(_network(*_PAIR)),
+    "pair-handshake": _once(_network(*_PAIR), shakes_hands=True),
+    "pair-infeasible": _once(_network(*_TIGHT_PAIR)),
+    "ring": _once(_network(*_RING)),
+    "ring-handshake": _once(_network(*_RING), shakes_hands=True),
+    "ring-infeasible": _once(_network(*_TIGHT_RING)),
+    "ring-flow-change": _once(_network(*_RING, algorithm="flow-change")),
+    "ring-desired-flow": _once(_network(*_RING, algorithm="desired-flow")),
+    "chain": _once(_network(*_CHAIN)),
+    "diamond": _once(_network(_edge("ab", 0, 2), *_DIAMOND)),
+    "diamond-infeasible": _once(_network(_edge("ab", 0, 0), *_DIAMOND)),
+    "costs": _once(_network(*_COSTS)),
+    "costs-handshake": _once(_network(*_COSTS), shakes_hands=True),
+    "costs-detour": _once(_network(*_DETOUR)),
+    "costs-ties": _once(_network(*_FAR_GAIN)),
+    "counts-squares": _once(_network(*_COUNTS)),
+    "counts-absolute": _once(_network(*_COUNTS, fit="absolute")),
+    "open": _once(_network(_edge("ab", 0, 5, count=4), _edge("bc", 0, 2, cost=1), opened="ac")),
+    "open-cuts": _once(_network(*_BOTH_CUTS, opened="a")),
+    "live-start": _live(_network(*_PAIR), _CUT_BACK, None),
+    "live-edit": _live(_network(*_PAIR), _RAISED, {0: [Put(briefs(_RAISED)["a"])]}),
+    "live-restart": _live(
+        _network(*_PAIR), _RAISED, {0: [Put(briefs(_RAISED)["a"])], 2: [Stop("b"), Start("b")]}
+    ),
+    "live-costs": _live(_network(*_COSTS), _COSTS_EDITED, {0: [Put(briefs(_COSTS_EDITED)["b"])]}),
+    "live-ring": _live(_network(*_RING), _RING_EDITED, {0: [Put(briefs(_RING_EDITED)["b"])]}),
+    "live-diamond": _live(
+        _network(_edge("ab", 0, 2), *_DIAMOND), _network(_edge("ab", 0, 0), *_DIAMOND), {0: []}
+    ),
+}

@@ -1,0 +1,77 @@
+"""A live network whose faults come from a `Fate`. The simulation's referee checks every verdict."""
+
+from collections.abc import Mapping, Sequence
+
+from evidence.fate import CRASHES, Fate
+from evidence.schedules import check_last_answers
+from evidence.violation import Violation
+from wbagent.model.brief import Brief, briefs
+from wbagent.model.network import Network
+from wbagent.protocol.epochs.messages import LivePacket
+from wbagent.protocol.links.timing import Timing
+from wblaunch.simulation.live import Event, LiveSimulation, Put, Start, Stop
+
+_SILENCE_US = 160_000
+_OUTAGE_ROUNDS = 24
+"""Longer than the silence, so that the neighbours hold the node's edges."""
+_MOST_ROUNDS = 2000
+
+Story = Mapping[int, Sequence[Event]]
+
+
+class Lively(LiveSimulation):
+    is_undecided = False
+
+    def __init__(self, network: Network, edited: Network, story: Story | None, fate: Fate) -> None:
+        """An edit swaps a node's file between the two networks.
+
+        Departures begin when the agents start or, if there is a story, with it at the first answer.
+        """
+        self._fate: Fate | None = None
+        super().__init__(briefs(network).values(), Timing.of(network), network.faults, _SILENCE_US)
+        self._files: tuple[dict[str, Brief], ...] = (briefs(network), briefs(edited))
+        self._options = {
+            name: (*CRASHES, *["edit"] * (brief != self._files[1][name]))
+            for name, brief in self._files[0].items()
+        }
+        if story is not None and self.settle(_MOST_ROUNDS) is None:
+            raise Violation("progress", "it never settled")
+        self._events = {self.round + passed: list(events) for passed, events in (story or {}).items()}
+        self._calm_round = max(self._events, default=self.round)
+        self._fate = fate
+        self.is_over = False
+
+    def step(self) -> None:
+        if self._fate is None:
+            super().step()
+            return
+        self.apply(*self._events.pop(self.round, ()))
+        was_settled = self.is_settled
+        for name in self.members:
+            if chosen := self._fate.choose(self._options[name], self.round, name):
+                self._depart(name, chosen)
+        super().step()
+        if was_settled and self.round > self._calm_round and self.is_settled:
+            check_last_answers(self, {name: host.brief for name, host in self.hosts.items()})
+            self.is_over = True
+        elif self.round > self._calm_round + _MOST_ROUNDS:
+            raise Violation("progress", f"not settled {_MOST_ROUNDS:,} rounds after the last fault")
+
+    def _depart(self, name: str, departure: str) -> None:
+        if departure == "edit":
+            first, second = (files[name] for files in self._files)
+            self.apply(Put(second if self.hosts[name].brief == first else first))
+            return
+        loses_state, stays_down = CRASHES[departure]
+        self.apply(Stop(name, loses_state))
+        if stays_down:
+            self._events.setdefault(self.round + _OUTAGE_ROUNDS, []).append(Start(name))
+            self._calm_round = max(self._calm_round, self.round + _OUTAGE_ROUNDS)
+        else:
+            self.apply(Start(name))
+
+    def _delays(self, sender: str, receiver: str, packet: LivePacket) -> Sequence[int]:
+        delays = self._fate.delays(self.round, (sender, receiver, packet)) if self._fate else (0,)
+        if any(delays):
+            self._calm_round = max(self._calm_round, self.round + 1 + max(delays))
+        return delays

@@ -1,0 +1,224 @@
+"""A one-shot run of the real cores, checked whenever one of them acts.
+
+Time moves as in the simulator. But there are no logs and no results, so a run is quick and can be copied.
+Faults come from the network's own `faults`, or else from a `Fate`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from operator import lt
+
+from evidence.fate import CRASHES, Fate
+from evidence.oracle import Decision, Oracle
+from evidence.violation import Violation
+from wbagent.errors import PacketError
+from wbagent.model.network import Network
+from wbagent.model.view import LocalView, local_views
+from wbagent.protocol.core import Core
+from wbagent.protocol.links.timing import Timing
+from wbagent.protocol.memory import Memory
+from wbagent.protocol.packet import Packet, Update
+from wbnetem.channel import open_channel
+
+_OUTAGE_TICKS = 6
+_FOR_NODES = tuple(CRASHES)
+
+
+@dataclass(eq=False, slots=True)
+class _Host:
+    view: LocalView
+    core: Core
+    oracle: Oracle
+    saves: bool
+    is_up: bool = True
+    has_left: bool = False
+    wake_tick: int | None = 0
+    disk: Memory | None = None
+    revision: int = -1
+    """Of the ledger, when its bounds were last checked."""
+    shown: dict[tuple[str, int], tuple[int, ...]] = field(default_factory=dict)
+    """The totals last sent on each link."""
+    decision: Decision | None = None
+
+
+@dataclass(slots=True)
+class _Tick:
+    crashes: list[tuple[_Host, bool, int]] = field(default_factory=list)
+    """Each with whether state is lost, and the tick of the restart."""
+    restarts: list[_Host] = field(default_factory=list)
+    arrivals: list[tuple[_Host, str, Packet]] = field(default_factory=list)
+
+
+class OneShot:
+    def __init__(
+        self, network: Network, timing: Timing, most_rounds: int, shakes_hands: bool, fate: Fate | None = None
+    ) -> None:
+        """After the last fault, and the time to linger, everyone must be done within `most_rounds`."""
+        self._timing, self._fate, self._most_rounds = timing, fate, most_rounds
+        self._tick_us = timing.round_us // (2 if network.algorithm == "desired-flow" else 1)
+        self._totals_only_grow = network.algorithm != "desired-flow"
+        self._ticks: dict[int, _Tick] = {}
+        self._hosts: dict[str, _Host] = {}
+        self._last_life = len(network.by_id)
+        self._calm_tick = self._tick_after(network.faults.healed_ms * 1000)
+        self._verdict_ticks: dict[Oracle, int] = {}
+        self._forgetful: set[Oracle] = set()
+        """The components in which state has been lost."""
+        self.tick = 0
+        self.is_over = self.is_undecided = False
+        oracles = {name: Oracle(network, name) for name, tree in network.forest.items() if tree.root == name}
+        lives = {name: life for life, name in enumerate(network.by_id)}
+        for name, view in local_views(network, network.by_id).items():
+            core = Core(view, timing, lives[name])
+            if not shakes_hands:
+                core.assume_met(lives)
+            self._hosts[name] = _Host(view, core, oracles[view.tree.root], saves=fate is not None)
+        self._staying = list(self._hosts.values())
+        ways = [(name, peer) for name, host in self._hosts.items() for peer in host.view.neighbours]
+        self._channels = {way: channel for way in ways if (channel := open_channel(network.faults, *way))}
+        for crash in network.faults.crashes:
+            host, back = self._hosts[crash.node], self._tick_after((crash.at_ms + crash.for_ms) * 1000)
+            host.saves = True
+            self._at(self._tick_after(crash.at_ms * 1000)).crashes.append((host, crash.lose_state, back))
+
+    def step(self) -> None:
+        """Goes through the next tick in which anything happens."""
+        tick, events = self.tick, self._at(self.tick)
+        if self._fate and (events.arrivals or events.restarts or not tick):
+            for host in self._staying:
+                if host.is_up and (crash := self._fate.choose(_FOR_NODES, tick, host.view.id)):
+                    loses_state, stays_down = CRASHES[crash]
+                    events.crashes.append((host, loses_state, tick + _OUTAGE_TICKS * stays_down))
+        for host, loses_state, back in events.crashes:
+            self._crash(host, loses_state, back)
+        for host in events.restarts:
+            self._restart(host)
+        del self._ticks[tick]
+        arrival_us = (tick - 1) * self._tick_us
+        for host, sender, packet in events.arrivals:
+            if host.is_up:
+                host.wake_tick = tick
+                try:  # noqa: SIM105 (`suppress` would cost a tenth of the run)
+                    host.core.receive(sender, packet, arrival_us)
+                except PacketError:  # meant for an earlier life
+                    pass
+        for host in [host for host in self._staying if host.wake_tick == tick]:
+            self._act(host)
+        self._move_on()
+
+    def _act(self, host: _Host) -> None:
+        core = host.core
+        packets = core.poll(self.tick * self._tick_us)
+        if host.saves and core.unsaved:
+            host.disk = core.remember()
+        if core.ledger.revision != host.revision:
+            self._check_bounds(host)
+        if core.verdict is not None or host.decision:
+            self._check_decision(host)
+        name = host.view.id
+        for peer, packet in packets:
+            totals = packet.standing.totals if isinstance(packet, Update) and packet.standing else None
+            if totals and totals != host.shown.get((peer, packet.lane)):
+                self._check_totals(host, peer, packet.lane, totals)
+                host.shown[peer, packet.lane] = totals
+            if not (receiver := self._hosts[peer]).has_left:
+                for delay in self._delays(name, peer, packet):
+                    self._at(self.tick + 1 + delay).arrivals.append((receiver, name, packet))
+        host.wake_tick = None
+        if core.finished:
+            host.is_up, host.has_left = False, True
+            self._staying.remove(host)
+        elif core.deadline_us is not None:
+            host.wake_tick = max(self.tick + 1, -(-core.deadline_us // self._tick_us))
+
+    def _delays(self, sender: str, receiver: str, packet: Packet) -> Sequence[int]:
+        if self._fate:
+            return self._fate.delays(self.tick, (sender, receiver, packet))
+        if channel := self._channels.get((sender, receiver)):
+            delays_ms = channel.delays_ms(self.tick * self._tick_us / 1000)
+            return [round(delay_ms * 1000) // self._tick_us for delay_ms in delays_ms]
+        return (0,)
+
+    def _crash(self, host: _Host, loses_state: bool, back: int) -> None:
+        if not host.has_left:
+            host.is_up, host.wake_tick = False, None
+            if loses_state:
+                host.disk, host.shown, host.decision = None, {}, None
+                self._forgetful.add(host.oracle)
+            self._calm_tick = max(self._calm_tick, back)
+            self._at(back).restarts.append(host)
+
+    def _restart(self, host: _Host) -> None:
+        if not host.is_up and not host.has_left:
+            self._last_life += 1
+            core = host.core = Core(host.view, self._timing, self._last_life, host.disk)
+            host.is_up, host.wake_tick, host.revision = True, self.tick, -1
+            for link in core.links:
+                self._check_totals(host, link.peer, link.lane, core.ledger.totals(link.ends))
+
+    def _move_on(self) -> None:
+        coming = [host.wake_tick for host in self._staying if host.wake_tick is not None]
+        coming += self._ticks
+        if not self._staying or not coming:
+            self._end("nothing more will happen")
+            return
+        self.tick = min(coming)
+        if (calm_us := (self.tick - self._calm_tick) * self._tick_us) > self._timing.linger_us:
+            if all(map(self._is_abandoned, self._staying)):
+                self._end("")
+            elif calm_us > 2 * self._timing.linger_us + self._most_rounds * self._timing.round_us:
+                raise Violation("progress", f"{self._stuck(self._staying)} after {self.tick:,} rounds")
+
+    def _is_abandoned(self, host: _Host) -> bool:
+        """Whether it has no verdict, with good reason, long after those that have one must have left."""
+        if host.decision or not self._is_excused(host):
+            return False
+        return (self.tick - self._verdict_ticks[host.oracle]) * self._tick_us > 2 * self._timing.linger_us
+
+    def _is_excused(self, host: _Host) -> bool:
+        return host.oracle in self._forgetful and host.oracle in self._verdict_ticks
+
+    def _end(self, why: str) -> None:
+        if stuck := [host for host in self._staying if host.decision or not self._is_excused(host)]:
+            raise Violation("progress", f"{self._stuck(stuck)}, and {why}")
+        self.is_over, self.is_undecided = True, bool(self._staying)
+
+    def _stuck(self, hosts: list[_Host]) -> str:
+        return f"not done: {', '.join(host.view.id for host in hosts)}"
+
+    def _check_bounds(self, host: _Host) -> None:
+        host.revision, flows = host.core.ledger.revision, host.core.flows()
+        for edge in host.view.edges:
+            if (flow := flows[edge.number]) < edge.low or (edge.high is not None and flow > edge.high):
+                raise Violation("bounds", f"node {host.view.id} has {flow} on edge {edge.number}")
+
+    def _check_totals(self, host: _Host, peer: str, lane: int, totals: tuple[int, ...]) -> None:
+        if self._totals_only_grow and any(map(lt, totals, shown := host.shown.get((peer, lane), ()))):
+            raise Violation("totals", f"node {host.view.id} showed {peer} {shown}, and now has {totals}")
+
+    def _check_decision(self, host: _Host) -> None:
+        core, oracle = host.core, host.oracle
+        decision = None
+        if core.verdict is not None:
+            decision = Decision(
+                core.verdict, (*core.flows().items(),), core.procedure.side, core.procedure.price
+            )
+        if decision == host.decision:
+            return
+        if host.decision:
+            raise Violation("finality", f"node {host.view.id} has gone back on what it decided")
+        host.decision, self._verdict_ticks[oracle] = decision, self.tick
+        members = [self._hosts[name] for name in oracle.nodes]
+        present: dict[int, int] = {}
+        for member in members:
+            present |= member.core.flows()
+        decided = {member.view.id: member.decision for member in members if member.decision}
+        oracle.check(decided, [present[number] for number in oracle.numbers])
+
+    def _tick_after(self, time_us: float) -> int:
+        return -(-round(time_us) // self._tick_us)
+
+    def _at(self, tick: int) -> _Tick:
+        if (events := self._ticks.get(tick)) is None:
+            events = self._ticks[tick] = _Tick()
+        return events

@@ -1,0 +1,140 @@
+"""Seeded schedules of every kind. A seed and the weights fix the kind; the kind and the seed fix the rest."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass, field
+from functools import partial
+from random import Random
+from typing import NamedTuple
+
+from evidence.cases import CASES, Layer, Run
+from evidence.fate import Dice
+from evidence.oneshot import OneShot
+from evidence.scenarios import priced_scenario, scenario, small_scenario
+from evidence.schedules import play_out
+from evidence.violation import Failure
+from evidence.workers import pool
+from wbagent.model.network import ALGORITHMS, Network
+from wbagent.protocol.links.timing import Timing
+
+_MOST_ROUNDS = 200_000
+_BATCH = 20
+
+
+class Kind(NamedTuple):
+    layer: Layer
+    weight: float
+    play: Callable[[int], bool]
+    """Raises if a check fails. Returns whether some node was left undecided, with good reason."""
+
+
+def finish(run: Run) -> bool:
+    while not run.is_over:
+        run.step()
+    return run.is_undecided
+
+
+def _once(draw: Callable[[int], Network], seed: int) -> bool:
+    network, shakes_hands = draw(seed), Random(f"hands {seed}").random() < 0.3
+    return finish(OneShot(network, Timing.of(network), _MOST_ROUNDS, shakes_hands))
+
+
+def _crashing(lose_state: bool, seed: int) -> Network:
+    algorithm = Random(f"algorithm {seed}").choice(["gradient", *ALGORITHMS])
+    return scenario(seed, algorithm, crashes=True, lose_state=lose_state)
+
+
+def _dense(layer: Layer, seed: int) -> bool:
+    """A case of the search, with up to twelve departures."""
+    cases = [case for case in CASES.values() if case.layer == layer]
+    return finish(Random(f"case {seed}").choice(cases).start(Dice(seed)))
+
+
+def _live(small: bool, seed: int) -> bool:
+    play_out(seed, small)
+    return False
+
+
+def _drawn(layer: Layer, weight: float, draw: Callable[[int], Network]) -> Kind:
+    return Kind(layer, weight, partial(_once, draw))
+
+
+KINDS = {
+    "gradient": _drawn("plain", 5, scenario),
+    "flow-change": _drawn("plain", 2, partial(scenario, algorithm="flow-change")),
+    "desired-flow": _drawn("plain", 2, partial(scenario, algorithm="desired-flow")),
+    "crashes": _drawn("plain", 3, partial(_crashing, False)),
+    "lost-state": _drawn("plain", 3, partial(_crashing, True)),
+    "small": _drawn("plain", 25, partial(small_scenario, priced=False)),
+    "dense": Kind("plain", 30, partial(_dense, "plain")),
+    "priced": _drawn("stages", 1, priced_scenario),
+    "priced-crashes": _drawn("stages", 1, partial(priced_scenario, crashes=True)),
+    "priced-lost-state": _drawn("stages", 1, partial(priced_scenario, crashes=True, lose_state=True)),
+    "priced-small": _drawn("stages", 6, partial(small_scenario, priced=True)),
+    "priced-dense": Kind("stages", 10, partial(_dense, "stages")),
+    "live": Kind("epochs", 1, partial(_live, False)),
+    "live-small": Kind("epochs", 4, partial(_live, True)),
+    "live-dense": Kind("epochs", 7, partial(_dense, "epochs")),
+}
+
+
+@dataclass
+class Count:
+    schedules: int = 0
+    undecided: int = 0
+    cpu_s: float = 0.0
+    failures: list[Failure] = field(default_factory=list)
+
+    def add(self, other: "Count") -> None:
+        self.schedules += other.schedules
+        self.undecided += other.undecided
+        self.cpu_s += other.cpu_s
+        self.failures += other.failures
+
+
+def play(weights: Mapping[str, float], seed: int) -> tuple[str, Count]:
+    [kind] = Random(f"kind {seed}").choices(list(weights), list(weights.values()))
+    count, began_s = Count(1), time.process_time()
+    try:
+        count.undecided += KINDS[kind].play(seed)
+    except Exception as error:
+        count.failures.append(Failure.of(error, kind, str(seed)))
+    count.cpu_s = time.process_time() - began_s
+    return kind, count
+
+
+def _play_all(weights: Mapping[str, float], seeds: range) -> list[tuple[str, Count]]:
+    return [play(weights, seed) for seed in seeds]
+
+
+def soak(weights: Mapping[str, float], seeds: range, seconds: float, workers: int) -> dict[str, Count]:
+    """Every batch that is begun is finished, so the seeds that have run leave no gap."""
+    until_s, counts = time.monotonic() + seconds, {kind: Count() for kind in weights}
+    running: set[Future[list[tuple[str, Count]]]] = set()
+    with pool(workers) as executor:
+        while True:
+            while seeds and len(running) < workers and time.monotonic() < until_s:
+                running.add(executor.submit(_play_all, weights, seeds[:_BATCH]))
+                seeds = seeds[_BATCH:]
+            if not running:
+                return counts
+            done, running = wait(running, return_when=FIRST_COMPLETED)
+            for batch in done:
+                for kind, count in batch.result():
+                    counts[kind].add(count)
+
+
+def table(counts: Mapping[str, Count]) -> Iterator[Sequence[str]]:
+    yield "kind", "schedules", "wrong", "stuck", "undecided", "CPU each"
+    total = Count()
+    for count in counts.values():
+        total.add(count)
+    for kind, count in {**counts, "all": total}.items():
+        stuck = sum(failure.check == "progress" for failure in count.failures)
+        figures = count.schedules, len(count.failures) - stuck, stuck, count.undecided
+        yield (
+            kind,
+            *(f"{each:,}" for each in figures),
+            f"{1000 * count.cpu_s / max(1, count.schedules):.1f} ms",
+        )
