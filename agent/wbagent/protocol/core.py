@@ -71,7 +71,8 @@ class Core:
         if isinstance(packet, Hello):
             link.hear_hello(packet)
         elif link.hear_update(packet, now_us) and (standing := packet.standing):
-            self._leaving.hear(link, standing.verdict is not None)
+            if standing.verdict is not None or self._leaving.informed:
+                self._leaving.hear(link, standing.verdict is not None)
             if self.verdict is None:
                 self.procedure.hear(link, standing, now_us)
                 self._step_at_us = 0
@@ -138,18 +139,22 @@ class Core:
 
     def _transmit(self, now_us: int) -> list[tuple[str, Packet]]:
         packets: list[tuple[str, Packet]] = []
-        agenda = self._site.agenda
+        agenda, soonest_us = self._site.agenda, self.deadline_us
         for link in list(agenda):
-            if link.owes_hello():
+            if link.peer_life is None or link.callers:
                 packets += [(link.peer, hello) for hello in link.hellos(now_us)]
-            if link.peer_life is not None and (
-                link.must_send or (link.due_us is not None and link.due_us <= now_us)
-            ):
-                packets.append((link.peer, link.update(self._standing, now_us)))
-            if link.due_us is None:
+            next_us, ack_us = link.due_us, link.ack_due_us
+            if link.peer_life is not None:
+                if ack_us is not None and (next_us is None or ack_us < next_us):
+                    next_us = ack_us
+                if next_us is not None and next_us <= now_us:
+                    packets.append((link.peer, link.update(self._standing, now_us)))
+                    next_us = link.due_us
+            if next_us is None:
                 del agenda[link]
-            elif self.deadline_us is None or link.due_us < self.deadline_us:
-                self.deadline_us = link.due_us
+            elif soonest_us is None or next_us < soonest_us:
+                soonest_us = next_us
+        self.deadline_us = soonest_us
         return packets
 
     def _standing(self, link: Link) -> Any:

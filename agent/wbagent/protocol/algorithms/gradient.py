@@ -105,12 +105,16 @@ class Gradient(Algorithm):
         return lowest, ways, next_lowest
 
     def _tell(self, way_down: str | None, detour: int) -> bool:
-        """Tells `way_down`, or everyone if there is none, a height with the detour added."""
+        """Tells `way_down`, or everyone if there is none, a height with the detour added.
+
+        A neighbour with no room has no use for it. Room comes only with a gift, which carries the height.
+        """
         changed = False
         for link, told in self._told.items():
             height = self.height + detour if way_down is None or link.peer == way_down else self.height
             if height != told:
                 self._told[link] = height
-                link.announce()
                 changed = True
+                if any(map(End.has_way_back, link.ends)):
+                    link.announce()
         return changed

@@ -89,7 +89,7 @@ class Epoch:
         self._exchanges = {}
         for peer, presence in present.items():
             heading = Opening(life, self.lives[peer], name, peer == parent, brief.goal.fit, None, 0, 0, 0, ())
-            presence.timer.arrival = presence.arrival
+            presence.timer.note_arrival(presence.arrival)
             self._exchanges[peer] = Exchange(heading, entries[peer], presence.timer)
         self._busy = dict(self._exchanges)
         self._awaited = set(present)

@@ -5,7 +5,8 @@ neighbour, and turns to another only when that life answers the link's current c
 changes at every turn, so the answer shows that the new life was alive after the old one. Packets from
 earlier lives and earlier runs are fenced off with no clock and no counter on disk.
 
-News is resent until it is acknowledged. With no news, a link is silent.
+News is resent until it is acknowledged. With no news, a link is silent. While no packet has been lost, an
+acknowledgement waits a moment for news to ride on, and the sender allows for that.
 """
 
 from collections.abc import Callable
@@ -38,11 +39,13 @@ class Link:
         self._life = life
         self._challenge = 0
         self._answer = 0
-        self._callers: dict[tuple[int, int], None] = {}
+        self.callers: dict[tuple[int, int], None] = {}
         self._last_caller: tuple[int, int] | tuple[None, None] = (None, None)
 
         self.timer = ResendTimer(timing)
-        self.must_send = self._must_tell = False
+        self._must_tell = False
+        self.ack_due_us: int | None = None
+        """When to send something, even with no news."""
         self.due_us: int | None = 0
         """When to resend, or None if all is acknowledged."""
         self.sent = 0
@@ -65,7 +68,7 @@ class Link:
         self.acknowledge()
 
     def acknowledge(self) -> None:
-        self.must_send = True
+        self.ack_due_us = 0
         self._agenda[self] = None
 
     def assume_met(self, peer_life: int) -> None:
@@ -102,21 +105,24 @@ class Link:
         timer.tries = 0
         if update.sent_us is not None:
             self._echo_us = update.sent_us
-            self.acknowledge()
+            if self.ack_due_us is None:
+                self.ack_due_us = now_us + timer.hold_us
+                self._agenda[self] = None
         if update.echo_us is not None:
             timer.measure(now_us - update.echo_us)
         heard = self.heard
         if not heard.is_newest(update.serial):
             return False
-        timer.arrival = (heard.arrived + 1) / (heard.expected + 1)
+        if heard.arrived != heard.expected or timer.arrival < 1:
+            timer.note_arrival((heard.arrived + 1) / (heard.expected + 1))
         if update.ack >= self._news_serial:
             self.due_us = None
         return True
 
     def hellos(self, now_us: int) -> list[Hello]:
         """The answers that are owed, and our own call if the neighbour has not been met and it is time."""
-        callers: list[tuple[int, int] | tuple[None, None]] = [*self._callers]
-        self._callers.clear()
+        callers: list[tuple[int, int] | tuple[None, None]] = [*self.callers]
+        self.callers.clear()
         if self.peer_life is None and self.due_us is not None and self.due_us <= now_us:
             self.due_us = now_us + self.timer.wait_us()
             callers = callers or [self._last_caller]
@@ -126,17 +132,14 @@ class Link:
             for life, challenge in callers
         ]
 
-    def owes_hello(self) -> bool:
-        return self.peer_life is None or bool(self._callers)
-
     def update(self, standing_for: Callable[["Link"], Any], now_us: int) -> Update[Any]:
         assert self.peer_life is not None
         standing = standing_for(self) if self._must_tell or self.due_us is not None else None
         sent_us = None
         if self.due_us is not None and self.due_us <= now_us:
-            sent_us, self.due_us = now_us, now_us + self.timer.wait_us()
+            sent_us, self.due_us = now_us, now_us + self.timer.wait_us() + self.timer.hold_us
         echo_us, self._echo_us = self._echo_us, None
-        self.must_send = self._must_tell = False
+        self.ack_due_us, self._must_tell = None, False
         self._serial += 1
         self.sent += 1
         return Update(
@@ -158,7 +161,7 @@ class Link:
             raise PacketError("malformed")
 
     def _call_back(self, life: int, challenge: int) -> None:
-        self._callers[life, challenge] = None
+        self.callers[life, challenge] = None
         self._agenda[self] = None
 
     def _turn_to(self, life: int, answer: int) -> None:

@@ -10,6 +10,8 @@ DEFAULT_LINGER_S = 30.0
 
 _FEWEST_TRIES = 16
 """One way, and four times as many there and back. It covers loss that nobody has measured yet."""
+_HOLD_US = 40_000
+_NEARLY_ALL = 0.98
 _SLOWEST_RESEND_US = 500_000
 _LONGEST_ROUND_TRIP_US = 60_000_000
 
@@ -39,6 +41,8 @@ class Timing:
     drop: float
     linger_us: int
     """The longest that a node stays, once it knows the verdict, for a neighbour that does not."""
+    hold_us: int = 0
+    """How long an acknowledgement may wait. Under loss, that would cost more time than it saves."""
 
     @classmethod
     def of(cls, network: Network, linger_s: float = DEFAULT_LINGER_S) -> Self:
@@ -53,6 +57,7 @@ class Timing:
             first_timeout_us=first_timeout_us,
             drop=worst.drop,
             linger_us=max(round(linger_s * 1e6), lossy_us) + round(network.faults.healed_ms * 1000),
+            hold_us=_HOLD_US if network.algorithm == "gradient" and not worst.drop else 0,
         )
 
 
@@ -63,7 +68,7 @@ class ResendTimer:
     shrinks with the chance that a packet and its acknowledgement both arrive.
     """
 
-    __slots__ = ("_mean_us", "_spread_us", "_timeout_us", "_timing", "arrival", "tries")
+    __slots__ = ("_mean_us", "_spread_us", "_timeout_us", "_timing", "arrival", "hold_us", "tries")
 
     def __init__(self, timing: Timing) -> None:
         self._timing = timing
@@ -72,8 +77,13 @@ class ResendTimer:
         self._timeout_us = timing.first_timeout_us
         self.arrival = 1.0
         """The share of the neighbour's packets that arrive."""
+        self.hold_us = timing.hold_us
         self.tries = 0
         """Packets sent that want an answer, since the neighbour was last heard."""
+
+    def note_arrival(self, share: float) -> None:
+        self.arrival = share
+        self.hold_us = self._timing.hold_us if share > _NEARLY_ALL else 0
 
     def measure(self, round_trip_us: int) -> None:
         if not 0 <= round_trip_us <= _LONGEST_ROUND_TRIP_US:

@@ -3,7 +3,8 @@
 The root names a threshold. On first hearing the wave, each node fixes whether it is a member of the set
 S of nodes at least that high, and tells its neighbours. The answers are summed up the tree. If the
 shortfall of S equals the total deficit, no flows can do better, and the root calls a halt. Otherwise it
-asks again, with half the lowest height at which surplus was seen.
+asks again, with half the lowest height at which surplus was seen. While the deficit is shrinking fast, or
+gone, there is no cut worth looking for, and the root only counts.
 
 Waves only propose. The tally decides, so a wrong threshold or a crash can waste a wave and nothing more.
 """
@@ -14,6 +15,9 @@ from wbagent.protocol.memory import Memory
 from wbagent.protocol.packet import Report, Wave
 from wbagent.protocol.site import Site
 from wbagent.protocol.verdict.seal import Frozen
+
+_NOBODY = 2**31
+"""The threshold of a wave that only counts the deficit. It keeps to the tree, since it has no members."""
 
 
 class CutFinder:
@@ -60,8 +64,11 @@ class Waves(CutFinder):
         self._report: Report | None = None
         self._heard: dict[Link, tuple[Wave | None, Report | None]] = dict.fromkeys(site.links, (None, None))
         self._members = dict.fromkeys(site.links, False)
+        self._told: set[Link] = set()
         self._newest: Wave | None = None
         self._may_ask_at_us = 0
+        self._threshold = 1
+        self._deficit: int | None = None
         self._stirred = True
 
     def hear(self, link: Link, wave: Wave | None, member: bool, report: Report | None) -> None:
@@ -75,6 +82,8 @@ class Waves(CutFinder):
             if self.halted:
                 self._site.seal.outdate([link])
                 self._site.unsaved = True
+        if member:
+            self._reply(link)
 
     def step(self, now_us: int) -> None:
         if self._newest is not None and (self.wave is None or self._newest[:2] > self.wave[:2]):
@@ -113,11 +122,15 @@ class Waves(CutFinder):
 
     def _next_wave(self) -> Wave:
         if self.wave is None or self._report is None:
-            return Wave(1, False, 1)
+            return Wave(1, False, _NOBODY)
         deficit, shortfall, lowest = self._report
         if shortfall == deficit > 0:
             return self.wave._replace(halt=True)
-        threshold = self.wave.threshold if lowest is None else max(1, lowest // 2)
+        before, self._deficit = self._deficit, deficit
+        if lowest is not None:
+            self._threshold = max(1, lowest // 2)
+        is_stuck = deficit > 0 and before is not None and 4 * deficit > 3 * before
+        threshold = self._threshold if is_stuck else _NOBODY
         return Wave(self.wave.number + 1, False, threshold)
 
     def _join(self, wave: Wave) -> None:
@@ -128,7 +141,18 @@ class Waves(CutFinder):
             self._site.unsaved = True
         self.wave, self.halted, self._report, self.deadline_us = wave, wave.halt, None, None
         self._stirred = True
-        self._site.announce_to_all()
+        self._told = set(self._site.links if self.member or wave.halt else self._site.family.children)
+        for link in self._site.links:
+            if link in self._told:
+                link.announce()
+            elif self._members[link]:
+                self._reply(link)
+
+    def _reply(self, link: Link) -> None:
+        """A member waits to hear which of its neighbours are. Nobody else needs that."""
+        if link not in self._told and self._heard[link][0] == self.wave:
+            self._told.add(link)
+            link.announce()
 
     def _answer(self, wave: Wave) -> None:
         site, gradient = self._site, self._gradient
