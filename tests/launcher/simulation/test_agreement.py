@@ -10,7 +10,7 @@ from evidence.scenarios import scenario
 from wbagent import Network
 from wbagent.model.network import ALGORITHMS
 from wblaunch import balance
-from wblaunch.runner import misgiving
+from wblaunch.runner import misgivings
 from wblaunch.runs.logs import agent_results
 from wblaunch.runs.progress import ABANDONED
 from wblaunch.simulation.simulator import Simulation
@@ -98,7 +98,7 @@ def faulty_networks(draw):
 def test_every_step_keeps_the_bounds_and_perceived_at_most_true(net):
     simulation, right = Simulation(net), check(net)
     can_end = net.algorithm == "gradient" or right.outcome == "balanced"
-    must_end = can_end and not misgiving(net)
+    must_end = can_end and not any(misgivings(net))
     while not simulation.is_over and simulation.round < (50_000 if must_end else 60):
         for half in (simulation.arrive, simulation.act):
             half()
