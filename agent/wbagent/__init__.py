@@ -7,15 +7,30 @@ from importlib import import_module
 
 TYPE_CHECKING = False  # even `typing` takes milliseconds
 
-__all__ = ["AgentResult", "Edge", "Flow", "InputError", "Network", "Node", "load_network", "run_agent"]
+__all__ = [
+    "AgentResult",
+    "Edge",
+    "Flow",
+    "InputError",
+    "LiveAgent",
+    "LiveResult",
+    "Network",
+    "Node",
+    "NodeFile",
+    "load_network",
+    "run_agent",
+]
 
 _HOMES = {
     "AgentResult": "store.result",
     "Edge": "model.network",
     "Flow": "store.result",
     "InputError": "errors",
+    "LiveAgent": "runtime.live.api",
+    "LiveResult": "store.answer",
     "Network": "model.network",
     "Node": "model.network",
+    "NodeFile": "model.nodefile",
     "load_network": "model.netfile",
     "run_agent": "runtime.standalone",
 }
@@ -24,7 +39,10 @@ if TYPE_CHECKING:
     from wbagent.errors import InputError
     from wbagent.model.netfile import load_network
     from wbagent.model.network import Edge, Network, Node
+    from wbagent.model.nodefile import NodeFile
+    from wbagent.runtime.live.api import LiveAgent
     from wbagent.runtime.standalone import run_agent
+    from wbagent.store.answer import LiveResult
     from wbagent.store.result import AgentResult, Flow
 else:
 

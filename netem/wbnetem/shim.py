@@ -36,12 +36,22 @@ class Shim:
 
     def set_receivers(self, receivers: Iterable[str]) -> None:
         """One that stays keeps its place in its seeded draws. It may change `send`."""
+        self._receivers = list(receivers)
+        for counts in (self.dropped, self.duplicated):
+            for gone in counts.keys() - self._receivers:
+                del counts[gone]
         self._channels = {
             receiver: channel
-            for receiver in receivers
+            for receiver in self._receivers
             if (channel := self._channels.get(receiver) or open_channel(self._faults, self._sender, receiver))
         }
         self.send = self._impair if self._channels else self._send
+
+    def set_faults(self, faults: Faults) -> None:
+        """Other faults start their seeded draws afresh. It may change `send`."""
+        if faults != self._faults:
+            self._faults, self._channels = faults, {}
+            self.set_receivers(self._receivers)
 
     async def drain(self) -> None:
         """Waits for the delayed datagrams to leave: on a real wire they would outlive their sender."""

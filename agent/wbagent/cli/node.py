@@ -4,20 +4,23 @@ import asyncio
 import json
 import logging
 import signal
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from wbagent.cli.commands import Amend, Group, Version, seconds, settings_options, with_groups
+from wbagent.errors import InputError
 from wbagent.model.netfile import load_network
 from wbagent.model.network import Network
 from wbagent.protocol.links.timing import DEFAULT_LINGER_S
 from wbagent.runtime import eventloop
 from wbagent.runtime.agent import Agent
 from wbagent.runtime.keys import KEY_VARIABLE, find_key
-from wbagent.runtime.standalone import Settings, serve
+from wbagent.runtime.settings import DEFAULT_SILENCE_S, Settings
+from wbagent.runtime.standalone import serve
 from wbagent.store.result import EXIT_STATUS
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
@@ -27,15 +30,28 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 @with_groups
 def wbagent(
     *,
+    context: typer.Context,
     node: Annotated[
         str | None, typer.Option("--id", metavar="ID", help="This node. A split file names its own.")
     ] = None,
-    config: Annotated[Path, typer.Option(metavar="FILE", help="The network file, in YAML or JSON.")],
+    config: Annotated[
+        Path, typer.Option(metavar="FILE", help="The network file or node file, in YAML or JSON.")
+    ],
+    live: Annotated[
+        bool, typer.Option("--live", help="Stay up, follow changes, and print a line for each answer.")
+    ] = False,
+    silence: Annotated[
+        float, seconds("With --live: a neighbour not heard for this long is absent.")
+    ] = DEFAULT_SILENCE_S,
     bind: Annotated[
         str | None, typer.Option(metavar="HOST[:PORT]", help="Listen here instead of at the file's address.")
     ] = None,
     key_file: Annotated[
-        Path | None, typer.Option(metavar="FILE", help=f"The shared key. Without it, {KEY_VARIABLE} is used.")
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE",
+            help=f"The shared key, instead of {KEY_VARIABLE}. Of several, the first signs.",
+        ),
     ] = None,
     state_dir: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep state here, to resume after a crash.")
@@ -46,7 +62,10 @@ def wbagent(
     ] = None,
     http: Annotated[
         str | None,
-        typer.Option(metavar="[HOST:]PORT", help="Serve /metrics and /status, on loopback by default."),
+        typer.Option(
+            metavar="[HOST:]PORT",
+            help="Serve /metrics and /status, and with --live /healthy and /ready; on loopback by default.",
+        ),
     ] = None,
     timeout: Annotated[float, seconds("Give up as undecided after this long; 0 never does.")] = 600,
     linger: Annotated[
@@ -59,13 +78,54 @@ def wbagent(
     """Run one node of a network until it has a verdict, then print its flows as one line of JSON.
 
     Exit status: 0 balanced, 3 infeasible, 4 undecided, 2 bad input, 1 any other failure.
+    With --live it runs until it is stopped, and then exits 0.
     """
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    _refuse_idle_options(context, live)
+    settings = Settings(bind, None, state_dir, log, netem, http, timeout, linger, silence_s=silence)
+    if live:
+        _run_live(config, node, encoding, amend, key_file or [], settings)
+        return
     network = amend(load_network(config, encoding=encoding))
-    settings = Settings(bind, find_key(key_file), state_dir, log, netem, http, timeout, linger)
+    settings = _with_keys(settings, [find_key(path) for path in key_file or []])
     for note in _notes(network):
         logging.info("%s: %s", config, note)
     raise typer.Exit(eventloop.run(_serve_until_signalled(network, str(config), node, settings)))
+
+
+def _refuse_idle_options(context: typer.Context, live: bool) -> None:
+    def is_given(name: str) -> bool:
+        source = context.get_parameter_source(name)
+        return source is not None and source.name != "DEFAULT"
+
+    if not live and is_given("silence"):
+        raise InputError("--silence has a meaning only with --live")
+    if live and is_given("timeout") and context.params["timeout"]:
+        raise InputError("--timeout has no meaning with --live, which runs until it is stopped")
+    if live and is_given("linger"):
+        raise InputError("--linger has no meaning with --live, which stays after every verdict")
+
+
+def _with_keys(settings: Settings, keys: Sequence[bytes | None]) -> Settings:
+    first, *spares = keys or [find_key(None)]
+    return replace(settings, key=first, spare_keys=tuple(filter(None, spares)))
+
+
+def _run_live(
+    path: Path,
+    node: str | None,
+    encoding: str | None,
+    amend: Amend,
+    key_files: list[Path],
+    settings: Settings,
+) -> None:
+    from wbagent.cli.live import serve_live, unhurried_messages
+    from wbagent.runtime.live.files import ConfigFile, KeyFiles
+
+    file = ConfigFile(path, node, encoding, amend)
+    config, keys = file.load(), KeyFiles(key_files)
+    with unhurried_messages():
+        eventloop.run(serve_live(config, _with_keys(settings, keys.keys), file, keys))
 
 
 def _notes(network: Network) -> Iterator[str]:

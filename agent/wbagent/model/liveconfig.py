@@ -52,6 +52,8 @@ def parse_live_config(text: str, path: Path, node: str | None, amend: Amendment)
         raise InputError(f"{path}: not a node file or a network file, which have keys such as 'edges'")
     kind = NodeFile if is_node_file(data) else _LiveNetwork
     config = live_config(amend(build(kind, data, file_locator(text, path))), str(path), node)
+    if kind is NodeFile and not isinstance(data.get("neighbours"), dict):  # as when it is half written
+        raise InputError(f"{path}: it lists no neighbours; if the node has none, write neighbours: {{}}")
     edges = data["edges"] if isinstance(data.get("edges"), list) else []
     has_counts = any(not is_blank("count", edge.get("count")) for edge in edges)
     if has_counts and any(is_blank("lower", edge.get("lower")) for edge in edges):

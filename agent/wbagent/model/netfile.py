@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from wbagent.errors import InputError, Message, Option
+from wbagent.errors import InputError, Message, Option, as_flag
 from wbagent.model import limits
 from wbagent.model.document import line_of, parse_document
 from wbagent.model.network import Edge, Local, Network, Node, NoMinimumError, listed
@@ -91,8 +91,8 @@ def file_locator(text: str, path: Path) -> Locate:
 def build_network(data: object, locate: Locate) -> Network:
     """Checks data that is laid out like a network file."""
     if is_node_file(data):
-        cause = "this is a node file, which holds one node of a live network; run it with wbagent "
-        raise InputError(locate(()), f": {cause}", Option("live"))
+        cause = "this is a node file, which holds one node of a live network"
+        raise InputError(locate(()), f": {cause}; run it with the command wbagent {as_flag(Option('live'))}")
     return build(Network, data, locate)
 
 

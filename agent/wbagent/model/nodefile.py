@@ -145,7 +145,8 @@ def dump_node_file(file: NodeFile) -> str:
     data: dict[str, Any] = {"version": file.version} | file.model_dump(exclude_defaults=True)
     for edge in data.get("edges", ()):
         del edge["from"]
-    return as_yaml({key: value for key, value in data.items() if value != {}})
+    text = as_yaml({key: value for key, value in data.items() if value != {}})
+    return text if file.neighbours else text + "neighbours: {}\n"
 
 
 def inputs_digest(brief: Brief) -> str:

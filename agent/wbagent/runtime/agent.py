@@ -10,7 +10,6 @@ import os
 import secrets
 import socket
 import time
-from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
@@ -22,23 +21,18 @@ from wbagent.protocol.core import Core
 from wbagent.protocol.links.timing import Timing
 from wbagent.protocol.packet import Hello
 from wbagent.runtime import udp
-from wbagent.runtime.directory import Directory
-from wbagent.runtime.post import Kernel, Post
+from wbagent.runtime.driver import LOOK_AROUND_S, Driver
+from wbagent.runtime.post import Kernel
 from wbagent.runtime.resolver import Resolver, system_resolver
-from wbagent.runtime.tasks import Background
 from wbagent.runtime.wire import Wire, dialect_of
 from wbagent.store.journal import Entry, Journal
 from wbagent.store.result import AgentResult, lateness, outcome_of, result_of
 from wbagent.store.state import StateFile
 from wbnetem import Faults
-from wbnetem.tc import require_route
 
 _SAMPLE_SPACING = 1.04
 """Each sample of the flows comes this much later than the last, so a long run does not make a long log."""
-_LOOK_AROUND_S = 0.5
 _FIRST_NOTICE_S = 2.0
-_LEAST_PATIENCE_S = 1.0
-_HANDSHAKE_TRIPS = 4
 
 _log = logging.getLogger("wbagent")
 
@@ -55,9 +49,10 @@ class Assignment:
     addresses: Mapping[str, Address]
     """Of the neighbours."""
     key: bytes | None = field(repr=False)
+    spare_keys: tuple[bytes, ...] = field(default=(), repr=False)
 
 
-class Agent:
+class Agent(Driver):
     def __init__(
         self,
         assignment: Assignment,
@@ -72,36 +67,23 @@ class Agent:
     ) -> None:
         """Partitions are timed from `start_s`, a reading of `time.monotonic`, or else from now."""
         view = assignment.view
-        self._loop = asyncio.get_running_loop()
-        self._began_s = time.monotonic()
+        super().__init__(
+            view.id, sock, assignment.timing, assignment.faults, kernel, resolver, start_s, spelling
+        )
         self._network = assignment.network
         self._state = state
-        self._kernel = kernel
         self.core = Core(view, assignment.timing, secrets.randbits(64), state.load() if state else None)
-        self._over: asyncio.Future[str | None] = self._loop.create_future()
-        self._spelling = spelling
-        self._warnings: dict[tuple[str, str], str] = {}
-        self._background = Background(self._fail)
-        patience_s = max(_LEAST_PATIENCE_S, _HANDSHAKE_TRIPS * assignment.timing.first_timeout_us / 1e6)
-        self._directory = Directory(
-            udp.families(sock), resolver, self._background, patience_s, self._check_route
-        )
-        start_s = self._began_s if start_s is None else start_s
-        self._post = Post(
-            sock, view.id, self._directory, assignment.faults, kernel, start_s, self._cannot_send
-        )
         self._post.deliver_to(assignment.addresses)
-        self._wire = Wire(view.id, assignment.addresses, assignment.key, dialect_of(view))
+        self._wire = Wire(
+            view.id, assignment.addresses, assignment.key, dialect_of(view), assignment.spare_keys
+        )
         udp.prepare(sock, len(self.core.links))
         self._journal = Journal(write_log, self.core, assignment.network, time.time(), self._cannot_log)
         address = Address(*sock.getsockname()[:2])
         self._journal.add("listening", time.time(), address=str(address), pid=os.getpid())
         _log.info("node %s: listening on %s, running %s", view.id, address, view.algorithm)
-        self._timer: asyncio.TimerHandle | None = None
-        self._timer_us = self._next_sample_us = 0
+        self._next_sample_us = 0
         self._has_verdict = False
-        self._ignored: Counter[str] = Counter()
-        self._moved: set[str] = set()
 
     async def run(self, timeout_s: float | None = None, *, spent_s: float = 0.0) -> AgentResult:
         """Runs until the agent is finished, stopped, cancelled or out of time, of which `spent_s` is gone."""
@@ -116,20 +98,12 @@ class Agent:
             why_stopped = f"failed: {error!r}"
             raise
         finally:
-            self._loop.remove_reader(self._post.socket.fileno())
-            self.stop(why_stopped)
-            self._background.close()
-            if self._timer:
-                self._timer.cancel()
+            self._halt(why_stopped)
             result = self.snapshot(why_stopped or "")
             self._journal.end(result, time.time())
         if why_stopped is None:
             await self._post.drain()
         return self._with_warnings(result)  # the log may have failed in its last entry
-
-    def stop(self, reason: str | None) -> None:
-        if not self._over.done():
-            self._over.set_result(reason)
 
     def snapshot(self, why_stopped: str = "still running") -> AgentResult:
         shim = self._post.shim
@@ -154,22 +128,6 @@ class Agent:
 
     def _with_warnings(self, result: AgentResult) -> AgentResult:
         return result.model_copy(update={"warnings": list(self._warnings.values())})
-
-    def _fail(self, error: BaseException) -> None:
-        if self._over.done():
-            _log.error("node %s: a task failed after the end", self.core.view.id, exc_info=error)
-        else:
-            self._over.set_exception(error)
-
-    def _wake(self) -> None:
-        if self._over.done():
-            return
-        try:
-            now_us = int((time.monotonic() - self._began_s) * 1e6)
-            self._listen(now_us)
-            self._act(now_us)
-        except Exception as error:  # the loop would only log it, and go on with a core that cannot be trusted
-            self._fail(error)
 
     def _listen(self, now_us: int) -> None:
         decode, hear, receive = self._wire.decode, self._directory.hear, self.core.receive
@@ -205,19 +163,8 @@ class Agent:
             _log.info("node %s: the verdict is %s", core.view.id, outcome_of(core.verdict))
         if core.finished:
             self.stop(None)
-        elif deadline_us is not None and (self._timer is None or deadline_us < self._timer_us):
-            self._set_timer(deadline_us, now_us)
-
-    def _set_timer(self, deadline_us: int, now_us: int) -> None:
-        """Only ever moved earlier, since a wasted wake costs less than re-arming after every packet."""
-        if self._timer:
-            self._timer.cancel()
-        wait_ms = -((now_us - deadline_us) // 1000)  # uvloop counts in milliseconds, and would spin on less
-        self._timer, self._timer_us = self._loop.call_later(wait_ms / 1000, self._ring), deadline_us
-
-    def _ring(self) -> None:
-        self._timer = None
-        self._wake()
+        elif deadline_us is not None:
+            self._wake_by(deadline_us, now_us)
 
     async def _look_around(self) -> None:
         """Looks again for neighbours that are silent or have moved, and names them ever less often."""
@@ -235,32 +182,12 @@ class Agent:
                 self._journal.add("waiting", time.time(), neighbours=silent)
             if advice := lateness([self.core]):
                 self._warn_once("", "late", advice)
-            await asyncio.sleep(_LOOK_AROUND_S)
+            await asyncio.sleep(LOOK_AROUND_S)
 
     def _cannot_send(self, peer: str, cause: str) -> None:
         message = f"cannot send to node {peer} at {self._directory.address(peer)}: {cause}"
         if not self._over.done():  # a delayed packet can outlast the last entry of the log
             self._warn_once("", message, message)
 
-    def _cannot_log(self, error: OSError) -> None:
-        self._say_once("", "log", f"{error.filename}: the log lacks entries: {error.strerror}")
-
-    def _warn_once(self, peer: str, kind: str, message: str) -> None:
-        message = worded(message, self._spelling)
-        if self._say_once(peer, kind, message):
-            self._journal.add("warning", time.time(), message=message)
-
-    def _say_once(self, peer: str, kind: str, message: str) -> bool:
-        """Whether it is the first of its kind. If so, it goes to stderr and is kept for the result."""
-        if (peer, kind) in self._warnings:
-            return False
-        self._warnings[peer, kind] = message
-        _log.warning("node %s: %s", self.core.view.id, message)
-        return True
-
-    def _check_route(self, peer: str) -> None:
-        if self._kernel and self._kernel.priorities[peer] and not self._over.done():
-            try:
-                require_route(self._kernel.interface, self._directory.where[peer][0])
-            except Exception as error:
-                self._fail(error)
+    def _record(self, event: str, **details: object) -> None:
+        self._journal.add(event, time.time(), **details)

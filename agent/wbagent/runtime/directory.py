@@ -53,16 +53,27 @@ class Directory:
         self._entries: dict[str, _Entry] = {}
         self.where: dict[str, SocketAddress] = {}
 
-    def update(self, addresses: Mapping[str, Address]) -> None:
-        """These are now the neighbours. Raises `UnreachableError`, and then changes nothing."""
+    def update(self, addresses: Mapping[str, Address], *, strictly: bool = True) -> None:
+        """These are now the neighbours. If `strictly`, it may raise `UnreachableError` and change nothing."""
         kept = {peer: entry for peer, entry in self._entries.items() if addresses.get(peer) == entry.address}
-        new = {peer: self._entry(peer, address) for peer, address in addresses.items() if peer not in kept}
+        new = {peer: self._entry(address) for peer, address in addresses.items() if peer not in kept}
+        for peer, entry in new.items():
+            if strictly and entry.trouble:
+                raise UnreachableError(f"node {peer} is at {entry.address}, which ", entry.trouble)
         for peer in self._entries.keys() - kept.keys():
             self.where.pop(peer, None)
         self._entries = kept | new
         for peer, entry in new.items():
             if entry.choices:
                 self._use(peer, entry.choices[0])
+
+    def reach(self, families: tuple[socket.AddressFamily, ...]) -> None:
+        """For a new socket, which may write addresses in another way."""
+        if families != self._families:
+            self._families, addresses = families, {peer: each.address for peer, each in self._entries.items()}
+            self.update({})
+            self.update(addresses, strictly=False)
+            self.seek(addresses)
 
     def hear(self, peer: str, source: SocketAddress, now_s: float) -> bool:
         """Notes where a signed packet came from. Returns whether the neighbour was known to be there."""
@@ -97,15 +108,13 @@ class Directory:
         """Why the last lookup failed, worded to follow the address."""
         return self._entries[peer].trouble
 
-    def _entry(self, peer: str, address: Address) -> _Entry:
+    def _entry(self, address: Address) -> _Entry:
         entry = _Entry(address)
         if address.ip:
             try:
                 self._take(entry, look_up(address))
             except OSError as error:
                 entry.trouble = f"cannot be used: {cause_of(error)}"
-            if entry.trouble:
-                raise UnreachableError(f"node {peer} is at {address}, which ", entry.trouble)
         return entry
 
     async def _resolve(self, peer: str, entry: _Entry) -> None:

@@ -1,6 +1,7 @@
 """Finds the shared key. It comes from a file or the environment, never from an argument that `ps` shows."""
 
 import os
+from hashlib import pbkdf2_hmac
 from pathlib import Path
 
 from wbagent.errors import InputError
@@ -17,6 +18,11 @@ def find_key(key_file: Path | None) -> bytes | None:
     if KEY_VARIABLE in os.environ:
         return checked_key(os.fsencode(os.environ[KEY_VARIABLE]).strip(), KEY_VARIABLE)
     return None
+
+
+def key_fingerprint(key: bytes) -> str:
+    """The same on every host. It is one-way, short, and far slower to test a guess against than a packet."""
+    return pbkdf2_hmac("sha256", key, b"wbagent key fingerprint", 10_000, 4).hex()
 
 
 def checked_key(key: bytes, place: str) -> bytes:

@@ -5,11 +5,12 @@ import ipaddress
 import logging
 import socket
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from wbagent.errors import InputError, Option
 from wbagent.model.address import Address
 from wbagent.runtime import udp
-from wbagent.runtime.resolver import Found, Resolver, cause_of, look_up
+from wbagent.runtime.resolver import Found, Resolver, SocketAddress, cause_of, look_up
 
 _RETRY_S = 0.5
 _FAIR_LOOKUP_S = 2.0
@@ -18,27 +19,68 @@ _FAIR_LOOKUP_S = 2.0
 _log = logging.getLogger("wbagent")
 
 
+class UnresolvedError(InputError):
+    """The agent's own name has no address, at least not yet."""
+
+
+class Spot(NamedTuple):
+    family: socket.AddressFamily
+    where: SocketAddress
+    instead_of: str | None = None
+    """The loopback address that the name has, if the spot is every interface for that reason."""
+
+
 async def listen(
     address: Address, place: str, resolver: Resolver, timeout_s: float | None, neighbours: Iterable[Address]
 ) -> socket.socket:
-    """A socket at `address`, or on every interface if `neighbours` could not reach it there.
+    """`place` opens each message."""
+    found = (
+        await _wait_for_name(address, place, resolver, timeout_s)
+        if not address.ip
+        else _as_is(address, place)
+    )
+    spot = await _choose(address, found, neighbours, resolver)
+    if spot.instead_of:
+        _log.info("%s, which is %s on this host, so it listens on every interface", place, spot.instead_of)
+    return udp.bind(spot.family, spot.where, place)
+
+
+async def find_spot(address: Address, place: str, resolver: Resolver, neighbours: Iterable[Address]) -> Spot:
+    """Where `listen` would, after one lookup."""
+    try:
+        found = _as_is(address, place) if address.ip else await resolver(address)
+    except OSError as error:
+        raise _unresolved(place, cause_of(error)) from None
+    return await _choose(address, found, neighbours, resolver)
+
+
+async def _choose(address: Address, found: Found, neighbours: Iterable[Address], resolver: Resolver) -> Spot:
+    """The address itself, or every interface if `neighbours` could not reach it there.
 
     Debian and Ubuntu give a host's own name the address 127.0.1.1, which is not what it means to other hosts.
-    `place` opens each message.
     """
-    if address.ip:
-        try:
-            found = look_up(address)
-        except OSError as error:
-            raise InputError(place, f": cannot listen there: {cause_of(error)}") from None
-        return udp.bind(*found[0], place)
-    found = await _wait_for_name(address, place, resolver, timeout_s)
     family, where = found[0]
-    if _is_loopback(found) and not address.is_localhost and not await _are_all_here(neighbours, resolver):
-        _log.info("%s, which is %s on this host, so it listens on every interface", place, where[0])
-        family = socket.AF_INET6 if socket.has_dualstack_ipv6() else family
-        where = ("::" if family == socket.AF_INET6 else "0.0.0.0", where[1])
-    return udp.bind(family, where, place)
+    if (
+        address.ip
+        or address.is_localhost
+        or not _is_loopback(found)
+        or await _are_all_here(neighbours, resolver)
+    ):
+        return Spot(family, where)
+    family = socket.AF_INET6 if socket.has_dualstack_ipv6() else family
+    return Spot(family, ("::" if family == socket.AF_INET6 else "0.0.0.0", where[1]), where[0])
+
+
+def _as_is(address: Address, place: str) -> Found:
+    try:
+        return look_up(address)
+    except OSError as error:
+        raise InputError(place, f": cannot listen there: {cause_of(error)}") from None
+
+
+def _unresolved(place: str, cause: str) -> UnresolvedError:
+    fault = f", which does not resolve: {cause}. To listen anyway, use "
+    return UnresolvedError(place, fault, Option("bind", "0.0.0.0"))
 
 
 async def _wait_for_name(address: Address, place: str, resolver: Resolver, timeout_s: float | None) -> Found:
@@ -55,8 +97,7 @@ async def _wait_for_name(address: Address, place: str, resolver: Resolver, timeo
                     cause = cause_of(error)
                 await asyncio.sleep(_RETRY_S)
     except TimeoutError:
-        fault = f", which does not resolve: {cause or 'no answer came'}. To listen anyway, use "
-        raise InputError(place, fault, Option("bind", "0.0.0.0")) from None
+        raise _unresolved(place, cause or "no answer came") from None
 
 
 async def _are_all_here(neighbours: Iterable[Address], resolver: Resolver) -> bool:

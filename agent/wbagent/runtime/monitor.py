@@ -2,30 +2,42 @@
 
 import json
 from collections.abc import Callable, Iterable
-from typing import get_args
+from typing import TypeVar, get_args
 
 from wbagent.runtime.web import Page, Routes
 from wbagent.store.result import AgentResult, Outcome
 
-_Sample = tuple[dict[str, object], float]
+Sample = tuple[dict[str, object], float]
+Family = tuple[str, str, Iterable[Sample]]
+"""A metric's name, its meaning and its samples."""
+
+_Result = TypeVar("_Result", bound=AgentResult)
 
 
-def routes(snapshot: Callable[[], AgentResult]) -> Routes:
+def routes(
+    snapshot: Callable[[], _Result], more: Callable[[_Result], Iterable[Family]] = lambda now: ()
+) -> Routes:
+    def metrics_page() -> Page:
+        now = snapshot()
+        return Page(metrics(now, more(now)), "text/plain; version=0.0.4; charset=utf-8")
+
     return {
         "/status": lambda: Page(json.dumps(snapshot().model_dump()) + "\n", "application/json"),
-        "/metrics": lambda: Page(metrics(snapshot()), "text/plain; version=0.0.4; charset=utf-8"),
+        "/metrics": metrics_page,
     }
 
 
-def metrics(now: AgentResult) -> str:
-    def by_neighbour(count: str) -> list[_Sample]:
+def metrics(now: AgentResult, more: Iterable[Family] = ()) -> str:
+    """One of `more` takes the place of a usual family of the same name."""
+
+    def by_neighbour(count: str) -> list[Sample]:
         return [({"neighbour": peer}, getattr(traffic, count)) for peer, traffic in now.traffic.items()]
 
-    outcomes: list[_Sample] = [({"outcome": each}, int(each == now.outcome)) for each in get_args(Outcome)]
-    flows: list[_Sample] = [({"edge": f.edge, "from": f.tail, "to": f.head}, f.flow) for f in now.flows]
-    ignored: list[_Sample] = [({"kind": kind}, count) for kind, count in now.ignored.items()]
-    full: list[_Sample] = [] if now.buffer_drops is None else [({}, now.buffer_drops)]
-    families: list[tuple[str, str, Iterable[_Sample]]] = [
+    outcomes: list[Sample] = [({"outcome": each}, int(each == now.outcome)) for each in get_args(Outcome)]
+    flows: list[Sample] = [({"edge": f.edge, "from": f.tail, "to": f.head}, f.flow) for f in now.flows]
+    ignored: list[Sample] = [({"kind": kind}, count) for kind, count in now.ignored.items()]
+    full: list[Sample] = [] if now.buffer_drops is None else [({}, now.buffer_drops)]
+    families: list[Family] = [
         ("balance", "Perceived balance.", [({}, now.balance)]),
         ("outcome", "1 for the outcome so far.", outcomes),
         ("flow", "This node's view of an edge.", flows),
@@ -38,7 +50,7 @@ def metrics(now: AgentResult) -> str:
         ("buffer_drops_total", "Datagrams lost in a full socket buffer.", full),
     ]
     lines = []
-    for name, meaning, samples in families:
+    for name, meaning, samples in {family[0]: family for family in (*families, *more)}.values():
         kind = "counter" if name.endswith("_total") else "gauge"
         lines += [f"# HELP wbagent_{name} {meaning}", f"# TYPE wbagent_{name} {kind}"]
         for labels, value in samples:

@@ -50,9 +50,9 @@ class Post:
             faults = Faults(partitions=faults.partitions)
         self.shim = Shim(faults, node, (), self._transmit, start_s)
 
-    def deliver_to(self, addresses: Mapping[str, Address]) -> None:
+    def deliver_to(self, addresses: Mapping[str, Address], *, strictly: bool = True) -> None:
         """These are now the neighbours."""
-        self._directory.update(addresses)
+        self._directory.update(addresses, strictly=strictly)
         self.shim.set_receivers(addresses)
         self._failures = {peer: failure for peer, failure in self._failures.items() if peer in addresses}
 
@@ -90,7 +90,7 @@ class Post:
             return
         try:
             if self._priorities is not None:
-                self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_PRIORITY, self._priorities[peer])
+                self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_PRIORITY, self._priorities.get(peer, 0))
             self.socket.sendto(datagram, where)
         except BlockingIOError:  # our own buffer is full, which says nothing of the way to this neighbour
             pass

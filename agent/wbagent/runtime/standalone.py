@@ -5,48 +5,28 @@ import socket
 import time
 from collections.abc import Callable, Iterable
 from contextlib import AsyncExitStack
-from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 
-from wbagent.errors import InputError, Message, Option, Spelling, as_flag, errors_worded, worded
+from wbagent.errors import InputError, Option, errors_worded, worded
 from wbagent.model.address import Address, parse_address
 from wbagent.model.netfile import load_network, own_id
 from wbagent.model.network import Network, listed
 from wbagent.model.view import LocalView, fingerprint, local_views
-from wbagent.protocol.links.timing import DEFAULT_LINGER_S, Timing
+from wbagent.protocol.links.timing import Timing
 from wbagent.runtime import monitor, udp, web
 from wbagent.runtime.agent import Agent, Assignment
 from wbagent.runtime.directory import UnreachableError
 from wbagent.runtime.keys import checked_key
 from wbagent.runtime.listening import listen
 from wbagent.runtime.post import Kernel
-from wbagent.runtime.resolver import Resolver, system_resolver
+from wbagent.runtime.settings import NO_CRASHES, NO_KEY, Settings, as_argument
 from wbagent.store.journal import Entry, log_file
 from wbagent.store.result import AgentResult
 from wbagent.store.state import StateFile
 from wbnetem.tc import netem
 
-_ARGUMENTS = {"id": "node", "key_file": "key", "encoding": "load_network's encoding"}
-"""The options that `run_agent` knows by another name."""
-
 _log = logging.getLogger("wbagent")
-
-
-@dataclass(frozen=True)
-class Settings:
-    """Each is the option of the same name."""
-
-    bind: str | None = None
-    key: bytes | None = field(default=None, repr=False)
-    state_dir: Path | None = None
-    log: Path | None = None
-    netem: str | None = None
-    http: str | None = None
-    timeout_s: float | None = None
-    linger_s: float = DEFAULT_LINGER_S
-    resolver: Resolver = system_resolver
-    spelling: Spelling = as_flag
 
 
 async def run_agent(
@@ -69,17 +49,12 @@ async def run_agent(
         state_dir=None if state_dir is None else Path(state_dir),
         log=None if log is None else Path(log),
         timeout_s=timeout_s,
-        spelling=_as_argument,
+        spelling=as_argument,
     )
-    with errors_worded(_as_argument):
+    with errors_worded(as_argument):
         if isinstance(network, Network):
             return await serve(network, "the network", str(node), settings)
         return await serve(load_network(network), str(network), str(node), settings)
-
-
-def _as_argument(option: Option) -> str:
-    name = _ARGUMENTS.get(option.name, option.name)
-    return name if option.value is None else f"{name}={str(option.value)!r}"
 
 
 async def serve(
@@ -105,16 +80,15 @@ async def serve(
         )
     addresses = {peer: _address_of(network, source, peer) for peer in view.neighbours}
     timing = Timing.of(network, settings.linger_s)
-    assignment = Assignment(view, fingerprint(network), timing, network.faults, addresses, settings.key)
+    assignment = Assignment(
+        view, fingerprint(network), timing, network.faults, addresses, settings.key, settings.spare_keys
+    )
     async with AsyncExitStack() as stack:
         sock = stack.enter_context(await _listen(network, source, view.id, addresses.values(), settings))
         if settings.key is None and not udp.is_loopback(sock):
-            fix = worded(Message("set ", Option("key_file")), settings.spelling)
-            _log.warning(
-                "node %s: no key, so whoever can reach this port can forge packets; %s", view.id, fix
-            )
+            _log.warning("node %s: %s", view.id, worded(NO_KEY, settings.spelling))
         if any(crash.node == view.id for crash in network.faults.crashes):
-            _log.warning("node %s: only wblaunch run and simulate carry out scheduled crashes", view.id)
+            _log.warning("node %s: %s", view.id, NO_CRASHES)
         write_log = stack.enter_context(log_file(settings.log)) if settings.log else _discard
         state = kernel = None
         if settings.state_dir:
@@ -135,10 +109,8 @@ async def serve(
             )
         except UnreachableError as error:
             raise InputError(f"{source}: ", error.message) from None
-        if settings.http:
-            await stack.enter_async_context(
-                web.serving(_http_address(settings.http), monitor.routes(agent.snapshot))
-            )
+        if http := settings.http_address:
+            await stack.enter_async_context(web.serving(http, monitor.routes(agent.snapshot)))
         on_start(agent)
         return await agent.run(settings.timeout_s, spent_s=time.monotonic() - began_s)
 
@@ -160,26 +132,13 @@ def _address_of(network: Network, source: str, node: str) -> Address:
 async def _listen(
     network: Network, source: str, node: str, neighbours: Iterable[Address], settings: Settings
 ) -> socket.socket:
-    if settings.bind is None:
+    if (address := settings.bind_address(network.by_id[node].address)) is None:
         address = _address_of(network, source, node)
         place = f"{source}: node {node} has the address {address}"
     else:
-        own = network.by_id[node].address
-        address = _option_address("bind", settings.bind, parse_address(own).port if own else None)
         place = settings.spelling(Option("bind", address))
         neighbours = ()  # it is never widened for their sake
     return await listen(address, place, settings.resolver, settings.timeout_s, neighbours)
-
-
-def _http_address(text: str) -> Address:
-    return _option_address("http", f"127.0.0.1:{text}" if text.isdigit() else text, None)
-
-
-def _option_address(option: str, text: str, default_port: int | None) -> Address:
-    try:
-        return parse_address(text, default_port)
-    except ValueError as error:
-        raise InputError(Option(option), f": {error}") from None
 
 
 def _discard(entry: Entry) -> None:

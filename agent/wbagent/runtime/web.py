@@ -20,6 +20,7 @@ _log = logging.getLogger("wbagent")
 class Page(NamedTuple):
     text: str
     kind: str = "text/plain; charset=utf-8"
+    status: str = "200 OK"
 
 
 Routes = Mapping[str, Callable[[], Page]]
@@ -74,7 +75,8 @@ def _page(method: str, path: str, routes: Routes) -> tuple[str, Page]:
     if path not in routes:
         return "404 Not Found", Page(f"Try {' or '.join(routes)}.\n")
     try:
-        return "200 OK", routes[path]()
+        page = routes[path]()
+        return page.status, page
     except Exception:  # being watched must not end the agent
         _log.exception("cannot make the page %s", path)
         return "500 Internal Server Error", Page("The agent's stderr has the cause.\n")

@@ -80,9 +80,17 @@ class Wire:
     """One node's side of the format."""
 
     def __init__(
-        self, node: str, neighbours: Iterable[str], key: bytes | None, dialect: Dialect = PLAIN
+        self,
+        node: str,
+        neighbours: Iterable[str],
+        key: bytes | None,
+        dialect: Dialect = PLAIN,
+        spare_keys: Iterable[bytes] = (),
     ) -> None:
-        self._signer = blake2b(key=blake2b(key).digest() if key else b"", digest_size=_SIGNATURE_BYTES)
+        """`key` signs. A packet that is signed with a spare key is accepted too."""
+        self._signer = _signer(key)
+        self._spares = [_signer(spare) for spare in spare_keys]
+        self._key_used = 0
         self._dialect = dialect
         self._openings: dict[str, bytes] = {}
         self._senders: dict[bytes, str] = {}
@@ -106,7 +114,7 @@ class Wire:
         if sender is None:
             raise PacketError("foreign" if datagram[:1] == b"\x94" else "malformed")
         if not compare_digest(self._sign(datagram[:-_SIGNATURE_BYTES]), datagram[-_SIGNATURE_BYTES:]):
-            raise PacketError("forged", sender, "has another key, or packets in its name are forged")
+            self._key_used = self._spare_that_signed(datagram, sender)
         if (theirs := datagram[1]) != self._dialect.version:
             complaint = f"disagrees on the wire version: it speaks {theirs}, not {self._dialect.version}"
             raise PacketError(
@@ -114,10 +122,28 @@ class Wire:
             )
         return sender, self._dialect.unpack(datagram[_BODY])
 
+    def decode_with_key(self, datagram: bytes) -> tuple[str, Any, int]:
+        """Also says which key signed it: 0 for our own, and the spare ones from 1."""
+        self._key_used = 0
+        sender, packet = self.decode(datagram)
+        return sender, packet, self._key_used
+
+    def _spare_that_signed(self, datagram: bytes, sender: str) -> int:
+        for number, spare in enumerate(self._spares, 1):
+            signer = spare.copy()
+            signer.update(datagram[:-_SIGNATURE_BYTES])
+            if compare_digest(signer.digest(), datagram[-_SIGNATURE_BYTES:]):
+                return number
+        raise PacketError("forged", sender, "has another key, or packets in its name are forged")
+
     def _sign(self, data: bytes) -> bytes:
         signer = self._signer.copy()
         signer.update(data)
         return signer.digest()
+
+
+def _signer(key: bytes | None) -> blake2b:
+    return blake2b(key=blake2b(key).digest() if key else b"", digest_size=_SIGNATURE_BYTES)
 
 
 def _pack_big(number: int) -> msgpack.ExtType:

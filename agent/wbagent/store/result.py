@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from wbagent.errors import Message, Option
 from wbagent.model.network import listed
-from wbagent.model.view import Trait
+from wbagent.model.view import Goal, Trait
 from wbagent.protocol.core import Core
 from wbagent.protocol.procedure import Finished
 from wbagent.protocol.verdict.verdict import COST_UNIT, Verdict
@@ -118,15 +118,7 @@ def result_of(
         outcome=outcome_of(core.verdict),
         flows=[Flow(tail=e.tail, head=e.head, flow=flows[e.number], edge=e.number) for e in core.view.edges],
         balance=core.ledger.balance,
-        shortfall=verdict.shortfall or None,
-        in_cut=bool(verdict.shortfall) and procedure.side > 0,
-        deficit_shortfall=verdict.deficit_shortfall or None,
-        in_deficit_cut=bool(verdict.deficit_shortfall) and procedure.side < 0,
-        cost=cost_of(verdict),
-        optimal=None if verdict.cost is None else verdict.gap == 0,
-        gap=gap_of(verdict),
-        price=None if verdict.cost is None or procedure.price is None else as_decimal(procedure.price),
-        fit=goal.fit if goal and not goal.any_solution else None,
+        **verdict_keys(verdict, goal, procedure.side, None if verdict.cost is None else procedure.price),
         stages=[as_stage(each) for each in procedure.finished[-2:]] if core.verdict is None else [],
         reason=why_stopped + _obstacle(core) if core.verdict is None else reason_of(verdict),
         waiting_for=core.waiting_for() if core.verdict is None else [],
@@ -143,6 +135,21 @@ def result_of(
             for peer, (sent, expected, arrived) in counts.items()
         },
     )
+
+
+def verdict_keys(verdict: Verdict, goal: Goal | None, side: int, price: Fraction | None) -> dict[str, Any]:
+    """The fields of a result that hold its proof. `side` says which cut the node is in."""
+    return {
+        "shortfall": verdict.shortfall or None,
+        "in_cut": bool(verdict.shortfall) and side > 0,
+        "deficit_shortfall": verdict.deficit_shortfall or None,
+        "in_deficit_cut": bool(verdict.deficit_shortfall) and side < 0,
+        "cost": cost_of(verdict),
+        "optimal": None if verdict.cost is None else verdict.gap == 0,
+        "gap": gap_of(verdict),
+        "price": None if price is None else as_decimal(price),
+        "fit": goal.fit if goal and not goal.any_solution else None,
+    }
 
 
 def outcome_of(verdict: Verdict | None) -> Outcome:

@@ -8,17 +8,20 @@ import fcntl
 import json
 from hashlib import sha256
 from pathlib import Path
+from typing import Any
 
 import msgspec
 
 from wbagent.errors import InputError, Message, Option, require_known_version
 from wbagent.model.names import stem
 from wbagent.model.view import LocalView
+from wbagent.protocol.epochs.member import Recollection
 from wbagent.protocol.memory import Memory
 from wbagent.store import disk
 
 STATE_VERSION = 2
 """The newest. A run with no stages keeps version 1."""
+LIVE_STATE_VERSION = 1
 
 _WAY_OUT = Message(
     "It is left as it is. Name another ", Option("state_dir"), ", or move the file away to start without it"
@@ -29,14 +32,11 @@ def state_path(folder: Path, node: str) -> Path:
     return folder / f"{stem(node)}.state"
 
 
-class StateFile:
+class _LockedFile:
     """Holds a lock until closed, so that two agents never share one state."""
 
-    def __init__(self, folder: Path, view: LocalView, network: str) -> None:
-        self.path = state_path(folder, view.id)
-        self._owner = {"node": view.id, "network": network, "algorithm": view.algorithm}
-        if goal := view.goal:
-            self._owner["fit or gap"] = f"{goal.fit} {goal.any_solution} {goal.gap}"
+    def __init__(self, path: Path, owner: dict[str, str]) -> None:
+        self.path, self._owner, folder = path, owner, path.parent
         try:
             disk.make_folder(folder)
             self._lock = self.path.with_suffix(".lock").open("ab")
@@ -53,7 +53,7 @@ class StateFile:
     def close(self) -> None:
         self._lock.close()
 
-    def load(self) -> Memory | None:
+    def _read(self, newest: int) -> dict[str, Any] | None:
         try:
             line, _, checksum = self.path.read_bytes().partition(b"\n")
         except FileNotFoundError:
@@ -62,18 +62,49 @@ class StateFile:
             raise InputError(f"{self.path}: cannot read it: {error.strerror}") from None
         if checksum != _checksum(line):
             raise InputError(f"{self.path}: the state is damaged: its checksum is wrong. ", _WAY_OUT)
-        stored = json.loads(line)
-        require_known_version(stored["version"], STATE_VERSION, str(self.path))
+        stored: dict[str, Any] = json.loads(line)
+        require_known_version(stored["version"], newest, str(self.path))
         for key, ours in self._owner.items():
             if stored.get(key) != ours:
                 raise InputError(f"{self.path}: the state is from another {key}. ", _WAY_OUT)
-        return msgspec.convert(stored["memory"], Memory)
+        return stored
+
+    def _write(self, version: int, **content: object) -> None:
+        """Returns once the state would survive a power cut."""
+        line = json.dumps({"version": version, **self._owner, **content}).encode()
+        disk.replace(self.path, line + b"\n" + _checksum(line), locked=True)
+
+
+class StateFile(_LockedFile):
+    """All that a one-shot agent needs to go on with its run."""
+
+    def __init__(self, folder: Path, view: LocalView, network: str) -> None:
+        owner = {"node": view.id, "network": network, "algorithm": view.algorithm}
+        if goal := view.goal:
+            owner["fit or gap"] = f"{goal.fit} {goal.any_solution} {goal.gap}"
+        super().__init__(state_path(folder, view.id), owner)
+
+    def load(self) -> Memory | None:
+        stored = self._read(STATE_VERSION)
+        return None if stored is None else msgspec.convert(stored["memory"], Memory)
 
     def save(self, memory: Memory) -> None:
-        """Returns once the state would survive a power cut."""
         version, fields = (2, memory[:]) if memory.stage else (1, memory[: Memory._fields.index("stage")])
-        line = json.dumps({"version": version, **self._owner, "memory": fields}).encode()
-        disk.replace(self.path, line + b"\n" + _checksum(line), locked=True)
+        self._write(version, memory=fields)
+
+
+class LiveStateFile(_LockedFile):
+    """A live agent's last balanced flows. They are only a start, so they go with any inputs."""
+
+    def __init__(self, folder: Path, node: str) -> None:
+        super().__init__(state_path(folder, node).with_suffix(".live"), {"node": node})
+
+    def load(self) -> Recollection | None:
+        stored = self._read(LIVE_STATE_VERSION)
+        return None if stored is None else msgspec.convert(stored["recollection"], Recollection)
+
+    def save(self, recollection: Recollection) -> None:
+        self._write(LIVE_STATE_VERSION, recollection=msgspec.to_builtins(recollection))
 
 
 def _checksum(line: bytes) -> bytes:

@@ -1,0 +1,102 @@
+"""`wbagent --live`: its signals, and a stdout and stderr that may be read slowly, or not at all."""
+
+import asyncio
+import json
+import logging
+import signal
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+from wbagent.model.liveconfig import LiveConfig
+from wbagent.runtime.live.agent import LiveDriver
+from wbagent.runtime.live.files import ConfigFile, KeyFiles, following
+from wbagent.runtime.live.service import running
+from wbagent.runtime.settings import Settings
+from wbagent.store.answer import LiveResult
+from wbagent.store.disk import naming, write_all
+from wbagent.store.outlet import Outlet
+
+_BACKLOG_BYTES = 2**20
+
+
+class _Printer:
+    """Prints each answer as a line. A reader that falls far behind loses the oldest, and a full disk any."""
+
+    def __init__(self) -> None:
+        self.driver: LiveDriver | None = None
+        self._is_torn = False
+        self._outlet: Outlet[bytes] = Outlet(self._write, self._failed, _BACKLOG_BYTES, len)
+
+    def print(self, answer: LiveResult) -> None:
+        if not self._outlet.put(json.dumps(answer.model_dump()).encode() + b"\n") and self.driver:
+            self.driver.report("reader", "stdout is read too slowly, so older answers have been left out")
+
+    def close(self) -> None:
+        self._outlet.close()
+
+    def _write(self, line: bytes) -> None:
+        with naming("stdout"):
+            write_all(1, b"\n" * self._is_torn + line)
+        if self._is_torn and self.driver:
+            self.driver.soon(self.driver.report, "stdout", None)
+        self._is_torn = False
+
+    def _failed(self, error: OSError) -> None:
+        self._is_torn = True
+        if driver := self.driver:
+            if isinstance(error, BrokenPipeError):  # nobody will ever read again
+                driver.soon(driver.fail, error)
+            else:
+                driver.soon(driver.report, "stdout", f"stdout: answers are being lost: {error.strerror}")
+
+
+class _Messages(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self._told = 0
+        self.outlet: Outlet[bytes] = Outlet(self._write, lambda error: None, _BACKLOG_BYTES, len)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.outlet.put(f"{self.format(record)}\n".encode(errors="backslashreplace"))
+
+    def _write(self, line: bytes) -> None:
+        if lost := self.outlet.lost - self._told:
+            self._told += lost
+            line = f"stderr was read too slowly, so {lost} messages are left out here\n".encode() + line
+        write_all(2, line)
+
+
+@contextmanager
+def unhurried_messages() -> Iterator[None]:
+    root, handler = logging.getLogger(), _Messages()
+    usual, root.handlers = root.handlers, [handler]
+    handler.setFormatter(usual[0].formatter)
+    try:
+        yield
+    finally:
+        root.handlers = usual
+        handler.outlet.close()
+
+
+async def serve_live(config: LiveConfig, settings: Settings, file: ConfigFile, keys: KeyFiles) -> None:
+    """Runs until SIGINT or SIGTERM."""
+    loop, task = asyncio.get_running_loop(), asyncio.current_task()
+    assert task is not None
+    with closing(_Printer()) as printer:
+
+        def stop() -> None:
+            if printer.driver:
+                printer.driver.stop(None)
+            else:
+                task.cancel()
+
+        for number in (signal.SIGINT, signal.SIGTERM):
+            loop.add_signal_handler(number, stop)
+        try:
+            async with running(config, settings, printer.print) as driver:
+                printer.driver = driver
+                with following(driver, keys, file) as read_now:
+                    loop.add_signal_handler(signal.SIGHUP, read_now)
+                    await driver.ended()
+        except asyncio.CancelledError:
+            pass

@@ -1,0 +1,141 @@
+"""What the one-shot agent and the live one share: a clock, one timer, an end, and warnings said once."""
+
+import asyncio
+import logging
+import socket
+import time
+from abc import ABC, abstractmethod
+from collections import Counter
+
+from wbagent.errors import Spelling, worded
+from wbagent.protocol.links.timing import Timing
+from wbagent.runtime import udp
+from wbagent.runtime.directory import Directory
+from wbagent.runtime.post import Kernel, Post
+from wbagent.runtime.resolver import Resolver
+from wbagent.runtime.tasks import Background
+from wbnetem import Faults
+from wbnetem.tc import require_route
+
+LOOK_AROUND_S = 0.5
+
+_LEAST_PATIENCE_S = 1.0
+_HANDSHAKE_TRIPS = 4
+
+_log = logging.getLogger("wbagent")
+
+
+class Driver(ABC):
+    """Whatever wakes it, it reads all that has arrived, and then lets its state machine act once."""
+
+    def __init__(
+        self,
+        node: str,
+        sock: socket.socket,
+        timing: Timing,
+        faults: Faults,
+        kernel: Kernel | None,
+        resolver: Resolver,
+        start_s: float | None,
+        spelling: Spelling,
+    ) -> None:
+        """Partitions are timed from `start_s`, a reading of `time.monotonic`, or else from now."""
+        self.node = node
+        self._loop = asyncio.get_running_loop()
+        self._began_s = time.monotonic()
+        self._kernel = kernel
+        self._spelling = spelling
+        self._over: asyncio.Future[str | None] = self._loop.create_future()
+        self._warnings: dict[tuple[str, str], str] = {}
+        """By the neighbour that each is about, if any, and its kind."""
+        self._ignored: Counter[str] = Counter()
+        self._moved: set[str] = set()
+        """Neighbours that have called from somewhere new."""
+        self._timer: asyncio.TimerHandle | None = None
+        self._timer_us = 0
+        self._background = Background(self.fail)
+        patience_s = max(_LEAST_PATIENCE_S, _HANDSHAKE_TRIPS * timing.first_timeout_us / 1e6)
+        self._directory = Directory(
+            udp.families(sock), resolver, self._background, patience_s, self._check_route
+        )
+        start_s = self._began_s if start_s is None else start_s
+        self._post = Post(sock, node, self._directory, faults, kernel, start_s, self._cannot_send)
+
+    def stop(self, reason: str | None) -> None:
+        if not self._over.done():
+            self._over.set_result(reason)
+
+    def fail(self, error: BaseException) -> None:
+        if self._over.done():
+            _log.error("node %s: a task failed after the end", self.node, exc_info=error)
+        else:
+            self._over.set_exception(error)
+
+    @abstractmethod
+    def _listen(self, now_us: int) -> None: ...
+
+    @abstractmethod
+    def _act(self, now_us: int) -> None: ...
+
+    @abstractmethod
+    def _record(self, event: str, **details: object) -> None:
+        """Adds an entry to the log."""
+
+    @abstractmethod
+    def _cannot_send(self, peer: str, cause: str) -> None: ...
+
+    def _now_us(self) -> int:
+        return int((time.monotonic() - self._began_s) * 1e6)
+
+    def _wake(self) -> None:
+        if self._over.done():
+            return
+        try:
+            now_us = self._now_us()
+            self._listen(now_us)
+            self._act(now_us)
+        except Exception as error:  # the loop would only log it, and go on with a core that cannot be trusted
+            self.fail(error)
+
+    def _wake_by(self, deadline_us: int, now_us: int) -> None:
+        """The timer only ever moves earlier: a wasted wake costs less than re-arming after every packet."""
+        if self._timer:
+            if self._timer_us <= deadline_us:
+                return
+            self._timer.cancel()
+        wait_ms = -((now_us - deadline_us) // 1000)  # uvloop counts in milliseconds, and would spin on less
+        self._timer, self._timer_us = self._loop.call_later(wait_ms / 1000, self._ring), deadline_us
+
+    def _ring(self) -> None:
+        self._timer = None
+        self._wake()
+
+    def _halt(self, reason: str | None) -> None:
+        self._loop.remove_reader(self._post.socket.fileno())
+        self.stop(reason)
+        self._background.close()
+        if self._timer:
+            self._timer.cancel()
+
+    def _cannot_log(self, error: OSError) -> None:
+        self._say_once("", "log", f"{error.filename}: the log lacks entries: {error.strerror}")
+
+    def _warn_once(self, peer: str, kind: str, message: str) -> None:
+        message = worded(message, self._spelling)
+        if self._say_once(peer, kind, message):
+            self._record("warning", message=message)
+
+    def _say_once(self, peer: str, kind: str, message: str) -> bool:
+        """Whether it is the first of its kind. If so, it goes to stderr and is kept for the result."""
+        if (peer, kind) in self._warnings:
+            return False
+        self._warnings[peer, kind] = message
+        _log.warning("node %s: %s", self.node, message)
+        return True
+
+    def _check_route(self, peer: str) -> None:
+        if self._kernel and self._kernel.priorities.get(peer) and not self._over.done():
+            try:
+                require_route(self._kernel.interface, self._directory.where[peer][0])
+            except Exception as error:
+                self.fail(error)

@@ -1,0 +1,124 @@
+"""A live agent in the caller's own event loop."""
+
+import asyncio
+from collections import deque
+from collections.abc import Sequence
+from contextlib import AsyncExitStack
+from os import PathLike
+from pathlib import Path
+from typing import Self
+
+from wbagent.errors import InputError, errors_worded
+from wbagent.model.liveconfig import LiveConfig, live_config, load_live_config
+from wbagent.model.network import Network
+from wbagent.model.nodefile import NodeFile
+from wbagent.runtime.keys import checked_key
+from wbagent.runtime.live.agent import LiveDriver
+from wbagent.runtime.live.files import ConfigFile, following
+from wbagent.runtime.live.service import running
+from wbagent.runtime.settings import DEFAULT_SILENCE_S, Settings, as_argument
+from wbagent.store.answer import LiveResult
+
+_UNREAD_ANSWERS = 100
+
+Config = NodeFile | Network | str | PathLike[str]
+
+
+class LiveAgent:
+    """One node of a live network. It runs inside `async with`, and `async for` gives its answers.
+
+    Started from a path, it follows that file. The newest 100 answers wait for a slow reader.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        node: str | int | None = None,
+        *,
+        bind: str | None = None,
+        key: bytes | Sequence[bytes] | None = None,
+        state_dir: str | PathLike[str] | None = None,
+        log: str | PathLike[str] | None = None,
+        http: str | int | None = None,
+        silence_s: float = DEFAULT_SILENCE_S,
+    ) -> None:
+        keys = () if key is None else _checked(key)
+        self._config, self._node = config, None if node is None else str(node)
+        self._settings = Settings(
+            bind=bind,
+            key=keys[0] if keys else None,
+            spare_keys=keys[1:],
+            state_dir=None if state_dir is None else Path(state_dir),
+            log=None if log is None else Path(log),
+            http=None if http is None else str(http),
+            silence_s=silence_s,
+            spelling=as_argument,
+        )
+        self._unread: deque[LiveResult] = deque(maxlen=_UNREAD_ANSWERS)
+        self._news = asyncio.Event()
+        self._stack = AsyncExitStack()
+        self._driver: LiveDriver | None = None
+        self._end: asyncio.Task[None] | None = None
+
+    async def __aenter__(self) -> Self:
+        if self._driver:
+            raise RuntimeError("a LiveAgent runs only once")
+        given = self._config
+        async with AsyncExitStack() as stack:
+            with errors_worded(as_argument):
+                file = None if isinstance(given, NodeFile | Network) else ConfigFile(Path(given), self._node)
+                config = file.load() if file else _read(given, self._node)
+                driver = await stack.enter_async_context(running(config, self._settings, self._hear))
+            if file:
+                stack.enter_context(following(driver, file))
+            self._driver, self._stack = driver, stack.pop_all()
+        self._end = asyncio.create_task(driver.ended())
+        self._end.add_done_callback(lambda _: self._news.set())
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self._stack.aclose()
+        if self._end and not self._end.cancelled():
+            await self._end
+
+    def __aiter__(self) -> Self:
+        return self
+
+    async def __anext__(self) -> LiveResult:
+        if self._end is None:
+            raise RuntimeError("the agent is not running; start it with `async with`")
+        while not self._unread:
+            if self._end.done():
+                self._end.result()
+                raise StopAsyncIteration
+            self._news.clear()
+            await self._news.wait()
+        return self._unread.popleft()
+
+    def update(self, config: Config | None = None, *, key: bytes | Sequence[bytes] | None = None) -> None:
+        """Hands it a changed configuration, or other keys. Raises `InputError`, and then changes nothing."""
+        if self._driver is None or self._end is None or self._end.done():
+            raise RuntimeError("the agent is not running; start it with `async with`")
+        keys = None if key is None else _checked(key)
+        if config is not None:
+            with errors_worded(as_argument):
+                self._driver.revise(_read(config, self._driver.node))
+        if keys:
+            self._driver.use_keys(keys)
+
+    def _hear(self, answer: LiveResult) -> None:
+        self._unread.append(answer)
+        self._news.set()
+
+
+def _read(config: Config, node: str | None) -> LiveConfig:
+    if isinstance(config, NodeFile | Network):
+        return live_config(config, "the configuration", node)
+    return load_live_config(config, node)
+
+
+def _checked(key: bytes | Sequence[bytes]) -> tuple[bytes, ...]:
+    keys = [key] if isinstance(key, bytes | str) else key
+    if not keys or not all(isinstance(each, bytes) for each in keys):
+        raise InputError("key: expected bytes, or a list of them of which the first signs")
+    return tuple(checked_key(each.strip(), "key") for each in keys)

@@ -1,0 +1,73 @@
+"""Sets up a live agent with its log, state, netem and pages, and takes it all down again."""
+
+import asyncio
+import json
+import math
+from collections.abc import AsyncIterator, Callable
+from contextlib import AsyncExitStack, asynccontextmanager
+
+from wbagent.errors import InputError, Option
+from wbagent.model.liveconfig import LiveConfig
+from wbagent.protocol.epochs.member import Recollection
+from wbagent.runtime import web
+from wbagent.runtime.live.agent import LiveDriver, Outputs
+from wbagent.runtime.live.status import routes
+from wbagent.runtime.post import Kernel
+from wbagent.runtime.settings import Settings
+from wbagent.store.answer import LiveResult
+from wbagent.store.journal import Entry, log_file
+from wbagent.store.outlet import Outlet
+from wbagent.store.state import LiveStateFile
+from wbnetem.tc import netem
+
+_LEAST_SILENCE_S = 0.1
+_LOG_BACKLOG_BYTES = 2**19
+"""As JSON. The entries themselves take several times that."""
+
+
+@asynccontextmanager
+async def running(
+    config: LiveConfig, settings: Settings, on_answer: Callable[[LiveResult], None]
+) -> AsyncIterator[LiveDriver]:
+    if not _LEAST_SILENCE_S <= settings.silence_s < math.inf:
+        cause = f"expected at least {_LEAST_SILENCE_S} seconds, not {settings.silence_s:g}"
+        raise InputError(Option("silence"), f": {cause}")
+    file, http = config.file, settings.http_address
+    write_log = save = recollection = kernel = None
+
+    def log_failed(error: OSError) -> None:
+        driver.soon(driver.log_failed, error)
+
+    def save_failed(error: OSError) -> None:
+        fault = f"{error.filename}: cannot save the last flows: {error.strerror}"
+        driver.soon(driver.report, "state", fault)
+
+    def store(kept: Recollection) -> None:
+        state.save(kept)
+        driver.soon(driver.report, "state", None)
+
+    def append(entry: Entry) -> None:
+        if not log.put(entry):
+            log_failed(OSError(None, "it cannot be written fast enough", str(settings.log)))
+
+    async with AsyncExitStack() as stack:
+        if settings.log:
+            write = stack.enter_context(log_file(settings.log))
+            log = Outlet(write, log_failed, _LOG_BACKLOG_BYTES, lambda entry: len(json.dumps(entry)))
+            stack.push_async_callback(asyncio.to_thread, log.close)
+            write_log = append
+        if settings.state_dir:
+            state = LiveStateFile(settings.state_dir, file.id)
+            stack.callback(state.close)
+            recollection, saver = state.load(), Outlet(store, save_failed, most=1)
+            stack.push_async_callback(asyncio.to_thread, saver.close)
+            save = saver.put
+        if settings.netem:
+            priorities = stack.enter_context(netem(file.faults, file.id, file.neighbours, settings.netem))
+            kernel = Kernel(settings.netem, priorities)
+        driver = LiveDriver(config, settings, Outputs(on_answer, write_log, save), recollection, kernel)
+        stack.push_async_callback(driver.close)
+        if http:
+            await stack.enter_async_context(web.serving(http, routes(driver.status, lambda: driver.unready)))
+        await driver.start()
+        yield driver
