@@ -38,7 +38,7 @@ class Plain(Procedure):
         if not is_still or not teller.has_all_children or (balance and not cuts.halted):
             teller.post(None)
             return
-        teller.post(Tally(abs(balance), cuts.shortfall(), site.seal.share(cuts.frozen)))
+        teller.post(self._own_tally())
         if site.family.parent:
             self._conclude(teller.accepted())
         elif teller.tally and not teller.tally.seal:
@@ -74,6 +74,12 @@ class Plain(Procedure):
         for link, kept in zip(self.site.links, memory.links, strict=True):
             self._teller.hear(link, kept.tally, None)
         self._conclude(memory.verdict)
+        if self.verdict is not None:  # a parent that has lost its state will need to count us again
+            self._teller.post(self._own_tally())
+
+    def _own_tally(self) -> Tally:
+        site, cuts = self.site, self._cuts
+        return Tally(abs(site.ledger.balance), cuts.shortfall(), site.seal.share(cuts.frozen))
 
     def _conclude(self, shortfall: int | None) -> None:
         if shortfall is not None:

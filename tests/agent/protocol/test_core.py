@@ -109,6 +109,44 @@ def test_a_node_that_forgets_everything_rebuilds_its_flows_from_its_neighbour():
     assert talk.cores["b"].flows() == {0: 4, 1: 4}
 
 
+def test_a_node_that_forgets_during_a_halt_works_out_its_side_of_the_cut():
+    net = network(("a", "b", 1, 2), ("b", "a", 4, 6))
+    talk = Talk(start("a", 1, net), start("b", 2, net)).rounds(
+        30, lambda sender, packet: sender == "a" or has_no_verdict(sender, packet)
+    )
+    assert talk.verdicts() == [2, 2]
+    talk.cores["a"] = start("a", 3, net)
+    assert talk.rounds(30).verdicts() == [2, 2]
+
+
+def test_a_child_that_restarts_with_the_verdict_can_be_counted_again():
+    talk = Talk(start("a", 1), start("b", 2))
+    while talk.cores["b"].verdict is None:
+        talk.rounds(1)
+    talk.cores = {"a": start("a", 3), "b": start("b", 4, memory=talk.cores["b"].remember())}
+    assert talk.rounds(30).verdicts() == [0, 0]
+
+
+def test_a_node_stays_for_any_neighbour_that_is_down_without_the_verdict():
+    net = network(("a", "b", 2, 2), ("b", "c", 1, 9), ("c", "a", 1, 9))
+    talk = Talk(*(start(node, life, net) for life, node in enumerate("abc")))
+    while talk.cores["a"].verdict is None:
+        talk.rounds(1)
+    del talk.cores["c"]
+    talk.rounds(500).cores["c"] = start("c", 9, net)
+    assert talk.rounds(80).verdicts() == [0, 0, 0]
+
+
+def test_an_acknowledgement_waits_for_news_to_ride_on_unless_packets_are_being_lost():
+    def sent(faults):
+        net = network(("a", "b", 1, 1), ("b", "c", 4, 9), ("c", "a", 1, 9), ("c", "b", 0, 9), faults=faults)
+        talk = Talk(*(start(node, life, net) for life, node in enumerate("abc"))).rounds(40)
+        assert talk.verdicts() == [0, 0, 0]
+        return sum(getattr(packet, "standing", True) is None for _, _, packet in talk.recording)
+
+    assert sent({}) < sent({"drop": 0.1})
+
+
 @pytest.mark.parametrize(
     ("theirs", "complaint"),
     [

@@ -1,8 +1,8 @@
 """When a node that has the verdict may go.
 
-It stays until each neighbour has the verdict and knows that we do, or is silent past all loss. Silence does
-not excuse a child that may lack the verdict. It can get it nowhere else, and it may be down or cut off, so
-it is waited for until the time to linger is up.
+It stays until each neighbour has the verdict and knows that we do, or has been told so past all loss. Silence
+does not excuse a neighbour that may lack the verdict. It may be down or cut off; a child can get the verdict
+nowhere else, and one that has lost its state needs our totals. So it is waited for until the time is up.
 """
 
 from wbagent.protocol.links.link import Link
@@ -31,6 +31,4 @@ class Leaving:
         return not self._staying_for or now_us >= self.deadline_us
 
     def _needs_us(self, link: Link) -> bool:
-        if link in self.informed:
-            return link.due_us is not None and not link.timer.has_surely_arrived()
-        return link in self._site.family.children or not link.timer.has_surely_arrived()
+        return link not in self.informed or (link.due_us is not None and not link.timer.has_surely_arrived())

@@ -135,7 +135,7 @@ class Waves(CutFinder):
 
     def _join(self, wave: Wave) -> None:
         if self.wave is None or wave.number != self.wave.number:
-            self.member = self._gradient.height >= wave.threshold
+            self.member = self._was_member() if wave.halt else self._gradient.height >= wave.threshold
         if self.halted or wave.halt:
             self._site.seal.outdate(self._site.links)
             self._site.unsaved = True
@@ -147,6 +147,16 @@ class Waves(CutFinder):
                 link.announce()
             elif self._members[link]:
                 self._reply(link)
+
+    def _was_member(self) -> bool:
+        """For a node that has lost its state during a halt. The seal shows whether this guess is right.
+
+        The set holds all surplus and no deficit, and no edge has room out of it.
+        """
+        if excess := self._site.ledger.excess:
+            return excess > 0
+        outward = (end for link, inside in self._members.items() if not inside for end in link.ends)
+        return any(self._members.values()) and not any(end.room() for end in outward)
 
     def _reply(self, link: Link) -> None:
         """A member waits to hear which of its neighbours are. Nobody else needs that."""
