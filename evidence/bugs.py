@@ -74,6 +74,27 @@ BUGS = {
         "            self.arrived += 1\n        return False",
         "            self.arrived += 1\n        return True",
     ),
+    "bound-too-wide": Bug(
+        "an end takes its upper bound to be one more than it is",
+        "plain",
+        "ledger.py",
+        "is None else edge.high\n",
+        "is None else edge.high + 1\n",
+    ),
+    "moves-unsynced": Bug(
+        "a node acts before it knows the totals of all its links",
+        "plain",
+        "core.py",
+        "self.verdict is not None or self._site.unsynced",
+        "self.verdict is not None",
+    ),
+    "cut-unsealed": Bug(
+        "a halt leaves out of the seal which ends are in the cut",
+        "plain",
+        "verdict/waves.py",
+        "(self.wave.number, self.member, self._members[link])",
+        "(self.wave.number, 0, 0)",
+    ),
     "stage-seal-ignored": Bug(
         "a pass ends on a tally whose seal is not zero",
         "stages",

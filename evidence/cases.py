@@ -71,12 +71,14 @@ _BOTH_CUTS = _edge("ab", 3, 4), _edge("ba", 0, 1), _edge("ac", 0, 1), _edge("ca"
 _CUT_BACK = _network(_edge("ab", 2, 4), _edge("ba", 0, 1), _edge("ba", 0, 3))
 _RING_EDITED = _network(_edge("ab", 0, 4), _edge("bc", 1, 2), _edge("ca", 0, 0), _edge("cb", 0, 2))
 _COSTS_EDITED = _network(_edge("ab", 3, 4), _edge("ba", 0, 3, cost=2), _edge("ba", 0, 2, cost=3))
+_JAMMED = _network(*_TIGHT_PAIR)
 _RAISED = _network(_edge("ab", 3, 4), *_PAIR[1:])
 
 CASES = {
     "pair": _once(_network(*_PAIR)),
     "pair-handshake": _once(_network(*_PAIR), shakes_hands=True),
     "pair-infeasible": _once(_network(*_TIGHT_PAIR)),
+    "two-cuts": _once(_network(_edge("ab", 2, 2), _edge("ba", 0, 1), _edge("ac", 2, 2), _edge("ca", 0, 1))),
     "ring": _once(_network(*_RING)),
     "ring-handshake": _once(_network(*_RING), shakes_hands=True),
     "ring-infeasible": _once(_network(*_TIGHT_RING)),
@@ -98,6 +100,10 @@ CASES = {
     "live-restart": _live(
         _network(*_PAIR), _RAISED, {0: [Put(briefs(_RAISED)["a"])], 2: [Stop("b"), Start("b")]}
     ),
+    "live-lost-root": _live(
+        _network(*_PAIR), _RAISED, {0: [Put(briefs(_RAISED)["a"])], 1: [Stop("a"), Start("a")]}
+    ),
+    "live-infeasible": _live(_network(*_PAIR), _JAMMED, {0: [Put(briefs(_JAMMED)["b"])]}),
     "live-costs": _live(_network(*_COSTS), _COSTS_EDITED, {0: [Put(briefs(_COSTS_EDITED)["b"])]}),
     "live-ring": _live(_network(*_RING), _RING_EDITED, {0: [Put(briefs(_RING_EDITED)["b"])]}),
     "live-diamond": _live(

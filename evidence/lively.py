@@ -28,6 +28,7 @@ class Lively(LiveSimulation):
         Departures begin when the agents start or, if there is a story, with it at the first answer.
         """
         self._fate: Fate | None = None
+        self._last_lot = 2**62
         super().__init__(briefs(network).values(), Timing.of(network), network.faults, _SILENCE_US)
         self._files: tuple[dict[str, Brief], ...] = (briefs(network), briefs(edited))
         self._options = {
@@ -56,6 +57,11 @@ class Lively(LiveSimulation):
             self.is_over = True
         elif self.round > self._calm_round + _MOST_ROUNDS:
             raise Violation("progress", f"not settled {_MOST_ROUNDS:,} rounds after the last fault")
+
+    def _draw(self) -> int:
+        """Each lot is below all before it. That is the hard case: a late packet's epoch wins every tie."""
+        self._last_lot -= 1
+        return self._last_lot
 
     def _depart(self, name: str, departure: str) -> None:
         if departure == "edit":

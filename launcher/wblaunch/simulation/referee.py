@@ -66,6 +66,8 @@ class Referee:
             name = f"{edge.tail} -> {edge.head}"
             if last and self.verdicts[last.epoch][edge.tail].flows.get(edge) != last.flow:
                 yield f"{name} starts from a flow that it never had"
+            if last and outcome_of(self.verdicts[last.epoch][edge.tail].verdict) != "balanced":
+                yield f"{name} starts from a flow that was no part of a balanced answer"
             if edge in recalled and (last is None or last < recalled[edge]):
                 yield f"node {answer.brief.id} has forgotten the last flow of {name}"
             if edge.tail in answer.held or edge.head in answer.held:
