@@ -79,6 +79,7 @@ CASES = {
     "pair-handshake": _once(_network(*_PAIR), shakes_hands=True),
     "pair-infeasible": _once(_network(*_TIGHT_PAIR)),
     "two-cuts": _once(_network(_edge("ab", 2, 2), _edge("ba", 0, 1), _edge("ac", 2, 2), _edge("ca", 0, 1))),
+    "pocket": _once(_network(_edge("ab", 2, 2), _edge("ba", 0, 1), _edge("ac", 0, 0), _edge("bc", 0, 2))),
     "ring": _once(_network(*_RING)),
     "ring-handshake": _once(_network(*_RING), shakes_hands=True),
     "ring-infeasible": _once(_network(*_TIGHT_RING)),
