@@ -50,12 +50,12 @@ BUGS = {
         "max(given, end.given), max(taken, end.taken)",
         "end.given, max(taken, end.taken)",
     ),
-    "child-not-awaited": Bug(
-        "a parent leaves before its child has the verdict",
+    "leaves-early": Bug(
+        "a node does not wait for a silent neighbour that lacks the verdict",
         "plain",
         "verdict/leaving.py",
-        "link in self._site.family.children or not",
-        "link not in self._site.family.children and not",
+        "link not in self.informed or (",
+        "(",
     ),
     "verdict-forgotten": Bug(
         "a restart does not recall the verdict", "plain", "plain.py", "self._conclude(memory.verdict)", "pass"
