@@ -13,6 +13,7 @@ from wbagent.model.names import stem
 from wbagent.model.netfile import amend, dump_network
 from wbagent.model.network import Network
 from wbagent.store import disk
+from wblaunch.deploy.plan import PORT
 from wblaunch.deploy.split import split
 from wblaunch.runs.files import write_files
 from wblaunch.runs.folder import LOGS, NETWORK_FILE, STATE, load_logs
@@ -20,7 +21,6 @@ from wblaunch.runs.interrupts import Interrupts
 from wblaunch.runs.logs import Logs
 from wblaunch.runs.progress import INTERRUPTED, Stop
 
-PORT = 9000
 KEY, NODES = "key", "nodes"
 
 _LOOK_EVERY_S = 0.3

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import shutil
 import subprocess
@@ -9,7 +10,8 @@ import subprocess
 import pytest
 
 from support.commands import call, until
-from support.networks import ROOT
+from support.docker import Containers, flows_of, restarted
+from support.networks import ROOT, network, saved
 from wblaunch import load_run
 
 pytestmark = [pytest.mark.docker, pytest.mark.timeout(900)]
@@ -36,6 +38,7 @@ def compose(tmp_path):
         assert done.returncode == 0, done.stderr
         return done.stdout
 
+    run.project = project
     yield run
     run("down", "--volumes")
 
@@ -113,9 +116,47 @@ def test_containers_find_the_least_cost_with_the_aim_that_they_are_given(compose
     assert "any solution was asked for" in compose("up", WBAGENT_ANY_SOLUTION="1")
 
 
-def test_a_generated_deployment_reports_the_cut(compose, tmp_path):
-    assert (
-        call("wblaunch", "compose", ROOT / "configs" / "infeasible.yaml", "--out", tmp_path).returncode == 0
-    )
-    assert "Cut off: depot, yard" in compose("up")
+@pytest.mark.parametrize(
+    ("name", "status", "words"),
+    [("example", 0, "balanced: 5 nodes"), ("infeasible", 3, "Cut off: depot, yard")],
+)
+def test_the_manuals_one_line_gives_the_outcome_as_its_status(compose, tmp_path, name, status, words):
+    (line,) = re.findall(r"^docker compose up && .*", (ROOT / "docs" / "deployment.md").read_text(), re.M)
+    assert call("wblaunch", "compose", ROOT / "configs" / f"{name}.yaml", "--out", tmp_path).returncode == 0
+    environment = os.environ | {"COMPOSE_PROJECT_NAME": compose.project}
+    done = subprocess.run(line, shell=True, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert done.returncode == status, done.stderr
+    assert words in done.stdout
     assert load_run(tmp_path / "runs" / "latest").result.decided_by == "agents"
+
+
+def test_live_agents_follow_an_edit_and_a_new_key_without_a_restart(compose, tmp_path):
+    agents = Containers(f"com.docker.compose.project={compose.project}")
+
+    def write(edges, *options):
+        net = network(*edges)
+        arguments = (saved(net, tmp_path / "net.yaml"), "--live", "--out", tmp_path, "--force", *options)
+        assert call("wblaunch", "compose", *arguments, umask=0o077).returncode == 0
+        return net
+
+    ring = [("$a", "b", 1, 9), ("b", "c", 1, 9), ("c", "$a", 1, 9)]
+    net = write(ring)
+    compose("up", "--detach", "--wait")
+    first = agents.settled(net)
+
+    ring[1] = ("b", "c", 4, 9)
+    net = write(ring)
+    edited = agents.settled(net, lambda now: flows_of(now) != flows_of(first))
+
+    def loaded():
+        return [[key["fingerprint"] for key in agents.status(each)["keys"]] for each in edited.values()]
+
+    ((old,), *_) = loaded()
+    for step, wanted in [("add", [True, False]), ("switch", [False, True]), ("drop", [False])]:
+        write(ring, "--rotate", step)
+        until(lambda wanted=wanted: all([key == old for key in keys] == wanted for keys in loaded()))
+
+    net = write([("$a", "b", 1, 9), ("b", "$a", 2, 9)])
+    compose("up", "--detach", "--remove-orphans")
+    last = agents.settled(net)
+    assert not restarted(first, last)

@@ -1,0 +1,113 @@
+"""What a live deployment is, whoever schedules it: an agent for each node, its name, its file, its command.
+
+A node's id is written only inside node files. Everywhere else it is a `host_name`, so no scheduler's
+variables or templates can misread it.
+"""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from wbagent.errors import InputError, Option
+from wbagent.model.address import parse_address
+from wbagent.model.names import stem
+from wbagent.model.netfile import amend
+from wbagent.model.network import Network, listed
+from wbagent.model.nodefile import dump_node_file, node_files
+from wbagent.model.view import digest
+from wblaunch.deploy.keyring import Keyring
+from wbnetem.fields import shown
+
+PORT, HTTP_PORT = 9000, 9400
+USER = 10001
+"""The user and the group of the image's `agent` target."""
+NODE_FOLDER, NODE_FILE = "/etc/wbagent", "node.yaml"
+KEY_FOLDER = "/run/secrets/wbagent"
+STATE_FOLDER = "/shared"
+"""The one folder of the image that is the agent's own, as a new volume that is mounted there will be."""
+LONGEST_NAME = 32
+"""Swarm allows 63 with the stack's name in front, and a StatefulSet 52."""
+MARK = "# Written by `wblaunch"
+
+_IMAGE = re.compile(r"[A-Za-z0-9][\w.:/@-]*", re.ASCII)
+
+
+class Agent(NamedTuple):
+    name: str
+    text: str
+    """Its node file."""
+    machine: str | None
+    """The only one that may run it, if it is pinned."""
+
+
+class Plan(NamedTuple):
+    agents: list[Agent]
+    keys: Keyring
+    image: str | None
+    options: list[str]
+
+    def arguments(self, key_files: Iterable[str]) -> list[str]:
+        """For every agent alike. None listens by its own name, which may resolve only once it is healthy."""
+        return [
+            "--live",
+            f"--config={NODE_FOLDER}/{NODE_FILE}",
+            *(f"--key-file={KEY_FOLDER}/{name}" for name in key_files),
+            f"--state-dir={STATE_FOLDER}",
+            "--bind=0.0.0.0",
+            f"--http=0.0.0.0:{HTTP_PORT}",
+            *self.options,
+        ]
+
+    def require_files_within(self, most_bytes: int, holder: str) -> None:
+        if large := [agent.name for agent in self.agents if len(agent.text.encode()) > most_bytes]:
+            raise InputError(
+                f"{listed(large)}: too many edges for {holder}, which holds {most_bytes:,} bytes"
+            )
+
+
+def plan(
+    network: Network, keys: Keyring, image: str | None, silence_s: float | None = None, pin: bool = False
+) -> Plan:
+    """If `pin`, each agent keeps to the machine that its node's address names."""
+    if image is not None and not _IMAGE.fullmatch(image):
+        raise InputError(
+            Option("image"), f": expected a name such as registry.example/wbagent:1, not {shown(image)}"
+        )
+    if empty := list(network.empty_edges()):
+        raise InputError(f"no answer could be found: {listed(empty, separator='; ')}")
+    machines = _machines(network) if pin else {}
+    nodes = [
+        node.model_copy(update={"address": f"{host_name(name)}:{PORT}"})
+        for name, node in network.by_id.items()
+    ]
+    header = f"{MARK}`. To change it, edit the network and write the deployment again.\n"
+    agents = [
+        Agent(host_name(name), header + dump_node_file(file), machines.get(name))
+        for name, file in node_files(amend(network, nodes=nodes, algorithm="gradient")).items()
+    ]
+    options = [] if silence_s is None else [f"--silence={silence_s:g}"]
+    return Plan(sorted(agents, key=lambda agent: (len(agent.name), agent.name)), keys, image, options)
+
+
+def host_name(node: str) -> str:
+    """The id's `stem`. One that is too long is cut, and ends in the hash that tells it from all others."""
+    name = stem(node)
+    return name if len(name) <= LONGEST_NAME else tagged(name, digest(node))
+
+
+def tagged(name: str, tag: bytes) -> str:
+    """As much of the name as fits in front of the tag."""
+    ending = f"--{tag.hex()}"
+    return name.partition("--")[0][: LONGEST_NAME - len(ending)].rstrip("-") + ending
+
+
+def _machines(network: Network) -> dict[str, str]:
+    addresses = {name: parse_address(node.address) for name, node in network.by_id.items() if node.address}
+    machines = {name: address.host.removesuffix(".") for name, address in addresses.items() if not address.ip}
+    if homeless := [name for name in network.by_id if name not in machines]:
+        raise InputError(
+            Option("pin"),
+            f": these nodes have no address with a machine's name: {listed(homeless)}; "
+            "add them with wblaunch convert --hosts",
+        )
+    return machines
