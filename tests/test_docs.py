@@ -14,6 +14,7 @@ import pytest
 from support.commands import BIN
 from support.networks import ROOT
 from wbagent import load_network
+from wbagent.model.liveconfig import load_live_config
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 SLOW = {"best-answer.md"}
@@ -45,7 +46,10 @@ def test_examples_work(here, page):
             assert done.stdout.splitlines() == re.findall(r"  # prints: (.*)", text)
     for _, text in blocks(page, {"yaml"}):
         (here / "example.yaml").write_text(text, "utf-8")
-        assert load_network(here / "example.yaml").edges
+        if text.startswith("id:"):
+            assert load_live_config(here / "example.yaml").file.neighbours
+        else:
+            assert load_network(here / "example.yaml").edges
 
 
 @pytest.mark.parametrize("page", PAGES)

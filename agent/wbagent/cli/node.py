@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from wbagent.cli.commands import Amend, Group, Version, seconds, settings_options, with_groups
+from wbagent.cli.signals import exit_on_signals
 from wbagent.errors import InputError
 from wbagent.model.netfile import load_network
 from wbagent.model.network import Network
@@ -126,6 +127,7 @@ def _run_live(
     config, keys = file.load(), KeyFiles(key_files)
     with unhurried_messages():
         eventloop.run(serve_live(config, _with_keys(settings, keys.keys), file, keys))
+        exit_on_signals(0)  # while the last messages wait for their reader
 
 
 def _notes(network: Network) -> Iterator[str]:

@@ -78,7 +78,7 @@ class Agent(Driver):
             view.id, assignment.addresses, assignment.key, dialect_of(view), assignment.spare_keys
         )
         udp.prepare(sock, len(self.core.links))
-        self._journal = Journal(write_log, self.core, assignment.network, time.time(), self._cannot_log)
+        self._journal = Journal(write_log, self.core, assignment.network, time.time(), self.cannot_log)
         address = Address(*sock.getsockname()[:2])
         self._journal.add("listening", time.time(), address=str(address), pid=os.getpid())
         _log.info("node %s: listening on %s, running %s", view.id, address, view.algorithm)

@@ -117,7 +117,7 @@ class Driver(ABC):
         if self._timer:
             self._timer.cancel()
 
-    def _cannot_log(self, error: OSError) -> None:
+    def cannot_log(self, error: OSError) -> None:
         self._say_once("", "log", f"{error.filename}: the log lacks entries: {error.strerror}")
 
     def _warn_once(self, peer: str, kind: str, message: str) -> None:

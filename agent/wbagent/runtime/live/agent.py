@@ -82,7 +82,7 @@ class LiveDriver(Driver):
         self._answers = 0
         self._answered_s = self._changed_s = self._began_s
         self._reloads = Reloads()
-        self._has_listened = False
+        self._listens_on: Address | None = None
         self._must_settle = asyncio.Event()
         self._record("live", version=1, id=self.node, pid=os.getpid())
         self.use_keys((settings.key, *settings.spare_keys) if settings.key else ())
@@ -166,9 +166,6 @@ class LiveDriver(Driver):
         if fault is not None:
             self._warn_once(peer, kind, fault)
 
-    def log_failed(self, error: OSError) -> None:
-        self._cannot_log(error)
-
     @property
     def unready(self) -> str | None:
         """Why there is no current answer."""
@@ -251,11 +248,13 @@ class LiveDriver(Driver):
         udp.prepare(sock, len(self._addresses))
         if (spot := self._berth.spot) is None:
             return
-        if not self._has_listened:  # the member's clock starts here, so neighbours get their time to turn up
-            self._has_listened, self._began_s = True, time.monotonic()
+        if not self._listens_on:  # the member's clock starts here, so neighbours get their time to turn up
+            self._began_s = time.monotonic()
         self._directory.reach(udp.families(sock))
         self._loop.add_reader(sock.fileno(), self._wake)
-        address = Address(*sock.getsockname()[:2])
+        if (address := Address(*sock.getsockname()[:2])) == self._listens_on:
+            return  # it has tried to move, and come back
+        self._listens_on = address
         why = f", since its name is {spot.instead_of} on this host" if spot.instead_of else ""
         _log.info("node %s: listening on %s%s", self.node, address, why)
         self._record("listening", address=str(address), pid=os.getpid())
@@ -263,7 +262,7 @@ class LiveDriver(Driver):
         self._wake()
 
     def _now_us(self) -> int:
-        return super()._now_us() if self._has_listened else 0
+        return super()._now_us() if self._listens_on else 0
 
     def _wake(self) -> None:
         if self._berth.spot:

@@ -38,9 +38,11 @@ class Berth:
         address, place = self.wanted(config)
         around = [] if self._settings.bind else list(map(parse_address, config.file.neighbours.values()))
         old, new = self.spot, await find_spot(address, place, self._settings.resolver, around)
-        if old is None or old.where[1] != new.where[1]:
+        if old and old.where == new.where:
+            pass
+        elif old is None or not _overlap(old, new):
             self._take(new, place)
-        elif old.where != new.where:  # our own socket may be in the way
+        else:  # our own socket is in the way
             self._swap(socket.socket(type=socket.SOCK_DGRAM), None)
             try:
                 self._take(new, place)
@@ -56,3 +58,7 @@ class Berth:
         old, self.socket, self.spot = self.socket, sock, spot
         with old:
             self._on_move(sock)
+
+
+def _overlap(one: Spot, other: Spot) -> bool:
+    return one.where[1] == other.where[1] and bool({one.where[0], other.where[0]} & {"0.0.0.0", "::"})

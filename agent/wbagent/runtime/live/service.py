@@ -36,7 +36,7 @@ async def running(
     write_log = save = recollection = kernel = None
 
     def log_failed(error: OSError) -> None:
-        driver.soon(driver.log_failed, error)
+        driver.soon(driver.cannot_log, error)
 
     def save_failed(error: OSError) -> None:
         fault = f"{error.filename}: cannot save the last flows: {error.strerror}"

@@ -1,0 +1,80 @@
+import pytest
+
+from support.networks import addressed, network, saved
+from wbagent import InputError, load_network
+from wbagent.model.liveconfig import load_live_config
+from wbagent.model.netfile import amend
+from wbagent.model.nodefile import dump_node_file, inputs_digest, node_files
+from wblaunch.deploy.split import split
+
+HEAD = 'id: pump\naddress: "pump.example:9000"\nneighbours: {town: "town.example:9000"}\n'
+RING = addressed(network(("a", "b", 2.0, 9), ("b", "c"), ("c", "a"), ("a", "a"), ("a", "b", 0, 1)))
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text, *arguments):
+        (tmp_path / "node.yaml").write_text(text)
+        return load_live_config(tmp_path / "node.yaml", *arguments)
+
+    return load
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            HEAD + "edges:\n- {to: well}",
+            r"line 5 \(edges\[0\].to\): node well is not listed under neighbours",
+        ),
+        (HEAD + "edges:\n- {from: town, to: pump}", r"line 5 \(edges\[0\].from\): .* its tail's file"),
+        (HEAD + "edges:\n- {to: town, uper: 1}", "unknown key 'uper'; the keys here are to, lower"),
+        (HEAD + "neighbors: {}", "unknown key 'neighbors'; .* neighbours"),
+        (HEAD + "version: 3", "not 3; upgrade wbagent"),
+        (HEAD + "algorithm: flow-change", "a live agent cannot run flow-change"),
+        (HEAD + "open: true\nsupply: 1", "is open, so it has no supply"),
+        (HEAD + "faults: {links: [{from: pump, to: twon}]}", "are not this node and one of its neighbours"),
+        (HEAD.replace("town:", "pump:"), "not its own neighbour"),
+        (HEAD.replace("town.ex", "pump.ex"), "the address pump.example:9000 is repeated"),
+        (HEAD.replace("town.example:9000", "town.example"), r"\(neighbours.town\): expected host:port"),
+        ("id: pump\nneighbours: [town]", "each neighbour with its address"),
+        ("id: pump\nneighbours:", "it lists no neighbours"),
+        ("neighbours: {}\nedges: [{to: a}]", "the key 'id' is missing"),
+        ("id", "not a node file or a network file"),
+    ],
+)
+def test_a_fault_is_named(load, text, message):
+    with pytest.raises(InputError, match=message):
+        load(text)
+
+
+def test_a_count_makes_the_default_lower_bound_0_and_a_note_says_so(load):
+    plain, counted = (
+        load(HEAD + f"edges: [{{to: town}}, {{to: town, {key}: 4}}]") for key in ("cost", "count")
+    )
+    assert ([edge.low for edge in plain.brief.edges], plain.notes) == ([1, 1], ())
+    assert [edge.low for edge in counted.brief.edges] == [0, 0]
+    assert "is 0" in counted.notes[0]
+
+
+def test_every_kind_of_file_gives_the_same_inputs(load, tmp_path):
+    own = node_files(RING)["a"]
+    configs = [load(dump_node_file(own)), load(split(RING)["node-a.yaml"])]
+    configs.append(load_live_config(saved(RING, tmp_path / "net.yaml"), "a"))
+    assert [config.file for config in configs] == [own] * 3
+    assert {inputs_digest(config.brief) for config in configs} == {inputs_digest(own.brief)}
+    assert [config.brief.numbers for config in configs] == [(None,) * 3, (0, 3, 4), (0, 3, 4)]
+    assert inputs_digest(amend(own, supply=1).brief) != inputs_digest(own.brief)
+
+
+def test_supplies_need_not_add_up_in_a_whole_file(load):
+    text = "nodes: [{id: a, supply: 2}, {id: b, address: 'b.example:1'}]\nedges: [{from: a, to: b}]\n"
+    assert load(text, "a").brief.supply == 2
+    with pytest.raises(InputError, match="cannot run desired-flow"):
+        load(text + "algorithm: desired-flow", "a")
+
+
+def test_a_reader_of_networks_says_what_a_node_file_is(tmp_path):
+    (tmp_path / "node.yaml").write_text(HEAD)
+    with pytest.raises(InputError, match=r"this is a node file.*wbagent --live"):
+        load_network(tmp_path / "node.yaml")
