@@ -56,6 +56,8 @@ class Trait:
     """An edge has no integer in its bounds."""
     DISPUTED = 1024
     """A neighbour has another fit."""
+    UNEVEN = 2048
+    """Only in a verdict: no node is open, and the supplies add up to its one shortfall less the other."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -74,8 +74,8 @@ def _reason(answer: Answer) -> str | None:
     verdict = answer.verdict
     if verdict.traits & Trait.VOID:  # the shortfalls then rest on a stand-in for that edge's bounds
         return _empty_edges(answer.brief) or "an edge of another member has no integer in its bounds"
-    total = verdict.shortfall - verdict.deficit_shortfall
-    if total and not verdict.traits & Trait.OPEN:
+    if verdict.traits & Trait.UNEVEN:
+        total = verdict.shortfall - verdict.deficit_shortfall
         what = "the supplies and the held flows" if verdict.traits & Trait.HOLDS else "the supplies"
         return f"{what} add up to {total}; they must add up to 0"
     return reason_of(verdict)

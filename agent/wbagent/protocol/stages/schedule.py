@@ -66,6 +66,8 @@ def _after_cuts(tally: StageTally, proof: Proof, verdict: Verdict) -> Plan | Ver
     is_proved = proof.trapped == tally.surplus and (proof.starved == tally.deficit or _one_cut_will_do(tally))
     if proof.flaws or not is_proved or not (proof.trapped or proof.starved):
         return BEGIN_AGAIN
+    if not tally.traits & Trait.OPEN and tally.surplus != tally.deficit:
+        verdict = verdict._replace(traits=verdict.traits | Trait.UNEVEN)
     return verdict._replace(shortfall=proof.trapped, deficit_shortfall=proof.starved)
 
 
