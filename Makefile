@@ -1,12 +1,17 @@
 # Each target first sets up .venv, with nothing but Python 3.11 or later.
 PYTHON ?= python3
 VENV ?= .venv
+PORT ?= 8080
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow test-lowest lint figures benchmarks search soak bugs compose
+.PHONY: demo live test test-slow test-lowest lint figures benchmarks search soak bugs compose
 
 demo: $(VENV)/.installed  ## The paper's experiment: 20 processes on UDP, with 80% of packets lost
 	$(BIN)/wblaunch run configs/paper-drops.yaml
+
+live: $(VENV)/.installed  ## Live agents that follow runs/live.yaml, a copy for you to edit, and their page
+	@mkdir -p runs && { test -e runs/live.yaml || cp configs/live.yaml runs/live.yaml; }
+	$(BIN)/wblaunch live runs/live.yaml --http $(PORT)
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal

@@ -54,7 +54,7 @@ def test_no_modules_import_each_other():
 def test_the_commands_start_without_the_heavy_libraries(module):
     code = f"import sys, {module}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert not {"jinja2", "matplotlib", "networkx", "numpy"} & set(loaded.split())
+    assert not {"aiohttp", "jinja2", "matplotlib", "networkx", "numpy"} & set(loaded.split())
 
 
 @pytest.mark.parametrize("package", [wbagent, wblaunch])

@@ -3,10 +3,10 @@
 import typer
 
 from wbagent.cli.commands import Version, with_groups
-from wblaunch.cli import averaging, balancing, deployment, networks, pictures
+from wblaunch.cli import averaging, balancing, deployment, live, networks, pictures
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True)
-for _module in (balancing, networks, pictures, averaging, deployment):
+for _module in (balancing, live, networks, pictures, averaging, deployment):
     for _command, _example in _module.EXAMPLES.items():
         app.command(epilog=f"Example: wblaunch {_example}")(with_groups(_command))
 

@@ -144,6 +144,8 @@ Examples = dict[Callable[..., None], str]
 """A module's subcommands, each with the example that its help shows."""
 
 Net = Annotated[Network, _with_source(_network)]
+NetFile = Annotated[tuple[Path, ReadOptions], Group(_source)]
+"""For a command that reads the file itself, and more than once."""
 Nets = Annotated[Intervals, _with_source(_intervals)]
 Settings = Annotated[Amend, Group(settings_options)]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and the summary on stderr.")]

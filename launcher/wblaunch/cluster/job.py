@@ -8,6 +8,7 @@ JSON at a time.
 import json
 import os
 import resource
+import sys
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -54,6 +55,18 @@ def usable_cores() -> int:
 def most_open_files() -> int:
     hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     return 10_240 if hard == resource.RLIM_INFINITY else hard  # macOS says no limit, and means this one
+
+
+def raise_file_limit() -> None:
+    with suppress(ValueError, OSError):
+        hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most_open_files(), hard))
+
+
+def python_running(module: str) -> tuple[list[str], dict[str, str]]:
+    """The command and environment of a new Python that finds just the modules that this one does."""
+    command = [sys.executable, "-P", "-W", "ignore", "-m", module]
+    return command, {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
 
 
 def group_nodes(network: Network, workers: int | None) -> list[list[str]]:

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import IO, Any, NamedTuple
 
-from wblaunch.cluster.job import GRACE_S, Job
+from wblaunch.cluster.job import GRACE_S, Job, python_running
 from wblaunch.cluster.overflow import Overflow
 from wblaunch.runs.folder import load_logs
 from wblaunch.runs.interrupts import Interrupts
@@ -85,8 +85,7 @@ def _fork(job: Job, streams: tuple[int, ...], ours: tuple[IO[bytes], ...]) -> in
 def _spawn(streams: tuple[int, ...]) -> int:
     return os.posix_spawn(
         sys.executable,
-        [sys.executable, "-P", "-W", "ignore", "-m", "wblaunch.cluster.nursery"],
-        {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+        *python_running("wblaunch.cluster.nursery"),
         file_actions=[(os.POSIX_SPAWN_DUP2, stream, number) for number, stream in enumerate(streams)],
         setsid=True,
     )

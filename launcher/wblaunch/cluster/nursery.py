@@ -7,7 +7,6 @@ import gc
 import logging
 import os
 import pickle
-import resource
 import select
 import signal
 import socket
@@ -25,7 +24,7 @@ from wbagent.runtime.agent import Assignment
 from wbagent.store import disk
 from wbagent.store.result import EXIT_STATUS, AgentResult
 from wbagent.store.state import state_path
-from wblaunch.cluster.job import ERRORS, GRACE_S, LIFELINE, Job, most_open_files, tell_death
+from wblaunch.cluster.job import ERRORS, GRACE_S, LIFELINE, Job, raise_file_limit, tell_death
 from wblaunch.cluster.worker import work
 from wblaunch.runs.folder import STATE
 from wbnetem import Crash
@@ -159,9 +158,7 @@ def serve(job: Job) -> NoReturn:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGCHLD):
             signal.signal(number, signal.SIG_DFL)
         signal.pthread_sigmask(signal.SIG_SETMASK, ())  # the caller's thread may block those that we wait for
-        with suppress(ValueError, OSError):
-            hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-            resource.setrlimit(resource.RLIMIT_NOFILE, (most_open_files(), hard))
+        raise_file_limit()
         nursery = Nursery(job)
         AgentResult.model_rebuild()
         gc.freeze()  # the collector would otherwise write to, and so copy, every shared page

@@ -1,0 +1,107 @@
+"""Which edge is which across versions of a network, what differs, and edits that lie over the file."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
+from typing import NamedTuple
+
+from wbagent.errors import InputError
+from wbagent.model.netfile import build_network
+from wbagent.model.network import Edge, Network, Node
+from wbnetem.fields import shown
+
+EDITABLE = ("lower", "upper", "count", "cost")
+
+
+class EdgeKey(NamedTuple):
+    """As the agents have it: parallel edges go by their names, and then by their order."""
+
+    tail: str
+    head: str
+    name: str | None
+    rank: int
+
+    def __str__(self) -> str:
+        marks = [*([self.name] if self.name else []), *([f"number {self.rank}"] if self.rank > 1 else [])]
+        return f"{self.tail} -> {self.head}" + (f" ({', '.join(marks)})" if marks else "")
+
+
+def keyed(edges: Iterable[Edge]) -> dict[EdgeKey, Edge]:
+    seen: Counter[tuple[str, str, str | None]] = Counter()
+    found = {}
+    for edge in edges:
+        seen[kind := (edge.tail, edge.head, edge.name)] += 1
+        found[EdgeKey(*kind, seen[kind])] = edge
+    return found
+
+
+def terms(edge: Edge) -> dict[str, str]:
+    """As text, which is blank for what the edge lacks."""
+    values = {name: getattr(edge, name) for name in (*EDITABLE, "sigma", "initial")}
+    values["lower"] = edge.low if edge.lower is None else edge.lower
+    return {name: _plain(value) for name, value in values.items()}
+
+
+def _plain(number: Decimal | int | None) -> str:
+    text = "" if number is None else f"{Decimal(number):f}"
+    return text.rstrip("0").removesuffix(".") if "." in text else text
+
+
+def edited(edge: Edge, values: Mapping[str, str]) -> Edge:
+    """Raises `InputError` for values that a file could not hold."""
+    if unknown := values.keys() - EDITABLE:
+        raise InputError(f"{shown(min(unknown))} cannot be edited; {', '.join(EDITABLE)} can")
+    data = {"from": edge.tail, "to": edge.head, "name": edge.name, **terms(edge), "initial": None}
+    data |= {name: text.strip() for name, text in values.items()}
+    if not data["count"]:
+        data["sigma"] = None
+    alone = {"edges": [data], "any_solution": True}
+    [new] = build_network(alone, lambda field: str(field[-1]) if field else "the edge").edges
+    keeps_start = edge.initial is not None and new.allows(edge.initial)
+    return new.model_copy(update={"initial": edge.initial}) if keeps_start else new
+
+
+def overlaid(network: Network, edits: Mapping[EdgeKey, Edge]) -> Network:
+    """Raises `InputError` if the edits leave the cost without a minimum."""
+    if not edits:
+        return network
+    edges = [edits.get(key, edge) for key, edge in keyed(network.edges).items()]
+    # Spelled out, or a first count would take every default lower bound down to 0.
+    spelled = [e.model_copy(update={"lower": Decimal(e.low)}) if e.lower is None else e for e in edges]
+    data = {name: getattr(network, name) for name in Network.model_fields} | {"edges": spelled}
+    idle = build_network(data | {"nodes": without_supplies(network.nodes)}, lambda _: "with the page's edits")
+    return idle.model_copy(update={"nodes": network.nodes})
+
+
+def without_supplies(nodes: Iterable[Node]) -> list[Node]:
+    """For checking the rest of a network, since here the supplies need not add up."""
+    return [node.model_copy(update={"supply": 0}) for node in nodes]
+
+
+def differences(old: Network, new: Network) -> Iterator[str]:
+    """Whatever changes the problem, in a few words each."""
+    yield from (f"{name} joined" for name in new.by_id if name not in old.by_id)
+    yield from (f"{name} left" for name in old.by_id if name not in new.by_id)
+    for name, node in new.by_id.items():
+        if (before := old.by_id.get(name)) and before.open != node.open:
+            yield f"{name} {'opened' if node.open else 'closed'}"
+        elif before and before.supply != node.supply:
+            yield f"{name}: supply {before.supply} to {node.supply}"
+    were, are = keyed(old.edges), keyed(new.edges)
+    for key, edge in are.items():
+        if key not in were:
+            yield f"{key} added"
+        elif edge != were[key] and (changes := list(_changes(terms(were[key]), terms(edge)))):
+            yield f"{key}: {', '.join(changes)}"
+    yield from (f"{key} removed" for key in were if key not in are)
+    yield from _changes(_goal(old), _goal(new))
+
+
+def _goal(network: Network) -> dict[str, str]:
+    return {"fit": network.fit, "any_solution": str(network.any_solution).lower(), "gap": _plain(network.gap)}
+
+
+def _changes(old: Mapping[str, str], new: Mapping[str, str]) -> Iterator[str]:
+    return (
+        f"{name} {old[name] or 'none'} to {new[name] or 'none'}" for name in old if old[name] != new[name]
+    )

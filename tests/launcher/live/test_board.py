@@ -1,0 +1,124 @@
+"""The checking and showing of answers, on lines that are written out here."""
+
+import pytest
+
+from wbagent import Network
+from wbagent.model.brief import briefs
+from wblaunch.live import wording
+from wblaunch.live.board import INTERIM_WAIT_S, Board
+
+
+def parts(version, upper=5):
+    """`a` sends 3 to `b`, by an edge that costs 1 or one that costs 2."""
+    edges = [{"from": "a", "to": "b", "lower": 0, "upper": upper, "cost": cost} for cost in (1, 2)]
+    network = Network.model_validate(
+        {"nodes": [{"id": "a", "supply": 3}, {"id": "b", "supply": -3}], "edges": edges}
+    )
+    return {name: (version, brief) for name, brief in briefs(network).items()}
+
+
+def line(name, epoch="1", inputs="v1", flows=(3, 0), **changes):
+    return {
+        "id": name,
+        "epoch": epoch,
+        "inputs": inputs,
+        "outcome": "balanced",
+        "flows": [{"from": "a", "to": "b", "flow": flow} for flow in flows],
+        "members": 2,
+        "held": [],
+        "complete": True,
+        "cost": flows[0] + 2 * flows[1],
+        "optimal": True,
+        "price": {"a": "1", "b": "0"}[name],
+        **dict.fromkeys(("shortfall", "deficit_shortfall", "in_cut", "in_deficit_cut", "reason")),
+    } | changes
+
+
+@pytest.fixture
+def board():
+    board = Board()
+    board.expect(parts("v1"), ["start"], 10)
+    return board
+
+
+def answer(board, now_s, a=None, b=None, **both):
+    assert board.hear(line("a", **both | (a or {})), now_s) == []
+    return board.hear(line("b", **both | (b or {})), now_s)
+
+
+def test_an_answer_is_shown_once_all_members_have_spoken(board):
+    assert not board.is_settled
+    [report] = answer(board, 12)
+    assert (report.answer.outcome, report.causes, report.took_s) == ("balanced", ["start"], 2)
+    assert wording.effect(report, 2) == "least cost 3"
+    assert board.is_settled
+
+
+@pytest.mark.parametrize(
+    ("changes", "flaw"),
+    [
+        ({"flows": (2, 0)}, "a surplus of 1"),
+        ({"flows": (6, -3)}, "outside [0, 5]"),
+        ({"flows": (2, 1)}, "prove no optimum"),
+        ({"cost": 2}, "the cost is 3.0, not 2"),
+        ({"b": {"flows": (0, 3), "cost": 3}}, "the ends of a -> b disagree"),
+        ({"b": {"optimal": False}}, "different verdicts"),
+        ({"b": {"inputs": "v0"}}, "unknown inputs"),
+        ({"b": {"held": ["a"]}, "complete": False}, "which does not count it"),
+        ({"complete": False}, "not called complete"),
+        ({"outcome": "infeasible", "shortfall": 1}, "a surplus of 0"),
+        ({"outcome": "infeasible", "shortfall": 1, "flows": (2, 0), "a": {"in_cut": True}}, "does not prove"),
+    ],
+)
+def test_a_wrong_verdict_is_undecided(board, changes, flaw):
+    [report] = answer(board, 12, **changes)
+    assert (report.answer.outcome, report.answer.is_verified, report.answer.flows) == ("undecided", False, {})
+    assert flaw in report.answer.reason
+
+
+def test_an_infeasible_answer_names_its_bottleneck(board):
+    board.expect(parts("v2", upper=1), ["cut"], 11)
+    [report] = answer(
+        board, 12, inputs="v2", flows=(1, 1), outcome="infeasible", shortfall=1, a={"in_cut": True}
+    )
+    assert wording.effect(report, 2) == (
+        "node a must take in 1 more than can flow out; the bottleneck is a -> b, a -> b (number 2)"
+    )
+
+
+def test_held_edges_count_as_supplies(board):
+    answer(board, 12)
+    board.switch(["a"], False, "a died", 20)
+    [report] = board.hear(line("b", "2", members=1, held=["a"], complete=False, cost=None), 25)
+    assert (report.answer.outcome, report.causes, report.took_s) == ("balanced", ["a died"], 5)
+    assert board.is_settled
+    [report] = board.hear(line("b", "3", flows=(1, 0), members=1, held=["a"], complete=False), 26)
+    assert "a deficit of 2" in report.answer.reason
+
+
+def test_an_answer_for_a_mixture_of_parts_is_quiet_if_it_is_soon_replaced(board):
+    answer(board, 12)
+    board.expect(parts("v2", upper=4), ["edit"], 20)
+    assert answer(board, 20.1, epoch="2", a={"inputs": "v2"}) == []
+    interim, final = answer(board, 20.5, epoch="3", inputs="v2")
+    assert (interim.is_quiet, interim.is_current, interim.answer.is_verified) == (True, False, True)
+    assert (final.causes, final.took_s) == (["edit"], 0.5)
+    assert wording.effect(final, 2) == "no flow moved; least cost 3; after 1 interim answer"
+
+
+def test_a_stream_of_interim_answers_is_not_hidden_for_ever(board):
+    board.expect(parts("v2", upper=4), ["edit"], 20)
+    answer(board, 21, epoch="2")
+    answer(board, 21 + INTERIM_WAIT_S / 2, epoch="3")
+    [report] = board.poll(21 + INTERIM_WAIT_S)
+    assert (report.answer.epoch, report.is_quiet, report.is_current) == ("3", False, False)
+    assert "interim: not yet for the latest change" in wording.effect(report, 2)
+    assert not board.is_settled
+
+
+def test_an_edit_that_is_taken_back_before_any_answer_leaves_it_settled(board):
+    answer(board, 12)
+    board.expect(parts("v2", upper=4), ["edit"], 20)
+    assert not board.is_settled
+    board.expect(parts("v1"), ["undo"], 20)
+    assert board.is_settled
