@@ -101,7 +101,7 @@ class NodeFile(Section):
                     f"this edge leaves {edge.tail}, so it is in that node's file", "edges", place
                 )
             if edge.head != self.id and edge.head not in self.neighbours:
-                hint = near_miss(edge.head, self.neighbours)
+                hint = near_miss(edge.head, [*self.neighbours, self.id])
                 raise FieldError(
                     f"node {edge.head} is not listed under neighbours{hint}", "edges", place, "to"
                 )
