@@ -7,7 +7,6 @@ import re
 import sys
 from collections.abc import Callable
 from functools import wraps
-from importlib import metadata
 from typing import Annotated, Any, NamedTuple, get_args
 
 import typer
@@ -112,6 +111,8 @@ def seconds(meaning: str) -> Any:
 
 def _show_version(asked: bool) -> None:
     if asked:
+        from importlib import metadata  # slow to import
+
         print(f"wbagent {metadata.version('wbagent')}")
         raise typer.Exit
 

@@ -4,12 +4,9 @@ from wbagent.protocol.algorithms.algorithm import Algorithm
 from wbagent.protocol.algorithms.desired_flow import DesiredFlow
 from wbagent.protocol.algorithms.flow_change import FlowChange
 from wbagent.protocol.algorithms.gradient import Gradient
-from wbagent.protocol.links.link import Link
 from wbagent.protocol.links.timing import earliest
 from wbagent.protocol.memory import Memory
-from wbagent.protocol.packet import Standing
 from wbagent.protocol.site import Site
-from wbagent.protocol.stages.messages import StageStanding
 from wbagent.protocol.verdict.waves import CutFinder, Waves
 
 
@@ -25,10 +22,6 @@ class Balancing:
         self._site = site
         self.algorithm, self.cuts = _parts(site)
         self.deadline_us: int | None = None
-
-    def hear(self, link: Link, standing: Standing | StageStanding, now_us: int) -> None:
-        self.algorithm.hear(link, standing.totals, standing.level, now_us)
-        self.cuts.hear(link, standing.wave, standing.member, standing.report)
 
     def step(self, now_us: int) -> bool:
         """Returns whether the node has stopped giving for long enough to be worth counting."""

@@ -132,8 +132,10 @@ class Ledger:
         """
         arrivals = []
         if theirs is not None:
-            for place, end in enumerate(ends):
-                given, taken = theirs[2 * place + 1], theirs[2 * place]
+            place = 0
+            for end in ends:
+                taken, given = theirs[place], theirs[place + 1]
+                place += 2
                 if given > end.given or taken > end.taken:
                     before = self.excess
                     self.set_totals(end, max(given, end.given), max(taken, end.taken))

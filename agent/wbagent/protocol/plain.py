@@ -27,8 +27,10 @@ class Plain(Procedure):
         self._shortfall: int | None = None
 
     def hear(self, link: Link, standing: Standing, now_us: int) -> None:
-        self._balancing.hear(link, standing, now_us)
-        self._teller.hear(link, standing.tally, standing.verdict)
+        totals, level, wave, member, report, tally, verdict = standing
+        self._algorithm.hear(link, totals, level, now_us)
+        self._cuts.hear(link, wave, member, report)
+        self._teller.hear(link, tally, verdict)
 
     def step(self, now_us: int) -> None:
         site, cuts, teller = self.site, self._cuts, self._teller
@@ -36,7 +38,8 @@ class Plain(Procedure):
         self.deadline_us = self._balancing.deadline_us
         balance = site.ledger.balance
         if not is_still or not teller.has_all_children or (balance and not cuts.halted):
-            teller.post(None)
+            if teller.tally is not None:
+                teller.post(None)
             return
         teller.post(self._own_tally())
         if site.family.parent:
@@ -48,7 +51,8 @@ class Plain(Procedure):
         cuts, verdict = self._cuts, self._shortfall
         tally = self._teller.tally_for(link, verdict is not None)
         level = self._algorithm.level(link)
-        return Standing(totals, level, cuts.wave, cuts.member, cuts.report_for(link), tally, verdict)
+        fields = (totals, level, cuts.wave, cuts.member, cuts.report_for(link), tally, verdict)
+        return tuple.__new__(Standing, fields)
 
     def may_send(self) -> bool:
         return self._algorithm.may_send()

@@ -33,6 +33,7 @@ from wbnetem import Faults
 _SAMPLE_SPACING = 1.04
 """Each sample of the flows comes this much later than the last, so a long run does not make a long log."""
 _FIRST_NOTICE_S = 2.0
+_TIMEOUTS_PER_LOOK = 16
 
 _log = logging.getLogger("wbagent")
 
@@ -50,6 +51,8 @@ class Assignment:
     """Of the neighbours."""
     key: bytes | None = field(repr=False)
     spare_keys: tuple[bytes, ...] = field(default=(), repr=False)
+    lives: Mapping[str, int] | None = None
+    """Of this node and its neighbours, if they all start together. They then need no handshake."""
 
 
 class Agent(Driver):
@@ -72,7 +75,15 @@ class Agent(Driver):
         )
         self._network = assignment.network
         self._state = state
-        self.core = Core(view, assignment.timing, secrets.randbits(64), state.load() if state else None)
+        lives = assignment.lives
+        life = lives[view.id] if lives else secrets.randbits(64)
+        self.core = Core(view, assignment.timing, life, state.load() if state else None)
+        if lives:
+            self.core.assume_met(lives)
+        # No neighbour can be found silent in fewer timeouts than this, so only names need closer watching.
+        self._look_around_s = max(
+            LOOK_AROUND_S, _TIMEOUTS_PER_LOOK * assignment.timing.first_timeout_us / 1e6
+        )
         self._post.deliver_to(assignment.addresses)
         self._wire = Wire(
             view.id, assignment.addresses, assignment.key, dialect_of(view), assignment.spare_keys
@@ -103,7 +114,8 @@ class Agent(Driver):
             self._journal.end(result, time.time())
         if why_stopped is None:
             await self._post.drain()
-        return self._with_warnings(result)  # the log may have failed in its last entry
+        warnings = list(self._warnings.values())  # the log may have failed in its last entry
+        return result if warnings == result.warnings else result.model_copy(update={"warnings": warnings})
 
     def snapshot(self, why_stopped: str = "still running") -> AgentResult:
         shim = self._post.shim
@@ -116,26 +128,23 @@ class Agent(Driver):
             for peer in result.waiting_for
             if (trouble := self._post.trouble(peer))
         ]
-        result = result.model_copy(
+        return result.model_copy(
             update={
+                "warnings": list(self._warnings.values()),
                 "reason": result.reason and listed([result.reason, *complaints], separator="; "),
                 "seconds": round(time.monotonic() - self._began_s, 3),
                 "ignored": dict(self._ignored),
                 "buffer_drops": udp.buffer_drops(self._post.socket),
             }
         )
-        return self._with_warnings(result)
-
-    def _with_warnings(self, result: AgentResult) -> AgentResult:
-        return result.model_copy(update={"warnings": list(self._warnings.values())})
 
     def _listen(self, now_us: int) -> None:
         decode, hear, receive = self._wire.decode, self._directory.hear, self.core.receive
-        now_s = self._began_s + now_us / 1e6
+        now_s, has_names = self._began_s + now_us / 1e6, self._directory.has_names
         for datagram, source in self._post.arrivals():
             try:
                 sender, packet = decode(datagram)
-                if not hear(sender, source, now_s) and type(packet) is Hello:
+                if has_names and not hear(sender, source, now_s) and type(packet) is Hello:
                     self._moved.add(sender)
                 receive(sender, packet, now_us)
             except PacketError as error:
@@ -148,8 +157,9 @@ class Agent(Driver):
         packets = core.poll(now_us)
         if self._state and core.unsaved:
             self._state.save(core.remember())
-        encode = self._wire.encode
-        self._post.send([(peer, encode(peer, packet)) for peer, packet in packets])
+        encode, send = self._wire.encode, self._post.shim.send
+        for peer, packet in packets:
+            send(peer, encode(peer, packet))
         deadline_us = core.deadline_us
         if self._journal.is_behind:
             if now_us >= self._next_sample_us:
@@ -182,7 +192,7 @@ class Agent(Driver):
                 self._journal.add("waiting", time.time(), neighbours=silent)
             if advice := lateness([self.core]):
                 self._warn_once("", "late", advice)
-            await asyncio.sleep(LOOK_AROUND_S)
+            await asyncio.sleep(LOOK_AROUND_S if self._directory.has_names else self._look_around_s)
 
     def _cannot_send(self, peer: str, cause: str) -> None:
         message = f"cannot send to node {peer} at {self._directory.address(peer)}: {cause}"

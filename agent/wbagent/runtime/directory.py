@@ -52,6 +52,8 @@ class Directory:
         self._on_found = on_found
         self._entries: dict[str, _Entry] = {}
         self.where: dict[str, SocketAddress] = {}
+        self.has_names = False
+        """If not, nothing here ever changes, and there is no need to `hear`."""
 
     def update(self, addresses: Mapping[str, Address], *, strictly: bool = True) -> None:
         """These are now the neighbours. If `strictly`, it may raise `UnreachableError` and change nothing."""
@@ -63,6 +65,7 @@ class Directory:
         for peer in self._entries.keys() - kept.keys():
             self.where.pop(peer, None)
         self._entries = kept | new
+        self.has_names = not all(address.ip for address in addresses.values())
         for peer, entry in new.items():
             if entry.choices:
                 self._use(peer, entry.choices[0])

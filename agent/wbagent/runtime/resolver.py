@@ -5,6 +5,7 @@ import socket
 import threading
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from ipaddress import IPv4Address
 from typing import Any
 
 from wbagent.model.address import Address
@@ -17,6 +18,8 @@ Resolver = Callable[[Address], Awaitable[Found]]
 
 def look_up(address: Address) -> Found:
     """IPv4 first, so that all nodes choose alike for a host that has both kinds. Only a name can block."""
+    if isinstance(address.ip, IPv4Address):
+        return [(socket.AF_INET, (address.host, address.port))]
     try:
         found = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_DGRAM)
     except (socket.gaierror, UnicodeError) as error:

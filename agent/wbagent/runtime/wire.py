@@ -10,6 +10,7 @@ body that has one takes a slower way, through msgpack.
 """
 
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from hashlib import blake2b
 from hmac import compare_digest
 from typing import Any
@@ -104,7 +105,9 @@ class Wire:
         except OverflowError:
             body = msgpack.packb(packet, default=_pack_big)
         signed = self._openings[receiver] + body + _SIGNATURE_MARK
-        return signed + self._sign(signed)
+        signer = self._signer.copy()
+        signer.update(signed)
+        return signed + signer.digest()
 
     def decode(self, datagram: bytes) -> tuple[str, Any]:
         """The sender and its packet. Raises `PacketError` for anything else."""
@@ -113,7 +116,9 @@ class Wire:
         sender = self._senders.get(datagram[_TAG])
         if sender is None:
             raise PacketError("foreign" if datagram[:1] == b"\x94" else "malformed")
-        if not compare_digest(self._sign(datagram[:-_SIGNATURE_BYTES]), datagram[-_SIGNATURE_BYTES:]):
+        signer = self._signer.copy()
+        signer.update(datagram[:-_SIGNATURE_BYTES])
+        if not compare_digest(signer.digest(), datagram[-_SIGNATURE_BYTES:]):
             self._key_used = self._spare_that_signed(datagram, sender)
         if (theirs := datagram[1]) != self._dialect.version:
             complaint = f"disagrees on the wire version: it speaks {theirs}, not {self._dialect.version}"
@@ -136,12 +141,8 @@ class Wire:
                 return number
         raise PacketError("forged", sender, "has another key, or packets in its name are forged")
 
-    def _sign(self, data: bytes) -> bytes:
-        signer = self._signer.copy()
-        signer.update(data)
-        return signer.digest()
 
-
+@lru_cache(maxsize=8)
 def _signer(key: bytes | None) -> blake2b:
     return blake2b(key=blake2b(key).digest() if key else b"", digest_size=_SIGNATURE_BYTES)
 

@@ -25,7 +25,8 @@ _log = logging.getLogger("wbagent")
 class _LogFile:
     """Follows its path and not its file, so that it can be rotated with no signal."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, follows: bool) -> None:
+        self._follows = follows
         self._name = str(path)
         self._path = path.absolute()
         self._descriptor: int | None = None
@@ -33,24 +34,30 @@ class _LogFile:
 
     def open(self) -> int:
         if self._descriptor is not None:
+            if not self._follows:
+                return self._descriptor
             with suppress(FileNotFoundError):
                 if os.path.samestat(self._path.stat(), os.fstat(self._descriptor)):
                     return self._descriptor
             self.close()
-        self._path.parent.mkdir(parents=True, exist_ok=True)
+        if self._follows:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
         self._descriptor = os.open(self._path, os.O_RDWR | os.O_APPEND | os.O_CREAT, 0o666)
         self._may_be_torn = True
         return self._descriptor
 
     def write(self, entry: Entry) -> None:
         line = json.dumps(entry).encode() + b"\n"
-        with disk.naming(self._name):
+        try:
             descriptor = self.open()
             if self._may_be_torn and not _ends_a_line(descriptor):
                 line = b"\n" + line
             self._may_be_torn = True
             disk.write_all(descriptor, line)
             self._may_be_torn = False
+        except OSError:
+            with disk.naming(self._name):
+                raise
 
     def close(self) -> None:
         descriptor, self._descriptor = self._descriptor, None
@@ -68,13 +75,13 @@ def _ends_a_line(descriptor: int) -> bool:
 
 
 @contextmanager
-def log_file(path: Path) -> Iterator[Callable[[Entry], None]]:
+def log_file(path: Path, *, follows: bool = True) -> Iterator[Callable[[Entry], None]]:
     """Appends, and buffers nothing, so that a restart or a kill loses no entry.
 
     A write finishes, or raises an `OSError` that names the path. An error that ends the agent is its
-    last entry.
+    last entry. Unless it `follows` its path, the folder must exist, and the log cannot be rotated.
     """
-    with closing(_LogFile(path)) as file:
+    with closing(_LogFile(path, follows)) as file:
         try:
             file.open()
         except OSError as error:

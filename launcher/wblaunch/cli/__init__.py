@@ -1,10 +1,12 @@
 """The `wblaunch` command. Each subcommand parses its options, calls the library and prints."""
 
 from wbagent.cli.signals import exit_on_signals
+from wblaunch.cluster.garbage import collect_seldom
 
 
 def main() -> None:
     exit_on_signals()
+    collect_seldom()
 
     from wbagent.cli.commands import run_app
     from wblaunch.cli.application import app

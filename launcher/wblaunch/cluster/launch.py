@@ -12,11 +12,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import IO, Any, NamedTuple
 
+import msgspec
+
 from wblaunch.cluster.job import GRACE_S, Job, python_running
 from wblaunch.cluster.overflow import Overflow
-from wblaunch.runs.folder import load_logs
+from wblaunch.runs.folder import log_path
 from wblaunch.runs.interrupts import Interrupts
-from wblaunch.runs.logs import Logs
+from wblaunch.runs.logs import Logs, read_log
 from wblaunch.runs.progress import ABANDONED, INTERRUPTED, Progress, Stop, Watch
 
 _LOOK_EVERY_S = 0.1
@@ -60,8 +62,21 @@ def launch(
         errors.seek(0)
         last_error = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
     stop = stop or (Stop(f"the agents could not be run: {last_error}") if last_error else None)
-    logs = overflow.added_to(load_logs(job.folder, job.network, job.network.by_id))
+    logs = overflow.added_to(_own_logs(job))
     return Ending(stop, logs, overflow.failures)
+
+
+def _own_logs(job: Job) -> Logs:
+    """Our own agents have just written these, so they need no checking, unless a kill has torn a line."""
+    logs, decode = {}, msgspec.json.Decoder().decode_lines
+    for node in job.network.by_id:
+        path = log_path(job.folder, node)
+        try:
+            logs[node] = decode(path.read_bytes())
+        except (OSError, ValueError, msgspec.MsgspecError):
+            if path.exists():
+                logs[node] = read_log(path, job.network)
+    return logs
 
 
 def _pipe() -> tuple[IO[bytes], IO[bytes]]:

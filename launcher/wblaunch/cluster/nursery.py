@@ -7,6 +7,7 @@ import gc
 import logging
 import os
 import pickle
+import secrets
 import select
 import signal
 import socket
@@ -24,6 +25,7 @@ from wbagent.runtime.agent import Assignment
 from wbagent.store import disk
 from wbagent.store.result import EXIT_STATUS, AgentResult
 from wbagent.store.state import state_path
+from wblaunch.cluster.garbage import collect_seldom
 from wblaunch.cluster.job import ERRORS, GRACE_S, LIFELINE, Job, raise_file_limit, tell_death
 from wblaunch.cluster.worker import work
 from wblaunch.runs.folder import STATE
@@ -37,7 +39,9 @@ class Nursery:
         self._job = job
         self._views = local_views(job.network, job.network.by_id)
         self._fingerprint = fingerprint(job.network)
-        self._timing = Timing.of(job.network)
+        self._timing = Timing.of(job.network).crowded(max(map(len, job.groups)))
+        self._lives: dict[str, int] | None = {name: secrets.randbits(64) for name in job.network.by_id}
+        """Agents that start together are introduced, as they are told each other's ports."""
         self._workers: dict[int, list[str]] = {}
         self._kept: dict[str, socket.socket] = {}
         """The sockets of nodes that will be killed, held so that nobody else takes their ports."""
@@ -63,6 +67,7 @@ class Nursery:
         with disk.naming(tempfile.gettempdir()):
             disk.write_all(self._roster.fileno(), pickle.dumps((ports, self._start_s)))
         os.close(self._latch)
+        self._lives = None
 
     def supervise(self) -> None:
         """Reaps workers and carries out the scheduled crashes, until all have ended."""
@@ -145,7 +150,9 @@ class Nursery:
     def _assignment(self, name: str, ports: dict[str, int]) -> Assignment:
         view, job = self._views[name], self._job
         addresses = {peer: Address(_HOST, ports[peer]) for peer in view.neighbours}
-        return Assignment(view, self._fingerprint, self._timing, job.network.faults, addresses, job.key)
+        lives = self._lives and {each: self._lives[each] for each in (name, *addresses)}
+        faults = job.network.faults
+        return Assignment(view, self._fingerprint, self._timing, faults, addresses, job.key, lives=lives)
 
 
 def _signal_name(number: int) -> str:
@@ -159,6 +166,7 @@ def serve(job: Job) -> NoReturn:
             signal.signal(number, signal.SIG_DFL)
         signal.pthread_sigmask(signal.SIG_SETMASK, ())  # the caller's thread may block those that we wait for
         raise_file_limit()
+        collect_seldom()
         nursery = Nursery(job)
         AgentResult.model_rebuild()
         gc.freeze()  # the collector would otherwise write to, and so copy, every shared page

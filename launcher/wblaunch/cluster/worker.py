@@ -1,6 +1,7 @@
 """One forked process, which runs one agent or several. They share a loop and nothing else."""
 
 import asyncio
+import gc
 import signal
 import socket
 from collections.abc import Mapping
@@ -8,6 +9,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from wbagent.runtime.agent import Agent, Assignment
+from wbagent.runtime.tasks import Background
 from wbagent.store.journal import log_file
 from wbagent.store.result import EXIT_STATUS
 from wbagent.store.state import StateFile
@@ -16,6 +18,7 @@ from wblaunch.cluster.overflow import with_overflow
 from wblaunch.runs.folder import STATE, log_path
 
 _NEWS_EVERY_S = 0.2
+_NEWS_PER_AGENT_S = 0.0004
 
 
 async def work(
@@ -36,12 +39,17 @@ async def work(
             if any(crash.node == name for crash in assignment.faults.crashes):
                 state = StateFile(folder / STATE, assignment.view, assignment.network)
                 stack.callback(state.close)
-            write_log = with_overflow(name, stack.enter_context(log_file(log_path(folder, name))))
+            write_log = with_overflow(
+                name, stack.enter_context(log_file(log_path(folder, name), follows=False))
+            )
             agents[name] = Agent(assignment, sockets[name], write_log, state=state, start_s=start_s)
+        gc.freeze()  # all that has been built lasts to the end
         loop.add_reader(LIFELINE, stop, "stopped by the launcher")
         for number in (signal.SIGINT, signal.SIGTERM):
             loop.add_signal_handler(number, stop, f"stopped by {number.name}")
-        stack.callback(asyncio.create_task(_report_balances(agents)).cancel)
+        background = Background(lambda error: tell_death(next(iter(agents)), repr(error)))
+        background.start(_report_balances(agents))
+        stack.callback(background.close)
         return max(await asyncio.gather(*(_run(name, agent) for name, agent in agents.items())))
 
 
@@ -66,4 +74,4 @@ async def _report_balances(agents: Mapping[str, Agent]) -> None:
             if told.get(name) != now:
                 told[name] = now
                 tell(name, balance=now[0], decided=now[1])
-        await asyncio.sleep(_NEWS_EVERY_S)
+        await asyncio.sleep(max(_NEWS_EVERY_S, len(agents) * _NEWS_PER_AGENT_S))

@@ -1,4 +1,5 @@
 from contextlib import suppress
+from hashlib import blake2b
 
 import msgpack
 import pytest
@@ -80,7 +81,7 @@ def test_another_wire_version_is_named():
 
 def signed(body):
     opening = A.encode("b", HELLO)[:12] + body + b"\xc4\x10"
-    return opening + A._sign(opening)
+    return opening + blake2b(opening, key=blake2b(KEY).digest(), digest_size=16).digest()
 
 
 @settings(max_examples=300)

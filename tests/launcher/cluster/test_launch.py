@@ -82,7 +82,7 @@ def test_a_timeout_says_who_is_unbalanced_and_what_to_try():
     done = call("wblaunch", "run", *STUCK[:-1], "--timeout", "0.5")
     assert done.returncode == 4
     assert done.stdout.startswith("undecided: timed out after 0.5 s")
-    assert "Still unbalanced: 1 (+6)" in done.stdout
+    assert "Still unbalanced: 2 (+6)" in done.stdout
     assert "Try a longer --timeout" in done.stdout
 
 

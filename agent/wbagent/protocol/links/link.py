@@ -25,6 +25,12 @@ Agenda = dict["Link", None]
 
 
 class Link:
+    __slots__ = (
+        "_agenda", "_answer", "_challenge", "_checked", "_echo_us", "_last_caller", "_life", "_must_tell",
+        "_news_serial", "_serial", "ack_due_us", "callers", "due_us", "ends", "heard", "lane", "name", "peer",
+        "peer_life", "sent", "terms", "timer",
+    )  # fmt: skip
+
     def __init__(
         self, peer: str, lane: int, ends: list[End], terms: Terms, life: int, timing: Timing, agenda: Agenda
     ) -> None:
@@ -37,6 +43,7 @@ class Link:
 
         self.peer_life: int | None = None
         self._life = life
+        self._checked: tuple[int, ...] | None = None
         self._challenge = 0
         self._answer = 0
         self.callers: dict[tuple[int, int], None] = {}
@@ -92,30 +99,31 @@ class Link:
 
     def hear_update(self, update: Update[Any], now_us: int) -> bool:
         """Whether this is the newest word from the neighbour's present life."""
-        if update.your_life != self._life:
+        _, life, your_life, your_challenge, serial, ack, sent_us, echo_us, standing = update
+        if your_life != self._life:
             raise PacketError("stale")
-        if update.standing and update.standing.totals is not None:
-            self._check(update.standing.totals)
-        if update.life != self.peer_life:
-            if update.your_challenge != self._challenge:
-                self._call_back(update.life, -1)
+        if standing and standing.totals != self._checked and standing.totals is not None:
+            self._check(standing.totals)
+        if life != self.peer_life:
+            if your_challenge != self._challenge:
+                self._call_back(life, -1)
                 raise PacketError("stale")
-            self._turn_to(update.life, 0)  # it has compared our terms, or it would not send updates
+            self._turn_to(life, 0)  # it has compared our terms, or it would not send updates
         timer = self.timer
         timer.tries = 0
-        if update.sent_us is not None:
-            self._echo_us = update.sent_us
+        if sent_us is not None:
+            self._echo_us = sent_us
             if self.ack_due_us is None:
                 self.ack_due_us = now_us + timer.hold_us
                 self._agenda[self] = None
-        if update.echo_us is not None:
-            timer.measure(now_us - update.echo_us)
+        if echo_us is not None:
+            timer.measure(now_us - echo_us)
         heard = self.heard
-        if not heard.is_newest(update.serial):
+        if not heard.is_newest(serial):
             return False
         if heard.arrived != heard.expected or timer.arrival < 1:
             timer.note_arrival((heard.arrived + 1) / (heard.expected + 1))
-        if update.ack >= self._news_serial:
+        if ack >= self._news_serial:
             self.due_us = None
         return True
 
@@ -142,23 +150,26 @@ class Link:
         self.ack_due_us, self._must_tell = None, False
         self._serial += 1
         self.sent += 1
-        return Update(
+        serial, ack = self._serial, self.heard.highest
+        fields = (
             self.lane,
             self._life,
             self.peer_life,
             self._answer,
-            self._serial,
-            self.heard.highest,
+            serial,
+            ack,
             sent_us,
             echo_us,
             standing,
         )
+        return tuple.__new__(Update, fields)  # twice as fast as the constructor
 
     def _check(self, totals: tuple[int, ...]) -> None:
         if len(totals) != 2 * len(self.ends) or not all(
             map(End.allows, self.ends, totals[1::2], totals[::2])
         ):
             raise PacketError("malformed")
+        self._checked = totals
 
     def _call_back(self, life: int, challenge: int) -> None:
         self.callers[life, challenge] = None

@@ -5,12 +5,12 @@ _MASK = 2**_WINDOW - 1
 
 
 class Serials:
-    __slots__ = ("_recent", "arrived", "expected", "highest")
+    __slots__ = ("_missing", "arrived", "expected", "highest")
 
     def __init__(self) -> None:
         self.highest = 0
-        self._recent = 0
-        """Bit n is set if the serial n below the highest has arrived."""
+        self._missing = 0
+        """Bit n is set if the serial n below the highest has not arrived."""
         self.expected = 0
         """How many packets came before the newest. That one is left out, since it arrived by definition."""
         self.arrived = 0
@@ -19,16 +19,20 @@ class Serials:
         """Notes an arrival."""
         gap = serial - self.highest
         if gap > 0:
-            first = not self.highest
-            self.expected += gap - first
-            self.arrived += not first
+            if self.highest:
+                self.expected += gap
+                self.arrived += 1
+            else:
+                self.expected += gap - 1
             self.highest = serial
-            self._recent = (self._recent << gap | 1) & _MASK if gap < _WINDOW else 1
+            if gap > 1 or self._missing:
+                gap = min(gap, _WINDOW)
+                self._missing = (self._missing << gap | (1 << gap) - 2) & _MASK
             return True
-        if serial > 0 and -gap < _WINDOW and not self._recent >> -gap & 1:
-            self._recent |= 1 << -gap
+        if serial > 0 and -gap < _WINDOW and self._missing >> -gap & 1:
+            self._missing ^= 1 << -gap
             self.arrived += 1
         return False
 
     def begin_again(self) -> None:
-        self.highest = self._recent = 0
+        self.highest = self._missing = 0

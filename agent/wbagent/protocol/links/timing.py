@@ -1,7 +1,7 @@
 """When to resend, and when to stop waiting. Time decides speed and patience here, never a verdict."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from wbagent.model.network import Network
@@ -11,6 +11,7 @@ DEFAULT_LINGER_S = 30.0
 _FEWEST_TRIES = 16
 """One way, and four times as many there and back. It covers loss that nobody has measured yet."""
 _HOLD_US = 40_000
+_TURN_US = 100
 _NEARLY_ALL = 0.98
 _SLOWEST_RESEND_US = 500_000
 _LONGEST_ROUND_TRIP_US = 60_000_000
@@ -60,6 +61,12 @@ class Timing:
             hold_us=_HOLD_US if network.algorithm == "gradient" and not worst.drop else 0,
         )
 
+    def crowded(self, agents: int) -> Self:
+        """For so many agents in one process, where a packet waits for each of them to have its turn."""
+        lag_us = (agents - 1) * _TURN_US
+        hold_us = self.hold_us and self.hold_us + 4 * lag_us
+        return replace(self, first_timeout_us=self.first_timeout_us + 2 * lag_us, hold_us=hold_us)
+
 
 class ResendTimer:
     """Fits one link's resends to its round trip (as RFC 6298 does) and to its loss.
@@ -93,7 +100,8 @@ class ResendTimer:
         else:
             self._spread_us += (abs(round_trip_us - self._mean_us) - self._spread_us) // 4
             self._mean_us += (round_trip_us - self._mean_us) // 8
-        self._timeout_us = self._mean_us + max(4 * self._spread_us, self._timing.resend_us)
+        margin_us, least_us = 4 * self._spread_us, self._timing.resend_us
+        self._timeout_us = self._mean_us + (margin_us if margin_us > least_us else least_us)
 
     def has_surely_arrived(self) -> bool:
         """Whether loss cannot have stopped every one of the tries."""
@@ -106,6 +114,8 @@ class ResendTimer:
     def wait_us(self) -> int:
         """Counts one more try, and says how long to wait for its answer."""
         self.tries += 1
+        if self.arrival == 1 and self.tries <= _FEWEST_TRIES:
+            return self._timeout_us
         wait_us = max(self._timing.resend_us, int(self._timeout_us * self.arrival * self.arrival))
         if self.tries > _FEWEST_TRIES and (excess := self._tries_to_spare(legs=2)) > 0:
             return max(wait_us, min(wait_us << min(excess, 16), _SLOWEST_RESEND_US))

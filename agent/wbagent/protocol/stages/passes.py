@@ -78,7 +78,8 @@ class Search(Pass):
         return Stance(side=self._stance.side + self.plan.direction * is_member)
 
     def hear(self, link: Link, standing: StageStanding, now_us: int) -> None:
-        self._balancing.hear(link, standing, now_us)
+        self._balancing.algorithm.hear(link, standing.totals, standing.level, now_us)
+        self.cuts.hear(link, standing.wave, standing.member, standing.report)
 
     def step(self, now_us: int) -> bool:
         is_still = self._balancing.step(now_us)
