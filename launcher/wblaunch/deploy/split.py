@@ -1,13 +1,10 @@
 """Cuts a network into one file for each node, which holds that node's local view and no more."""
 
-from collections.abc import Iterator
-
 from wbagent.errors import InputError
 from wbagent.model.names import stem
 from wbagent.model.netfile import dump_network
 from wbagent.model.network import Local, Network, Node, listed
 from wbagent.model.view import LocalView, fingerprint, local_views
-from wbnetem import Faults, Partition
 
 
 def split(network: Network) -> dict[str, str]:
@@ -38,23 +35,8 @@ def _local_network(network: Network, view: LocalView, whole: str) -> Network:
         gap=network.gap,
         nodes=(network.by_id[view.id], *neighbours),
         edges=tuple(network.edges[number] for number in numbers),
-        faults=faults.model_copy(
-            update={
-                "links": tuple(link for link in faults.links if view.id in (link.sender, link.receiver)),
-                "crashes": tuple(crash for crash in faults.crashes if crash.node == view.id),
-                "partitions": tuple(_partitions_felt(faults, view)),
-            }
-        ),
+        faults=faults.felt_by(view.id, view.neighbours),
         local=Local(
             id=view.id, **view.tree._asdict(), edge_numbers=numbers, network=whole, staged=network.is_staged
         ),
     )
-
-
-def _partitions_felt(faults: Faults, view: LocalView) -> Iterator[Partition]:
-    known = [view.id, *view.neighbours]
-    for each in faults.partitions:
-        if any(each.blocks(view.id, peer) or each.blocks(peer, view.id) for peer in view.neighbours):
-            senders = tuple(name for name in known if name in each.senders)
-            receivers = each.receivers and tuple(name for name in known if name in each.receivers)
-            yield each.model_copy(update={"senders": senders, "receivers": receivers})
