@@ -58,6 +58,8 @@ _CHAIN = (
     *(_edge("cd", 1, 3), _edge("dc", 0, 2), _edge("dc", 0, 2)),
 )
 _DIAMOND = _edge("ac", 0, 2), _edge("bd", 0, 2), _edge("cd", 0, 2), _edge("da", 3, 3)
+_TRAP = _edge("ab", 2, 2), _edge("ba", 0, 1), _edge("ac", 0, 0)
+"""b is left with a unit too many. What is added to this can go wrong while the waves halt at it."""
 _COSTS = _edge("ab", 2, 4), _edge("ba", 0, 3, cost=2), _edge("ba", 0, 1, cost=1)
 _DETOUR = _edge("ab", 2, 3), _edge("ba", 0, 3, cost=3), _edge("bc", 0, 1, cost=1), _edge("ca", 0, 3, cost=1)
 _COUNTS = _edge("ab", 0, None, count=5), _edge("bc", 0, None, count=1), _edge("ca", 0, 9, count=2)
@@ -79,7 +81,11 @@ CASES = {
     "pair-handshake": _once(_network(*_PAIR), shakes_hands=True),
     "pair-infeasible": _once(_network(*_TIGHT_PAIR)),
     "two-cuts": _once(_network(_edge("ab", 2, 2), _edge("ba", 0, 1), _edge("ac", 2, 2), _edge("ca", 0, 1))),
-    "pocket": _once(_network(_edge("ab", 2, 2), _edge("ba", 0, 1), _edge("ac", 0, 0), _edge("bc", 0, 2))),
+    "pocket": _once(_network(*_TRAP, _edge("bc", 0, 2))),
+    "deep-pocket": _once(
+        _network(*_TRAP, _edge("ad", 0, 0), _edge("bc", 0, 2), _edge("cd", -2, 2, initial=0))
+    ),
+    "beside-a-cut": _once(_network(*_TRAP, _edge("dc", 1, 1), _edge("cd", 0, 1))),
     "ring": _once(_network(*_RING)),
     "ring-handshake": _once(_network(*_RING), shakes_hands=True),
     "ring-infeasible": _once(_network(*_TIGHT_RING)),

@@ -4,7 +4,7 @@ Time moves as in the simulator. But there are no logs and no results, so a run i
 Faults come from the network's own `faults`, or else from a `Fate`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from operator import lt
 
@@ -22,6 +22,7 @@ from wbnetem.channel import open_channel
 
 _OUTAGE_TICKS = 6
 _FOR_NODES = tuple(CRASHES)
+_FOR_PAIRS = ("wipe-both",)
 
 
 @dataclass(eq=False, slots=True)
@@ -75,6 +76,7 @@ class OneShot:
             self._hosts[name] = _Host(view, core, oracles[view.tree.root], saves=fate is not None)
         self._staying = list(self._hosts.values())
         ways = [(name, peer) for name, host in self._hosts.items() for peer in host.view.neighbours]
+        self._pairs = [(name, peer) for name, peer in ways if name < peer]
         self._channels = {way: channel for way in ways if (channel := open_channel(network.faults, *way))}
         for crash in network.faults.crashes:
             host, back = self._hosts[crash.node], self._tick_after((crash.at_ms + crash.for_ms) * 1000)
@@ -85,10 +87,7 @@ class OneShot:
         """Goes through the next tick in which anything happens."""
         tick, events = self.tick, self._at(self.tick)
         if self._fate and (events.arrivals or events.restarts or not tick):
-            for host in self._staying:
-                if host.is_up and (crash := self._fate.choose(_FOR_NODES, tick, host.view.id)):
-                    loses_state, stays_down = CRASHES[crash]
-                    events.crashes.append((host, loses_state, tick + _OUTAGE_TICKS * stays_down))
+            events.crashes += self._fated_crashes(self._fate)
         for host, loses_state, back in events.crashes:
             self._crash(host, loses_state, back)
         for host in events.restarts:
@@ -105,6 +104,17 @@ class OneShot:
         for host in [host for host in self._staying if host.wake_tick == tick]:
             self._act(host)
         self._move_on()
+
+    def _fated_crashes(self, fate: Fate) -> Iterator[tuple[_Host, bool, int]]:
+        """An edge is forgotten only if both its ends lose their state, so that counts as one departure."""
+        tick, running = self.tick, {host.view.id: host for host in self._staying if host.is_up}
+        for name, host in running.items():
+            if crash := fate.choose(_FOR_NODES, tick, name):
+                loses_state, stays_down = CRASHES[crash]
+                yield host, loses_state, tick + _OUTAGE_TICKS * stays_down
+        for pair in self._pairs:
+            if pair[0] in running and pair[1] in running and fate.choose(_FOR_PAIRS, tick, pair):
+                yield from ((running[name], True, tick) for name in pair)
 
     def _act(self, host: _Host) -> None:
         core = host.core
