@@ -161,7 +161,8 @@ class Board:
             if not self._balanced.keys().isdisjoint(answer.flows):
                 changes = ((key, flow - self._balanced.get(key, 0)) for key, flow in answer.flows.items())
                 moved = {key: change for key, change in changes if change}
-            self._balanced |= answer.flows
+            # A held edge that never had a flow carries 0, which is nothing to count a change from.
+            self._balanced |= {key: flow for key, flow in answer.flows.items() if flow or key.head in members}
         self.flows |= answer.flows | self._held_in(answer)
         took_s = waiting.at_s - causes[-1].at_s if causes else None
         words = [each for cause in causes for each in cause.words]

@@ -1,5 +1,7 @@
 """The checking and showing of answers, on lines that are written out here."""
 
+from dataclasses import replace
+
 import pytest
 
 from wbagent import Network
@@ -122,3 +124,13 @@ def test_an_edit_that_is_taken_back_before_any_answer_leaves_it_settled(board):
     assert not board.is_settled
     board.expect(parts("v1"), ["undo"], 20)
     assert board.is_settled
+
+
+def test_the_first_flows_have_not_moved_from_those_of_a_node_that_was_alone(board):
+    board.expect({name: ("v2", replace(brief, supply=0)) for name, (_, brief) in parts("").items()}, [], 11)
+    board.switch(["b"], False, "b stopped", 11)
+    [alone] = board.hear(line("a", "0", "v2", (0, 0), members=1, held=["b"], complete=False), 12)
+    board.expect(parts("v1"), [], 13)
+    board.switch(["b"], True, "b started", 13)
+    [whole] = answer(board, 14)
+    assert (alone.answer.outcome, whole.answer.outcome, whole.moved) == ("balanced", "balanced", None)
