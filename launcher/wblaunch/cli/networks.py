@@ -1,7 +1,7 @@
 """`check`, `generate` and `convert`."""
 
 import sys
-from collections.abc import Collection
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -18,7 +18,7 @@ from wblaunch.cli.settings import only
 from wblaunch.formats import format_by_suffix, with_hosts
 from wblaunch.formats import generate as generator
 from wblaunch.runs.files import write_files
-from wblaunch.runs.flowfile import read_flows
+from wblaunch.runs.flowfile import read_flows, read_flows_by
 from wblaunch.runs.folder import FLOWS_FILE
 from wblaunch.runs.intervals import interval_folders
 from wblaunch.runs.result import Result
@@ -38,7 +38,7 @@ def check(
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="Verify these flows: a flows.csv, a result.json, or with --by a run's folder.",
+            help="Verify these flows: a flows.csv, a result.json, or with --by also a run's folder.",
         ),
     ] = None,
     as_json: Json = False,
@@ -46,24 +46,26 @@ def check(
     """Find centrally whether a solution exists and the least cost, or else which bounds to relax."""
     networks = {label: amend(network) for label, network in intervals.networks.items()}
     if intervals.column is not None:
-        files = _flows_of_each(flows, networks) if flows else {}
-        results = ((label, _checked(network, files.get(label))) for label, network in networks.items())
+        given = _flows_of_each(flows, intervals.column, networks) if flows else {}
+        results = ((label, _checked(network, given.get(label))) for label, network in networks.items())
         finish_each(networks, results, None, as_json)
-    result = _checked(networks[""], flows)
+    result = _checked(networks[""], read_flows(flows, networks[""]) if flows else None)
     found = not flows and result.outcome == "balanced" and not result.optimal
     finish(networks[""], result, as_json, "a solution exists; --json shows one" if found else None)
 
 
-def _checked(network: Network, flows: Path | None) -> Result:
-    return central.check_flows(network, read_flows(flows, network)) if flows else central.check(network)
+def _checked(network: Network, flows: Sequence[int] | None) -> Result:
+    return central.check(network) if flows is None else central.check_flows(network, flows)
 
 
-def _flows_of_each(run: Path, labels: Collection[str]) -> dict[str, Path]:
-    if (folders := interval_folders(run)) is None:
-        raise InputError(f"--flows: with --by, name the folder of a run that had --by, not {run}")
-    if missing := [label for label in labels if label not in folders]:
-        raise InputError(f"--flows: {run} has no run for {listed(missing)}")
-    return {label: folders[label] / FLOWS_FILE for label in labels}
+def _flows_of_each(path: Path, column: str, networks: Mapping[str, Network]) -> dict[str, Sequence[int]]:
+    if not path.is_dir():
+        return read_flows_by(path, column, networks)
+    if (folders := interval_folders(path)) is None:
+        raise InputError(f"--flows: with --by, name a table or the folder of a run that had --by, not {path}")
+    if missing := [label for label in networks if label not in folders]:
+        raise InputError(f"--flows: {path} has no run for {listed(missing)}")
+    return {label: read_flows(folders[label] / FLOWS_FILE, network) for label, network in networks.items()}
 
 
 def generate(

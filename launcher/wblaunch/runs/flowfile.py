@@ -5,15 +5,16 @@ import io
 import json
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 
 from wbagent.errors import InputError
-from wbagent.model.network import Network
-from wbagent.model.text import read_text, require_decoded
+from wbagent.model.network import Network, listed
+from wbagent.model.text import read_unpacked, require_decoded
 from wbagent.store.result import Flow
-from wblaunch.formats.columns import ENDS, candidates
+from wblaunch.formats.codepage import table_text
+from wblaunch.formats.columns import ENDS, called, candidates
 from wblaunch.formats.options import ReadOptions
 from wblaunch.formats.table import split_table
 from wblaunch.runs import counts
@@ -21,7 +22,9 @@ from wbnetem.fields import shown
 
 _FORMULA = re.compile(r"'*(?!-[0-9]+$)\s*[=+@-]")
 """What a spreadsheet would run. A leading apostrophe makes it text."""
-_WHOLE = re.compile(r"([+-]?[0-9]{1,60})(\.0{0,2})?")  # 1.000 could be a thousand
+_WHOLE = re.compile(r"([+-]?[0-9]+)(\.0{0,2})?")  # 1.000 could be a thousand
+_MOST_DIGITS = 31
+"""As many as a result can hold."""
 _IF_GIVEN = ("name", "cost", "count", "sigma")
 _ABOUT_COUNTS = ("change", "change_in_sigmas", "geh", "determined", "mismatch_at_from", "mismatch_at_to")
 
@@ -89,8 +92,38 @@ def _written(value: object) -> object:
 
 def read_flows(path: Path, network: Network) -> Sequence[int]:
     """One flow for each edge. Rows may come in any order, except that parallel edges keep theirs."""
-    text = read_text(path)
-    given = _from_json(text, path) if text.lstrip().startswith(("{", "[")) else _from_table(text, path)
+    text, remark = _text(path)
+    given = _from_json(text, path) if _is_json(text) else _from_table(text, path, None).get("", [])
+    return _matched(given, network, str(path), remark)
+
+
+def read_flows_by(path: Path, column: str, networks: Mapping[str, Network]) -> dict[str, Sequence[int]]:
+    """The same for each interval, from one table. Rows of other intervals are passed over."""
+    text, remark = _text(path)
+    if _is_json(text):
+        raise InputError(f"{path}: expected a table with a column {shown(column)}, not JSON")
+    given = _from_table(text, path, column)
+    if missing := [shown(label) for label in networks if label not in given]:
+        raise InputError(
+            f"{path}: there are no flows for {listed(missing)} in column {shown(column)}{remark}"
+        )
+    return {
+        label: _matched(given[label], network, f"{path}, interval {shown(label)}", remark)
+        for label, network in networks.items()
+    }
+
+
+def _text(path: Path) -> tuple[str, str]:
+    """With what to add if a name is not found. Names that are found show that the code page was right."""
+    text, is_assumed = table_text(read_unpacked(path), path, None)
+    return text, "; the file was read as Windows-1252, so try saving it as UTF-8" if is_assumed else ""
+
+
+def _is_json(text: str) -> bool:
+    return text.lstrip().startswith(("{", "["))
+
+
+def _matched(given: Iterable[_Given], network: Network, source: str, remark: str) -> Sequence[int]:
     waiting: dict[tuple[str, str], deque[int]] = {}
     for number, edge in enumerate(network.edges):
         waiting.setdefault((edge.tail.strip(), edge.head.strip()), deque()).append(number)
@@ -100,13 +133,15 @@ def read_flows(path: Path, network: Network) -> Sequence[int]:
         numbers = waiting.get((tail.strip(), head.strip()))
         if not numbers:
             cause = "the network has no" if numbers is None else "there is already a flow for every"
-            raise InputError(f"{place}: {cause} edge from {shown(tail)} to {shown(head)}")
+            raise InputError(f"{place}: {cause} edge from {shown(tail)} to {shown(head)}{remark}")
         if not (whole := _WHOLE.fullmatch(flow)):
             raise InputError(f"{place}: a flow is a whole number, not {shown(flow)}")
+        if len(whole[1].lstrip("+-")) > _MOST_DIGITS:
+            raise InputError(f"{place}: a flow has at most {_MOST_DIGITS} digits, not {shown(flow)}")
         flows[numbers.popleft()] = int(whole[1])
     for number, edge in enumerate(network.edges):
         if number not in flows:
-            raise InputError(f"{path}: there is no flow for edges[{number}] ({edge.tail} -> {edge.head})")
+            raise InputError(f"{source}: there is no flow for edges[{number}] ({edge.tail} -> {edge.head})")
     return [flows[number] for number in range(len(network.edges))]
 
 
@@ -125,19 +160,28 @@ def _from_json(text: str, path: Path) -> Iterator[_Given]:
         yield place, str(entry["from"]), str(entry["to"]), str(entry["flow"])
 
 
-def _from_table(text: str, path: Path) -> Iterator[_Given]:
+def _from_table(text: str, path: Path, by: str | None) -> dict[str, list[_Given]]:
+    """By the value in that column, or else all under ""."""
     options = ReadOptions()
     table = split_table(text, path, options)
-    header = [cell.lower() for cell in table.header.cells]
-    if "flow" not in header:
-        raise InputError(f"{path}, line {table.header.line}: there is no column named 'flow'")
-    columns = [*(candidates(table.header.cells, end, options)[0] for end in ENDS), header.index("flow")]
+    names = list(table.header.cells)
+
+    def first(places: list[int], name: str) -> int:
+        if not places:
+            raise InputError(f"{table.place(table.header)}: there is no column named {shown(name)}")
+        names[places[0]] = ""  # the intervals' column may itself be called 'flow'
+        return places[0]
+
+    columns = [] if by is None else [first(called([*map(_from_cell, names)], by), by)]
+    columns += [first(candidates(names, end, options), end) for end in ENDS]
+    columns.append(first(called(names, "flow"), "flow"))
+    given: dict[str, list[_Given]] = {}
     for row in table.rows:
-        place = f"{path}, line {row.line}"
         if len(row.cells) <= max(columns):
-            raise InputError(f"{place}: the row ends early")
-        tail, head, flow = (row.cells[column] for column in columns)
-        yield place, _from_cell(tail), _from_cell(head), flow
+            raise InputError(f"{table.place(row)}: the row ends early")
+        *label, tail, head = (_from_cell(row.cells[column]) for column in columns[:-1])
+        given.setdefault("".join(label), []).append((table.place(row), tail, head, row.cells[columns[-1]]))
+    return given
 
 
 def _from_cell(cell: str) -> str:

@@ -50,8 +50,9 @@ def test_the_folder_has_one_table_and_a_run_for_each(wblaunch, here):
     assert [(row["day"], row["flow"]) for row in rows[::2]] == [("Mon", "2"), ("../mon", "5"), ("'=1", "3")]
     outcomes = {path.name: load_run(path).outcome for path in (here / "run").iterdir() if path.is_dir()}
     assert outcomes == {"1-mon": "balanced", "2-mon": "infeasible", "3-1": "balanced"}
-    checked = wblaunch("check bounds.csv --by day --flows run --json")
-    assert lines(checked, "outcome") == [("balanced",), ("undecided",), ("balanced",)]
+    for flows in ("run", "run/flows.csv"):
+        checked = wblaunch(f"check bounds.csv --by day --flows {flows} --json")
+        assert lines(checked, "outcome") == [("balanced",), ("undecided",), ("balanced",)]
     with pytest.raises(InputError, match="a run for each interval"):
         load_run(here / "run")
     with pytest.raises(InputError, match=r"already holds flows\.csv"):
@@ -62,6 +63,29 @@ def test_the_folder_has_one_table_and_a_run_for_each(wblaunch, here):
 @pytest.mark.parametrize(("fit", "costs"), [("squares", [(20,), (5,)]), ("absolute", [(5,), (2.5,)])])
 def test_each_interval_ends_at_its_own_least_cost(wblaunch, command, fit, costs):
     assert lines(wblaunch(f"{command} counts.csv --by day --fit {fit} --json"), "cost") == costs
+
+
+@pytest.mark.parametrize("column", ["day", "flow"])
+def test_each_interval_is_checked_against_its_own_rows_of_one_table(wblaunch, here, column):
+    (here / "counts.csv").write_text(COUNTS.replace("day", column))
+    (here / "f.csv").write_text(f"{column},from,to,flow\nTue,a,b,8\nMon,b,a,10\nTue,b,a,8\nMon,a,b,10\n")
+    done = wblaunch(f"check counts.csv --by {column} --flows f.csv --json")
+    assert lines(done, "interval", "cost", "optimal") == [("Mon", 25, False), ("Tue", 5, True)]
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("from,to,flow\na,b,1\n", "line 1: there is no column named 'day'"),
+        ("day,from,to,flow\nMon,a,b,1\n", "no flows for 'Tue' in column 'day'"),
+        ("day,from,to,flow\nMon,a,b,1\nTue,a,b,1\n", "interval 'Mon': there is no flow for edges"),
+        ('{"flows": []}', "expected a table"),
+    ],
+)
+def test_a_table_that_lacks_an_interval_is_refused(wblaunch, here, table, message):
+    (here / "f.csv").write_text(table)
+    with pytest.raises(InputError, match=message):
+        wblaunch("check counts.csv --by day --flows f.csv")
 
 
 def test_an_option_that_would_help_is_suggested_once(wblaunch, here):

@@ -70,6 +70,15 @@ def test_rows_may_come_in_any_order(tmp_path, text):
     assert read(tmp_path, text) == [1, 2, 3]
 
 
+def test_a_table_that_excel_saved_in_windows_1252_is_read(tmp_path):
+    path, net = tmp_path / "flows.csv", network(("Zürich", "Genève"), ("Genève", "Zürich"))
+    path.write_text("from;to;flow\nGenève;Zürich;4\nZürich;Genève;3\n", "cp1252")
+    assert read_flows(path, net) == [3, 4]
+    path.write_text("from;to;flow\nŁódź;Zürich;4\n", "cp1250")
+    with pytest.raises(InputError, match=r"line 2: the network has no edge .* read as Windows-1252"):
+        read_flows(path, net)
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -78,6 +87,7 @@ def test_rows_may_come_in_any_order(tmp_path, text):
         ("from,to,flow\nb,a,1\nb,a,1\n", "line 3: there is already a flow"),
         ("from,to,flow\na,b,1.5\n", "line 2: a flow is a whole number"),
         ("from,to,flow\na,b,1.000\n", "line 2: a flow is a whole number"),
+        (f"from,to,flow\na,b,-{10**31}\n", "line 2: a flow has at most 31 digits"),
         ("from,to,flow\na,b\n", "line 2: the row ends early"),
         ("from,to,upper\na,b,1\n", "no column named 'flow'"),
         ('[{"from": "a", "to": "b", "flow": true}]', "(flows[0]): a flow is a whole number"),
