@@ -29,6 +29,8 @@ class Group(NamedTuple):
     """In `Annotated`, stands for the options of `make`. The command gets what `make` returns."""
 
     make: Callable[..., object]
+    borrows: tuple[str, ...] = ()
+    """Options of other groups that `make` is given too, in a command that has them."""
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -44,8 +46,12 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def spread(**values: Any) -> None:
+        given = dict(values)
         made = {
-            name: group.make(**{member: values.pop(member) for member in members})
+            name: group.make(
+                **{member: values.pop(member) for member in members},
+                **{other: given[other] for other in group.borrows if other in given},
+            )
             for name, (group, members) in groups.items()
         }
         command(**values, **made)

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -94,7 +95,14 @@ def _with_source(make: Callable[..., object]) -> Group:
     own = list(inspect.signature(make).parameters.values())[:-1]
     shared = inspect.signature(_source).parameters.values()
     make.__dict__["__signature__"] = inspect.Signature([*shared, *own])
-    return Group(make)
+    return Group(make, borrows=("fit", "any_solution"))
+
+
+def _file(**source: Any) -> tuple[Path, ReadOptions]:
+    """What is borrowed decides whether the costs must have a minimum, so it cannot wait for the network."""
+    fit, any_solution = source.pop("fit", None), source.pop("any_solution", False)
+    path, options = _source(**source)
+    return path, replace(options, fit=fit or None, any_solution=any_solution)
 
 
 def _network(**source: Any) -> Network:
@@ -107,7 +115,7 @@ def _intervals(
     ] = None,
     **source: Any,
 ) -> Intervals:
-    path, options = _source(**source)
+    path, options = _file(**source)
     with _progress_shown(path):
         loaded = {"": read_network(path, options)} if by is None else read_intervals(path, options, by)
     for network, _ in loaded.values():
@@ -144,7 +152,7 @@ Examples = dict[Callable[..., None], str]
 """A module's subcommands, each with the example that its help shows."""
 
 Net = Annotated[Network, _with_source(_network)]
-NetFile = Annotated[tuple[Path, ReadOptions], Group(_source)]
+NetFile = Annotated[tuple[Path, ReadOptions], _with_source(_file)]
 """For a command that reads the file itself, and more than once."""
 Nets = Annotated[Intervals, _with_source(_intervals)]
 Settings = Annotated[Amend, Group(settings_options)]

@@ -4,9 +4,11 @@ import pty
 from contextlib import suppress
 
 import pytest
+from typer.testing import CliRunner
 
 from support.commands import call, processes
 from support.networks import ROOT, network, saved
+from wbagent import InputError
 from wblaunch.cli import app
 
 EXAMPLE, INFEASIBLE = (ROOT / "configs" / f"{name}.yaml" for name in ("example", "infeasible"))
@@ -112,3 +114,17 @@ def test_every_help_has_an_example():
     assert len(app.registered_commands) == 14
     for command in app.registered_commands:
         assert command.epilog.startswith(f"Example: wblaunch {command.callback.__name__}")
+
+
+@pytest.mark.parametrize("option", ["--any-solution", "--fit=squares"])
+@pytest.mark.parametrize("command", ["check", "simulate"])
+def test_options_apply_before_costs_are_refused_for_having_no_minimum(here, command, option):
+    (here / "net.yaml").write_text(
+        "fit: absolute\nedges: [{from: a, to: b, count: 4, cost: -2}, {from: b, to: a}]\n"
+    )
+    with pytest.raises(InputError, match="no minimum"):
+        CliRunner().invoke(app, [command, "net.yaml"], catch_exceptions=False)
+    done = CliRunner().invoke(app, [command, "net.yaml", option, "--json"], catch_exceptions=False)
+    result = json.loads(done.stdout)
+    assert result["outcome"] == "balanced"
+    assert (result["cost"] == -12 and result["optimal"]) if "fit" in option else not result["optimal"]
