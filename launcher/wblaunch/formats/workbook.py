@@ -33,11 +33,12 @@ def workbook_table(data: bytes, path: Path, options: ReadOptions, subject: Subje
     """The table on the sheet that the options name, or else on the first visible sheet that has one."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-    from wblaunch.formats import xlsx
+    from wblaunch.formats import ods, xlsx
 
     with _damage_named(path):
         if data.startswith(_ZIP):
             xlsx.check_size(data, path)
+            ods.check_extent(data, path)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     names = book.sheet_names
     sheets = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]

@@ -15,9 +15,13 @@ from wbagent.model import limits
 
 MAX_CELLS = 50_000_000
 
-_CELL = re.compile(rb'<(?:\w+:)?c ([^>]*?)\br="([A-Z]+)(\d+)"([^>]*+)(?<!/)>(.*?)</(?:\w+:)?c>', re.DOTALL)
+# No part of these looks past the next tag or cell, or unclosed ones would take quadratic time.
+_CELL = re.compile(
+    rb'<(?:\w+:)?c (?>([^<>]*?)\br="([A-Z]{1,9})(\d+)")([^<>]*+)(?<!/)>'
+    rb"((?:[^<]++|<(?!/?(?:\w+:)?c[ >]))*+)</(?:\w+:)?c>"
+)
 _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)")
-_FORMULA = re.compile(rb"<(?:\w+:)?f\b[^>]*>([^<]*)")
+_FORMULA = re.compile(rb"<(?:\w+:)?f\b[^<>]*+>([^<]*)")
 
 
 def check_size(data: bytes, path: Path) -> None:

@@ -3,6 +3,8 @@ import gzip
 
 import pytest
 
+from wblaunch.formats import detect
+
 TEXTS = {
     "csv": "from,to,upper\n1,2,5\n",
     "yaml": "{edges: [{from: 1, to: 2, upper: 5}]}",
@@ -40,3 +42,8 @@ def test_other_formats_are_named(refusal, content, name, kind):
 
 def test_a_table_that_only_mentions_another_format_keeps_its_own_error(refusal):
     assert "line 3, column 'upper'" in refusal("ROWS\nfrom,to,upper\na,b,x\n")
+
+
+def test_blank_lines_do_not_take_quadratic_time(monkeypatch):
+    monkeypatch.setattr(detect, "_OPENING", 10**6)
+    assert detect.foreign_kind("a" + "\n" * 200_000 + "b") is None

@@ -1,48 +1,10 @@
-import io
-import zipfile
-
 import pytest
 
+from support.workbooks import cell, open_document, workbook
 from wbagent.model import limits
+from wblaunch.formats import xlsx
 
-MAIN = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'
-RELATIONS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
-PACKAGE = 'xmlns="http://schemas.openxmlformats.org/package/2006/relationships"'
 ROADS = [["Roads"], [], ["from", "to", "capacity", "count"], [7, "b", 1.125, 0], ["b", 7, None, "12"]]
-
-
-def cell(place, value):
-    """Bytes are the rest of a cell's XML."""
-    if isinstance(value, bytes):
-        return f'<c r="{place}"{value.decode()}</c>'
-    if isinstance(value, str):
-        return f'<c r="{place}" t="inlineStr"><is><t>{value}</t></is></c>'
-    return f'<c r="{place}"/>' if value is None else f'<c r="{place}"><v>{value}</v></c>'
-
-
-def workbook(last_row="", **sheets):
-    parts = {
-        "_rels/.rels": f'<Relationships {PACKAGE}><Relationship Id="r" Type="{RELATIONS}/officeDocument" '
-        'Target="xl/workbook.xml"/></Relationships>'
-    }
-    entries = links = ""
-    for number, (name, rows) in enumerate(sheets.items(), 1):
-        entries += f'<sheet name="{name}" sheetId="{number}" r:id="r{number}"/>'
-        links += f'<Relationship Id="r{number}" Type="{RELATIONS}/worksheet" Target="worksheets/{name}.xml"/>'
-        data = ""
-        for at, row in enumerate(rows, 1):
-            cells = map(cell, (f"{letter}{at}" for letter in "ABCDEF"), row)
-            data += f'<row r="{at}">{"".join(cells)}</row>'
-        parts[f"xl/worksheets/{name}.xml"] = (
-            f"<worksheet {MAIN}><sheetData>{data}{last_row}</sheetData></worksheet>"
-        )
-    parts["xl/workbook.xml"] = f'<workbook {MAIN} xmlns:r="{RELATIONS}"><sheets>{entries}</sheets></workbook>'
-    parts["xl/_rels/workbook.xml.rels"] = f"<Relationships {PACKAGE}>{links}</Relationships>"
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in parts.items():
-            archive.writestr(name, content)
-    return file.getvalue()
 
 
 def test_numbers_are_never_ambiguous_and_whole_ones_are_ids(read):
@@ -80,3 +42,18 @@ def test_workbooks_that_cannot_be_read(refusal, monkeypatch):
     assert "reach row 9,000 and column XFD" in refusal(workbook(stray, Roads=ROADS))
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 5000)
     assert "unpacked, the workbook is larger" in refusal(workbook(" " * 5000, Roads=ROADS))
+
+
+def test_a_far_cell_in_an_open_document_is_refused_before_room_is_made_for_it(read, refusal):
+    rows = [["from", "to"], ["a", "b"]]
+    blank = '<table:table-cell table:number-columns-repeated="99"/>'
+    gap = f'<table:table-row table:number-rows-repeated="900000">{blank}</table:table-row>'
+    one = '<table:table-cell office:value-type="float" office:value="1"/>'
+    far = f"<table:table-row>{blank}{one}</table:table-row>"
+    assert read(open_document(rows, gap)).edges == [("a", "b", None, None)]
+    assert "reach row 900,003 and column 100" in refusal(open_document(rows, gap + far))
+
+
+@pytest.mark.parametrize("piece", ['<c r="A9">', "<c ", '<c r="A9" '])
+def test_cells_that_never_close_do_not_take_for_ever(piece):
+    assert xlsx.unread_cells(workbook(piece * 100_000, S=[]), "S", "net.xlsx") == {}
