@@ -14,6 +14,7 @@ from typing import Any
 
 from wbagent.errors import PacketError
 from wbagent.model.view import LocalView
+from wbagent.protocol.ledger import End
 from wbagent.protocol.links.link import Link
 from wbagent.protocol.links.timing import Timing, earliest
 from wbagent.protocol.memory import LinkMemory, Memory
@@ -28,7 +29,10 @@ from wbagent.protocol.verdict.verdict import Verdict
 
 class Core:
     def __init__(self, view: LocalView, timing: Timing, life: int, memory: Memory | None = None) -> None:
-        """`life` must be a number that this node has never started with before."""
+        """`life` must be a number that this node has never started with before.
+
+        Raises `ValueError` for a memory that this node cannot have had.
+        """
         site = self._site = Site(view, timing, life)
         self.view = view
         self.ledger = site.ledger
@@ -113,10 +117,16 @@ class Core:
         return self.procedure.remember(Memory(links, self.ledger.cursor))
 
     def _recall(self, memory: Memory) -> None:
+        if len(memory.links) != len(self.links):
+            raise ValueError("it is for other links")
         for link, kept in zip(self.links, memory.links, strict=True):
             if kept.informed:
                 self._leaving.informed.add(link)
             if kept.totals is not None:
+                if len(kept.totals) != 2 * len(link.ends) or not all(
+                    map(End.allows, link.ends, kept.totals[::2], kept.totals[1::2])
+                ):
+                    raise ValueError(f"its flows do not fit the edges shared with node {link.peer}")
                 for end, given, taken in zip(link.ends, kept.totals[::2], kept.totals[1::2], strict=True):
                     self.ledger.set_totals(end, given, taken)
                 self._site.unsynced.remove(link)

@@ -12,6 +12,7 @@ import socket
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 from wbagent.errors import Message, PacketError, Spelling, as_flag, worded
 from wbagent.model.address import Address
@@ -77,7 +78,8 @@ class Agent(Driver):
         self._state = state
         lives = assignment.lives
         life = lives[view.id] if lives else secrets.randbits(64)
-        self.core = Core(view, assignment.timing, life, state.load() if state else None)
+        start = partial(Core, view, assignment.timing, life)
+        self.core = state.resume(start) if state else start()
         if lives:
             self.core.assume_met(lives)
         # No neighbour can be found silent in fewer timeouts than this, so only names need closer watching.

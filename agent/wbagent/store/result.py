@@ -190,7 +190,7 @@ def as_stage(finished: Finished) -> FinishedStage:
 
 def as_decimal(price: Fraction) -> str:
     """In full. Its denominator divides a power of ten, and has at least as many bits as that has zeros."""
-    places = price.denominator.bit_length()
+    places = min(price.denominator.bit_length(), 300)  # all that a `Price` holds, and a sound one needs
     whole, rest = divmod(abs(price.numerator) * 10**places // price.denominator, 10**places)
     return f"{'-' * (price < 0)}{whole}.{rest:0{places}}".rstrip("0").removesuffix(".")
 

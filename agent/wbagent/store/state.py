@@ -6,9 +6,11 @@ leaves the old state or the new. A file that cannot be trusted is refused, never
 
 import fcntl
 import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from hashlib import sha256
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 
@@ -22,6 +24,10 @@ from wbagent.store import disk
 STATE_VERSION = 2
 """The newest. A run with no stages keeps version 1."""
 LIVE_STATE_VERSION = 1
+
+_MOST_DIGITS = 250
+"""More than any number that a packet can carry."""
+_Resumed = TypeVar("_Resumed")
 
 _WAY_OUT = Message(
     "It is left as it is. Name another ", Option("state_dir"), ", or move the file away to start without it"
@@ -62,12 +68,23 @@ class _LockedFile:
             raise InputError(f"{self.path}: cannot read it: {error.strerror}") from None
         if checksum != _checksum(line):
             raise InputError(f"{self.path}: the state is damaged: its checksum is wrong. ", _WAY_OUT)
-        stored: dict[str, Any] = json.loads(line)
-        require_known_version(stored["version"], newest, str(self.path))
+        with self._damage_named():
+            stored = msgspec.convert(json.loads(line, parse_int=_whole), dict[str, Any])
+            version = stored["version"]
+        require_known_version(version, newest, str(self.path))
         for key, ours in self._owner.items():
             if stored.get(key) != ours:
                 raise InputError(f"{self.path}: the state is from another {key}. ", _WAY_OUT)
         return stored
+
+    @contextmanager
+    def _damage_named(self) -> Iterator[None]:
+        """A checksum that holds shows only that the file is as someone wrote it."""
+        try:
+            yield
+        except (ValueError, KeyError, RecursionError, msgspec.ValidationError) as error:
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:200]
+            raise InputError(f"{self.path}: the state is damaged: {cause}. ", _WAY_OUT) from None
 
     def _write(self, version: int, **content: object) -> None:
         """Returns once the state would survive a power cut."""
@@ -86,7 +103,15 @@ class StateFile(_LockedFile):
 
     def load(self) -> Memory | None:
         stored = self._read(STATE_VERSION)
-        return None if stored is None else msgspec.convert(stored["memory"], Memory)
+        with self._damage_named():
+            return None if stored is None else msgspec.convert(stored["memory"], Memory)
+
+    def resume(self, start: Callable[[Memory | None], _Resumed]) -> _Resumed:
+        """Only a core can tell whether a memory fits it. `start` makes one, or raises `ValueError`."""
+        if (memory := self.load()) is None:
+            return start(None)
+        with self._damage_named():
+            return start(memory)
 
     def save(self, memory: Memory) -> None:
         version, fields = (2, memory[:]) if memory.stage else (1, memory[: Memory._fields.index("stage")])
@@ -101,10 +126,22 @@ class LiveStateFile(_LockedFile):
 
     def load(self) -> Recollection | None:
         stored = self._read(LIVE_STATE_VERSION)
-        return None if stored is None else msgspec.convert(stored["recollection"], Recollection)
+        if stored is None:
+            return None
+        with self._damage_named():
+            recollection = msgspec.convert(stored["recollection"], Recollection)
+            if not all(known.last.is_sound for _, known in recollection.edges if known.last):
+                raise ValueError("a flow is larger than any can be")
+        return recollection
 
     def save(self, recollection: Recollection) -> None:
         self._write(LIVE_STATE_VERSION, recollection=msgspec.to_builtins(recollection))
+
+
+def _whole(digits: str) -> int:
+    if len(digits) > _MOST_DIGITS:
+        raise ValueError(f"a number has {len(digits):,} digits")
+    return int(digits)
 
 
 def _checksum(line: bytes) -> bytes:

@@ -1,16 +1,22 @@
+import json
 import os
 from contextlib import closing
+from functools import partial
+from hashlib import sha256
 
 import pytest
 
+from support.damage import replaced
 from support.limits import files_up_to
 from support.networks import config
+from support.priced import counted_ring
+from support.tampering import Live, OneShot, World
 from wbagent import InputError
 from wbagent.model.view import local_views
 from wbagent.protocol.memory import LinkMemory, Memory
 from wbagent.protocol.packet import Tally, Wave
 from wbagent.store import state
-from wbagent.store.state import StateFile
+from wbagent.store.state import LiveStateFile, StateFile
 
 MEMORY = Memory(
     (LinkMemory((2**70, 3), True, False, Tally(1, -2, 2**64 - 1)), LinkMemory(None, False, False, None)),
@@ -90,3 +96,60 @@ def test_each_new_folder_is_synced_into_its_parent(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda descriptor: synced.add(os.fstat(descriptor).st_ino))
     with opened(tmp_path / "new" / "state"):
         assert synced == {tmp_path.stat().st_ino, (tmp_path / "new").stat().st_ino}
+
+
+def rewrite(path, place, value):
+    """With a checksum that holds. Bytes replace the whole line."""
+    stored = json.loads(path.read_bytes().partition(b"\n")[0])
+    line = value if isinstance(value, bytes) else json.dumps(replaced(stored, place, value)).encode()
+    path.write_bytes(line + b"\n" + sha256(line).hexdigest().encode() + b"\n")
+
+
+def ended(kind):
+    world = World(kind, counted_ring())
+    while not world.is_done:
+        world.step()
+    return world.nodes["a"]
+
+
+@pytest.fixture(scope="module")
+def core():
+    return ended(OneShot).core
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "cause"),
+    [
+        ((), b"{", "Expecting"),
+        ((), b"\xf4", "can't decode"),
+        ((), b"[]", "Expected `object`"),
+        ((), b"{}", "it lacks 'version'"),
+        (("memory",), "\ud800", "surrogates|Expected `array`"),
+        (("memory", 1), 10**400, "a number has 401 digits"),
+        (("memory", 0), [], "for other links"),
+        (("memory", 0, 0, 0), [0], "do not fit the edges shared with node b"),
+        (("memory", 0, 0, 0), [0, 5000], "do not fit the edges shared with node b"),
+        (("memory", 6), None, "no stage that fits"),
+        (("memory", 6, 1, 6), 2**200, "no stage that fits"),
+        (("memory", 6, 3), [], "no stage that fits"),
+        (("memory", 7), [], "its proof is for other links"),
+    ],
+    ids=lambda each: ascii(each)[:30],
+)
+def test_absurd_state_is_refused_though_its_checksum_holds(tmp_path, core, place, value, cause):
+    with closing(StateFile(tmp_path, core.view, "one")) as file:
+        file.save(core.remember())
+        rewrite(file.path, place, value)
+        with pytest.raises(InputError, match=rf"node-a\.state: the state is damaged: .*({cause})"):
+            file.resume(partial(OneShot, counted_ring(), "a", 9))
+
+
+def test_so_is_that_of_a_live_agent(tmp_path):
+    recollection = ended(Live).machine.remember()
+    with closing(LiveStateFile(tmp_path, "a")) as file:
+        for place, value in [((), 3), ((0,), -1), ((1, 0, 1, 1, 1), 10**31)]:
+            file.save(recollection)
+            assert file.load() == recollection
+            rewrite(file.path, ("recollection", *place), value)
+            with pytest.raises(InputError, match=r"node-a\.live: the state is damaged"):
+                file.load()

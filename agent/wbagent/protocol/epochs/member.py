@@ -23,7 +23,7 @@ from wbagent.model.brief import Brief
 from wbagent.model.view import Trait
 from wbagent.protocol.epochs import terms
 from wbagent.protocol.epochs.epoch import Answer, EdgeId, Edges, Epoch, Known
-from wbagent.protocol.epochs.messages import Beat, Carried, EpochName, LastFlow, LivePacket, Opening
+from wbagent.protocol.epochs.messages import Beat, Carried, Count, EpochName, LastFlow, LivePacket, Opening
 from wbagent.protocol.epochs.presence import Presence
 from wbagent.protocol.links.timing import Timing, earliest
 from wbagent.protocol.verdict.verdict import Verdict
@@ -35,7 +35,7 @@ _LAST_COUNTER = 2**62 - 1
 class Recollection(NamedTuple):
     """What is worth keeping across a restart. Nothing has to be stored before a packet is sent."""
 
-    counter: int
+    counter: Count
     edges: tuple[tuple[EdgeId, Known], ...]
 
 

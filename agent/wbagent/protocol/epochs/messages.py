@@ -6,21 +6,21 @@ from msgspec import Meta
 
 from wbagent.model.tariff import Fit
 from wbagent.protocol.packet import Update
-from wbagent.protocol.stages.messages import StageStanding
+from wbagent.protocol.stages.messages import MOST_FLOW, StageStanding
 from wbagent.protocol.verdict.verdict import Verdict
 
 ENTRIES_PER_PART = 3
 MOST_PARTS = 2**20
 
-_Count = Annotated[int, Meta(ge=0, lt=2**62)]
+Count = Annotated[int, Meta(ge=0, lt=2**62)]
 _Part = Annotated[int, Meta(ge=0, le=MOST_PARTS)]
 
 
 class EpochName(NamedTuple):
     """The greatest wins."""
 
-    counter: _Count
-    lot: _Count
+    counter: Count
+    lot: Count
 
     def __str__(self) -> str:
         return f"{self.counter}-{self.lot:016x}"
@@ -30,10 +30,10 @@ class Beat(NamedTuple):
     """Sent for as long as the receiver is listed, whatever else is."""
 
     life: int
-    serial: _Count
-    clock_us: _Count
+    serial: Count
+    clock_us: Count
     your_life: int | None
-    echo_us: _Count | None
+    echo_us: Count | None
     """The latest clock heard from that life."""
     arrival_percent: Annotated[int, Meta(ge=0, le=100)]
     """How many of the receiver's beats get through."""
@@ -41,7 +41,7 @@ class Beat(NamedTuple):
     """Whether the sender would count the receiver in an epoch."""
     is_urgent: bool
     """The sender is still trying to meet the receiver, and wants a beat back at once."""
-    counter: _Count
+    counter: Count
     """The highest of any epoch that the sender has seen."""
 
 
@@ -51,9 +51,13 @@ class LastFlow(NamedTuple):
     epoch: EpochName
     flow: int
 
+    @property
+    def is_sound(self) -> bool:
+        return abs(self.flow) <= MOST_FLOW
+
 
 class EdgeTerms(NamedTuple):
-    number: _Count | None
+    number: Count | None
     low: int
     high: int | None
     start: int

@@ -43,7 +43,7 @@ def local_edge(place: int, tail: str, head: str, terms: EdgeTerms, start: int, f
 def check(opening: Opening) -> None:
     """Refuses terms that no file could have held."""
     for _, terms, last in opening.entries:
-        if last and abs(last.flow) > MAX_NUMBER**2:
+        if last and not last.is_sound:
             raise PacketError("malformed")
         if terms:
             high = MAX_NUMBER if terms.high is None else terms.high

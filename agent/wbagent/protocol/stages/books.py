@@ -10,12 +10,11 @@ from wbagent.protocol.ledger import End
 from wbagent.protocol.links.link import Link
 from wbagent.protocol.site import Site
 from wbagent.protocol.stages.curve import FREE, Curve, Rate, best_flow
-from wbagent.protocol.stages.messages import Plan, Proof, Survey, add_surveys
+from wbagent.protocol.stages.messages import MOST_FLOW, Plan, Proof, Survey, add_surveys
 from wbagent.protocol.verdict.verdict import COST_UNIT
 
 FLAT = -1000
 """The steepness of an edge that costs nothing."""
-MOST_FLOW = 10**30
 
 
 class Books:

@@ -11,6 +11,9 @@ from wbagent.protocol.verdict.verdict import Verdict
 Task = Literal["search", "cuts", "relax", "prove"]
 _Positive = Annotated[int, Meta(ge=1)]
 
+MOST_FLOW = 10**30
+_MOST_PRICE = 2**640
+"""More than a packet can carry."""
 PASSES_PER_ATTEMPT = 2**12
 """Passes are numbered on from a multiple of this. Moving to the next multiple begins the whole run again."""
 
@@ -32,6 +35,12 @@ class Plan(NamedTuple):
     """Stands in for the upper bound of an edge that has none. No best flow reaches it."""
     hops: int = 0
     """In a proof, how many links a change of price may travel. With 0 the prices are frozen."""
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether following it keeps flows in bounds and numbers in range. An honest root's always is."""
+        units = (self.epsilon, self.scale, self.tie)
+        return 0 <= self.ceiling <= MOST_FLOW and all(0 <= each < _MOST_PRICE for each in units)
 
 
 class Stance(NamedTuple):
@@ -76,7 +85,7 @@ class StageTally(NamedTuple):
     surplus: int
     deficit: int
     seal: int
-    nodes: int
+    nodes: _Positive
     traits: int
     survey: Survey | None
     proof: Proof | None

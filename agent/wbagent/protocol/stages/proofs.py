@@ -48,6 +48,8 @@ class _Check(Pass):
         return memory._replace(levels=tuple(self._heard.get(link) for link in self.site.links))
 
     def recall(self, memory: Memory) -> None:
+        if len(memory.levels) != len(self.site.links):
+            raise ValueError("its proof is for other links")
         pairs = zip(self.site.links, memory.levels, strict=True)
         self._heard = {link: level for link, level in pairs if level is not None}
 

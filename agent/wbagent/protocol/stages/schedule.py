@@ -7,8 +7,8 @@ import math
 from fractions import Fraction
 
 from wbagent.model.view import Trait
-from wbagent.protocol.stages.books import FLAT, MOST_FLOW
-from wbagent.protocol.stages.messages import Plan, Proof, StageTally, Survey
+from wbagent.protocol.stages.books import FLAT
+from wbagent.protocol.stages.messages import MOST_FLOW, Plan, Proof, StageTally, Survey
 from wbagent.protocol.verdict.verdict import COST_UNIT, Verdict
 
 SHRINK = 8

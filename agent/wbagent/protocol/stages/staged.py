@@ -97,7 +97,8 @@ class Staged(Procedure):
 
     def recall(self, memory: Memory) -> None:
         stage = memory.stage
-        assert stage is not None
+        if stage is None or not stage.plan.is_sound or len(stage.tallies) != len(self.site.links):
+            raise ValueError("it has no stage that fits")
         self._begin(stage.number, stage.plan, stage.stance)
         self._pass.recall(memory)
         for link, tally in zip(self.site.links, stage.tallies, strict=True):
@@ -132,6 +133,9 @@ class Staged(Procedure):
         self._enter((above // PASSES_PER_ATTEMPT + 1) * PASSES_PER_ATTEMPT, Plan())
 
     def _enter(self, number: int, plan: Plan) -> None:
+        if not plan.is_sound:
+            self._begin_again(number)
+            return
         stance = self._pass.last_stance() if number % PASSES_PER_ATTEMPT else Stance()
         if plan.opens_stage:
             stage = Finished(self._number, Fraction(stance.price, plan.scale), self.site.ledger.flows())
