@@ -4,7 +4,7 @@ VENV ?= .venv
 PORT ?= 8080
 BIN := $(VENV)/bin
 
-.PHONY: demo live test test-slow test-lowest lint figures benchmarks search soak bugs compose
+.PHONY: demo live test test-slow test-lowest lint figures benchmarks search soak bugs fuzz compose
 
 demo: $(VENV)/.installed  ## The paper's experiment: 20 processes on UDP, with 80% of packets lost
 	$(BIN)/wblaunch run configs/paper-drops.yaml
@@ -44,6 +44,9 @@ soak: $(VENV)/.installed  ## Seeded schedules for SECONDS; also SEEDS=0:100000 a
 
 bugs: $(VENV)/.installed  ## Plants bugs in a copy of the protocol, and names the check that catches each
 	$(BIN)/python -m evidence bugs $(if $(SECONDS),--seconds $(SECONDS))
+
+fuzz: $(VENV)/.installed-dev  ## Damaged files, packets and requests: TIMES as many as in test-slow, and new ones
+	$(BIN)/pytest -q -n auto -m slow --timeout 0 --fuzz $(or $(TIMES),20) tests/fuzz
 
 compose: $(VENV)/.installed  ## Writes the Dockerfile and the compose files again, from their templates
 	$(BIN)/wblaunch compose configs/paper-drops.yaml --in-checkout --out . --force

@@ -12,6 +12,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def pytest_addoption(parser):
     parser.addoption("--scenarios", type=int, default=100, help="how many seeded simulations of each kind")
+    parser.addoption("--fuzz", type=int, default=0, help="fuzz this many times as long, with new seeds")
 
 
 @pytest.fixture
