@@ -76,7 +76,7 @@ class Core:
             link.hear_hello(packet)
         elif link.hear_update(packet, now_us) and (standing := packet.standing):
             if standing.verdict is not None or self._leaving.informed:
-                self._leaving.hear(link, standing.verdict is not None)
+                self._leaving.hear(link, standing.verdict is not None, self.verdict is not None)
             if self.verdict is None:
                 self.procedure.hear(link, standing, now_us)
                 self._step_at_us = 0

@@ -17,10 +17,11 @@ class Leaving:
         """The links whose neighbours have the verdict."""
         self.deadline_us: int | None = None
 
-    def hear(self, link: Link, has_verdict: bool) -> None:
+    def hear(self, link: Link, has_verdict: bool, have_it_too: bool) -> None:
         if has_verdict != (link in self.informed):
             self.informed ^= {link}
-            link.acknowledge()  # the packet that asks for an answer may come after we have left
+            if have_it_too or not link.timer.hold_us:  # or else our own verdict will soon carry the answer
+                link.acknowledge()  # the packet that asks for it may come after we have left
             self._site.unsaved = True
 
     def may_leave(self, now_us: int) -> bool:
