@@ -36,8 +36,7 @@ def save(bundle: Bundle, out: Path, force: bool) -> None:
     files = bundle.files | present | {PRIVATE / ".gitignore": "*\n"}
     write_files({out / path: text for path, text in files.items()}, force)
 
-    private = out / PRIVATE
-    private.chmod(0o700)
+    (out / PRIVATE).chmod(0o700)
     disk.make_folder(out / KEYS)
     for name, key in bundle.keys._asdict().items():
         disk.replace(out / KEYS / name, key + b"\n", mode=0o644 if bundle.is_mounted else 0o600)
@@ -48,8 +47,10 @@ def save(bundle: Bundle, out: Path, force: bool) -> None:
         with suppress(OSError):  # it holds other files
             path.parent.rmdir()
     if bundle.is_mounted:
-        for path in private.rglob("*"):
-            path.chmod(0o755 if path.is_dir() else 0o644)
+        (out / KEYS).chmod(0o755)
+        for path in (out / path for path in bundle.files if path.is_relative_to(PRIVATE)):
+            path.chmod(0o644)
+            path.parent.chmod(0o755)
 
 
 def _stale(bundle: Bundle, out: Path) -> Iterator[Path]:

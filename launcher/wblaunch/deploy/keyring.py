@@ -61,6 +61,9 @@ class Keyring(NamedTuple):
 def load_keyring(out: Path, step: Step | None = None) -> Keyring:
     """The keys in `out` after `step`, or a fresh one. A `signing` file alone brings a user's own key."""
     paths = [out / KEYS / name for name in Keyring._fields]
+    for path in (out / KEYS, *paths):
+        if path.is_symlink():  # what it leads to would be rewritten, outside the private folder's protection
+            raise InputError(f"{path} is a link; put a copy there instead")
     if not any(path.exists() for path in paths):
         if step:
             raise InputError(Option("rotate"), f": there is no key in {out / KEYS} to replace")

@@ -250,6 +250,20 @@ def test_no_other_user_of_the_host_can_read_a_key(tmp_path, target):
             assert (tmp_path / guard).stat().st_mode & 0o077 == 0
 
 
+def test_files_of_the_users_keep_their_permissions(tmp_path):
+    mine = tmp_path / "private" / "mine"
+    mine.parent.mkdir()
+    mine.write_text("a key of the user's own")
+    mine.chmod(0o600)
+    write(compose.live, RING, tmp_path)
+    signing = tmp_path / "private" / "keys" / "signing"
+    signing.unlink()
+    signing.symlink_to(mine)
+    with pytest.raises(InputError, match="signing is a link"):
+        write(compose.live, RING, tmp_path)
+    assert mine.stat().st_mode & 0o777 == 0o600
+
+
 def test_agents_a_step_apart_accept_each_other_and_the_old_key_ends_up_gone():
     rings = [KEYS]
     for step in Step:

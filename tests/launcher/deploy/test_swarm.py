@@ -75,18 +75,50 @@ def tightened(net, flows):
     raise AssertionError
 
 
-class TestTwentyNodes:
-    """One stack serves all of these. They are pinned, or Swarm would replace those that a cut hides."""
+def test_a_rolling_update_replaces_the_key_and_pruning_removes_a_node(image, tmp_path):
+    """With the longest names that there can be, and ids that look like variables and templates."""
+    one, other = "${HOME} {{.Node.ID}}", "a-plain-id-of-27-characters"
+    net = network((one, other, 3, 9), (other, one, 5, 7))
+    with stack_in(tmp_path, image) as stack:
+        stack.write(net)
+        stack.deploy()
+        first = before = stack.settled(net)
+        first_key = (tmp_path / "private" / "keys" / "signing").read_text()
+        for step in ("add", "switch", "drop"):
+            stack.write(net, "--rotate", step)
+            for service in sorted((tmp_path / "services").iterdir()):
+                stack.deploy(service, "--detach=false")
+                # They meet again even while they are a step apart.
+                after = stack.settled(net, lambda now, before=before: restarted(before, now))
+                assert len(restarted(before, after)) == 1
+                before = after
+        assert flows_of(after) == flows_of(first)
+        for answer in after.values():
+            held = docker(
+                "exec", answer["container"], "sh", "-c", "cat /run/secrets/*/*", host=answer["host"]
+            )
+            assert held == (tmp_path / "private" / "keys" / "signing").read_text() != first_key
 
-    @pytest.fixture(scope="class")
-    def stack(self, image, tmp_path_factory):
-        machines = [docker("info", "--format", "{{.Name}}", host=host).strip() for host in ENGINES]
-        nodes = [{"id": node, "address": f"{machines[node % 2]}:{node}"} for node in range(1, 21)]
-        with stack_in(tmp_path_factory.mktemp("stack"), image) as stack:
-            stack.net = amend(config("paper-drops", faults={"drop": 0}), nodes=nodes)
-            stack.write(stack.net, "--pin")
-            stack.deploy()
-            yield stack
+        alone = network((one, one, 3, 9))
+        stack.write(alone)
+        stack.deploy("stack.yml", "--prune")
+        assert stack.settled(alone).keys() == {one}
+
+
+@pytest.fixture(scope="class")
+def stack(image, tmp_path_factory):
+    """Twenty nodes. They are pinned, or Swarm would replace those that a cut hides."""
+    machines = [docker("info", "--format", "{{.Name}}", host=host).strip() for host in ENGINES]
+    nodes = [{"id": node, "address": f"{machines[node % 2]}:{node}"} for node in range(1, 21)]
+    with stack_in(tmp_path_factory.mktemp("stack"), image) as stack:
+        stack.net = amend(config("paper-drops", faults={"drop": 0}), nodes=nodes)
+        stack.write(stack.net, "--pin")
+        stack.deploy()
+        yield stack
+
+
+class TestTwentyNodes:
+    """One stack serves all of these. The cut comes last, since the Swarm takes a while to get over it."""
 
     def test_they_reach_a_complete_and_right_answer_across_both_engines(self, stack):
         answers = stack.settled(stack.net)
@@ -134,33 +166,3 @@ class TestTwentyNodes:
         assert {(each["outcome"], each["complete"]) for each in during.values()} == {("balanced", False)}
         assert flows_of(during) == flows_of(before)
         assert flows_of(stack.settled(stack.net)) == flows_of(before)
-
-
-def test_a_rolling_update_replaces_the_key_and_pruning_removes_a_node(image, tmp_path):
-    """With the longest names that there can be, and ids that look like variables and templates."""
-    one, other = "${HOME} {{.Node.ID}}", "a-plain-id-of-27-characters"
-    net = network((one, other, 3, 9), (other, one, 5, 7))
-    with stack_in(tmp_path, image) as stack:
-        stack.write(net)
-        stack.deploy()
-        first = before = stack.settled(net)
-        first_key = (tmp_path / "private" / "keys" / "signing").read_text()
-        for step in ("add", "switch", "drop"):
-            stack.write(net, "--rotate", step)
-            for service in sorted((tmp_path / "services").iterdir()):
-                stack.deploy(service, "--detach=false")
-                # They meet again even while they are a step apart.
-                after = stack.settled(net, lambda now, before=before: restarted(before, now))
-                assert len(restarted(before, after)) == 1
-                before = after
-        assert flows_of(after) == flows_of(first)
-        for answer in after.values():
-            held = docker(
-                "exec", answer["container"], "sh", "-c", "cat /run/secrets/*/*", host=answer["host"]
-            )
-            assert held == (tmp_path / "private" / "keys" / "signing").read_text() != first_key
-
-        alone = network((one, one, 3, 9))
-        stack.write(alone)
-        stack.deploy("stack.yml", "--prune")
-        assert stack.settled(alone).keys() == {one}
