@@ -64,7 +64,7 @@ BUGS = {
         "an update that was meant for a former life is taken",
         "plain",
         "links/link.py",
-        "if update.your_life != self._life:",
+        "if your_life != self._life:",
         "if False:",
     ),
     "old-news": Bug(

@@ -12,7 +12,7 @@ from wbagent.model.network import Network, listed
 from wblaunch.cluster.job import Job, group_nodes
 from wblaunch.cluster.launch import launch
 from wblaunch.runs import interrupts
-from wblaunch.runs.folder import Keeper, Run
+from wblaunch.runs.folder import LOGS, Keeper, Run
 from wblaunch.runs.interrupts import Interrupts
 from wblaunch.runs.progress import INTERRUPTED, Progress, Watch
 from wblaunch.runs.result import Mode, Result, as_flows
@@ -41,6 +41,7 @@ def run(
         if settled := _without_agents(network, "run", pressed):
             return keeper.finish(_timed(settled, began_s), {})
         place = out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wblaunch-")))
+        (place / LOGS).mkdir(exist_ok=True)
         job = Job(network, groups, place, secrets.token_bytes(32))
         stop, logs, unlogged = launch(job, timeout_s, watch, may_fork, pressed)
         result = judge(network, logs, "run", stop).model_copy(update={"processes": len(groups)})

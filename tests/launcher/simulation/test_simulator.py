@@ -58,12 +58,12 @@ def test_a_crashed_node_comes_back_as_a_new_life(lose_state):
     assert [entry["time"] for entry in run.logs["3"] if entry["event"] == "start"] == [0, 0.43]
 
 
-def test_a_node_that_never_moved_a_flow_still_has_state_to_resume_from():
-    """b is down while the verdict spreads, and its neighbour c has left by the time that it is back."""
+def test_a_neighbour_that_is_down_while_the_verdict_spreads_is_waited_for():
     faults = {"crashes": [{"node": "b", "at_ms": 5, "for_ms": 2000}]}
     net = network(("a", "b"), ("b", "c"), ("c", "a"), algorithm="flow-change", faults=faults)
     run = balance(net, simulate=True)
-    assert run.logs["c"][-1]["time"] < 2
+    times = {entry["event"]: entry["time"] for entry in run.logs["c"]}
+    assert times["verdict"] < 0.1 and 2 < times["end"] < 2.5
     assert run.outcome == "balanced"
 
 
