@@ -85,8 +85,8 @@ BUGS = {
         "a node acts before it knows the totals of all its links",
         "plain",
         "core.py",
-        "self.verdict is not None or self._site.unsynced",
-        "self.verdict is not None",
+        "self.verdict is None and not self._site.unsynced",
+        "self.verdict is None",
     ),
     "cut-unsealed": Bug(
         "a halt leaves out of the seal which ends are in the cut",

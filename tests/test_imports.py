@@ -50,9 +50,9 @@ def test_no_modules_import_each_other():
     assert set(order.static_order()) == SOURCES.keys()
 
 
-@pytest.mark.parametrize("module", ["wbagent.cli.node", "wblaunch.cli.application"])
-def test_the_commands_start_without_the_heavy_libraries(module):
-    code = f"import sys, {module}; print(*sys.modules)"
+@pytest.mark.parametrize("start", ["import wbagent.cli.node", "from wblaunch.cli import app"])
+def test_the_commands_start_without_the_heavy_libraries(start):
+    code = f"import sys; {start}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"aiohttp", "jinja2", "matplotlib", "networkx", "numpy"} & set(loaded.split())
 

@@ -8,6 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from wbagent.errors import InputError, Message, Option
+from wbagent.model.netfile import collector_paused
 from wbagent.model.network import Network, listed
 from wblaunch.cluster.job import Job, group_nodes
 from wblaunch.cluster.launch import launch
@@ -15,11 +16,10 @@ from wblaunch.runs import interrupts
 from wblaunch.runs.folder import LOGS, Keeper, Run
 from wblaunch.runs.interrupts import Interrupts
 from wblaunch.runs.progress import INTERRUPTED, Progress, Watch
-from wblaunch.runs.result import Mode, Result, as_flows
+from wblaunch.runs.result import Mode, Result
 from wblaunch.simulation.simulator import Simulation
-from wblaunch.verify import audit
 from wblaunch.verify.check import feasibility
-from wblaunch.verify.judge import judge
+from wblaunch.verify.judge import judge, standing_at
 
 DEFAULT_TIMEOUT_S = 300.0
 
@@ -44,6 +44,7 @@ def run(
         (place / LOGS).mkdir(exist_ok=True)
         job = Job(network, groups, place, secrets.token_bytes(32))
         stop, logs, unlogged = launch(job, timeout_s, watch, may_fork, pressed)
+        stack.enter_context(collector_paused())
         result = judge(network, logs, "run", stop).model_copy(update={"processes": len(groups)})
         if unlogged:
             nodes = listed([name for name in network.by_id if name in unlogged])
@@ -117,11 +118,8 @@ def refusal(network: Network, mode: Mode) -> Result | None:
     result = feasibility(network)
     if result.outcome == "balanced":
         return None
-    untouched = network.starts
-    changes = {"flows": as_flows(network, untouched), "unbalanced": audit.unbalanced(network, untouched)}
-    return result.model_copy(
-        update={"mode": mode, "algorithm": network.algorithm, **(changes if result.flows else {})}
-    )
+    untouched = standing_at(network, network.starts) if result.flows else {}
+    return result.model_copy(update={"mode": mode, "algorithm": network.algorithm, **untouched})
 
 
 def _without_agents(network: Network, mode: Mode, pressed: Interrupts) -> Result | None:

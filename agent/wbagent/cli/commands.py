@@ -152,12 +152,13 @@ def run_app(app: typer.Typer) -> None:
     app.info.cls = _Commands
     for command in app.registered_commands:
         command.cls = _Command
-    gc.freeze()  # spares each collection, and the exit, a walk over everything that was imported
+    gc.freeze()  # spares each collection, and below the exit, a walk over all that is there to stay
     try:
         status = _status_of(app)
         exit_on_signals(status)  # the work is done, and an exception would show as a bug in Python's own exit
     except KeyboardInterrupt:
         exit_on_signals(status := INTERRUPTED)
+    gc.freeze()
     sys.exit(status)
 
 

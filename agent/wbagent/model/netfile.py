@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from decimal import Decimal
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
@@ -233,11 +234,19 @@ def _inline(value: object) -> str:
     if isinstance(value, tuple):
         return "[" + ", ".join(map(_inline, value)) + "]"
     if isinstance(value, str):
-        plain = _PLAIN_WORD.fullmatch(value) and value.lower() not in _YAML_WORDS
-        return value if plain else json.dumps(value, ensure_ascii=False)
-    if isinstance(value, bool):
-        return json.dumps(value)
-    number = Decimal(str(value))
+        return _word(value)
+    return json.dumps(value) if isinstance(value, bool) else _numeral(str(value))
+
+
+@lru_cache(maxsize=4096)
+def _word(text: str) -> str:
+    plain = _PLAIN_WORD.fullmatch(text) and text.lower() not in _YAML_WORDS
+    return text if plain else json.dumps(text, ensure_ascii=False)
+
+
+@lru_cache(maxsize=4096)
+def _numeral(text: str) -> str:
+    number = Decimal(text)
     if number == number.to_integral_value():
         return str(int(number))
     in_full = f"{number:f}"

@@ -85,15 +85,15 @@ class Core:
 
     def poll(self, now_us: int) -> list[tuple[str, Packet]]:
         """Acts on what has been received and on the time. Returns each packet to send, with its receiver."""
-        if self.verdict is not None or self._site.unsynced:
-            self.deadline_us = None
-            self._site.note_changes()
-        else:
+        if self._may_step():
             if self._step_at_us is not None and self._step_at_us <= now_us:
                 self._step(now_us)
             self.deadline_us = self._step_at_us
             if self.verdict is None and not self.procedure.may_send():
                 return []
+        else:
+            self.deadline_us = None
+            self._site.note_changes()
         packets = self._transmit(now_us)
         if self.verdict is not None:
             self.finished = self._leaving.may_leave(now_us)
@@ -138,6 +138,9 @@ class Core:
         self.ledger.merge(link.ends, totals)
         self._site.unsynced.remove(link)
         self._site.unsaved = True
+
+    def _may_step(self) -> bool:
+        return self.verdict is None and not self._site.unsynced
 
     def _step(self, now_us: int) -> None:
         procedure = self.procedure

@@ -115,8 +115,10 @@ class Ledger:
 
     def flows(self) -> dict[int, int]:
         """This node's view of each of its edges, by edge number."""
-        flows = self.loops | {end.edge.number: end.flow() for end in self.ends}
-        return {number: flows[number] for number in self._numbers}
+        flows = {end.edge.number: end.flow() for end in self.ends}
+        if not self.loops:
+            return flows
+        return {number: flows.get(number, self.loops.get(number, 0)) for number in self._numbers}
 
     def totals(self, ends: list[End]) -> tuple[int, ...]:
         """Given and taken for each end in turn."""

@@ -95,7 +95,7 @@ class Agent(Driver):
         address = Address(*sock.getsockname()[:2])
         self._journal.add("listening", time.time(), address=str(address), pid=os.getpid())
         _log.info("node %s: listening on %s, running %s", view.id, address, view.algorithm)
-        self._next_sample_us = 0
+        self._lag_us = self._next_sample_us = assignment.timing.lag_us
         self._has_verdict = False
 
     async def run(self, timeout_s: float | None = None, *, spent_s: float = 0.0) -> AgentResult:
@@ -165,7 +165,7 @@ class Agent(Driver):
         deadline_us = core.deadline_us
         if self._journal.is_behind:
             if now_us >= self._next_sample_us:
-                self._next_sample_us = int(now_us * _SAMPLE_SPACING)
+                self._next_sample_us = int(now_us * _SAMPLE_SPACING) + self._lag_us
                 self._journal.sample(time.time())
             elif deadline_us is None or self._next_sample_us < deadline_us:
                 deadline_us = self._next_sample_us

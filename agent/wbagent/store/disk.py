@@ -21,10 +21,10 @@ def naming(path: Path | str) -> Iterator[None]:
 
 def write_all(descriptor: int, data: bytes) -> None:
     """One `write` may take only a part, and say nothing of why. The next one fails with the cause."""
-    rest = memoryview(data)
-    while rest:
+    done = 0
+    while done < len(data):
         try:
-            rest = rest[os.write(descriptor, rest) :]
+            done += os.write(descriptor, memoryview(data)[done:] if done else data)
         except BlockingIOError:  # a full pipe, which whoever shares it has made non-blocking
             room = select.poll()
             room.register(descriptor, select.POLLOUT)

@@ -10,6 +10,8 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
 from wbagent.errors import InputError
 from wbagent.protocol.core import Core
 from wbagent.store import disk
@@ -19,6 +21,7 @@ LOG_VERSION = 2
 """The newest. A run with no stages keeps version 1."""
 Entry = dict[str, Any]
 
+_encode = msgspec.json.Encoder().encode
 _log = logging.getLogger("wbagent")
 
 
@@ -28,7 +31,7 @@ class _LogFile:
     def __init__(self, path: Path, follows: bool) -> None:
         self._follows = follows
         self._name = str(path)
-        self._path = path.absolute()
+        self._path = path.absolute() if follows else path
         self._descriptor: int | None = None
         self._may_be_torn = True
 
@@ -47,7 +50,7 @@ class _LogFile:
         return self._descriptor
 
     def write(self, entry: Entry) -> None:
-        line = json.dumps(entry).encode() + b"\n"
+        line = as_line(entry)
         try:
             descriptor = self.open()
             if self._may_be_torn and not _ends_a_line(descriptor):
@@ -66,6 +69,16 @@ class _LogFile:
                 os.close(descriptor)
             except OSError as error:  # NFS can keep a failed write to itself until now
                 _log.warning("%s: the log may lack entries: %s", self._name, error.strerror)
+
+
+def as_line(entry: Entry) -> bytes:
+    """Spaced and escaped as by the json module, which takes several times as long."""
+    try:
+        if (line := _encode(entry)).isascii():
+            return msgspec.json.format(line, indent=0) + b"\n"
+    except (UnicodeError, TypeError):  # an undecoded byte in a path, or a subclass of str
+        pass
+    return json.dumps(entry).encode() + b"\n"
 
 
 def _ends_a_line(descriptor: int) -> bool:

@@ -1,5 +1,7 @@
 """The `wblaunch` command. Each subcommand parses its options, calls the library and prints."""
 
+import sys
+
 from wbagent.cli.signals import exit_on_signals
 from wblaunch.cluster.garbage import collect_seldom
 
@@ -9,9 +11,10 @@ def main() -> None:
     collect_seldom()
 
     from wbagent.cli.commands import run_app
-    from wblaunch.cli.application import app
+    from wblaunch.cli.application import application
     from wblaunch.runs import interrupts
 
+    app = application("".join(sys.argv[1:2]))
     interrupts.until_exit(lambda: run_app(app))
 
 
@@ -19,6 +22,6 @@ def __getattr__(name: str) -> object:
     """`app` takes long to import, and `main` must come first."""
     if name != "app":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from wblaunch.cli.application import app
+    from wblaunch.cli.application import application
 
-    return app
+    return globals().setdefault("app", application())

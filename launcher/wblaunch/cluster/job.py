@@ -8,7 +8,9 @@ JSON at a time.
 import json
 import os
 import resource
+import select
 import sys
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -36,11 +38,20 @@ class Job:
 
 
 def tell(node: str, **news: object) -> None:
-    """One short write, so that lines from many processes never mix."""
+    tell_all([{"node": node, **news}])
+
+
+def tell_all(items: Iterable[Mapping[str, object]]) -> None:
+    """In writes that a pipe keeps whole, so that lines from many processes never mix."""
+    chunks = [b""]
+    for item in items:
+        line = json.dumps(item, ensure_ascii=False).encode(errors="replace") + b"\n"
+        if len(chunks[-1]) + len(line) > select.PIPE_BUF:
+            chunks.append(b"")
+        chunks[-1] += line
     with suppress(OSError):
-        os.write(
-            NEWS, json.dumps({"node": node, **news}, ensure_ascii=False).encode(errors="replace") + b"\n"
-        )
+        for chunk in filter(None, chunks):
+            os.write(NEWS, chunk)
 
 
 def tell_death(node: str, cause: str | Exception) -> None:

@@ -14,12 +14,15 @@ from typing import IO, Any, NamedTuple
 
 import msgspec
 
+from wbagent.model.netfile import collector_paused
+from wbagent.store.result import AgentResult, Flow
 from wblaunch.cluster.job import GRACE_S, Job, python_running
 from wblaunch.cluster.overflow import Overflow
 from wblaunch.runs.folder import log_path
 from wblaunch.runs.interrupts import Interrupts
 from wblaunch.runs.logs import Logs, read_log
 from wblaunch.runs.progress import ABANDONED, INTERRUPTED, Progress, Stop, Watch
+from wblaunch.runs.result import Result
 
 _LOOK_EVERY_S = 0.1
 
@@ -54,6 +57,8 @@ def launch(
                 with suppress(BrokenPipeError):
                     pickle.dump(job, lifeline)
                     lifeline.flush()
+            for model in (AgentResult, Flow, Result):  # while a core is idle, and not once all wait for us
+                model.model_rebuild()
             stop = _follow(batches, Progress(job.network), timeout_s, watch, pressed)
         except KeyboardInterrupt:  # from a handler of the caller's own
             stop = INTERRUPTED
@@ -62,7 +67,8 @@ def launch(
         errors.seek(0)
         last_error = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
     stop = stop or (Stop(f"the agents could not be run: {last_error}") if last_error else None)
-    logs = overflow.added_to(_own_logs(job))
+    with collector_paused():
+        logs = overflow.added_to(_own_logs(job))
     return Ending(stop, logs, overflow.failures)
 
 

@@ -3,7 +3,6 @@
 It binds each socket to a port that the OS picks and hands it over still open, so two runs cannot collide.
 """
 
-import gc
 import logging
 import os
 import pickle
@@ -18,14 +17,14 @@ from contextlib import suppress
 from typing import NoReturn
 
 from wbagent.model.address import Address
-from wbagent.model.view import fingerprint, local_views
+from wbagent.model.view import LocalView, fingerprint, local_views
 from wbagent.protocol.links.timing import Timing
 from wbagent.runtime import eventloop, udp
 from wbagent.runtime.agent import Assignment
 from wbagent.store import disk
-from wbagent.store.result import EXIT_STATUS, AgentResult
+from wbagent.store.result import EXIT_STATUS, AgentResult, Flow, Traffic
 from wbagent.store.state import state_path
-from wblaunch.cluster.garbage import collect_seldom
+from wblaunch.cluster.garbage import built_to_last, collect_seldom
 from wblaunch.cluster.job import ERRORS, GRACE_S, LIFELINE, Job, raise_file_limit, tell_death
 from wblaunch.cluster.worker import work
 from wblaunch.runs.folder import STATE
@@ -37,7 +36,6 @@ _HOST = "127.0.0.1"
 class Nursery:
     def __init__(self, job: Job) -> None:
         self._job = job
-        self._views = local_views(job.network, job.network.by_id)
         self._fingerprint = fingerprint(job.network)
         self._timing = Timing.of(job.network).crowded(max(map(len, job.groups)))
         self._lives: dict[str, int] | None = {name: secrets.randbits(64) for name in job.network.by_id}
@@ -140,17 +138,19 @@ class Nursery:
             os.read(self._gate, 1)
             roster = self._roster.fileno()
             ports, start_s = pickle.loads(os.pread(roster, os.fstat(roster).st_size, 0))
-            assignments = {name: self._assignment(name, ports) for name in sockets}
+            with built_to_last():
+                views = local_views(self._job.network, sockets).values()
+                assignments = {view.id: self._assignment(view, ports) for view in views}
             status = eventloop.run(work(assignments, sockets, self._job.folder, start_s))
         except Exception as error:
             tell_death(next(iter(sockets)), error)
         finally:
             os._exit(status)
 
-    def _assignment(self, name: str, ports: dict[str, int]) -> Assignment:
-        view, job = self._views[name], self._job
+    def _assignment(self, view: LocalView, ports: dict[str, int]) -> Assignment:
+        job = self._job
         addresses = {peer: Address(_HOST, ports[peer]) for peer in view.neighbours}
-        lives = self._lives and {each: self._lives[each] for each in (name, *addresses)}
+        lives = self._lives and {each: self._lives[each] for each in (view.id, *addresses)}
         faults = job.network.faults
         return Assignment(view, self._fingerprint, self._timing, faults, addresses, job.key, lives=lives)
 
@@ -167,9 +167,10 @@ def serve(job: Job) -> NoReturn:
         signal.pthread_sigmask(signal.SIG_SETMASK, ())  # the caller's thread may block those that we wait for
         raise_file_limit()
         collect_seldom()
-        nursery = Nursery(job)
-        AgentResult.model_rebuild()
-        gc.freeze()  # the collector would otherwise write to, and so copy, every shared page
+        with built_to_last():
+            nursery = Nursery(job)
+            for model in (AgentResult, Flow, Traffic):  # once, and not in each worker
+                model.model_rebuild()
         nursery.start()
         nursery.supervise()
     except Exception as error:

@@ -1,7 +1,6 @@
 """One forked process, which runs one agent or several. They share a loop and nothing else."""
 
 import asyncio
-import gc
 import signal
 import socket
 from collections.abc import Mapping
@@ -13,12 +12,16 @@ from wbagent.runtime.tasks import Background
 from wbagent.store.journal import log_file
 from wbagent.store.result import EXIT_STATUS
 from wbagent.store.state import StateFile
-from wblaunch.cluster.job import LIFELINE, tell, tell_death
+from wblaunch.cluster.garbage import built_to_last
+from wblaunch.cluster.job import LIFELINE, tell_all, tell_death
 from wblaunch.cluster.overflow import with_overflow
 from wblaunch.runs.folder import STATE, log_path
 
 _NEWS_EVERY_S = 0.2
 _NEWS_PER_AGENT_S = 0.0004
+
+_Told = dict[str, tuple[int, bool]]
+"""Each node's balance, and whether it has decided, as the launcher last heard."""
 
 
 async def work(
@@ -34,21 +37,23 @@ async def work(
             agent.stop(reason)
 
     with ExitStack() as stack:
-        for name, assignment in assignments.items():
-            state = None
-            if any(crash.node == name for crash in assignment.faults.crashes):
-                state = StateFile(folder / STATE, assignment.view, assignment.network)
-                stack.callback(state.close)
-            write_log = with_overflow(
-                name, stack.enter_context(log_file(log_path(folder, name), follows=False))
-            )
-            agents[name] = Agent(assignment, sockets[name], write_log, state=state, start_s=start_s)
-        gc.freeze()  # all that has been built lasts to the end
+        with built_to_last():
+            for name, assignment in assignments.items():
+                state = None
+                if any(crash.node == name for crash in assignment.faults.crashes):
+                    state = StateFile(folder / STATE, assignment.view, assignment.network)
+                    stack.callback(state.close)
+                write_log = with_overflow(
+                    name, stack.enter_context(log_file(log_path(folder, name), follows=False))
+                )
+                agents[name] = Agent(assignment, sockets[name], write_log, state=state, start_s=start_s)
         loop.add_reader(LIFELINE, stop, "stopped by the launcher")
         for number in (signal.SIGINT, signal.SIGTERM):
             loop.add_signal_handler(number, stop, f"stopped by {number.name}")
         background = Background(lambda error: tell_death(next(iter(agents)), repr(error)))
-        background.start(_report_balances(agents))
+        told: _Told = {}
+        background.start(_keep_reporting(agents, told))
+        stack.callback(_report, agents, told)
         stack.callback(background.close)
         return max(await asyncio.gather(*(_run(name, agent) for name, agent in agents.items())))
 
@@ -61,17 +66,20 @@ async def _run(name: str, agent: Agent) -> int:
         return 1
     if result.reason:
         tell_death(name, result.reason)
-    else:
-        tell(name, balance=result.balance, decided=True)
     return EXIT_STATUS[result.outcome]
 
 
-async def _report_balances(agents: Mapping[str, Agent]) -> None:
-    told: dict[str, tuple[int, bool]] = {}
+async def _keep_reporting(agents: Mapping[str, Agent], told: _Told) -> None:
     while True:
-        for name, agent in agents.items():
-            now = (agent.core.ledger.balance, agent.core.verdict is not None)
-            if told.get(name) != now:
-                told[name] = now
-                tell(name, balance=now[0], decided=now[1])
+        _report(agents, told)
         await asyncio.sleep(max(_NEWS_EVERY_S, len(agents) * _NEWS_PER_AGENT_S))
+
+
+def _report(agents: Mapping[str, Agent], told: _Told) -> None:
+    news = []
+    for name, agent in agents.items():
+        now = (agent.core.ledger.balance, agent.core.verdict is not None)
+        if told.get(name, (0, False)) != now:
+            told[name] = now
+            news.append({"node": name, "balance": now[0], "decided": now[1]})
+    tell_all(news)

@@ -25,6 +25,7 @@ _FORMULA = re.compile(r"'*(?!-[0-9]+$)\s*[=+@-]")
 _WHOLE = re.compile(r"([+-]?[0-9]+)(\.0{0,2})?")  # 1.000 could be a thousand
 _MOST_DIGITS = 31
 """As many as a result can hold."""
+_ALWAYS = ("from", "to", "flow", "lower", "upper")
 _IF_GIVEN = ("name", "cost", "count", "sigma")
 _ABOUT_COUNTS = ("change", "change_in_sigmas", "geh", "determined", "mismatch_at_from", "mismatch_at_to")
 
@@ -51,9 +52,8 @@ def as_csv(rows: Iterable[Iterable[object]]) -> str:
 def flows_header(networks: Iterable[Network]) -> list[str]:
     """The columns of one table for all these networks. Those that none of them has a use for are left out."""
     edges = [edge for network in networks for edge in network.edges]
-    header = ["from", "to", "flow", "lower", "upper"]
-    header += [key for key in _IF_GIVEN if any(getattr(edge, key) is not None for edge in edges)]
-    return header + list(_ABOUT_COUNTS if "count" in header else ())
+    given = [key for key in _IF_GIVEN if any(getattr(edge, key) is not None for edge in edges)]
+    return [*_ALWAYS, *given, *(_ABOUT_COUNTS if "count" in given else ())]
 
 
 def flows_rows(network: Network, flows: Iterable[Flow], header: Sequence[str]) -> Iterator[list[object]]:
@@ -62,10 +62,9 @@ def flows_rows(network: Network, flows: Iterable[Flow], header: Sequence[str]) -
     findings = _findings(network, flows) if counts.has_counts(network) else {}
     for flow in flows:
         edge = network.edges[flow.edge]
-        cells: dict[str, object] = {"from": edge.tail, "to": edge.head, "flow": flow.flow}
-        cells |= {"lower": edge.low, "upper": edge.high}
-        cells |= {key: getattr(edge, key) for key in _IF_GIVEN} | findings.get(flow.edge, {})
-        yield [_written(cells.get(column)) for column in header]
+        cells = vars(edge) | findings.get(flow.edge, {})
+        rest = [_written(cells.get(column)) for column in header[len(_ALWAYS) :]]
+        yield [as_cell(edge.tail), as_cell(edge.head), flow.flow, edge.low, edge.high, *rest]
 
 
 def _findings(network: Network, flows: Sequence[Flow]) -> dict[int, dict[str, object]]:

@@ -18,6 +18,7 @@ from wbagent.model.names import stem
 from wbagent.model.netfile import dump_network, load_network
 from wbagent.model.network import Network
 from wbagent.store import disk
+from wbagent.store.journal import as_line
 from wbagent.store.result import Flow, Outcome
 from wblaunch.runs.flowfile import flows_as_csv
 from wblaunch.runs.history import History, replay
@@ -87,8 +88,7 @@ class Keeper:
             return
         try:
             for node, entries in logs.items():
-                text = "".join(f"{json.dumps(entry)}\n" for entry in entries)
-                disk.replace(log_path(self._folder, node), text.encode(), durable=False)
+                disk.replace(log_path(self._folder, node), b"".join(map(as_line, entries)), durable=False)
         except OSError as error:
             self.failures.append(error)
             for node in logs:
@@ -113,7 +113,7 @@ class Keeper:
 
 
 def log_path(folder: Path, node: str) -> Path:
-    return folder / LOGS / f"{stem(node)}.jsonl"
+    return folder / f"{LOGS}/{stem(node)}.jsonl"
 
 
 def dated_folder(parent: Path = RUNS) -> Path:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from typing import Any
 
 from wbagent.model.network import Network, listed
 from wbagent.store.result import AgentResult
@@ -41,22 +42,26 @@ def judge(network: Network, logs: Logs, mode: Mode, stop: Stop | None = None) ->
     result = Result(
         version=result_version(network),
         outcome="undecided",
-        flows=as_flows(network, flows),
         decided_by="agents",
         reason=_why_undecided(network, agents, stop),
         limit=stop.limit if stop else None,
-        unbalanced=audit.unbalanced(network, flows),
         warnings=sorted(warnings),
         mode=mode,
         algorithm=next((agent.algorithm for agent in agents.values()), network.algorithm),
         packets=sum(map(packets_sent, logs.values())),
         dropped=sum(traffic.dropped for agent in agents.values() for traffic in agent.traffic.values()),
         buffer_drops=sum(buffer_drops) if buffer_drops else None,
+        **standing_at(network, flows),
     )
     try:
         return _verified(network, logs, agents, views, result)
     except _NoAnswerError as error:
         return result.model_copy(update={"reason": str(error)})
+
+
+def standing_at(network: Network, flows: Sequence[int]) -> dict[str, Any]:
+    """The fields of a result that follow from the flows alone."""
+    return {"flows": as_flows(network, flows), "unbalanced": audit.unbalanced(network, flows)}
 
 
 def _verified(network: Network, logs: Logs, agents: Agents, views: Views, undecided: Result) -> Result:
@@ -76,8 +81,7 @@ def _verified(network: Network, logs: Logs, agents: Agents, views: Views, undeci
     result = undecided.model_copy(
         update={
             "outcome": "infeasible" if cut or deficit_cut else "balanced",
-            "flows": as_flows(network, flows),
-            "unbalanced": audit.unbalanced(network, flows),
+            **({} if len(decided) == len(parts) else standing_at(network, flows)),
             "cut": cut,
             "deficit_cut": deficit_cut,
             "trouble": find_trouble(network, flows),

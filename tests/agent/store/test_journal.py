@@ -6,10 +6,11 @@ import pytest
 from support.agents import PAIR, solved, started
 from support.limits import files_up_to
 from support.networks import addressed
+from wbagent.errors import Message, Option
 from wbagent.model.view import local_views
 from wbagent.protocol.core import Core
 from wbagent.protocol.links.timing import Timing
-from wbagent.store.journal import Journal, log_file
+from wbagent.store.journal import Journal, as_line, log_file
 
 
 def test_a_cut_entry_is_an_error_with_the_path_and_spoils_no_other(tmp_path):
@@ -60,3 +61,9 @@ async def test_a_disk_that_fills_inside_the_last_entry_is_in_the_result(tmp_path
         result = await task
     assert path.read_text().splitlines()[-1] == '{"event": "end", "ti'
     assert result.warnings == [f"{path}: the log lacks entries: File too large"]
+
+
+@pytest.mark.parametrize("text", ["plain", 'a, "b": c\n', "Zürich", "\udcff", Message("a ", Option("out"))])
+def test_a_line_is_spelt_as_the_json_module_spells_it(text):
+    entry = {"event": text, "time": 1797868527.723416, "flows": {"0": -(10**30)}, "rest": [None, True, {}]}
+    assert as_line(entry) == json.dumps(entry).encode() + b"\n"

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 from support.commands import call
 from wbagent import InputError
 from wblaunch import load_run, runner
-from wblaunch.cli.application import app
+from wblaunch.cli import app
 
 BOUNDS = """day,from,to,lower,upper
 Mon,a,b,2,2

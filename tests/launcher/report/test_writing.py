@@ -21,7 +21,7 @@ def test_the_command_reports_on_the_latest_run_and_exits_0(simulated, hostile, t
 
 def test_other_commands_do_not_pay_for_plots():
     slow = {"matplotlib", "jinja2", "numpy", "networkx", "wblaunch.sweep"}
-    code = f"import sys, wblaunch.cli.application; print(sorted({slow} & sys.modules.keys()))"
+    code = f"import sys; from wblaunch.cli import app; print(sorted({slow} & sys.modules.keys()))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True, timeout=100) == "[]\n"
 
 

@@ -44,6 +44,8 @@ class Timing:
     """The longest that a node stays, once it knows the verdict, for a neighbour that does not."""
     hold_us: int = 0
     """How long an acknowledgement may wait. Under loss, that would cost more time than it saves."""
+    lag_us: int = 0
+    """How long the other agents of this process take to have their turns."""
 
     @classmethod
     def of(cls, network: Network, linger_s: float = DEFAULT_LINGER_S) -> Self:
@@ -65,7 +67,8 @@ class Timing:
         """For so many agents in one process, where a packet waits for each of them to have its turn."""
         lag_us = (agents - 1) * _TURN_US
         hold_us = self.hold_us and self.hold_us + 4 * lag_us
-        return replace(self, first_timeout_us=self.first_timeout_us + 2 * lag_us, hold_us=hold_us)
+        first_timeout_us = self.first_timeout_us + 2 * lag_us
+        return replace(self, first_timeout_us=first_timeout_us, hold_us=hold_us, lag_us=lag_us)
 
 
 class ResendTimer:
