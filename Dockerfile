@@ -4,7 +4,7 @@ ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_ROOT_USER_ACTION=igno
 RUN pip install 'msgpack>=1.0.5' 'msgspec>=0.23' 'networkx>=3.2' 'pydantic>=2.11' 'pyyaml>=6.0.1' 'rich>=13.7' 'typer>=0.19' 'uvloop>=0.19'
 
 COPY . /src
-RUN pip install --no-deps /src && install -d -o 10001 -g 10001 /shared
+RUN WBAGENT_COMPILE=0 pip install --no-deps /src && install -d -o 10001 -g 10001 /shared
 
 # For docker-compose.netem.yml. It runs as root, since Docker grants NET_ADMIN to no other user.
 FROM base AS netem

@@ -3,8 +3,9 @@ PYTHON ?= python3
 VENV ?= .venv
 PORT ?= 8080
 BIN := $(VENV)/bin
+BUILT := $(VENV)/built/bin
 
-.PHONY: demo live test test-slow test-lowest lint figures benchmarks search soak bugs fuzz compose
+.PHONY: demo live test test-slow test-lowest test-built built lint figures benchmarks search soak bugs fuzz compose
 
 demo: $(VENV)/.installed  ## The paper's experiment: 20 processes on UDP, with 80% of packets lost
 	$(BIN)/wblaunch run configs/paper-drops.yaml
@@ -22,6 +23,13 @@ test-slow: $(VENV)/.installed-dev  ## The tests that wait on real time, real pro
 test-lowest:  ## The demo, its report, and the tests that lean on libraries, on the oldest that we allow
 	PYTHON=$(PYTHON) .ci/lowest
 
+test-built: built $(VENV)/.installed  ## The compiled protocol passes the tests, and agrees with the source
+	.ci/built $(BUILT) $(BIN)
+
+built:  ## A second install, made as users make theirs, and so compiled if it can be
+	$(PYTHON) -m venv $(VENV)/built
+	$(BUILT)/pip install --quiet '.[dev]'
+
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -33,8 +41,8 @@ figures: $(VENV)/.installed  ## Redraws the paper's two experiments in figures/
 	  $(BIN)/wblaunch report --out figures/$$name.html || exit; \
 	done
 
-benchmarks: $(VENV)/.installed  ## NETWORKS names files to measure instead of generated ones
-	$(BIN)/python -m benchmarks $(NETWORKS)
+benchmarks: built  ## NETWORKS names files to measure instead of generated ones
+	$(BUILT)/python -m benchmarks $(NETWORKS)
 
 search: $(VENV)/.installed  ## Every schedule of a few faults on small networks, as far as SECONDS allow
 	$(BIN)/python -m evidence search $(if $(SECONDS),--seconds $(SECONDS))

@@ -17,14 +17,19 @@ from evidence.fate import Fate
 from evidence.oracle import Oracle
 from evidence.violation import Failure
 from evidence.workers import pool
+from wbagent.errors import InputError
 from wbagent.model.brief import Brief
 from wbagent.model.view import LocalEdge, LocalView
+from wbagent.protocol import core
 from wbagent.protocol.links.timing import Timing
 from wbnetem import Faults
 
 _SHARED = {Brief, Faults, Fraction, LocalEdge, LocalView, Oracle, Timing}
 """No run changes what these mean, so its copies need none of their own."""
 _SHARES_PER_WORKER = 16
+
+CAN_COPY = core.__file__.endswith(".py")
+"""Compiled classes cannot be pickled."""
 
 
 class _Snapshot:
@@ -88,6 +93,8 @@ class Findings:
 
 def search(names: Sequence[str], seconds: float, most: int, workers: int) -> dict[str, Findings]:
     """Deepens whichever case is cheapest to deepen, until none fits in the time or one has failed."""
+    if not CAN_COPY:
+        raise InputError("the search needs the protocol as source; install with pip install --editable .")
     until_s = time.time() + seconds
     deepest = {name: Findings() for name in names}
     with pool(workers) as executor:

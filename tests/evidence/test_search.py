@@ -6,9 +6,11 @@ import pytest
 
 from evidence.cases import CASES
 from evidence.fate import Fate
-from evidence.search import explore, search
+from evidence.search import CAN_COPY, explore, search
 from evidence.soak import finish
 from evidence.workers import CORES
+
+pytestmark = pytest.mark.skipif(not CAN_COPY, reason="the protocol is compiled")
 
 
 def replayed(name, k, script):
