@@ -165,3 +165,16 @@ def test_neighbours_whose_files_disagree_both_say_so_and_never_decide(theirs, co
             talk.cores[node].receive(sender, packet, talk.now_us)
         assert caught.value.sender == sender
         assert complaint in caught.value.complaint
+
+
+def test_under_loss_a_slow_start_does_not_stretch_the_wait_for_a_neighbour_that_has_left():
+    net = network(("a", "b", 1, 9), ("b", "a", 4, 6), faults={"drop": 0.3})
+    views, crowded = local_views(net, "ab"), Timing.of(net).crowded(5000)
+    talk = Talk(Core(views["a"], crowded, 1), Core(views["b"], crowded, 2))
+    while None in talk.verdicts():
+        talk.rounds(1)
+    root, child = sorted(talk.cores.values(), key=lambda core: core.view.tree.parent is not None)
+    assert child.links[0].due_us is not None
+    child.links[0].timer.measure(2_000_000)
+    talk.rounds(20, passes=lambda sender, packet: sender != root.view.id)
+    assert child.finished

@@ -63,6 +63,11 @@ class Timing:
             hold_us=_HOLD_US if network.algorithm == "gradient" and not worst.drop else 0,
         )
 
+    @property
+    def parting_us(self) -> int:
+        """The gap between resends that the declared faults alone call for, whatever load was measured."""
+        return max(self.resend_us, int((self.first_timeout_us - 2 * self.lag_us) * (1 - self.drop) ** 2))
+
     def crowded(self, agents: int) -> Self:
         """For so many agents in one process, where a packet waits for each of them to have its turn."""
         lag_us = (agents - 1) * _TURN_US
@@ -78,7 +83,16 @@ class ResendTimer:
     shrinks with the chance that a packet and its acknowledgement both arrive.
     """
 
-    __slots__ = ("_mean_us", "_spread_us", "_timeout_us", "_timing", "arrival", "hold_us", "tries")
+    __slots__ = (
+        "_mean_us",
+        "_spread_us",
+        "_timeout_us",
+        "_timing",
+        "arrival",
+        "hold_us",
+        "is_parting",
+        "tries",
+    )
 
     def __init__(self, timing: Timing) -> None:
         self._timing = timing
@@ -90,6 +104,8 @@ class ResendTimer:
         self.hold_us = timing.hold_us
         self.tries = 0
         """Packets sent that want an answer, since the neighbour was last heard."""
+        self.is_parting = False
+        """The neighbour has the verdict, and may have left. Then only the number of tries can end a wait."""
 
     def note_arrival(self, share: float) -> None:
         self.arrival = share
@@ -117,9 +133,12 @@ class ResendTimer:
     def wait_us(self) -> int:
         """Counts one more try, and says how long to wait for its answer."""
         self.tries += 1
-        if self.arrival == 1 and self.tries <= _FEWEST_TRIES:
-            return self._timeout_us
-        wait_us = max(self._timing.resend_us, int(self._timeout_us * self.arrival * self.arrival))
+        timing = self._timing
+        wait_us = self._timeout_us
+        if self.arrival < 1:
+            wait_us = max(timing.resend_us, int(wait_us * self.arrival * self.arrival))
+        if self.is_parting and timing.drop:
+            wait_us = min(wait_us, timing.parting_us)
         if self.tries > _FEWEST_TRIES and (excess := self._tries_to_spare(legs=2)) > 0:
             return max(wait_us, min(wait_us << min(excess, 16), _SLOWEST_RESEND_US))
         return wait_us

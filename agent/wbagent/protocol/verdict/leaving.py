@@ -20,6 +20,7 @@ class Leaving:
     def hear(self, link: Link, has_verdict: bool, have_it_too: bool) -> None:
         if has_verdict != (link in self.informed):
             self.informed ^= {link}
+            link.timer.is_parting = has_verdict
             if have_it_too or not link.timer.hold_us:  # or else our own verdict will soon carry the answer
                 link.acknowledge()  # the packet that asks for it may come after we have left
             self._site.unsaved = True
