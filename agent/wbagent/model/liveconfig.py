@@ -30,7 +30,7 @@ class LiveConfig:
     """What the file may not be expected to mean."""
 
 
-class _LiveNetwork(Network):
+class LiveNetwork(Network):
     def _check_supplies(self) -> None:
         """Each node may have read another edition of the file, so it is for the agents to add them up."""
 
@@ -50,7 +50,7 @@ def parse_live_config(text: str, path: Path, node: str | None, amend: Amendment)
     data = parse_document(text, path)
     if not isinstance(data, dict):
         raise InputError(f"{path}: not a node file or a network file, which have keys such as 'edges'")
-    kind = NodeFile if is_node_file(data) else _LiveNetwork
+    kind = NodeFile if is_node_file(data) else LiveNetwork
     config = live_config(amend(build(kind, data, file_locator(text, path))), str(path), node)
     if kind is NodeFile and not isinstance(data.get("neighbours"), dict):  # as when it is half written
         raise InputError(f"{path}: it lists no neighbours; if the node has none, write neighbours: {{}}")

@@ -89,12 +89,12 @@ def file_locator(text: str, path: Path) -> Locate:
     return locate
 
 
-def build_network(data: object, locate: Locate) -> Network:
+def build_network(data: object, locate: Locate, kind: type[Network] = Network) -> Network:
     """Checks data that is laid out like a network file."""
     if is_node_file(data):
         cause = "this is a node file, which holds one node of a live network"
         raise InputError(locate(()), f": {cause}; run it with the command wbagent {as_flag(Option('live'))}")
-    return build(Network, data, locate)
+    return build(kind, data, locate)
 
 
 def is_node_file(data: object) -> bool:

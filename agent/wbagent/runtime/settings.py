@@ -1,14 +1,19 @@
 """How an agent runs on its host, whichever network it is in."""
 
+import math
+import socket
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from wbagent.errors import InputError, Message, Option, Spelling, as_flag
 from wbagent.model.address import Address, parse_address
 from wbagent.protocol.links.timing import DEFAULT_LINGER_S
-from wbagent.runtime.resolver import Resolver, system_resolver
+from wbagent.runtime import udp
+from wbagent.runtime.resolver import Resolver, SocketAddress, system_resolver
 
 DEFAULT_SILENCE_S = 5.0
+_LEAST_SILENCE_S = 0.1
 NO_KEY = Message("no key, so whoever can reach this port can forge packets; set ", Option("key_file"))
 NO_CRASHES = "only wblaunch run and simulate carry out scheduled crashes"
 
@@ -33,6 +38,8 @@ class Settings:
     spare_keys: tuple[bytes, ...] = field(default=(), repr=False)
     """They verify, and do not sign."""
     silence_s: float = DEFAULT_SILENCE_S
+    binder: Callable[[socket.AddressFamily, SocketAddress, str], socket.socket] = udp.bind
+    """Opens a live agent's socket."""
 
     @property
     def http_address(self) -> Address | None:
@@ -45,6 +52,13 @@ class Settings:
         if self.bind is None:
             return None
         return _option_address("bind", self.bind, parse_address(own).port if own else None)
+
+
+def check_silence(silence_s: float) -> None:
+    if not _LEAST_SILENCE_S <= silence_s < math.inf:
+        raise InputError(
+            Option("silence"), f": expected at least {_LEAST_SILENCE_S} seconds, not {silence_s:g}"
+        )
 
 
 def as_argument(option: Option) -> str:

@@ -46,6 +46,13 @@ def prepare(sock: socket.socket, links: int) -> None:
                 sock.setsockopt(socket.SOL_SOCKET, option, links * _BUFFER_BYTES_PER_LINK)
 
 
+def discard_waiting(sock: socket.socket) -> None:
+    """For a socket that has outlived its agent: what came while that was down is lost."""
+    with suppress(BlockingIOError):
+        while True:
+            sock.recv(1, socket.MSG_DONTWAIT)
+
+
 def families(sock: socket.socket) -> tuple[socket.AddressFamily, ...]:
     """What the socket can send to, its own family first."""
     return (socket.AF_INET6, socket.AF_INET) if sock.getsockname()[0] == "::" else (sock.family,)

@@ -13,7 +13,6 @@ import socket
 import sys
 import tempfile
 import time
-from contextlib import suppress
 from typing import NoReturn
 
 from wbagent.model.address import Address
@@ -107,9 +106,7 @@ class Nursery:
         if crash.node in self._down:
             self._down.remove(crash.node)
             sock = self._kept[crash.node]
-            with suppress(BlockingIOError):
-                while True:  # what came while it was down is lost
-                    sock.recv(1, socket.MSG_DONTWAIT)
+            udp.discard_waiting(sock)
             self._fork({crash.node: sock})
 
     def _reap(self) -> bool:

@@ -48,7 +48,7 @@ class Found:
         return [item for part in self.parts.values() for item in part.items(section)]
 
 
-def assemble(found: Found, options: ReadOptions) -> dict[str, Loaded]:
+def assemble(found: Found, options: ReadOptions, kind: type[Network] = Network) -> dict[str, Loaded]:
     """Every interval is read alike, so all have the same notes."""
     defaulted = [edge for edge in found.items("edges") if is_blank("lower", edge.get("lower"))]
     while True:
@@ -57,7 +57,7 @@ def assemble(found: Found, options: ReadOptions) -> dict[str, Loaded]:
         for edge in defaulted:
             edge["lower"] = 0 if counted and options.default_lower is None else options.default_lower
         try:
-            networks = {label: _build(part, options) for label, part in found.parts.items()}
+            networks = {label: _build(part, options, kind) for label, part in found.parts.items()}
             break
         except NetworkError as error:
             _give_up_guess(found, error)
@@ -79,7 +79,7 @@ def without(label: str, fault: str) -> Message:
     return Message(f"went on without {label}, which cannot be used: ", fault)
 
 
-def _build(part: Part, options: ReadOptions) -> Network:
+def _build(part: Part, options: ReadOptions, kind: type[Network]) -> Network:
     if not isinstance(part.data, dict):
         return build_network(part.data, part.locate)
     given = {key: value for key in _SETTINGS if (value := getattr(options, key)) is not None}
@@ -90,7 +90,9 @@ def _build(part: Part, options: ReadOptions) -> Network:
         return Message(Option(str(path[0]))) if path and path[0] in given else part.locate(path)
 
     data = part.data | given
-    return build_network(data | _opened(part, options) if options.open or options.open_ends else data, locate)
+    if options.open or options.open_ends:
+        data |= _opened(part, options)
+    return build_network(data, locate, kind)
 
 
 def _opened(part: Part, options: ReadOptions) -> Item:

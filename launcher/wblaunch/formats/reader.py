@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from wbagent.errors import InputError, Option
 from wbagent.model.limits import refuse_too_many
 from wbagent.model.netfile import collector_paused
+from wbagent.model.network import Network
 from wbagent.model.text import NotTextError, as_text, read_unpacked
 from wblaunch.formats import detect
 from wblaunch.formats.assembly import Found, assemble
@@ -60,14 +61,14 @@ _TEXT_TABLES = ("csv", "tsv")
 _NAMES = (*_FORMATS, *_TEXT_TABLES, "excel")
 
 
-def read_network(path: Path, options: ReadOptions = _DEFAULTS) -> Loaded:
+def read_network(path: Path, options: ReadOptions = _DEFAULTS, kind: type[Network] = Network) -> Loaded:
     """Reads a network in any format. Raises `InputError`, which names the place and the cause."""
-    return _read(path, options, None)[""]
+    return _read(path, options, None, kind)[""]
 
 
 def read_intervals(path: Path, options: ReadOptions, column: str) -> dict[str, Loaded]:
     """Reads a table as one network for each value in `column`, in the file's order. All share their notes."""
-    return _read(path, options, column)
+    return _read(path, options, column, Network)
 
 
 def from_graph(graph: "networkx.Graph[Any]", options: ReadOptions = _DEFAULTS) -> Loaded:
@@ -77,7 +78,7 @@ def from_graph(graph: "networkx.Graph[Any]", options: ReadOptions = _DEFAULTS) -
         return assemble(read_graph(graph, options), options)[""]
 
 
-def _read(path: Path, options: ReadOptions, by: str | None) -> dict[str, Loaded]:
+def _read(path: Path, options: ReadOptions, by: str | None, kind: type[Network]) -> dict[str, Loaded]:
     named = options.format and options.format.lower()
     if named and named not in _NAMES:
         cause = f": expected one of {', '.join(_NAMES)}, not {shown(options.format)}"
@@ -87,8 +88,10 @@ def _read(path: Path, options: ReadOptions, by: str | None) -> dict[str, Loaded]
         try:
             if named == "excel" or (not named and is_workbook(data)):
                 _check_options(options, (*_TABLE, "sheet"), f"{path}, which is a workbook")
-                return assemble(read_edge_list(workbook_table(data, path, options), options, by), options)
-            return _read_text(data, path, options, by)
+                return assemble(
+                    read_edge_list(workbook_table(data, path, options), options, by), options, kind
+                )
+            return _read_text(data, path, options, by, kind)
         except NotTextError as error:
             if is_workbook(data):
                 raise InputError(
@@ -97,7 +100,9 @@ def _read(path: Path, options: ReadOptions, by: str | None) -> dict[str, Loaded]
             raise InputError(error.message, f"; {detect.READ}") from None
 
 
-def _read_text(data: bytes, path: Path, options: ReadOptions, by: str | None) -> dict[str, Loaded]:
+def _read_text(
+    data: bytes, path: Path, options: ReadOptions, by: str | None, kind: type[Network]
+) -> dict[str, Loaded]:
     text = as_text(data, path, options.encoding)
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
@@ -108,17 +113,17 @@ def _read_text(data: bytes, path: Path, options: ReadOptions, by: str | None) ->
             _check_options(options, _TABLE, f"{path}, which is an edge list")
             table_as_text, notes = table_text(data, path, options.encoding)
             table = split_table(table_as_text, path, options)._replace(notes=notes)
-            return assemble(read_edge_list(table, options, by), options)
+            return assemble(read_edge_list(table, options, by), options, kind)
         chosen = _FORMATS["node-link" if name == "json" and detect.is_node_link(text) else name]
         _check_options(options, chosen.options, f"{path}, which is {chosen.title}")
         if by is not None:
             raise InputError(Option("by"), f" does not apply to {path}, which is {chosen.title}")
         if chosen.edge:
             refuse_too_many(text, chosen.edge, str(path))
-        return assemble(chosen.read(text, path, options), options)
+        return assemble(chosen.read(text, path, options), options, kind)
     except InputError as error:
-        if not options.format and table is None and (kind := detect.foreign_kind(text)):
-            raise InputError(f"{path}: this looks like {kind}; {detect.READ}") from None
+        if not options.format and table is None and (foreign := detect.foreign_kind(text)):
+            raise InputError(f"{path}: this looks like {foreign}; {detect.READ}") from None
         suffix = detect.unpacked_name(path).suffix.lower()
         if isinstance(error, NoHeaderError) and error.is_one_column and suffix not in detect.TABLE_SUFFIXES:
             cause = f"this looks like text, but not like a table or any format that we know; {detect.READ}"

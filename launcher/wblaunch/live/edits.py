@@ -6,8 +6,9 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from wbagent.errors import InputError
+from wbagent.model.liveconfig import LiveNetwork
 from wbagent.model.netfile import build_network
-from wbagent.model.network import Edge, Network, Node
+from wbagent.model.network import Edge, Network
 from wbnetem.fields import shown
 
 EDITABLE = ("lower", "upper", "count", "cost")
@@ -69,13 +70,7 @@ def overlaid(network: Network, edits: Mapping[EdgeKey, Edge]) -> Network:
     # Spelled out, or a first count would take every default lower bound down to 0.
     spelled = [e.model_copy(update={"lower": Decimal(e.low)}) if e.lower is None else e for e in edges]
     data = {name: getattr(network, name) for name in Network.model_fields} | {"edges": spelled}
-    idle = build_network(data | {"nodes": without_supplies(network.nodes)}, lambda _: "with the page's edits")
-    return idle.model_copy(update={"nodes": network.nodes})
-
-
-def without_supplies(nodes: Iterable[Node]) -> list[Node]:
-    """For checking the rest of a network, since here the supplies need not add up."""
-    return [node.model_copy(update={"supply": 0}) for node in nodes]
+    return build_network(data, lambda _: "with the page's edits", LiveNetwork)
 
 
 def differences(old: Network, new: Network) -> Iterator[str]:

@@ -8,9 +8,10 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import Protocol
 
-from wbagent.errors import InputError, Option
+from wbagent.errors import InputError
 from wbagent.model.network import Edge, Network, listed
 from wbagent.model.nodefile import NodeFile, inputs_digest, node_files
+from wbagent.runtime.settings import check_silence
 from wblaunch.formats import Loaded
 from wblaunch.live.board import Board, Report
 from wblaunch.live.channel import Ended, Forked
@@ -20,7 +21,6 @@ from wblaunch.live.source import Source
 from wbnetem.fields import shown
 
 _REPORTS_KEPT = 50
-_LEAST_SILENCE_S = 0.1
 
 
 class Audience(Protocol):
@@ -38,10 +38,7 @@ class Session:
         self, source: Source, audience: Audience, silence_s: float, workers: int | None = None
     ) -> None:
         """Raises `InputError` if the file is bad from the start."""
-        if silence_s < _LEAST_SILENCE_S:
-            raise InputError(
-                Option("silence"), f": expected at least {_LEAST_SILENCE_S} seconds, not {silence_s:g}"
-            )
+        check_silence(silence_s)
         self.source = source
         self._first = source.read()
         self.network = self._filed = self._first.network

@@ -4,13 +4,10 @@ import asyncio
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 
-from pydantic import ValidationError
-
 from wbagent.errors import InputError
-from wbagent.model.netfile import NetworkError, build_network
-from wbagent.model.network import Network, Node
+from wbagent.model.liveconfig import LiveNetwork
+from wbagent.model.network import Network
 from wblaunch.formats import Loaded, ReadOptions, read_network
-from wblaunch.live.edits import without_supplies
 from wblaunch.runner import require_whole
 
 _LOOK_EVERY_S = 0.1
@@ -25,10 +22,7 @@ class Source:
 
     def read(self) -> Loaded:
         self._read_at = self._stamp()
-        try:
-            network, notes = read_network(self.path, self._options)
-        except NetworkError as error:
-            return Loaded(self._despite_supplies(error), [])
+        network, notes = read_network(self.path, self._options, LiveNetwork)
         require_whole(network, str(self.path))
         return Loaded(self._amend(network), notes)
 
@@ -46,20 +40,6 @@ class Source:
                     found = error
                 if self._stamp() == seen:
                     yield found
-
-    def _despite_supplies(self, error: NetworkError) -> Network:
-        """Supplies that do not add up are for the agents to find. Any other fault is raised.
-
-        The model refuses them once each node has passed, and its error still has all that was read.
-        """
-        failure = error.__context__
-        faults = failure.errors() if isinstance(failure, ValidationError) else []
-        if error.key != "nodes" or len(faults) != 1 or faults[0]["loc"]:
-            raise error
-        data = faults[0]["input"]
-        nodes = tuple(map(Node.model_validate, data["nodes"]))
-        idle = build_network(data | {"nodes": without_supplies(nodes)}, lambda _: str(self.path))
-        return self._amend(idle).model_copy(update={"nodes": nodes})
 
     def _stamp(self) -> object:
         return [_stamp(path) for path in self._files]

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from wbagent.errors import InputError, Option
 from wbagent.model.address import Address, parse_address
 from wbagent.model.liveconfig import LiveConfig
-from wbagent.runtime import udp
 from wbagent.runtime.listening import Spot, find_spot
 from wbagent.runtime.settings import Settings
 
@@ -52,7 +51,7 @@ class Berth:
         self.address = address
 
     def _take(self, spot: Spot, place: str) -> None:
-        self._swap(udp.bind(spot.family, spot.where, place), spot)
+        self._swap(self._settings.binder(spot.family, spot.where, place), spot)
 
     def _swap(self, sock: socket.socket, spot: Spot | None) -> None:
         old, self.socket, self.spot = self.socket, sock, spot

@@ -2,25 +2,22 @@
 
 import asyncio
 import json
-import math
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 
-from wbagent.errors import InputError, Option
 from wbagent.model.liveconfig import LiveConfig
 from wbagent.protocol.epochs.member import Recollection
 from wbagent.runtime import web
 from wbagent.runtime.live.agent import LiveDriver, Outputs
 from wbagent.runtime.live.status import routes
 from wbagent.runtime.post import Kernel
-from wbagent.runtime.settings import Settings
+from wbagent.runtime.settings import Settings, check_silence
 from wbagent.store.answer import LiveResult
 from wbagent.store.journal import Entry, log_file
 from wbagent.store.outlet import Outlet
 from wbagent.store.state import LiveStateFile
 from wbnetem.tc import netem
 
-_LEAST_SILENCE_S = 0.1
 _LOG_BACKLOG_BYTES = 2**19
 """As JSON. The entries themselves take several times that."""
 
@@ -29,9 +26,7 @@ _LOG_BACKLOG_BYTES = 2**19
 async def running(
     config: LiveConfig, settings: Settings, on_answer: Callable[[LiveResult], None]
 ) -> AsyncIterator[LiveDriver]:
-    if not _LEAST_SILENCE_S <= settings.silence_s < math.inf:
-        cause = f"expected at least {_LEAST_SILENCE_S} seconds, not {settings.silence_s:g}"
-        raise InputError(Option("silence"), f": {cause}")
+    check_silence(settings.silence_s)
     file, http = config.file, settings.http_address
     write_log = save = recollection = kernel = None
 
