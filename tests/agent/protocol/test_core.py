@@ -178,3 +178,9 @@ def test_under_loss_a_slow_start_does_not_stretch_the_wait_for_a_neighbour_that_
     child.links[0].timer.measure(2_000_000)
     talk.rounds(20, passes=lambda sender, packet: sender != root.view.id)
     assert child.finished
+
+
+@pytest.mark.parametrize(("algorithm", "calls"), [("gradient", 10), ("flow-change", 5)])
+def test_only_gradient_resends_for_the_declared_loss_before_it_has_measured_any(algorithm, calls):
+    net = network(("a", "b"), ("b", "a"), algorithm=algorithm, faults={"drop": 0.8})
+    assert len(Talk(start("a", 1, net)).rounds(10).recording) == calls

@@ -122,7 +122,7 @@ class Link:
         if not heard.is_newest(serial):
             return False
         if heard.arrived != heard.expected or timer.arrival < 1:
-            timer.note_arrival((heard.arrived + 1) / (heard.expected + 1))
+            timer.note_counts(heard.arrived, heard.expected)
         if ack >= self._news_serial:
             self.due_us = None
         return True

@@ -44,6 +44,8 @@ class Timing:
     """The longest that a node stays, once it knows the verdict, for a neighbour that does not."""
     hold_us: int = 0
     """How long an acknowledgement may wait. Under loss, that would cost more time than it saves."""
+    arrival: float = 1.0
+    """The share of packets that a link expects, until it has counted. The paper's algorithms expect all."""
     lag_us: int = 0
     """How long the other agents of this process take to have their turns."""
 
@@ -61,6 +63,7 @@ class Timing:
             drop=worst.drop,
             linger_us=max(round(linger_s * 1e6), lossy_us) + round(network.faults.healed_ms * 1000),
             hold_us=_HOLD_US if network.algorithm == "gradient" and not worst.drop else 0,
+            arrival=1 - network.faults.drop if network.algorithm == "gradient" else 1.0,
         )
 
     @property
@@ -99,13 +102,17 @@ class ResendTimer:
         self._mean_us: int | None = None
         self._spread_us = 0
         self._timeout_us = timing.first_timeout_us
-        self.arrival = 1.0
+        self.arrival = timing.arrival
         """The share of the neighbour's packets that arrive."""
         self.hold_us = timing.hold_us
         self.tries = 0
         """Packets sent that want an answer, since the neighbour was last heard."""
         self.is_parting = False
         """The neighbour has the verdict, and may have left. Then only the number of tries can end a wait."""
+
+    def note_counts(self, arrived: int, expected: int) -> None:
+        """What was expected before any came counts as one more packet."""
+        self.note_arrival((arrived + self._timing.arrival) / (expected + 1))
 
     def note_arrival(self, share: float) -> None:
         self.arrival = share
