@@ -1,6 +1,7 @@
 """The search must try each schedule once, and a copied run must go as a replayed one does."""
 
 import math
+from itertools import pairwise
 
 import pytest
 
@@ -44,6 +45,14 @@ def test_shares_add_up_to_the_whole():
 
 def test_a_depth_that_was_cut_short_is_not_reported():
     assert search(["pair"], seconds=0, most=1, workers=1)["pair"].k < 1
+
+
+def test_a_held_edge_keeps_the_flow_of_an_answer_that_came_after_the_next_epoch_began():
+    run = CASES["live-diamond"].start(fate := Fate({2: "restart", 87: "outage"}))
+    finish(run)
+    assert fate.story == [(9, "restart", "c"), (16, "outage", "a")]
+    before, held = next(pair for pair in pairwise(run.hosts["b"].answers) if pair[1].held)
+    assert [kept.last.epoch for edge, kept in held.edges.items() if edge.tail == "a"] == [before.epoch]
 
 
 def test_every_case_passes_without_faults():

@@ -129,6 +129,16 @@ class Epoch:
             self.deadline_us = earliest(self.deadline_us, self.core.deadline_us)
         return packets
 
+    def catch_up(self, known: Edges) -> None:
+        """The epoch before has just had its answer. Edges to absent neighbours are held at its flows.
+
+        The others stay, since their last flows are already in the openings.
+        """
+        assert self.core is None
+        for edge, kept in self.edges.items():
+            if edge in known and self._peer(edge) not in self.lives:
+                self.edges[edge] = kept._replace(last=known[edge].last)
+
     def answer(self, verdict: Verdict) -> Answer:
         """Any member's verdict will do. An epoch loses no state, so nothing moves once it is sealed."""
         core = self.core

@@ -222,6 +222,8 @@ class Member:
         self._counter = max(self._counter, opening.epoch.counter)
         if opening.decided and self._overtaken and opening.decided[0] == self._overtaken.name:
             self._conclude(self._overtaken, opening.decided[1], now_us)
+            if self.epoch and self.epoch.core is None:
+                self.epoch.catch_up(self._edges)
         if self._is_ready(now_us) and (self.epoch is None or opening.epoch > self.epoch.name):
             self._enter(opening.epoch, sender, now_us)
 
