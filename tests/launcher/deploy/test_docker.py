@@ -52,6 +52,7 @@ def clone(tmp_path):
         ".dockerignore",
         "docker-compose.yml",
         "pyproject.toml",
+        "hatch_build.py",
         "README.md",
         "LICENSE",
     ):
