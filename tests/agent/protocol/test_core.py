@@ -8,7 +8,7 @@ from support.networks import network
 from wbagent.errors import PacketError
 from wbagent.model.view import local_views
 from wbagent.protocol.core import Core
-from wbagent.protocol.links.timing import Timing
+from wbagent.protocol.links.timing import Timing, tries_to_outlast
 
 NET = network(("a", "b", 1, 9), ("b", "a", 4, 6))
 
@@ -184,3 +184,11 @@ def test_under_loss_a_slow_start_does_not_stretch_the_wait_for_a_neighbour_that_
 def test_only_gradient_resends_for_the_declared_loss_before_it_has_measured_any(algorithm, calls):
     net = network(("a", "b"), ("b", "a"), algorithm=algorithm, faults={"drop": 0.8})
     assert len(Talk(start("a", 1, net)).rounds(10).recording) == calls
+
+
+def test_declared_loss_does_not_lengthen_the_wait_that_a_few_lost_packets_call_for():
+    net = network(("a", "b"), ("b", "a"), faults={"drop": 0.8})
+    timer = start("a", 1, net).links[0].timer
+    timer.note_counts(arrived=0, expected=9)
+    timer.tries = tries_to_outlast(0.1, legs=1)
+    assert timer.has_surely_arrived()

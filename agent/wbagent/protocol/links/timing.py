@@ -87,6 +87,7 @@ class ResendTimer:
     """
 
     __slots__ = (
+        "_expected",
         "_mean_us",
         "_spread_us",
         "_timeout_us",
@@ -102,7 +103,8 @@ class ResendTimer:
         self._mean_us: int | None = None
         self._spread_us = 0
         self._timeout_us = timing.first_timeout_us
-        self.arrival = timing.arrival
+        self._expected = timing.arrival
+        self.arrival = 1.0
         """The share of the neighbour's packets that arrive."""
         self.hold_us = timing.hold_us
         self.tries = 0
@@ -111,11 +113,12 @@ class ResendTimer:
         """The neighbour has the verdict, and may have left. Then only the number of tries can end a wait."""
 
     def note_counts(self, arrived: int, expected: int) -> None:
-        """What was expected before any came counts as one more packet."""
-        self.note_arrival((arrived + self._timing.arrival) / (expected + 1))
+        """Each estimate counts one more packet, since few say little. For patience, that one has arrived."""
+        self.note_arrival((arrived + 1) / (expected + 1))
+        self._expected = (arrived + self._timing.arrival) / (expected + 1)
 
     def note_arrival(self, share: float) -> None:
-        self.arrival = share
+        self.arrival = self._expected = share
         self.hold_us = self._timing.hold_us if share > _NEARLY_ALL else 0
 
     def measure(self, round_trip_us: int) -> None:
@@ -142,8 +145,8 @@ class ResendTimer:
         self.tries += 1
         timing = self._timing
         wait_us = self._timeout_us
-        if self.arrival < 1:
-            wait_us = max(timing.resend_us, int(wait_us * self.arrival * self.arrival))
+        if self._expected < 1:
+            wait_us = max(timing.resend_us, int(wait_us * self._expected * self._expected))
         if self.is_parting and timing.drop:
             wait_us = min(wait_us, timing.parting_us)
         if self.tries > _FEWEST_TRIES and (excess := self._tries_to_spare(legs=2)) > 0:
