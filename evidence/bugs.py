@@ -144,6 +144,13 @@ BUGS = {
         "max(filter(None, (ours, last))",
         "min(filter(None, (ours, last))",
     ),
+    "removed-forgotten": Bug(
+        "an edge that leaves a file and returns has lost its last flow",
+        "epochs",
+        "epochs/member.py",
+        "if kept.last and edge not in edges}",
+        "if False}",
+    ),
     "other-epoch": Bug(
         "a packet of another epoch is taken for one of this",
         "epochs",

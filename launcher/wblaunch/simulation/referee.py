@@ -80,9 +80,9 @@ class Referee:
         self._require(
             answer.epoch, iter([] if answer == stood else [f"node {answer.brief.id} gives another answer"])
         )
-        for edge in recalled.keys() - answer.flows.keys():
-            del recalled[edge]
         if outcome_of(answer.verdict) == "balanced":
+            for edge in recalled.keys() - answer.flows.keys():
+                del recalled[edge]
             for edge, flow in answer.flows.items():
                 if edge.tail not in answer.held and edge.head not in answer.held:
                     recalled[edge] = LastFlow(answer.epoch, flow)

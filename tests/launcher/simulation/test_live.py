@@ -84,6 +84,27 @@ def test_flows_outlast_everyone_if_state_is_kept():
     assert flows(settled(simulation, *map(Start, "abcd"))) == before
 
 
+@pytest.mark.parametrize("forgetful", ["", "a", "b", "d"])
+def test_edges_that_leave_and_return_before_a_balanced_answer_keep_their_flows(forgetful):
+    simulation = settled(live(TWO_WAYS))
+    settled(simulation, edit(simulation, "a", upper=1))
+    before = by_ends(settled(simulation, edit(simulation, "a", upper=9)))
+    whole = [simulation.hosts[node].brief for node in "abc"]
+    settled(simulation, *(Put(replace(brief, edges=(), numbers=())) for brief in whole))
+    assert outcome_of(last(simulation, "d").verdict) == "infeasible"
+    settled(simulation, *map(Stop, forgetful), *map(Start, forgetful))
+    assert by_ends(settled(simulation, *map(Put, whole))) == before
+
+
+def test_an_edge_that_a_balanced_answer_did_without_returns_as_a_new_one():
+    simulation = settled(live(TWO_WAYS))
+    whole = simulation.hosts["b"].brief
+    assert by_ends(simulation)["bd"] > 0
+    before = by_ends(settled(simulation, Put(replace(whole, edges=(), numbers=()))))
+    assert by_ends(settled(simulation, Put(whole))) == before | {"bd": 0}
+    assert [known.last for edge, known in last(simulation, "b").edges.items() if edge.tail == "b"] == [None]
+
+
 def test_supplies_that_do_not_add_up_are_infeasible_by_that_much():
     simulation = settled(live(TWO_WAYS))
     settled(simulation, Put(replace(simulation.hosts["b"].brief, supply=-2)))

@@ -68,6 +68,8 @@ class Member:
         self._timing, self._silence_us, self._draw = timing, silence_us, draw
         self._counter = recollection.counter if recollection else 0
         self._edges: Edges = dict(recollection.edges) if recollection else {}
+        self._removed: Edges = {}
+        """Edges that have left the files since the last balanced answer. One that returns has its flow."""
         self._overtaken: Epoch | None = None
         """The last epoch that had a core, until it has its answer or another has a core."""
         self._present: dict[str, int] = {}
@@ -131,9 +133,7 @@ class Member:
             packets += epoch.poll(now_us, self.decided)
             if epoch.core and epoch is not self._overtaken and not self._has_verdict:
                 self._overtaken = epoch
-                self._edges = {
-                    edge: _newer(kept, self._edges.get(edge)) for edge, kept in epoch.edges.items()
-                }
+                self._take_edges(epoch.edges)
             if epoch.core and epoch.core.verdict is not None and not self._has_verdict:
                 self._conclude(epoch, epoch.core.verdict, now_us)
         soonest_us = earliest(self._next_start_us(now_us), epoch.deadline_us if epoch else None)
@@ -238,7 +238,15 @@ class Member:
         present = {peer: self.neighbours[peer] for peer in self._present}
         self._is_stale = False
         self._counter, self._entered_us = max(self._counter, name.counter), now_us
-        self.epoch = Epoch(name, parent, self.brief, present, self._edges, self.life, self._timing)
+        # Only its tail can say that an edge is back, so none is held for a tail that is absent.
+        tails = {self.brief.id, *present}
+        known = self._edges | {edge: kept for edge, kept in self._removed.items() if edge.tail in tails}
+        self.epoch = Epoch(name, parent, self.brief, present, known, self.life, self._timing)
+
+    def _take_edges(self, edges: Edges) -> None:
+        known = self._removed | self._edges
+        self._edges = {edge: _newer(kept, known.get(edge)) for edge, kept in edges.items()}
+        self._removed = {edge: kept for edge, kept in known.items() if kept.last and edge not in edges}
 
     def _conclude(self, epoch: Epoch, verdict: Verdict, now_us: int) -> None:
         answer = epoch.answer(verdict)
@@ -254,7 +262,7 @@ class Member:
                 else kept._replace(last=LastFlow(epoch.name, answer.flows[edge]))
                 for edge, kept in answer.edges.items()
             }
-            self.unsaved = True
+            self._removed, self.unsaved = {}, True
         self._untried.clear()
         self._set_aside.clear()
         self._look_at_us = 0
