@@ -48,8 +48,15 @@ class InputError(Exception):
     """A file, option or setting cannot be used. The message names the place and the cause."""
 
     def __init__(self, *parts: str | Option) -> None:
-        self.message = Message(*(part if isinstance(part, str | Option) else str(part) for part in parts))
+        self.message = Message(
+            *(part if isinstance(part, Message | Option) else _clipped(str(part)) for part in parts)
+        )
         super().__init__(str(self.message))
+
+
+def _clipped(text: str) -> str:
+    """A library's complaint can quote any amount of a file. The place and the cause are at the two ends."""
+    return text if len(text) <= 1500 else f"{text[:1000]} ... {text[-400:]}"
 
 
 @contextmanager

@@ -50,3 +50,9 @@ def test_what_networkx_writes(read):
 )
 def test_faults(refusal, old, new, message):
     assert message in refusal(SAMPLE.replace(old, new))
+
+
+def test_a_complaint_that_quotes_much_of_the_file_is_cut_short(refusal):
+    message = refusal(SAMPLE.replace("target 1", "target 1 " * 5000))
+    assert "undefined target" in message
+    assert len(message) < 1500
