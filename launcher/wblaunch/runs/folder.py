@@ -1,7 +1,6 @@
 """A run, and the folder that keeps it: `network.yaml`, `result.json`, `flows.csv` and `logs/`."""
 
 import errno
-import json
 import os
 import time
 from collections.abc import Iterable, Iterator
@@ -22,6 +21,7 @@ from wbagent.store.journal import as_line
 from wbagent.store.result import Flow, Outcome
 from wblaunch.runs.flowfile import flows_as_csv
 from wblaunch.runs.history import History, replay
+from wblaunch.runs.jsontext import parse_json
 from wblaunch.runs.logs import Logs, first_fault, read_log
 from wblaunch.runs.result import RESULT_VERSION, Cut, Result
 from wblaunch.verify.stored import flaw_in
@@ -170,7 +170,7 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     if os.path.lexists(folder / INTERVALS_FILE):
         raise InputError(f"{folder} holds a run for each interval; name one of the folders in it")
     try:
-        stored = json.loads(path.read_bytes())
+        stored = parse_json(path.read_bytes())
         if isinstance(stored, dict):
             require_known_version(stored.get("version", 1), RESULT_VERSION, str(path))
         result = Result.model_validate(stored)

@@ -16,6 +16,7 @@ from wbagent.store.result import Record
 from wblaunch.runs import interrupts
 from wblaunch.runs.flowfile import as_cell, as_csv, flows_header, flows_rows
 from wblaunch.runs.folder import FLOWS_FILE, INTERVALS_FILE, Run, UnsavedError, claim
+from wblaunch.runs.jsontext import parse_json
 from wblaunch.runs.logs import first_fault
 from wblaunch.runs.result import Result
 
@@ -68,7 +69,7 @@ def interval_folders(folder: Path) -> dict[str, Path] | None:
     if not path.exists():
         return None
     try:
-        stored = json.loads(read_bytes(path))
+        stored = parse_json(read_bytes(path))
         if isinstance(stored, dict):
             require_known_version(stored.get("version", 1), INTERVALS_VERSION, str(path))
         return {label: folder / name for label, name in _Index.model_validate(stored).folders.items()}

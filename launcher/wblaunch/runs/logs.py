@@ -1,7 +1,6 @@
 """Reads what agents wrote: their logs, and their results."""
 
 import codecs
-import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from wbagent.model.netfile import dotted
 from wbagent.model.network import Network
 from wbagent.store.journal import LOG_VERSION, Entry
 from wbagent.store.result import AgentResult, Amount, FinishedStage, Record
+from wblaunch.runs.jsontext import parse_json
 
 Logs = Mapping[str, list[Entry]]
 """Each node's log entries. A node that was restarted has several lives, each opened by a `start`."""
@@ -42,7 +42,7 @@ def read_log(path: Path, network: Network) -> list[Entry]:
     entries = []
     for number, line in enumerate(data.splitlines(), 1):
         try:
-            entry = json.loads(line)
+            entry = parse_json(line)
         except (ValueError, RecursionError):
             continue
         if isinstance(entry, dict) and "event" not in entry and {"id", "outcome"} <= entry.keys():

@@ -62,3 +62,14 @@ def test_a_damaged_folder_is_refused_with_the_place(tmp_path, name, old, new, me
     (tmp_path / name).write_text((tmp_path / name).read_text().replace(old, new, 1))
     with pytest.raises(InputError, match=re.escape(message)):
         load_run(tmp_path)
+
+
+@pytest.mark.parametrize("half", [rb"\ud800", rb"\uDCE9", b"\xed\xa0\x80"])
+def test_half_a_character_is_read_as_a_question_mark(tmp_path, half):
+    balance(config("example"), simulate=True, out=tmp_path)
+    result, text = tmp_path / "result.json", rb'"caf%s \ud83d\ude00"' % half
+    result.write_bytes(result.read_bytes().replace(b'"warnings": []', b'"warnings": [%s]' % text))
+    with (tmp_path / "logs/node-1.jsonl").open("ab") as log:
+        log.write(b'{"event": "warning", "time": 1, "message": %s}\n' % text)
+    run = load_run(tmp_path)
+    assert [*run.result.warnings, run.logs["1"][-1]["message"]] == ["caf? \U0001f600"] * 2
