@@ -74,6 +74,7 @@ _CUT_BACK = _network(_edge("ab", 2, 4), _edge("ba", 0, 1), _edge("ba", 0, 3))
 _RING_EDITED = _network(_edge("ab", 0, 4), _edge("bc", 1, 2), _edge("ca", 0, 0), _edge("cb", 0, 2))
 _COSTS_EDITED = _network(_edge("ab", 3, 4), _edge("ba", 0, 3, cost=2), _edge("ba", 0, 2, cost=3))
 _JAMMED = _network(*_TIGHT_PAIR)
+_BARE = _network(*_PAIR[:1])
 _RAISED = _network(_edge("ab", 3, 4), *_PAIR[1:])
 
 CASES = {
@@ -111,6 +112,7 @@ CASES = {
         _network(*_PAIR), _RAISED, {0: [Put(briefs(_RAISED)["a"])], 1: [Stop("a"), Start("a")]}
     ),
     "live-infeasible": _live(_network(*_PAIR), _JAMMED, {0: [Put(briefs(_JAMMED)["b"])]}),
+    "live-removed": _live(_network(*_PAIR), _BARE, {0: [Put(briefs(_BARE)["b"])]}),
     "live-costs": _live(_network(*_COSTS), _COSTS_EDITED, {0: [Put(briefs(_COSTS_EDITED)["b"])]}),
     "live-ring": _live(_network(*_RING), _RING_EDITED, {0: [Put(briefs(_RING_EDITED)["b"])]}),
     "live-diamond": _live(
