@@ -81,11 +81,13 @@ class PacketError(Exception):
 
 
 def require_known_version(found: object, newest: int, place: str) -> None:
-    if type(found) is not int or not 1 <= found <= newest:
+    if type(found) is not int:
+        raise InputError(f"{place}: the version must be a whole number, with no quotes or decimal point")
+    if not 1 <= found <= newest:
         raise InputError(f"{place}: {unknown_version(found, newest)}")
 
 
-def unknown_version(found: object, newest: int) -> str:
+def unknown_version(found: int, newest: int) -> str:
     known = "version 1" if newest == 1 else f"versions 1 to {newest}"
-    hint = "; upgrade wbagent" if isinstance(found, int) and found > newest else ""
+    hint = "; upgrade wbagent" if found > newest else ""
     return f"this release reads {known}, not {found}{hint}"

@@ -40,6 +40,8 @@ def test_nothing_of_the_users_is_replaced(tmp_path):
     ("name", "old", "new", "message"),
     [
         ("result.json", '"version": 1', '"version": 3', "reads versions 1 to 2, not 3"),
+        ("result.json", '"version": 1', '"version": "1"', "the version must be a whole number"),
+        ("result.json", '"version": 1', '"version": 1.0', "the version must be a whole number"),
         ("result.json", '"balanced"', '"fine"', "result.json: outcome"),
         ("result.json", "{", "", "not valid JSON"),
         ("result.json", '"edge": 0', '"edge": 99', "not for the edges"),
