@@ -10,9 +10,7 @@ from functools import cached_property
 from itertools import count
 from pathlib import Path
 
-from pydantic import ValidationError
-
-from wbagent.errors import InputError, Option, require_known_version
+from wbagent.errors import InputError, Option
 from wbagent.model.names import stem
 from wbagent.model.netfile import dump_network, load_network
 from wbagent.model.network import Network
@@ -21,8 +19,8 @@ from wbagent.store.journal import as_line
 from wbagent.store.result import Flow, Outcome
 from wblaunch.runs.flowfile import flows_as_csv
 from wblaunch.runs.history import History, replay
-from wblaunch.runs.jsontext import parse_json
-from wblaunch.runs.logs import Logs, first_fault, read_log
+from wblaunch.runs.jsontext import parse_record
+from wblaunch.runs.logs import Logs, read_log
 from wblaunch.runs.result import RESULT_VERSION, Cut, Result
 from wblaunch.verify.stored import flaw_in
 
@@ -170,18 +168,12 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     if os.path.lexists(folder / INTERVALS_FILE):
         raise InputError(f"{folder} holds a run for each interval; name one of the folders in it")
     try:
-        stored = parse_json(path.read_bytes())
-        if isinstance(stored, dict):
-            require_known_version(stored.get("version", 1), RESULT_VERSION, str(path))
-        result = Result.model_validate(stored)
+        data = path.read_bytes()
     except OSError as error:
         raise InputError(
             f"{folder} is not a finished run: cannot read {RESULT_FILE}: {error.strerror}"
         ) from None
-    except ValidationError as failure:
-        raise InputError(f"{path}: {first_fault(failure)}") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON: {error}") from None
+    result = parse_record(data, Result, RESULT_VERSION, path)
     network = load_network(folder / NETWORK_FILE)
     if flaw := flaw_in(network, result):
         raise InputError(f"{path} does not fit {NETWORK_FILE}: {flaw}")

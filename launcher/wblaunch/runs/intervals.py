@@ -6,9 +6,9 @@ from collections.abc import Callable, Collection, Generator, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
-from wbagent.errors import InputError, Option, require_known_version
+from wbagent.errors import InputError, Option
 from wbagent.model.network import Network
 from wbagent.model.text import read_bytes
 from wbagent.store import disk
@@ -16,8 +16,7 @@ from wbagent.store.result import Record
 from wblaunch.runs import interrupts
 from wblaunch.runs.flowfile import as_cell, as_csv, flows_header, flows_rows
 from wblaunch.runs.folder import FLOWS_FILE, INTERVALS_FILE, Run, UnsavedError, claim
-from wblaunch.runs.jsontext import parse_json
-from wblaunch.runs.logs import first_fault
+from wblaunch.runs.jsontext import parse_record
 from wblaunch.runs.result import Result
 
 INTERVALS_VERSION = 1
@@ -68,15 +67,8 @@ def interval_folders(folder: Path) -> dict[str, Path] | None:
     path = folder / INTERVALS_FILE
     if not path.exists():
         return None
-    try:
-        stored = parse_json(read_bytes(path))
-        if isinstance(stored, dict):
-            require_known_version(stored.get("version", 1), INTERVALS_VERSION, str(path))
-        return {label: folder / name for label, name in _Index.model_validate(stored).folders.items()}
-    except ValidationError as failure:
-        raise InputError(f"{path}: {first_fault(failure)}") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON: {error}") from None
+    index = parse_record(read_bytes(path), _Index, INTERVALS_VERSION, path)
+    return {label: folder / name for label, name in index.folders.items()}
 
 
 def _folder_names(labels: Collection[str]) -> Iterator[str]:

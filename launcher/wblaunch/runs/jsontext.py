@@ -1,9 +1,17 @@
-"""Reads the JSON of a run folder so that all its text can be printed and drawn."""
+"""Reads the JSON of a run folder: as text that can be printed and drawn, or with the place of its fault."""
 
 import json
 import re
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeVar
 
+from pydantic import ValidationError
+
+from wbagent.errors import InputError, require_known_version
+from wbagent.model.netfile import dotted
+from wbagent.store.result import Record
+
+_Stored = TypeVar("_Stored", bound=Record)
 _SURROGATE = re.compile(r"\\u[dD][89a-fA-F]|[\ud800-\udfff]")
 
 
@@ -14,3 +22,21 @@ def parse_json(data: bytes) -> Any:
     if _SURROGATE.search(text):
         return json.loads(json.dumps(parsed, ensure_ascii=False).encode(errors="replace"))
     return parsed
+
+
+def parse_record(data: bytes, kind: type[_Stored], newest: int, path: Path) -> _Stored:
+    """A file that holds one record, in any version up to `newest`."""
+    try:
+        stored = parse_json(data)
+        if isinstance(stored, dict):
+            require_known_version(stored.get("version", 1), newest, str(path))
+        return kind.model_validate(stored)
+    except ValidationError as failure:
+        raise InputError(f"{path}: {first_fault(failure)}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None
+
+
+def first_fault(failure: ValidationError) -> str:
+    error = failure.errors()[0]
+    return f"{dotted(error['loc'])}: {error['msg'].lower()}"

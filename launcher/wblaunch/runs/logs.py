@@ -7,11 +7,10 @@ from pathlib import Path
 from pydantic import Field, ValidationError
 
 from wbagent.errors import InputError, require_known_version
-from wbagent.model.netfile import dotted
 from wbagent.model.network import Network
 from wbagent.store.journal import LOG_VERSION, Entry
 from wbagent.store.result import AgentResult, Amount, FinishedStage, Record
-from wblaunch.runs.jsontext import parse_json
+from wblaunch.runs.jsontext import first_fault, parse_json
 
 Logs = Mapping[str, list[Entry]]
 """Each node's log entries. A node that was restarted has several lives, each opened by a `start`."""
@@ -73,11 +72,6 @@ def _checked(entry: Entry, network: Network, place: str) -> Entry:
 def _require_edges(numbers: Iterable[str], network: Network, place: str) -> None:
     if not all(edge.isdecimal() and len(edge) < 20 and int(edge) < len(network.edges) for edge in numbers):
         raise InputError(f"{place}: this log is of another network: it names an edge that is not here")
-
-
-def first_fault(failure: ValidationError) -> str:
-    error = failure.errors()[0]
-    return f"{dotted(error['loc'])}: {error['msg'].lower()}"
 
 
 def agent_results(logs: Logs) -> dict[str, AgentResult]:
