@@ -107,6 +107,7 @@ def _edges_to_check(edges: object) -> object:
     return limits.counted(_zero_floor_if_counted(edges), "edges checked")
 
 
+FileVersion = Annotated[Whole, AfterValidator(_known_version)]
 Amount = Annotated[Number, AfterValidator(_few_places)]
 Gap = Annotated[Number, AfterValidator(_share)]
 RoundLength = Annotated[Milliseconds, AfterValidator(lambda round_ms: _long_enough(round_ms))]
@@ -232,7 +233,7 @@ class Local(Section):
 class Network(Section):
     """A network, with the settings for balancing it."""
 
-    version: Annotated[Whole, AfterValidator(_known_version)] = 1
+    version: FileVersion = 1
     algorithm: AlgorithmName = "gradient"
     round_ms: RoundLength | None = None
     fit: Fit = "squares"

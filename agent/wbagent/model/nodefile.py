@@ -7,15 +7,15 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from wbagent.errors import InputError, unknown_version
+from wbagent.errors import InputError
 from wbagent.model.brief import Brief, briefs
 from wbagent.model.likeness import near_miss
 from wbagent.model.netfile import as_yaml
 from wbagent.model.network import (
-    FILE_VERSION,
     AlgorithmName,
     Edge,
     Edges,
+    FileVersion,
     Gap,
     HostAndPort,
     Network,
@@ -32,12 +32,6 @@ NODE_FILE_VERSION = 2
 """Node files are numbered as network files are, whose edges they share."""
 
 
-def _known_version(version: int) -> int:
-    if not 1 <= version <= FILE_VERSION:
-        raise ValueError(unknown_version(version, FILE_VERSION))
-    return version
-
-
 def only_gradient(algorithm: AlgorithmName) -> AlgorithmName:
     if algorithm != "gradient":
         raise FieldError(f"a live agent cannot run {algorithm}, which answers only once; use gradient")
@@ -47,7 +41,7 @@ def only_gradient(algorithm: AlgorithmName) -> AlgorithmName:
 class NodeFile(Section):
     """One node of a live network, its neighbours' addresses, and the edges that leave it."""
 
-    version: Annotated[Whole, AfterValidator(_known_version)] = NODE_FILE_VERSION
+    version: FileVersion = NODE_FILE_VERSION
     id: Name
     address: HostAndPort | None = None
     supply: Whole = 0
