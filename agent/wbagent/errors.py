@@ -44,6 +44,12 @@ def _join(parts: tuple[str | Option, ...], spelling: Spelling) -> str:
     return "".join(spelling(part) if isinstance(part, Option) else part for part in parts)
 
 
+def listed(names: list[str] | tuple[str, ...], most: int = 8, separator: str = ", ") -> str:
+    """Node ids or faults for a message, cut short if there are many."""
+    rest = len(names) - most
+    return separator.join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
 class InputError(Exception):
     """A file, option or setting cannot be used. The message names the place and the cause."""
 

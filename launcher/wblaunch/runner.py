@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
-from wbagent.errors import InputError, Message, Option
+from wbagent.errors import InputError, Message, Option, listed
 from wbagent.model.netfile import collector_paused
-from wbagent.model.network import Network, listed
+from wbagent.model.network import Network
 from wblaunch.cluster.job import Job, group_nodes
 from wblaunch.cluster.launch import launch
 from wblaunch.runs import interrupts

@@ -14,10 +14,10 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from wbagent.errors import InputError, Message, Option, as_flag
+from wbagent.errors import InputError, Message, Option, as_flag, listed
 from wbagent.model import limits
 from wbagent.model.document import line_of, parse_document
-from wbagent.model.network import Edge, Local, Network, Node, NoMinimumError, listed
+from wbagent.model.network import Edge, Local, Network, Node, NoMinimumError
 from wbagent.model.text import read_text
 from wbnetem import Crash, Faults, LinkFaults, Partition
 from wbnetem.fields import MAX_NUMBER_LENGTH, FieldError, Section, parse_name, shown

@@ -9,7 +9,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, FailFast, Field, model_validator
 
-from wbagent.errors import unknown_version
+from wbagent.errors import listed, unknown_version
 from wbagent.model import limits
 from wbagent.model.address import parse_address
 from wbagent.model.likeness import near_miss
@@ -122,12 +122,6 @@ def _long_enough(round_ms: float) -> float:
     if round_ms < 0.1:
         raise ValueError(f"a round lasts at least 0.1 ms, not {round_ms:g}")
     return round_ms
-
-
-def listed(names: list[str] | tuple[str, ...], most: int = 8, separator: str = ", ") -> str:
-    """Node ids or faults for a message, cut short if there are many."""
-    rest = len(names) - most
-    return separator.join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 class Node(Section):

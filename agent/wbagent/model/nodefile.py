@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from wbagent.errors import InputError
+from wbagent.errors import InputError, listed
 from wbagent.model.brief import Brief, briefs
 from wbagent.model.likeness import near_miss
 from wbagent.model.netfile import as_yaml
@@ -21,7 +21,6 @@ from wbagent.model.network import (
     Network,
     Node,
     RoundLength,
-    listed,
 )
 from wbagent.model.tariff import Fit
 from wbagent.model.view import digest, goal_of

@@ -14,9 +14,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
-from wbagent.errors import Message, PacketError, Spelling, as_flag, worded
+from wbagent.errors import Message, PacketError, Spelling, as_flag, listed, worded
 from wbagent.model.address import Address
-from wbagent.model.network import listed
 from wbagent.model.view import LocalView
 from wbagent.protocol.core import Core
 from wbagent.protocol.links.timing import Timing

@@ -8,10 +8,10 @@ from contextlib import AsyncExitStack
 from os import PathLike
 from pathlib import Path
 
-from wbagent.errors import InputError, Option, errors_worded, worded
+from wbagent.errors import InputError, Option, errors_worded, listed, worded
 from wbagent.model.address import Address, parse_address
 from wbagent.model.netfile import load_network, own_id
-from wbagent.model.network import Network, listed
+from wbagent.model.network import Network
 from wbagent.model.view import LocalView, fingerprint, local_views
 from wbagent.protocol.links.timing import Timing
 from wbagent.runtime import monitor, udp, web

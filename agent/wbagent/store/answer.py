@@ -1,7 +1,7 @@
 """What a live agent reports for each verdict."""
 
+from wbagent.errors import listed
 from wbagent.model.brief import Brief
-from wbagent.model.network import listed
 from wbagent.model.nodefile import inputs_digest
 from wbagent.model.view import Trait
 from wbagent.protocol.epochs.epoch import Answer

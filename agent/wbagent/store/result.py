@@ -6,8 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from wbagent.errors import Message, Option
-from wbagent.model.network import listed
+from wbagent.errors import Message, Option, listed
 from wbagent.model.view import Goal, Trait
 from wbagent.protocol.core import Core
 from wbagent.protocol.procedure import Finished

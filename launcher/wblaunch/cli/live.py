@@ -13,7 +13,7 @@ import typer
 
 from wbagent.cli.commands import Amend, seconds
 from wbagent.cli.signals import exit_on_signals
-from wbagent.model.network import listed
+from wbagent.errors import listed
 from wbagent.runtime.settings import DEFAULT_SILENCE_S
 from wblaunch.cli.options import Examples, NetFile
 from wblaunch.cli.output import coloured, note

@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from wbagent.cli.commands import Amend
-from wbagent.errors import InputError
+from wbagent.errors import InputError, listed
 from wbagent.model.netfile import dump_network
-from wbagent.model.network import Network, listed
+from wbagent.model.network import Network
 from wblaunch.cli.intervals import finish_each
 from wblaunch.cli.options import Examples, Force, Json, Net, Nets, Settings
 from wblaunch.cli.output import finish

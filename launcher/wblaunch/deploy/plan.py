@@ -8,11 +8,11 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from wbagent.errors import InputError, Option
+from wbagent.errors import InputError, Option, listed
 from wbagent.model.address import parse_address
 from wbagent.model.names import stem
 from wbagent.model.netfile import amend
-from wbagent.model.network import Network, listed
+from wbagent.model.network import Network
 from wbagent.model.nodefile import dump_node_file, node_files
 from wbagent.model.view import digest
 from wblaunch.deploy.keyring import Keyring

@@ -1,9 +1,9 @@
 """Cuts a network into one file for each node, which holds that node's local view and no more."""
 
-from wbagent.errors import InputError
+from wbagent.errors import InputError, listed
 from wbagent.model.names import stem
 from wbagent.model.netfile import dump_network
-from wbagent.model.network import Local, Network, Node, listed
+from wbagent.model.network import Local, Network, Node
 from wbagent.model.view import LocalView, fingerprint, local_views
 
 

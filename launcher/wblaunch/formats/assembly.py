@@ -8,10 +8,10 @@ answer. What the user named, or wrote in a network file, is never given up.
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from wbagent.errors import InputError, Message, Option
+from wbagent.errors import InputError, Message, Option, listed
 from wbagent.model.likeness import near_miss
 from wbagent.model.netfile import FieldPath, Locate, NetworkError, build_network
-from wbagent.model.network import Network, listed
+from wbagent.model.network import Network
 from wblaunch.formats.ends import loose_ends
 from wblaunch.formats.lookalikes import lookalike_notes
 from wblaunch.formats.options import Loaded, ReadOptions

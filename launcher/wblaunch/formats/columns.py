@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from wbagent.errors import InputError, Message, Option
-from wbagent.model.network import listed
+from wbagent.errors import InputError, Message, Option, listed
 from wbagent.model.text import require_decoded
 from wblaunch.formats.options import ReadOptions
 from wbnetem.fields import shown

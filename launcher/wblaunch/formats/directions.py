@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from enum import Enum
 from typing import NamedTuple
 
-from wbagent.errors import InputError
-from wbagent.model.network import listed
+from wbagent.errors import InputError, listed
 from wblaunch.formats.columns import plain, quoted
 from wblaunch.formats.numerals import is_missing
 from wblaunch.formats.table import Row, Table

@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from wbagent.errors import InputError, Option
+from wbagent.errors import InputError, Option, listed
 from wbagent.model.limits import counted
-from wbagent.model.network import listed
 from wbagent.model.text import require_decoded
 from wblaunch.formats.assembly import Found
 from wblaunch.formats.columns import (

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
+from wbagent.errors import listed
 from wbagent.model.likeness import likeness
-from wbagent.model.network import listed
 from wbnetem.fields import shown
 
 

@@ -3,9 +3,8 @@
 from collections.abc import Collection
 from pathlib import Path
 
-from wbagent.errors import InputError
+from wbagent.errors import InputError, listed
 from wbagent.model.likeness import near_miss
-from wbagent.model.network import listed
 from wbagent.model.text import read_unpacked
 from wblaunch.formats.assembly import is_zero
 from wblaunch.formats.codepage import table_text

@@ -12,9 +12,8 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from wbagent.errors import InputError, Message, Option
+from wbagent.errors import InputError, Message, Option, listed
 from wbagent.model.limits import counted, refuse_too_many
-from wbagent.model.network import listed
 from wblaunch.formats.columns import AMOUNTS, ENDS, MEASURES, assign, candidates, quoted
 from wblaunch.formats.numerals import is_number
 from wblaunch.formats.options import ReadOptions

@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
+from wbagent.errors import listed
 from wbagent.model.brief import Brief
-from wbagent.model.network import Edge, Network, Node, listed
+from wbagent.model.network import Edge, Network, Node
 from wbagent.store.result import Outcome
 from wblaunch.live.edits import EdgeKey, keyed
 from wblaunch.runs.result import Trouble

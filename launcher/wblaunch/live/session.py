@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import Protocol
 
-from wbagent.errors import InputError
-from wbagent.model.network import Edge, Network, listed
+from wbagent.errors import InputError, listed
+from wbagent.model.network import Edge, Network
 from wbagent.model.nodefile import NodeFile, inputs_digest, node_files
 from wbagent.runtime.settings import check_silence
 from wblaunch.formats import Loaded

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from wbagent.model.network import listed
+from wbagent.errors import listed
 from wblaunch.live.answers import Answer
 from wblaunch.live.board import Report
 from wblaunch.live.edits import EdgeKey

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from wbagent.model.network import Network, listed
+from wbagent.errors import listed
+from wbagent.model.network import Network
 from wblaunch.report.style import percent
 from wblaunch.report.timeline import Timeline
 from wblaunch.runs import counts

@@ -8,7 +8,7 @@ from itertools import groupby
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from wbagent.model.network import listed
+from wbagent.errors import listed
 from wblaunch.report import facts
 from wblaunch.report.cost import cost_figure
 from wblaunch.report.counts import counts_figure

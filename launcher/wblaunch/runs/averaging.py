@@ -10,8 +10,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from wbagent.errors import InputError, Option
-from wbagent.model.network import listed
+from wbagent.errors import InputError, Option, listed
 from wblaunch.runs.counts import label
 from wblaunch.runs.flowfile import as_cell, as_csv
 from wblaunch.runs.folder import Run

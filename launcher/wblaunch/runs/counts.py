@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Context, Decimal
 
-from wbagent.model.network import Edge, Network, listed
+from wbagent.errors import listed
+from wbagent.model.network import Edge, Network
 from wbagent.store.result import Flow
 from wblaunch.runs.result import Result
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from wbagent.errors import Message, Option
-from wbagent.model.network import Edge, Network, Node, listed
+from wbagent.errors import Message, Option, listed
+from wbagent.model.network import Edge, Network, Node
 from wblaunch.formats import open_ends
 from wblaunch.runs import counts
 from wblaunch.runs.result import Result, Trouble

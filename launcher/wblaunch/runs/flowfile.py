@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 
-from wbagent.errors import InputError
-from wbagent.model.network import Network, listed
+from wbagent.errors import InputError, listed
+from wbagent.model.network import Network
 from wbagent.model.text import read_unpacked, require_decoded
 from wbagent.store.result import Flow
 from wblaunch.formats.codepage import table_text

@@ -3,8 +3,8 @@
 import shlex
 from collections.abc import Iterator
 
-from wbagent.errors import Message, Option
-from wbagent.model.network import Network, listed
+from wbagent.errors import Message, Option, listed
+from wbagent.model.network import Network
 from wblaunch.runs import counts, diagnosis
 from wblaunch.runs.diagnosis import blame_default_lower as blame_default_lower
 from wblaunch.runs.result import Result

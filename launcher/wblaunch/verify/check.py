@@ -3,7 +3,8 @@
 import time
 from collections.abc import Collection, Sequence
 
-from wbagent.model.network import Network, listed
+from wbagent.errors import listed
+from wbagent.model.network import Network
 from wblaunch.runs.result import Cut, Result, Trouble, as_flows, result_version
 from wblaunch.verify import audit, proof
 from wblaunch.verify.maxflow import least_imbalance

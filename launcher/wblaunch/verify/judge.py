@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from wbagent.model.network import Network, listed
+from wbagent.errors import listed
+from wbagent.model.network import Network
 from wbagent.store.result import AgentResult
 from wblaunch.runs.logs import Logs, agent_results, last_flows, packets_sent
 from wblaunch.runs.progress import Stop

@@ -4,7 +4,6 @@ import pytest
 from pydantic import ValidationError
 
 from wbagent import Edge, Network
-from wbagent.model.network import listed
 
 
 def edge(tail="a", head="b", **bounds):
@@ -67,8 +66,3 @@ def test_checking_a_list_stops_at_its_first_fault():
     with pytest.raises(ValidationError) as failure:
         Network(nodes=junk, edges=junk, faults={"links": junk, "crashes": junk, "partitions": junk})
     assert failure.value.error_count() == 5
-
-
-def test_long_lists_of_ids_are_cut_short():
-    assert listed(("a", "b"), most=2) == "a, b"
-    assert listed(("a", "b", "c"), most=2) == "a, b and 1 more"

@@ -10,10 +10,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from wbagent.errors import InputError, Message, Option, PacketError, worded
+from wbagent.errors import InputError, Message, Option, PacketError, listed, worded
 from wbagent.model.address import Address, parse_address
 from wbagent.model.liveconfig import LiveConfig
-from wbagent.model.network import Network, listed
+from wbagent.model.network import Network
 from wbagent.model.nodefile import inputs_digest
 from wbagent.model.view import Trait
 from wbagent.protocol.epochs.member import Member, Recollection

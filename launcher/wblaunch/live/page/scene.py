@@ -3,7 +3,8 @@
 import json
 from collections.abc import Mapping
 
-from wbagent.model.network import Edge, Network, listed
+from wbagent.errors import listed
+from wbagent.model.network import Edge, Network
 from wblaunch.live import wording
 from wblaunch.live.board import Report
 from wblaunch.live.edits import EdgeKey, keyed, terms
