@@ -6,6 +6,7 @@ and `round_ms` in Python. Each front end words it with its own `Spelling`.
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from decimal import Decimal
 from typing import NamedTuple, Self
 
 
@@ -21,7 +22,8 @@ Spelling = Callable[[Option], str]
 
 def as_flag(option: Option) -> str:
     flag = "--" + option.name.replace("_", "-")
-    return flag if option.value is None else f"{flag} {option.value}"
+    value = f"{option.value:f}" if isinstance(option.value, Decimal) else option.value
+    return flag if value is None else f"{flag} {value}"
 
 
 class Message(str):
@@ -58,6 +60,14 @@ class InputError(Exception):
             *(part if isinstance(part, Message | Option) else _clipped(str(part)) for part in parts)
         )
         super().__init__(str(self.message))
+
+
+class RuleError(InputError):
+    """A user's rule has raised, or returned what it may not. The run ends at once."""
+
+    def __init__(self, message: str, trace: str = "") -> None:
+        """`trace` is the traceback of the user's own code, if that raised."""
+        super().__init__(message, *(["\n", Message(trace.rstrip())] if trace else []))
 
 
 def _clipped(text: str) -> str:

@@ -4,7 +4,7 @@ import gc
 import json
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from decimal import Decimal
 from functools import lru_cache
 from os import PathLike
@@ -17,7 +17,11 @@ from pydantic_core import ErrorDetails
 from wbagent.errors import InputError, Message, Option, as_flag, listed
 from wbagent.model import limits
 from wbagent.model.document import line_of, parse_document
+from wbagent.model.fields import ResolutionError
+from wbagent.model.incoming import Incoming
+from wbagent.model.neighbour import Neighbour
 from wbagent.model.network import Edge, Local, Network, Node, NoMinimumError
+from wbagent.model.resolution import parse_resolution
 from wbagent.model.text import read_text
 from wbnetem import Crash, Faults, LinkFaults, Partition
 from wbnetem.fields import MAX_NUMBER_LENGTH, FieldError, Section, parse_name, shown
@@ -31,6 +35,7 @@ _File = TypeVar("_File", bound=Section)
 _SECTIONS: dict[str | int, type[Section]] = {
     "nodes": Node,
     "edges": Edge,
+    "incoming": Incoming,
     "faults": Faults,
     "links": LinkFaults,
     "crashes": Crash,
@@ -45,6 +50,8 @@ _EXPECTED = {
     "bool_type": "true or false",
     "bool_parsing": "true or false",
 }
+_BLAMED: dict[type, str] = {NoMinimumError: "cost", ResolutionError: "resolution"}
+"""The key that is at fault, where it is not the one that an error points to."""
 _PLAIN_WORD = re.compile(r"0|[1-9][0-9]*|[A-Za-z][A-Za-z0-9_-]*")
 _YAML_WORDS = ("y", "n", "yes", "no", "on", "off", "true", "false", "null")
 
@@ -55,8 +62,13 @@ class NetworkError(InputError):
     key = ""
 
 
-def load_network(path: str | PathLike[str], *, encoding: str | None = None) -> Network:
-    """Reads a YAML or JSON network file. Raises `InputError`, which names the line and the cause."""
+def load_network(
+    path: str | PathLike[str], *, encoding: str | None = None, resolution: Decimal | float | str | None = None
+) -> Network:
+    """Reads a YAML or JSON network file. Raises `InputError`, which names the line and the cause.
+
+    `resolution` replaces the file's own.
+    """
     path = Path(path)
     text = read_text(path, encoding)
     with collector_paused():
@@ -64,7 +76,25 @@ def load_network(path: str | PathLike[str], *, encoding: str | None = None) -> N
         if isinstance(data, str):
             cause = "not a network file; wblaunch convert makes one from CSV and other formats"
             raise InputError(f"{path}: {cause}")
-        return build_network(data, file_locator(text, path))
+        return build_network(with_resolution(data, resolution), file_locator(text, path))
+
+
+def with_resolution(data: object, asked: object) -> object:
+    """A file's data with the option's resolution, if any. It must precede the checks, which depend on it."""
+    if asked is None or not isinstance(data, dict):
+        return data
+    try:
+        resolution = parse_resolution(asked)
+    except ValueError as error:
+        raise InputError(Option("resolution"), f": {error}") from None
+    if data.get(
+        "local"
+    ):  # its fingerprint covers the resolution, and only the whole network could give another
+        with suppress(ValueError):
+            if (own := parse_resolution(data.get("resolution") or 1)) != resolution:
+                cause = f": this file was split at a resolution of {own:f}; split the network again"
+                raise InputError(Option("resolution"), cause)
+    return data | {"resolution": resolution}
 
 
 @contextmanager
@@ -111,9 +141,9 @@ def build(kind: type[_File], data: object, locate: Locate) -> _File:
             failure.errors(), key=lambda e: (e["loc"] != ("version",), e["type"] != "extra_forbidden")
         )
         field, cause = _explain(error, kind)
-        refusal = NetworkError(locate(field), f": {cause}")
-        pays = isinstance(error.get("ctx", {}).get("error"), NoMinimumError)
-        refusal.key = "cost" if pays else str(field[-1]) if field else ""
+        refusal = NetworkError(locate(field), ": ", cause)
+        blamed = _BLAMED.get(type(error.get("ctx", {}).get("error")))
+        refusal.key = blamed or (str(field[-1]) if field else "")
         raise refusal from None
 
 
@@ -181,11 +211,13 @@ def _explain(error: ErrorDetails, file: type[Section]) -> tuple[FieldPath, str]:
         field = field[:-1]
     if kind == "value_error":
         cause = context["error"]
-        return field + (cause.path if isinstance(cause, FieldError) else ()), str(cause)
+        return (field + cause.path, cause.args[0]) if isinstance(cause, FieldError) else (field, str(cause))
     if kind == "missing":
         return field[:-1], f"the key {shown(field[-1])} is missing"
     if kind == "extra_forbidden":
         section = next((_SECTIONS[step] for step in reversed(field[:-1]) if step in _SECTIONS), file)
+        if field[0] == "neighbours" and field[1:]:  # the next step is an id, and not a section
+            section = Neighbour
         key, known = str(field[-1]), section.file_keys()
         if section is Edge and "neighbours" in file.model_fields:
             known = tuple(each for each in known if each != "from")
@@ -207,7 +239,7 @@ def _block(mapping: dict[str, Any], indent: str) -> list[str]:
     lines = []
     for name, value in mapping.items():
         key = _inline(name)
-        if isinstance(value, dict):
+        if isinstance(value, dict) and not indent:
             lines += [f"{indent}{key}:", *_block(value, indent + "  ")]
         elif isinstance(value, tuple) and value and isinstance(value[0], dict):
             lines += [f"{indent}{key}:", *(f"{indent}  - {_inline(item)}" for item in value)]

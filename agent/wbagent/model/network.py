@@ -1,127 +1,37 @@
 """The network model: what a network file may say, and the rules that it must keep."""
 
 import math
-from collections.abc import Iterator, Sequence
-from decimal import Decimal
-from fractions import Fraction
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import AfterValidator, BeforeValidator, FailFast, Field, model_validator
+from pydantic import FailFast, Field, PlainValidator, ValidationInfo, field_validator, model_validator
 
-from wbagent.errors import listed, unknown_version
-from wbagent.model import limits
-from wbagent.model.address import parse_address
-from wbagent.model.likeness import near_miss
-from wbagent.model.tariff import Fit, Tariff, paying_cycle
+from wbagent.errors import listed
+from wbagent.model.algorithms import DEFAULT, Traits, parse_algorithm, traits_of
+from wbagent.model.bellman_ford import negative_cycle
+from wbagent.model.cost_function import Fit
+from wbagent.model.edge import Edge as Edge
+from wbagent.model.edge import Edges, StepEdge, resolved
+from wbagent.model.fields import (
+    FileVersion,
+    Gap,
+    HostAndPort,
+    Resolution,
+    RoundLength,
+    Stated,
+    require_multiple,
+)
+from wbagent.model.public_key import Listed, as_tuple, parse_keys, repeated_keys
+from wbagent.model.resolution import WHOLE, Quantity, in_steps, in_units
+from wbagent.model.similar_ids import near_miss
 from wbagent.model.tree import Tree, spanning_forest
 from wbnetem import Faults
-from wbnetem.fields import (
-    FieldError,
-    Milliseconds,
-    Name,
-    Number,
-    RangeError,
-    Section,
-    Whole,
-    is_blank,
-    parse_name,
-    parse_number,
-)
-
-FILE_VERSION = 2
-"""The newest. A network is written as version 1 if it uses nothing that version 1 lacks."""
-DEFAULT_LOWER = 1
-MOST_PLACES = 30
-LEAST_SIGMA = Decimal("1e-9")
-"""With `MOST_PLACES`, it bounds the range of weights, and so the size of a price in a datagram."""
-
-AlgorithmName = Literal["gradient", "flow-change", "desired-flow"]
-ALGORITHMS: tuple[AlgorithmName, ...] = get_args(AlgorithmName)
-
-
-def _upper_bound(value: object) -> Decimal | None:
-    try:
-        return None if value is None else parse_number(value)
-    except ValueError as error:
-        spelled = str(value).strip().lower().removeprefix("+")
-        if spelled in ("inf", ".inf", "infinity", "∞"):
-            return None
-        if isinstance(error, RangeError) and not spelled.startswith("-"):
-            raise ValueError(f"{error}; for no limit, write inf or leave it blank") from None
-        raise
-
-
-def _known_version(version: int) -> int:
-    if not 1 <= version <= FILE_VERSION:
-        raise ValueError(unknown_version(version, FILE_VERSION))
-    return version
-
-
-def _few_places(number: Decimal) -> Decimal:
-    if 10**MOST_PLACES % number.as_integer_ratio()[1]:
-        raise ValueError(f"a cost or a count has at most {MOST_PLACES} decimal places; round {number}")
-    return number
-
-
-def _positive(sigma: Decimal) -> Decimal:
-    if sigma < LEAST_SIGMA:
-        bar = "positive" if sigma <= 0 else "at least 10^-9"
-        raise ValueError(f"sigma must be {bar}, not {sigma}; to fix a flow, give it equal bounds")
-    return sigma
-
-
-def _share(gap: Decimal) -> Decimal:
-    if not 0 <= gap <= 1:
-        raise ValueError(f"a gap is a share between 0 and 1 (0.001 for 0.1%), not {gap}")
-    return gap
-
-
-def _edge_name(value: object) -> str | None:
-    return None if isinstance(value, str) and not value.strip() else parse_name(value, "name")
-
-
-def _zero_floor_if_counted(edges: Sequence[object]) -> Sequence[object]:
-    """Spells out the default lower bound of 0, for edges as a file has them or as Python builds them."""
-
-    def lacks(edge: object, key: str) -> bool:
-        return is_blank(key, edge.get(key) if isinstance(edge, dict) else getattr(edge, key, None))
-
-    def floored(edge: object) -> object:
-        if isinstance(edge, Edge):
-            return edge.model_copy(update={"lower": Decimal(0)})
-        return edge | {"lower": 0} if isinstance(edge, dict) else edge
-
-    if all(lacks(edge, "count") for edge in edges):
-        return edges
-    return tuple(floored(edge) if lacks(edge, "lower") else edge for edge in edges)
-
-
-def _edges_to_check(edges: object) -> object:
-    if isinstance(edges, Iterator):
-        edges = tuple(edges)
-    if not isinstance(edges, list | tuple):
-        return edges
-    if len(edges) > limits.MAX_EDGES:
-        raise ValueError(limits.too_many_edges())
-    return limits.counted(_zero_floor_if_counted(edges), "edges checked")
-
-
-FileVersion = Annotated[Whole, AfterValidator(_known_version)]
-Amount = Annotated[Number, AfterValidator(_few_places)]
-Gap = Annotated[Number, AfterValidator(_share)]
-RoundLength = Annotated[Milliseconds, AfterValidator(lambda round_ms: _long_enough(round_ms))]
-HostAndPort = Annotated[str, AfterValidator(lambda text: str(parse_address(text)))]
+from wbnetem.fields import FieldError, Name, Number, Section, Whole
 
 
 class NoMinimumError(FieldError):
     """A cycle of edges with no upper bound pays for ever."""
-
-
-def _long_enough(round_ms: float) -> float:
-    if round_ms < 0.1:
-        raise ValueError(f"a round lasts at least 0.1 ms, not {round_ms:g}")
-    return round_ms
 
 
 class Node(Section):
@@ -129,86 +39,28 @@ class Node(Section):
 
     id: Name
     address: HostAndPort | None = None
-    supply: Whole = 0
+    supply: Stated = 0
     open: bool = False
     """It need not balance: it gives or takes any amount."""
     x: Number | None = None
     y: Number | None = None
+    key: Listed | None = None
+    """Its public key, or several while one replaces another. It is no part of the problem."""
+
+    @property
+    def public_keys(self) -> tuple[str, ...]:
+        return as_tuple(self.key)
+
+    @field_validator("key", mode="before")
+    @classmethod
+    def _public_keys_only(cls, value: object, info: ValidationInfo) -> Listed | None:
+        return parse_keys(value, f"node {info.data.get('id')}")
 
     @model_validator(mode="after")
     def _open_has_no_supply(self) -> Self:
         if self.open and self.supply:
             raise FieldError(f"node {self.id} is open, so it has no supply: it takes any amount", "open")
         return self
-
-
-class Edge(Section):
-    """A directed edge, with its bounds as written. `low` and `high` are the integers that they allow."""
-
-    tail: Name = Field(validation_alias="from", serialization_alias="from")
-    head: Name = Field(validation_alias="to", serialization_alias="to")
-    lower: Number | None = None
-    upper: Annotated[Decimal | None, BeforeValidator(_upper_bound)] = None
-    initial: Whole | None = None
-    cost: Amount | None = None
-    count: Amount | None = None
-    sigma: Annotated[Amount, AfterValidator(_positive)] | None = None
-    name: Annotated[str | None, BeforeValidator(_edge_name)] = None
-
-    @property
-    def low(self) -> int:
-        if self.lower is None:
-            return DEFAULT_LOWER if self.count is None else 0
-        return math.ceil(self.lower)
-
-    @property
-    def high(self) -> int | None:
-        return None if self.upper is None else math.floor(self.upper)
-
-    @property
-    def start(self) -> int:
-        """The flow before any agent has acted."""
-        if self.initial is not None:
-            return self.initial
-        return self.low if self.count is None else self.nearest(round(self.count))
-
-    @property
-    def is_priced(self) -> bool:
-        return bool(self.cost) or self.count is not None
-
-    @property
-    def interval(self) -> str:
-        lower = self.low if self.lower is None else self.lower
-        return f"[{lower}, {'no limit' if self.upper is None else self.upper}]"
-
-    def allows(self, flow: int) -> bool:
-        return self.low <= flow and (self.upper is None or flow <= self.upper)
-
-    def nearest(self, flow: int) -> int:
-        """The flow, moved into the bounds."""
-        return max(self.low, flow if self.high is None else min(flow, self.high))
-
-    def tariff(self, fit: Fit) -> Tariff:
-        cost = Fraction(self.cost or 0)
-        if self.count is None:
-            return Tariff(cost)
-        count, squares = Fraction(self.count), fit == "squares"
-        if self.sigma is not None:
-            spread = Fraction(self.sigma) ** (2 if squares else 1)
-        else:
-            spread = max(abs(count), Fraction(1)) if squares else Fraction(1)
-        return Tariff(cost, count, 1 / spread, squares)
-
-    @model_validator(mode="after")
-    def _fits_together(self) -> Self:
-        if self.sigma is not None and self.count is None:
-            raise FieldError("sigma is the error of a count, and this edge has no count", "sigma")
-        if self.initial is not None and not self.allows(self.initial):
-            raise FieldError(f"the initial flow {self.initial} is outside {self.interval}", "initial")
-        return self
-
-
-Edges = Annotated[tuple[Edge, ...], FailFast(), BeforeValidator(_edges_to_check)]
 
 
 class Local(Section):
@@ -221,18 +73,29 @@ class Local(Section):
     edge_numbers: tuple[Whole, ...] = ()
     network: str
     staged: bool = False
-    """Whether the whole network is: see `Network.is_staged`."""
+    """Of the whole network: see `Network.needs_stages`."""
+
+
+class Steps(NamedTuple):
+    """A network's amounts in steps of its resolution. It is what the agents solve, and the checks prove."""
+
+    edges: list[StepEdge]
+    supplies: dict[str, int]
+    starts: list[int]
+    """Each flow before any agent has acted."""
 
 
 class Network(Section):
     """A network, with the settings for balancing it."""
 
     version: FileVersion = 1
-    algorithm: AlgorithmName = "gradient"
+    algorithm: Annotated[str, PlainValidator(parse_algorithm)] = DEFAULT
     round_ms: RoundLength | None = None
     fit: Fit = "squares"
     any_solution: bool = False
     gap: Gap | None = None
+    resolution: Resolution = WHOLE
+    """Flows are whole multiples of it."""
     nodes: Annotated[tuple[Node, ...], FailFast()] = ()
     """The declared nodes. If there are none, the nodes are those that the edges name: see `by_id`."""
     edges: Edges
@@ -257,32 +120,67 @@ class Network(Section):
         return frozenset(node.id for node in self.nodes if node.open)
 
     @cached_property
+    def public_keys(self) -> dict[str, tuple[str, ...]]:
+        """Of the nodes that have any."""
+        return {node.id: node.public_keys for node in self.nodes if node.key}
+
+    def link_keys(self, node: str, neighbours: Iterable[str]) -> dict[str, tuple[str, ...]]:
+        """The public keys of those neighbours whose links to `node` are encrypted: both ends have a key."""
+        keys = self.public_keys
+        return {peer: keys[peer] for peer in neighbours if peer in keys} if node in keys else {}
+
+    @cached_property
     def is_priced(self) -> bool:
         """Whether any edge has a cost or a count."""
         return any(edge.is_priced for edge in self.edges)
 
     @property
+    def traits(self) -> Traits:
+        """What its algorithm can do."""
+        return traits_of(self.algorithm)
+
+    @property
     def is_optimised(self) -> bool:
         """Whether the agents look for the best flows, and not just for any."""
-        return self.algorithm == "gradient" and not self.any_solution and self.is_priced
+        return self.traits.optimises and not self.any_solution and self.is_priced
+
+    @property
+    def needs_stages(self) -> bool:
+        """Whether an algorithm that optimises would run stages here, whichever algorithm is chosen now."""
+        if self.local and self.local.staged:
+            return True
+        return (self.is_priced and not self.any_solution) or bool(self.open_nodes)
 
     @property
     def is_staged(self) -> bool:
-        """Whether the agents need stages, and with them version 2 of the wire, state, log and result."""
-        if self.local and self.local.staged and self.algorithm == "gradient":
-            return True
-        return self.is_optimised or bool(self.open_nodes)
+        """Whether the agents run stages, and so need version 2 of the wire, state, log and result."""
+        return self.needs_stages if self.traits.optimises else bool(self.open_nodes)
 
     @cached_property
-    def starts(self) -> list[int]:
-        """Each flow before any agent has acted. The paper's algorithms know nothing of counts."""
-        if self.algorithm == "gradient":
-            return [edge.start for edge in self.edges]
-        return [edge.low if edge.initial is None else edge.initial for edge in self.edges]
+    def steps(self) -> Steps:
+        edges = [edge.in_steps() for edge in self.edges]
+        # Only an algorithm that optimises knows of counts.
+        counts = self.traits.optimises
+        starts = [edge.start if counts or edge.stated.initial is not None else edge.low for edge in edges]
+        return Steps(edges, {name: self.in_steps(node.supply) for name, node in self.by_id.items()}, starts)
+
+    @cached_property
+    def starts(self) -> list[Quantity]:
+        """Each flow before any agent has acted."""
+        return [self.in_units(start) for start in self.steps.starts]
+
+    def in_units(self, steps: int) -> Quantity:
+        return in_units(steps, self.resolution)
+
+    def in_steps(self, amount: Quantity) -> int:
+        """Raises `ValueError` unless the amount is a multiple of the resolution."""
+        return in_steps(amount, self.resolution)
 
     @property
     def least_version(self) -> int:
         """The oldest version of the file that can hold this network."""
+        if self.public_keys or self.resolution != 1 or self.traits.file_version == 3:
+            return 3
         settings = self.fit != "squares" or self.any_solution or self.gap is not None
         nodes = any(node.open or node.x is not None or node.y is not None for node in self.nodes)
         edges = any(edge.cost is not None or edge.count is not None or edge.name for edge in self.edges)
@@ -296,14 +194,21 @@ class Network(Section):
         """
         if self.round_ms is not None:
             return self.round_ms
-        needed_ms = 2 * sum(self.faults.worst.delay_ms) + 4 if self.algorithm == "desired-flow" else 0
+        needed_ms = 2 * sum(self.faults.worst.delay_ms) + 4 if self.traits.phases > 1 else 0
         return float(max(10, math.ceil(needed_ms)))
 
     def empty_edges(self) -> Iterator[str]:
-        """Names each edge whose interval holds no integer."""
+        """Names each edge whose interval holds no multiple of the resolution."""
         for number, edge in enumerate(self.edges):
-            if not edge.allows(edge.low):
-                yield f"edges[{number}] ({edge.tail} -> {edge.head}) has no integer in {edge.interval}"
+            if emptiness := edge.emptiness:
+                yield f"edges[{number}] ({edge.tail} -> {edge.head}) {emptiness}"
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """New edges take the copy's resolution."""
+        copy = super().model_copy(update=update, deep=deep)
+        if update and update.keys() & {"edges", "resolution"}:
+            vars(copy)["edges"] = tuple(edge.with_resolution(copy.resolution) for edge in copy.edges)
+        return copy
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
@@ -311,6 +216,7 @@ class Network(Section):
             raise FieldError("the network has no nodes and no edges", "edges")
         self._check_nodes()
         self._check_edges()
+        vars(self)["edges"] = resolved(self.edges, self.resolution)
         if self.local is None:
             self._check_supplies()
             self._check_faults()
@@ -327,9 +233,13 @@ class Network(Section):
             if node.id in ids:
                 raise FieldError(f"the id {node.id} is repeated", "nodes", place, "id")
             ids.add(node.id)
+            if node.supply:
+                require_multiple(node.supply, self.resolution, "nodes", place, "supply")
             if node.address and (owner := owners.setdefault(node.address, node.id)) != node.id:
                 cause = f"the address {node.address} is repeated: node {owner} has it too"
                 raise FieldError(cause, "nodes", place, "address")
+        for name, cause in repeated_keys(self.public_keys.items()):
+            raise FieldError(cause, "nodes", list(self.by_id).index(name), "key")
 
     def _check_edges(self) -> None:
         nodes = self.by_id
@@ -346,26 +256,29 @@ class Network(Section):
         for node in self.nodes:
             components.setdefault(self.forest[node.id].root, []).append(node)
         for members in components.values():
-            if (total := sum(node.supply for node in members)) and not any(node.open for node in members):
+            if (total := sum(self.in_steps(node.supply) for node in members)) and not any(
+                node.open for node in members
+            ):
                 names = listed([node.id for node in members])
                 where = f" in the connected part that holds {names}" if len(components) > 1 else ""
-                raise FieldError(f"the supplies add up to {total}{where}; they must add up to 0", "nodes")
+                cause = f"the supplies add up to {self.in_units(total)}{where}; they must add up to 0"
+                raise FieldError(cause, "nodes")
 
     def _check_goal(self) -> None:
-        if self.open_nodes and self.algorithm != "gradient":
-            cause = f"{self.algorithm} balances every node, so it cannot have open ones; use gradient"
+        if self.open_nodes and not self.traits.optimises:
+            cause = f"{self.algorithm} balances every node, so it cannot have open ones; use {DEFAULT}"
             raise FieldError(f"{cause}, or close {listed(sorted(self.open_nodes))}", "algorithm")
-        if self.is_optimised and any(edge.high is None and (edge.cost or 0) < 0 for edge in self.edges):
+        if self.is_optimised and any(edge.upper is None and (edge.cost or 0) < 0 for edge in self.edges):
             self._check_minimum()
 
     def _check_minimum(self) -> None:
         places, arcs = [], []
-        for place, edge in enumerate(self.edges):
-            if edge.high is None and (slope := edge.tariff(self.fit).rounded().last_slope) is not None:
+        for place, edge in enumerate(self.steps.edges):
+            if edge.high is None and (slope := edge.cost_function(self.fit).rounded().last_slope) is not None:
                 tail, head = (None if end in self.open_nodes else end for end in (edge.tail, edge.head))
                 places.append(place)
                 arcs.append((tail, head, slope))
-        if cycle := [places[arc] for arc in paying_cycle(arcs)]:
+        if cycle := [places[arc] for arc in negative_cycle(arcs)]:
             way = listed([f"{self.edges[place].tail} -> {self.edges[place].head}" for place in cycle])
             cause = f"the cost has no minimum: each unit sent along {way} lowers it, for ever"
             raise NoMinimumError(f"{cause}; give one of these edges an upper bound", "edges", cycle[0])

@@ -5,35 +5,40 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from wbagent.errors import InputError, listed
-from wbagent.model.brief import Brief, briefs
-from wbagent.model.likeness import near_miss
-from wbagent.model.netfile import as_yaml
-from wbagent.model.network import (
-    AlgorithmName,
-    Edge,
-    Edges,
+from wbagent.model.algorithms import DEFAULT, parse_algorithm, traits_of
+from wbagent.model.cost_function import Fit
+from wbagent.model.edge import Edge, Edges, resolved
+from wbagent.model.fields import (
     FileVersion,
     Gap,
     HostAndPort,
-    Network,
-    Node,
+    Resolution,
     RoundLength,
+    Stated,
+    require_multiple,
 )
-from wbagent.model.tariff import Fit
-from wbagent.model.view import digest, goal_of
+from wbagent.model.incoming import Incoming
+from wbagent.model.inputs import NodeInputs, inputs_by_node
+from wbagent.model.neighbour import AddressOrNeighbour, Neighbour
+from wbagent.model.netfile import as_yaml
+from wbagent.model.network import Network, Node
+from wbagent.model.public_key import as_tuple, repeated_keys
+from wbagent.model.resolution import WHOLE, in_steps
+from wbagent.model.similar_ids import near_miss
+from wbagent.model.view import digest, goal_of, resolution_parts
 from wbnetem import Faults
-from wbnetem.fields import FieldError, Name, Section, Whole
+from wbnetem.fields import FieldError, Name, Section
 
 NODE_FILE_VERSION = 2
-"""Node files are numbered as network files are, whose edges they share."""
+"""The oldest. Node files are numbered as network files are, whose edges they share."""
 
 
-def only_gradient(algorithm: AlgorithmName) -> AlgorithmName:
-    if algorithm != "gradient":
-        raise FieldError(f"a live agent cannot run {algorithm}, which answers only once; use gradient")
+def only_gradient(algorithm: str) -> str:
+    if not traits_of(algorithm).runs_live:
+        raise FieldError(f"a live agent cannot run {algorithm}, which answers only once; use {DEFAULT}")
     return algorithm
 
 
@@ -43,22 +48,43 @@ class NodeFile(Section):
     version: FileVersion = NODE_FILE_VERSION
     id: Name
     address: HostAndPort | None = None
-    supply: Whole = 0
+    supply: Stated = 0
     open: bool = False
-    algorithm: Annotated[AlgorithmName, AfterValidator(only_gradient)] = "gradient"
+    algorithm: Annotated[str, PlainValidator(parse_algorithm), AfterValidator(only_gradient)] = DEFAULT
     round_ms: RoundLength | None = None
     fit: Fit = "squares"
     any_solution: bool = False
     gap: Gap | None = None
-    neighbours: dict[Name, HostAndPort] = Field(default_factory=dict)
+    resolution: Resolution = WHOLE
+    neighbours: dict[Name, AddressOrNeighbour] = Field(default_factory=dict)
     edges: Edges = ()
+    incoming: tuple[Incoming, ...] = ()
     faults: Faults = Field(default_factory=Faults)
 
     @cached_property
-    def brief(self) -> Brief:
+    def addresses(self) -> dict[str, str]:
+        """Of every neighbour."""
+        return {p: each if isinstance(each, str) else each.address for p, each in self.neighbours.items()}
+
+    @cached_property
+    def public_keys(self) -> dict[str, tuple[str, ...]]:
+        """Of the neighbours whose links are encrypted."""
+        return {p: as_tuple(each.key) for p, each in self.neighbours.items() if isinstance(each, Neighbour)}
+
+    @property
+    def least_version(self) -> int:
+        """The oldest version of the file that can hold it."""
+        return 3 if self.public_keys or self.incoming or self.resolution != 1 else NODE_FILE_VERSION
+
+    @cached_property
+    def inputs(self) -> NodeInputs:
         goal, unnumbered = goal_of(self.fit, self.any_solution, self.gap), (None,) * len(self.edges)
-        edges = _spelt_out(self.edges)
-        return Brief(self.id, self.supply, self.open, goal, frozenset(self.neighbours), edges, unnumbered)
+        edges, supply = tuple(map(Edge.spelt_out, self.edges)), in_steps(self.supply, self.resolution)
+        incoming = tuple(sorted((each.tail, each.in_steps(self.resolution)) for each in self.incoming))
+        around = frozenset(self.neighbours)
+        return NodeInputs(
+            self.id, supply, self.open, goal, around, edges, unnumbered, self.resolution, incoming
+        )
 
     @model_validator(mode="before")
     @classmethod
@@ -84,10 +110,12 @@ class NodeFile(Section):
         if self.id in self.neighbours:
             raise FieldError("a node is not its own neighbour; a loop needs none", "neighbours", self.id)
         owners = {self.address: self.id}
-        for peer, address in self.neighbours.items():
+        for peer, address in self.addresses.items():
             if (owner := owners.setdefault(address, peer)) != peer:
                 cause = f"the address {address} is repeated: node {owner} has it too"
                 raise FieldError(cause, "neighbours", peer)
+        for peer, cause in repeated_keys(self.public_keys.items()):
+            raise FieldError(cause, "neighbours", peer, "key")
         for place, edge in enumerate(self.edges):
             if edge.tail != self.id:
                 raise FieldError(
@@ -102,34 +130,51 @@ class NodeFile(Section):
             if {link.sender, link.receiver} not in ({self.id, peer} for peer in self.neighbours):
                 cause = f"{link.sender} and {link.receiver} are not this node and one of its neighbours"
                 raise FieldError(cause, "faults", "links", place)
-        vars(self)["version"] = NODE_FILE_VERSION
+        self._check_incoming()
+        require_multiple(self.supply, self.resolution, "supply")
+        vars(self)["edges"] = resolved(self.edges, self.resolution)
+        vars(self)["version"] = self.least_version
         return self
+
+    def _check_incoming(self) -> None:
+        limited = set()
+        for place, limit in enumerate(self.incoming):
+            if (tail := limit.tail) not in self.neighbours:
+                cause = f"node {tail} is not listed under neighbours{near_miss(tail, list(self.neighbours))}"
+                raise FieldError(cause, "incoming", place, "from")
+            if tail in limited:
+                cause = f"node {tail} has a limit already, which holds for every edge from it"
+                raise FieldError(cause, "incoming", place, "from")
+            limit.require_usable(self.resolution, "incoming", place)
+            limited.add(tail)
 
 
 def node_files(network: Network) -> dict[str, NodeFile]:
     """Each node's own part of a network in which every node has an address."""
-    return {name: part_of(network, brief) for name, brief in briefs(network).items()}
+    return {name: part_of(network, inputs) for name, inputs in inputs_by_node(network).items()}
 
 
-def part_of(network: Network, brief: Brief) -> NodeFile:
-    nodes, around = network.by_id, sorted(brief.neighbours)
+def part_of(network: Network, inputs: NodeInputs) -> NodeFile:
+    nodes, around = network.by_id, sorted(inputs.neighbours)
     _require_addresses(nodes[peer] for peer in around)
     try:
         only_gradient(network.algorithm)
     except FieldError as error:
         raise InputError(str(error)) from None
+    keys = network.link_keys(inputs.id, around)
     return NodeFile(
-        id=brief.id,
-        address=nodes[brief.id].address,
-        supply=brief.supply,
-        open=brief.open,
+        id=inputs.id,
+        address=nodes[inputs.id].address,
+        supply=network.in_units(inputs.supply),
+        open=inputs.open,
         round_ms=network.round_ms,
         fit=network.fit,
         any_solution=network.any_solution,
         gap=network.gap,
-        neighbours={peer: str(nodes[peer].address) for peer in around},
-        edges=_spelt_out(brief.edges),
-        faults=network.faults.felt_by(brief.id, around),
+        resolution=network.resolution,
+        neighbours={peer: Neighbour(address=str(nodes[peer].address), key=keys.get(peer)) for peer in around},
+        edges=tuple(map(Edge.spelt_out, inputs.edges)),
+        faults=network.faults.felt_by(inputs.id, around),
     )
 
 
@@ -142,25 +187,26 @@ def dump_node_file(file: NodeFile) -> str:
     return text if file.neighbours else text + "neighbours: {}\n"
 
 
-def inputs_digest(brief: Brief) -> str:
+def inputs_digest(inputs: NodeInputs) -> str:
     """Tells which inputs an answer was for. It is the same whichever kind of file held them."""
 
     def exactly(*numbers: Decimal | None) -> list[tuple[int, int] | None]:
         return [None if each is None else each.as_integer_ratio() for each in numbers]
 
     edges = [
-        (edge.head, edge.name, edge.low, edge.high, edge.initial, exactly(edge.cost, edge.count, edge.sigma))
-        for edge in brief.edges
+        (
+            edge.head,
+            edge.name,
+            step.low,
+            step.high,
+            None if edge.initial is None else step.start,
+            exactly(edge.cost, edge.count, edge.sigma),
+        )
+        for edge, step in zip(inputs.edges, inputs.step_edges, strict=True)
     ]
-    goal = (brief.goal.fit, brief.goal.any_solution, str(brief.goal.gap))
-    return digest(brief.id, brief.supply, brief.open, goal, sorted(brief.neighbours), edges).hex()
-
-
-def _spelt_out(edges: Iterable[Edge]) -> tuple[Edge, ...]:
-    """The default lower bound depends on the rest of the file."""
-    return tuple(
-        edge.model_copy(update={"lower": Decimal(edge.low)}) if edge.lower is None else edge for edge in edges
-    )
+    goal = (inputs.goal.fit, inputs.goal.any_solution, str(inputs.goal.gap))
+    more = *resolution_parts(inputs.resolution), *((tail, *limit) for tail, limit in inputs.incoming)
+    return digest(inputs.id, inputs.supply, inputs.open, goal, sorted(inputs.neighbours), edges, *more).hex()
 
 
 def _require_addresses(nodes: Iterable[Node]) -> None:

@@ -7,14 +7,18 @@ import os
 import re
 import unicodedata
 import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from wbagent.errors import InputError, Message, Option
 from wbagent.model import limits
-from wbnetem.fields import shown
+from wbnetem.fields import PRIVATE_KEY_MARK, shown, without_private_keys
 
 UNDECODED = "\ufffd"
 
+_ALREADY_READ: ContextVar[Mapping[Path, bytes]] = ContextVar("already_read")
 _CHUNK_BYTES = 2**20
 _SMALL_FILE_BYTES = 32 * 2**20
 _NAME_THE_ENCODING = Message(
@@ -79,8 +83,20 @@ def read_bytes(path: Path, most: int = _SMALL_FILE_BYTES) -> bytes:
     return data
 
 
+@contextmanager
+def already_read(contents: Mapping[Path, bytes]) -> Iterator[None]:
+    """Within it, `read_unpacked` gives these bytes for these paths, whatever the files hold by then."""
+    token = _ALREADY_READ.set(contents)
+    try:
+        yield
+    finally:
+        _ALREADY_READ.reset(token)
+
+
 def read_unpacked(path: Path) -> bytes:
     """A file's bytes, without the gzip that may be around them."""
+    if (data := _ALREADY_READ.get({}).get(path)) is not None:
+        return data
     data = read_bytes(path, limits.MAX_FILE_BYTES)
     if not data.startswith(b"\x1f\x8b"):
         return data
@@ -102,7 +118,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 
 def as_text(data: bytes, path: Path, encoding: str | None = None) -> str:
-    """The file's text, with plain newlines.
+    """The file's text, with plain newlines, and only the mark of any private key that was pasted into it.
 
     A code page cannot be told from its bytes, so none is guessed. If neither the caller nor the file
     names one, each byte that is not UTF-8 becomes `UNDECODED`. That does no harm in a comment or an unused
@@ -115,6 +131,8 @@ def as_text(data: bytes, path: Path, encoding: str | None = None) -> str:
     text = _decode(data, encoding, path) if encoding else data.decode(errors="replace")
     if "\0" in text:
         raise NotTextError(f"{path}: this looks like binary data, not text: it holds a zero byte")
+    if PRIVATE_KEY_MARK in text:
+        text = without_private_keys(text)
     return _plain_newlines(text.lstrip("\ufeff").rstrip("\x1a"))
 
 

@@ -7,12 +7,17 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from wbagent.model.network import AlgorithmName, Network
-from wbagent.model.tariff import Fit, Tariff
+from wbagent.model.algorithms import rule_of
+from wbagent.model.cost_function import CostFunction, Fit
+from wbagent.model.network import Network
+from wbagent.model.resolution import WHOLE
 from wbagent.model.tree import Tree
+from wbagent.rule import Rule
 
 
 class LocalEdge(NamedTuple):
+    """An edge as both its ends see it. Flows are in steps of the resolution, in the cost function too."""
+
     number: int
     """The edge's place in the whole network's file, from 0."""
     tail: str
@@ -20,7 +25,7 @@ class LocalEdge(NamedTuple):
     low: int
     high: int | None
     start: int
-    tariff: Tariff | None = None
+    cost_function: CostFunction | None = None
     """None if it has neither cost nor count, or if they are not to be minimised."""
 
 
@@ -34,8 +39,8 @@ class Goal(NamedTuple):
     """Whether every tie goes to the flow that an edge started at, even between two values of a square."""
 
 
-class Trait:
-    """Bits that say something of a node, and of its component once a tally has joined them."""
+class Flag:
+    """Bits that say something of a node, and of its component once a summary has joined them."""
 
     OPEN = 1
     PRICED = 2
@@ -55,23 +60,35 @@ class Trait:
     VOID = 512
     """An edge has no integer in its bounds."""
     DISPUTED = 1024
-    """A neighbour has another fit."""
+    """The members do not mean the same problem, so there is no answer."""
     UNEVEN = 2048
     """Only in a verdict: no node is open, and the supplies add up to its one shortfall less the other."""
+    STUCK = 4096
+    """Only in a verdict: a user's rule holds surplus, and has stopped giving it."""
+    SQUARES = 8192
+    ABSOLUTE = 16384
+    """The fits by which counts are weighed."""
 
 
 @dataclass(frozen=True, slots=True)
 class LocalView:
     id: str
     supply: int
+    """In steps."""
     edges: tuple[LocalEdge, ...]
     tree: Tree
-    algorithm: AlgorithmName
+    algorithm: str
     open: bool = False
     goal: Goal | None = None
     """None in a network that needs no stages."""
-    traits: int = 0
+    flags: int = 0
     """Those that only a live network can have."""
+    rule: type[Rule] | None = None
+    """The class that `algorithm` names, if it is written as a rule."""
+    seed: int = 0
+    """For that rule's random numbers."""
+    resolution: Decimal = WHOLE
+    """The size of a step in the user's units. Neighbours must have the same."""
 
     @property
     def neighbours(self) -> list[str]:
@@ -81,22 +98,31 @@ class LocalView:
 
 def local_views(network: Network, ids: Iterable[str]) -> dict[str, LocalView]:
     """The views of these nodes, in one pass over the edges."""
-    local = network.local
+    local, steps = network.local, network.steps
     edges: dict[str, list[LocalEdge]] = {name: [] for name in ids}
     numbers = local.edge_numbers if local else range(len(network.edges))
     priced = network.is_optimised
-    for number, edge, start in zip(numbers, network.edges, network.starts, strict=True):
+    for number, edge, start in zip(numbers, steps.edges, steps.starts, strict=True):
         if ends := [end for end in {edge.tail, edge.head} if end in edges]:
-            tariff = edge.tariff(network.fit) if priced and edge.is_priced else None
-            shared = LocalEdge(number, edge.tail, edge.head, edge.low, edge.high, start, tariff)
+            cost_function = edge.cost_function(network.fit) if priced and edge.stated.is_priced else None
+            shared = LocalEdge(number, edge.tail, edge.head, edge.low, edge.high, start, cost_function)
             for end in ends:
                 edges[end].append(shared)
     forest = {local.id: Tree(local.root, local.parent, local.children)} if local else network.forest
     goal = goal_of(network.fit, network.any_solution, network.gap) if network.is_staged else None
-    nodes = network.by_id
+    nodes, rule = network.by_id, rule_of(network.algorithm)
     return {
         name: LocalView(
-            name, nodes[name].supply, tuple(own), forest[name], network.algorithm, nodes[name].open, goal
+            name,
+            steps.supplies[name],
+            tuple(own),
+            forest[name],
+            str(network.algorithm),
+            nodes[name].open,
+            goal,
+            rule=rule,
+            seed=network.faults.seed,
+            resolution=network.resolution,
         )
         for name, own in edges.items()
     }
@@ -110,15 +136,20 @@ def fingerprint(network: Network) -> str:
     """Tells one problem from another, and reveals nothing of it. Settings and addresses do not count."""
     if network.local:
         return network.local.network
-    supplies = sorted((node.id, node.supply) for node in network.by_id.values())
-    edges = [(edge.tail, edge.head, edge.low, edge.high, edge.start) for edge in network.edges]
+    supplies, scale = sorted(network.steps.supplies.items()), resolution_parts(network.resolution)
+    edges = [(edge.tail, edge.head, edge.low, edge.high, edge.start) for edge in network.steps.edges]
     if not network.is_priced and not network.open_nodes:
-        return digest(supplies, edges).hex()
+        return digest(supplies, edges, *scale).hex()
     prices = [
         [None if each is None else Fraction(each) for each in (edge.cost, edge.count, edge.sigma)]
         for edge in network.edges
     ]
-    return digest(supplies, edges, prices, sorted(network.open_nodes)).hex()
+    return digest(supplies, edges, prices, sorted(network.open_nodes), *scale).hex()
+
+
+def resolution_parts(resolution: Decimal) -> tuple[str, ...]:
+    """What a resolution adds to a digest. That of 1 adds nothing, so that stored digests still match."""
+    return () if resolution == 1 else (f"{resolution:f}",)
 
 
 def digest(*parts: object) -> bytes:

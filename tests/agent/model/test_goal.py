@@ -80,7 +80,7 @@ def test_an_edge_starts_at_its_count_within_its_bounds(load, keys, start):
         ({"node": "open: true", "top": "algorithm: flow-change"}, "cannot have open ones"),
         ({"top": "fit: cubes"}, "(fit): expected 'squares' or 'absolute'"),
         ({"top": "gap: 5"}, "(gap): a gap is a share"),
-        ({"top": "version: 3"}, "reads versions 1 to 2, not 3"),
+        ({"top": "version: 4"}, "reads versions 1 to 3, not 4"),
         ({"edge": "cost: -2", "back": "cost: 1.5"}, "the cost has no minimum"),
         ({"edge": "cost: -2, count: 5", "top": "fit: absolute"}, "the cost has no minimum"),
     ],
@@ -106,7 +106,7 @@ def test_a_path_between_open_nodes_pays_like_a_cycle(load):
         load("nodes: [{id: a, open: true}, {id: b, open: true}]\nedges: [{from: a, to: b, cost: -1}]")
 
 
-def test_an_option_that_brings_a_paying_cycle_to_light_is_blamed(load):
+def test_an_option_that_brings_a_negative_cycle_to_light_is_blamed(load):
     with pytest.raises(InputError, match=r"^--fit: the cost has no minimum"):
         amend(load(edge="cost: -2, count: 5"), fit="absolute")
 

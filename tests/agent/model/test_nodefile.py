@@ -29,8 +29,17 @@ def load(tmp_path):
         ),
         (HEAD + "edges:\n- {from: town, to: pump}", r"line 5 \(edges\[0\].from\): .* its tail's file"),
         (HEAD + "edges:\n- {to: town, uper: 1}", "unknown key 'uper'; the keys here are to, lower"),
+        (
+            HEAD + "incoming:\n- {from: twon, upper: 1}",
+            r"line 5 \(incoming\[0\].from\): node twon is not listed",
+        ),
+        (HEAD + "incoming:\n- {from: town}", "has neither lower nor upper"),
+        (HEAD + "incoming:\n- {from: town, uper: 1}", "unknown key 'uper'; .*upper"),
+        (HEAD + "incoming:\n- {from: town, lower: 1.2, upper: 1.8}", r"no integer in \[1.2, 1.8\]"),
+        (HEAD + "incoming: [{from: town, upper: 1}, {from: town, lower: 0}]", "has a limit already"),
+        (HEAD + "resolution: 0.001\nincoming: [{from: town, upper: 1e14}]", "times the resolution"),
         (HEAD + "neighbors: {}", "unknown key 'neighbors'; .* neighbours"),
-        (HEAD + "version: 3", "not 3; upgrade wbagent"),
+        (HEAD + "version: 4", "not 4; upgrade wbagent"),
         (HEAD + "algorithm: flow-change", "a live agent cannot run flow-change"),
         (HEAD + "open: true\nsupply: 1", "is open, so it has no supply"),
         (HEAD + "faults: {links: [{from: pump, to: twon}]}", "are not this node and one of its neighbours"),
@@ -52,8 +61,8 @@ def test_a_count_makes_the_default_lower_bound_0_and_a_note_says_so(load):
     plain, counted = (
         load(HEAD + f"edges: [{{to: town}}, {{to: town, {key}: 4}}]") for key in ("cost", "count")
     )
-    assert ([edge.low for edge in plain.brief.edges], plain.notes) == ([1, 1], ())
-    assert [edge.low for edge in counted.brief.edges] == [0, 0]
+    assert ([edge.low for edge in plain.inputs.edges], plain.notes) == ([1, 1], ())
+    assert [edge.low for edge in counted.inputs.edges] == [0, 0]
     assert "is 0" in counted.notes[0]
 
 
@@ -62,14 +71,14 @@ def test_every_kind_of_file_gives_the_same_inputs(load, tmp_path):
     configs = [load(dump_node_file(own)), load(split(RING)["node-a.yaml"])]
     configs.append(load_live_config(saved(RING, tmp_path / "net.yaml"), "a"))
     assert [config.file for config in configs] == [own] * 3
-    assert {inputs_digest(config.brief) for config in configs} == {inputs_digest(own.brief)}
-    assert [config.brief.numbers for config in configs] == [(None,) * 3, (0, 3, 4), (0, 3, 4)]
-    assert inputs_digest(amend(own, supply=1).brief) != inputs_digest(own.brief)
+    assert {inputs_digest(config.inputs) for config in configs} == {inputs_digest(own.inputs)}
+    assert [config.inputs.numbers for config in configs] == [(None,) * 3, (0, 3, 4), (0, 3, 4)]
+    assert inputs_digest(amend(own, supply=1).inputs) != inputs_digest(own.inputs)
 
 
 def test_supplies_need_not_add_up_in_a_whole_file(load):
     text = "nodes: [{id: a, supply: 2}, {id: b, address: 'b.example:1'}]\nedges: [{from: a, to: b}]\n"
-    assert load(text, "a").brief.supply == 2
+    assert load(text, "a").inputs.supply == 2
     with pytest.raises(InputError, match="cannot run desired-flow"):
         load(text + "algorithm: desired-flow", "a")
 
@@ -78,3 +87,11 @@ def test_a_reader_of_networks_says_what_a_node_file_is(tmp_path):
     (tmp_path / "node.yaml").write_text(HEAD)
     with pytest.raises(InputError, match=r"this is a node file.*wbagent --live"):
         load_network(tmp_path / "node.yaml")
+
+
+def test_incoming_is_rounded_inwards_and_is_part_of_the_inputs(load):
+    plain = load(HEAD + "resolution: 0.5\n")
+    limited = load(HEAD + "resolution: 0.5\nincoming: [{from: town, lower: -1.2, upper: 3.9}]\n")
+    assert limited.inputs.incoming == (("town", (-2, 7)),)
+    assert inputs_digest(limited.inputs) != inputs_digest(plain.inputs)
+    assert load(dump_node_file(limited.file)).inputs == amend(limited.file, supply=0).inputs == limited.inputs

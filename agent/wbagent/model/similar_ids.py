@@ -15,7 +15,7 @@ _TWINS = str.maketrans(
 )
 
 
-def likeness(name: str) -> str:
+def normalised_id(name: str) -> str:
     """What is left of an id without the differences that are hard to see, or seldom meant."""
     if not name.isascii():
         name = unicodedata.normalize("NFKC", name).translate(_TWINS)
@@ -26,8 +26,8 @@ def likeness(name: str) -> str:
 
 def near_miss(name: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown id: the known one that looks like it, and how they differ."""
-    wanted = likeness(name)
-    twin = next((each for each in known if likeness(each) == wanted and each != name), None)
+    wanted = normalised_id(name)
+    twin = next((each for each in known if normalised_id(each) == wanted and each != name), None)
     if twin is None:
         return ""
     ours, theirs = next(pair for pair in zip_longest(name, twin, fillvalue="") if pair[0] != pair[1])

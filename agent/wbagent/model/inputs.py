@@ -1,27 +1,40 @@
 """All that a live node knows by itself. An edge belongs to its tail, and its head hears of it from there."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 
+from wbagent.model.edge import StepEdge
+from wbagent.model.incoming import Limit
 from wbagent.model.network import Edge, Network
+from wbagent.model.resolution import WHOLE
 from wbagent.model.view import Goal, goal_of
 
 
 @dataclass(frozen=True, slots=True)
-class Brief:
-    """Equal briefs pose the same problem. Addresses and other settings are no part of one."""
+class NodeInputs:
+    """Equal inputs pose the same problem. Addresses and other settings are no part of them."""
 
     id: str
     supply: int
+    """In steps."""
     open: bool
     goal: Goal
     neighbours: frozenset[str]
     edges: tuple[Edge, ...]
-    """Those that leave this node, each to a neighbour or to the node itself."""
+    """Those that leave this node, each to a neighbour or to the node itself, as its file states them."""
     numbers: tuple[int | None, ...]
     """Each edge's place in the whole network's file, if there is one."""
+    resolution: Decimal = WHOLE
+    incoming: tuple[tuple[str, Limit], ...] = ()
+    """What this node will take on each edge from a neighbour, in the order of their ids."""
+
+    @property
+    def step_edges(self) -> list[StepEdge]:
+        """`edges`, as the protocol has them."""
+        return [edge.in_steps() for edge in self.edges]
 
 
-def briefs(network: Network) -> dict[str, Brief]:
+def inputs_by_node(network: Network) -> dict[str, NodeInputs]:
     """For every node of a whole network, or for the one node of a split file."""
     local = network.local
     owned: dict[str, dict[int, Edge]] = {name: {} for name in network.by_id}
@@ -32,14 +45,15 @@ def briefs(network: Network) -> dict[str, Brief]:
         around[edge.head].add(edge.tail)
     goal = goal_of(network.fit, network.any_solution, network.gap)
     return {
-        name: Brief(
+        name: NodeInputs(
             name,
-            node.supply,
+            network.in_steps(node.supply),
             node.open,
             goal,
             frozenset(around[name] - {name}),
             tuple(owned[name].values()),
             tuple(owned[name]),
+            network.resolution,
         )
         for name, node in network.by_id.items()
         if not local or name == local.id
