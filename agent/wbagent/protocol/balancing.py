@@ -4,23 +4,32 @@ from wbagent.protocol.algorithms.algorithm import Algorithm
 from wbagent.protocol.algorithms.desired_flow import DesiredFlow
 from wbagent.protocol.algorithms.flow_change import FlowChange
 from wbagent.protocol.algorithms.gradient import Gradient
+from wbagent.protocol.algorithms.rule_adapter import RuleAdapter
+from wbagent.protocol.context import NodeContext
 from wbagent.protocol.links.timing import earliest
-from wbagent.protocol.memory import Memory
-from wbagent.protocol.site import Site
-from wbagent.protocol.verdict.waves import CutFinder, Waves
+from wbagent.protocol.snapshot import Snapshot
+from wbagent.protocol.termination.cut_search import CutFinder, WaveCutFinder
+from wbagent.protocol.termination.stall import StallDetector
 
 
-def _parts(site: Site) -> tuple[Algorithm, CutFinder]:
-    if site.view.algorithm == "gradient":
-        gradient = Gradient(site)
-        return gradient, Waves(site, gradient)
-    return {"flow-change": FlowChange, "desired-flow": DesiredFlow}[site.view.algorithm](site), CutFinder()
+def _parts(context: NodeContext) -> tuple[Algorithm, CutFinder]:
+    if context.view.rule is not None:
+        adapter = RuleAdapter(context, context.view.rule)
+        return adapter, StallDetector(context, adapter)
+    if context.view.algorithm == "gradient":
+        gradient = Gradient(context)
+        return gradient, WaveCutFinder(context, gradient)
+    return {"flow-change": FlowChange, "desired-flow": DesiredFlow}[context.view.algorithm](
+        context
+    ), CutFinder()
 
 
 class Balancing:
-    def __init__(self, site: Site) -> None:
-        self._site = site
-        self.algorithm, self.cuts = _parts(site)
+    """One node's algorithm and its cut finder, stepped and saved together."""
+
+    def __init__(self, context: NodeContext) -> None:
+        self._context = context
+        self.algorithm, self.cuts = _parts(context)
         self.deadline_us: int | None = None
 
     def step(self, now_us: int) -> bool:
@@ -31,15 +40,15 @@ class Balancing:
         if not cuts.halted:
             algorithm.step(now_us)
             self.deadline_us = earliest(self.deadline_us, algorithm.deadline_us)
-        self._site.note_changes()
+        self._context.note_changes()
         if now_us < algorithm.rests_at_us:
             self.deadline_us = earliest(self.deadline_us, algorithm.rests_at_us)
             return False
         return True
 
-    def remember(self, memory: Memory) -> Memory:
-        return self.cuts.remember(self.algorithm.remember(memory))
+    def save(self, snapshot: Snapshot) -> Snapshot:
+        return self.cuts.save(self.algorithm.save(snapshot))
 
-    def recall(self, memory: Memory) -> None:
-        self.algorithm.recall(memory)
-        self.cuts.recall(memory)
+    def restore(self, snapshot: Snapshot) -> None:
+        self.algorithm.restore(snapshot)
+        self.cuts.restore(snapshot)

@@ -80,6 +80,8 @@ class End:
 
 
 class Ledger:
+    """A node's ends and its balance. Each total is a grow-only counter, as in a state-based CRDT."""
+
     def __init__(self, view: LocalView) -> None:
         self.direction = 1
         self.supply = view.supply
@@ -94,6 +96,8 @@ class Ledger:
         """The place at which the cyclic order resumes."""
         self.revision = 0
         """Grows whenever a flow changes."""
+        self.has_given = False
+        """Since the core last looked."""
         self.changed: list[End] = []
         """The ends whose totals have changed since the core last looked."""
 
@@ -153,6 +157,7 @@ class Ledger:
             self.revision += 1
 
     def give(self, end: End, amount: int) -> None:
+        self.has_given = True
         if self.direction > 0:
             self.set_totals(end, end.given + amount, end.taken)
         else:

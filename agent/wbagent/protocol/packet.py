@@ -1,6 +1,6 @@
 """What neighbours say to each other.
 
-A `Standing` is the sender's whole present state for one link, never a change. So only the newest one
+A `LinkState` is the sender's whole present state for one link, never a change. So only the newest one
 matters, and loss, duplication and reordering are all just delay.
 """
 
@@ -11,10 +11,22 @@ EDGES_PER_LINK = 16
 EDGES_PER_STAGED_LINK = 6
 """Fewer, to leave room for prices and plans."""
 
-_Standing = TypeVar("_Standing")
+_LinkState = TypeVar("_LinkState")
 
 
-class Terms(NamedTuple):
+def incarnation_from(random_bits: int) -> int:
+    """An incarnation of this release is negative, which tells neighbours that it reads wire versions 4 and 5.
+
+    Earlier releases draw theirs from 0 up, and only ever compare a neighbour's for equality.
+    """
+    return -1 - random_bits % 2**62
+
+
+def reads_extensions(incarnation: int | None) -> bool:
+    return incarnation is not None and incarnation < 0
+
+
+class ConfigDigest(NamedTuple):
     """What the files of two neighbours must agree on."""
 
     algorithm: str
@@ -27,11 +39,11 @@ class Wave(NamedTuple):
 
     number: int
     halt: bool
-    """They seem to: stop moving surplus, so that the tally can confirm it."""
+    """They seem to: stop moving surplus, so that the summary can confirm it."""
     threshold: int
 
 
-class Report(NamedTuple):
+class WaveReply(NamedTuple):
     """A subtree's answer to the wave that the same packet names."""
 
     deficit: int
@@ -40,55 +52,57 @@ class Report(NamedTuple):
     """The lowest height at which any of its nodes has held surplus since its last report."""
 
 
-class Tally(NamedTuple):
+class SubtreeSummary(NamedTuple):
     """A subtree at rest, summed up for the verdict."""
 
     imbalance: int
     shortfall: int
-    seal: int
+    checksum: int
 
 
 class Hello(NamedTuple):
     """A challenge, and the answer to the last challenge heard."""
 
     lane: int
-    life: int
+    incarnation: int
     challenge: int
-    your_life: int | None
+    your_incarnation: int | None
     your_challenge: int | None
-    terms: Terms
+    config: ConfigDigest
 
 
-class Standing(NamedTuple):
+class LinkState(NamedTuple):
     """All that a node has to tell one neighbour."""
 
     totals: tuple[int, ...] | None
-    """Given and taken for each edge in turn, or None from a sender that has no memory of this link."""
+    """Given and taken for each edge in turn, or None from a sender that has not learnt them yet."""
     level: int
-    """The height in `gradient`, the half-round in `desired-flow`."""
+    """The height in `gradient`, the half-round in `desired-flow`, the label of a user's rule."""
     wave: Wave | None
     member: bool
     """Whether the sender is in that wave's set."""
-    report: Report | None
-    tally: Tally | None
-    """To the parent, the sender's tally. With the verdict to a child, the tally counted for that child."""
+    report: WaveReply | None
+    summary: SubtreeSummary | None
+    """To the parent, the sender's summary. With the verdict to a child, the one counted for that child."""
     verdict: int | None
     """The shortfall, once it is known: 0 means balanced."""
 
 
-class Update(NamedTuple, Generic[_Standing]):
+class Update(NamedTuple, Generic[_LinkState]):
+    """Carries a link state, an acknowledgement, or both."""
+
     lane: int
-    life: int
-    your_life: int
+    incarnation: int
+    your_incarnation: int
     your_challenge: int
-    serial: int
+    sequence: int
     ack: int
-    """The highest serial heard."""
+    """The highest sequence number heard."""
     sent_us: int | None
     """The sender's clock, if it wants an acknowledgement."""
     echo_us: int | None
     """The `sent_us` that this packet answers."""
-    standing: _Standing | None
+    link_state: _LinkState | None
     """None in a bare acknowledgement, which is sent only when the neighbour has all our news."""
 
 

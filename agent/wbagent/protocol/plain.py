@@ -1,58 +1,72 @@
-"""The procedure for a network that only has to balance: one algorithm, run until one tally decides.
+"""The procedure for a network that only has to balance: one algorithm, run until one summary decides.
 
-A node is at rest when its balance is zero or a wave has halted it. Under a zero seal, no imbalance means
+A node is at rest when its balance is zero or a wave has halted it. Under a zero checksum, no imbalance means
 balanced. An imbalance of twice the shortfall means infeasible, with flows that cannot be bettered.
 """
 
+from wbagent.model.view import Flag
 from wbagent.protocol.balancing import Balancing
+from wbagent.protocol.context import NodeContext
 from wbagent.protocol.links.link import Link
-from wbagent.protocol.memory import Memory
-from wbagent.protocol.packet import Standing, Tally
+from wbagent.protocol.packet import LinkState, SubtreeSummary
 from wbagent.protocol.procedure import Procedure
-from wbagent.protocol.site import Site
-from wbagent.protocol.verdict.tally import Teller
-from wbagent.protocol.verdict.verdict import Verdict
+from wbagent.protocol.snapshot import Snapshot
+from wbagent.protocol.termination.convergecast import Convergecast
+from wbagent.protocol.termination.verdict import Verdict
+
+_STUCK = -1
+"""In place of a shortfall: a user's rule has stopped giving, and the run ends undecided."""
 
 
-def _add(one: Tally, other: Tally) -> Tally:
-    return Tally(one.imbalance + other.imbalance, one.shortfall + other.shortfall, one.seal ^ other.seal)
+def _add(one: SubtreeSummary, other: SubtreeSummary) -> SubtreeSummary:
+    return SubtreeSummary(
+        one.imbalance + other.imbalance, one.shortfall + other.shortfall, one.checksum ^ other.checksum
+    )
 
 
 class Plain(Procedure):
-    def __init__(self, site: Site) -> None:
-        super().__init__(site)
-        self._balancing = Balancing(site)
+    """Balancing, with termination detection on top."""
+
+    def __init__(self, context: NodeContext) -> None:
+        super().__init__(context)
+        self._balancing = Balancing(context)
         self._algorithm, self._cuts = self._balancing.algorithm, self._balancing.cuts
-        self._teller: Teller[Tally, int] = Teller(site.family, _add)
+        self._convergecast: Convergecast[SubtreeSummary, int] = Convergecast(context.tree_links, _add)
         self._shortfall: int | None = None
 
-    def hear(self, link: Link, standing: Standing, now_us: int) -> None:
-        totals, level, wave, member, report, tally, verdict = standing
+    def hear(self, link: Link, link_state: LinkState, now_us: int) -> None:
+        totals, level, wave, member, report, summary, verdict = link_state
         self._algorithm.hear(link, totals, level, now_us)
         self._cuts.hear(link, wave, member, report)
-        self._teller.hear(link, tally, verdict)
+        self._convergecast.hear(link, summary, verdict)
 
     def step(self, now_us: int) -> None:
-        site, cuts, teller = self.site, self._cuts, self._teller
+        context, cuts, convergecast = self.context, self._cuts, self._convergecast
         is_still = self._balancing.step(now_us)
         self.deadline_us = self._balancing.deadline_us
-        balance = site.ledger.balance
-        if not is_still or not teller.has_all_children or (balance and not cuts.halted):
-            if teller.tally is not None:
-                teller.post(None)
+        if cuts.is_stuck or (convergecast.offer == _STUCK and context.view.rule is not None):
+            self._conclude(_STUCK)
             return
-        teller.post(self._own_tally())
-        if site.family.parent:
-            self._conclude(teller.accepted())
-        elif teller.tally and not teller.tally.seal:
-            self._decide(teller.tally)
+        balance = context.ledger.balance
+        if not is_still or not convergecast.has_all_children or (balance and not cuts.halted):
+            if convergecast.summary is not None:
+                convergecast.post(None)
+            return
+        convergecast.post(self._own_summary())
+        if context.tree_links.parent:
+            self._conclude(convergecast.accepted())
+        elif convergecast.summary and not convergecast.summary.checksum:
+            self._decide(convergecast.summary)
 
-    def standing(self, link: Link, totals: tuple[int, ...] | None) -> Standing:
+    def link_state(self, link: Link, totals: tuple[int, ...] | None) -> LinkState:
         cuts, verdict = self._cuts, self._shortfall
-        tally = self._teller.tally_for(link, verdict is not None)
+        summary = self._convergecast.summary_for(link, verdict is not None)
         level = self._algorithm.level(link)
-        fields = (totals, level, cuts.wave, cuts.member, cuts.report_for(link), tally, verdict)
-        return tuple.__new__(Standing, fields)
+        fields = (totals, level, cuts.wave, cuts.member, cuts.report_for(link), summary, verdict)
+        return tuple.__new__(LinkState, fields)
+
+    def awaited(self) -> list[Link]:
+        return self._convergecast.awaited()
 
     def may_send(self) -> bool:
         return self._algorithm.may_send()
@@ -67,33 +81,36 @@ class Plain(Procedure):
 
     @property
     def has_offer(self) -> bool:
-        return self._teller.offer is not None
+        return self._convergecast.offer is not None
 
-    def remember(self, memory: Memory) -> Memory:
-        tallies = [self._teller.counted.get(link) for link in self.site.links]
-        return self._balancing.remember(memory.with_links(tally=tallies))._replace(verdict=self._shortfall)
+    def save(self, snapshot: Snapshot) -> Snapshot:
+        summaries = [self._convergecast.counted.get(link) for link in self.context.links]
+        return self._balancing.save(snapshot.with_links(summary=summaries))._replace(verdict=self._shortfall)
 
-    def recall(self, memory: Memory) -> None:
-        self._balancing.recall(memory)
-        for link, kept in zip(self.site.links, memory.links, strict=True):
-            self._teller.hear(link, kept.tally, None)
-        self._conclude(memory.verdict)
+    def restore(self, snapshot: Snapshot) -> None:
+        self._balancing.restore(snapshot)
+        for link, kept in zip(self.context.links, snapshot.links, strict=True):
+            self._convergecast.hear(link, kept.summary, None)
+        self._conclude(snapshot.verdict)
         if self.verdict is not None:  # a parent that has lost its state will need to count us again
-            self._teller.post(self._own_tally())
+            self._convergecast.post(self._own_summary())
 
-    def _own_tally(self) -> Tally:
-        site, cuts = self.site, self._cuts
-        return Tally(abs(site.ledger.balance), cuts.shortfall(), site.seal.share(cuts.frozen))
+    def _own_summary(self) -> SubtreeSummary:
+        context, cuts = self.context, self._cuts
+        return SubtreeSummary(
+            abs(context.ledger.balance), cuts.shortfall(), context.checksum.share(cuts.frozen)
+        )
 
     def _conclude(self, shortfall: int | None) -> None:
         if shortfall is not None:
-            self._shortfall, self.verdict = shortfall, Verdict(shortfall)
+            self._shortfall = shortfall
+            self.verdict = Verdict(flags=Flag.STUCK) if shortfall == _STUCK else Verdict(shortfall)
 
-    def _decide(self, tally: Tally) -> None:
-        if tally.imbalance == 0:
+    def _decide(self, summary: SubtreeSummary) -> None:
+        if summary.imbalance == 0:
             self._conclude(0)
-        elif tally.imbalance == 2 * tally.shortfall:
-            self._conclude(tally.shortfall)
+        elif summary.imbalance == 2 * summary.shortfall:
+            self._conclude(summary.shortfall)
         elif self._cuts.halted:
             self._cuts.resume()
             self.deadline_us = 0

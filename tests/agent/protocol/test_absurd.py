@@ -7,8 +7,8 @@ from support.priced import priced
 from support.tampering import OneShot, World, body_of, packed, signed
 
 NET = priced(("a", "b", {"cost": 1}), ("b", "a", {"count": 9}))
-LEVEL, TALLY, PLAN = (8, 1), (8, 5), (8, 8)
-NODES, SURVEY = (*TALLY, 3), (*TALLY, 5)
+LEVEL, SUMMARY, PLAN = (8, 1), (8, 5), (8, 8)
+NODES, SURVEY = (*SUMMARY, 3), (*SUMMARY, 5)
 EPSILON, SCALE, TIE, CEILING = ((*PLAN, at) for at in (3, 4, 5, 6))
 HUGE = 2**639 - 1
 

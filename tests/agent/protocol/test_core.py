@@ -13,8 +13,8 @@ from wbagent.protocol.links.timing import Timing, tries_to_outlast
 NET = network(("a", "b", 1, 9), ("b", "a", 4, 6))
 
 
-def start(node, life, net=NET, memory=None):
-    return Core(local_views(net, [node])[node], Timing.of(net), life, memory)
+def start(node, incarnation, net=NET, snapshot=None):
+    return Core(local_views(net, [node])[node], Timing.of(net), incarnation, snapshot)
 
 
 class Talk:
@@ -52,20 +52,20 @@ def test_two_strangers_meet_balance_and_leave():
 def test_a_replay_of_a_whole_earlier_run_changes_nothing():
     earlier = Talk(start("a", 1), start("b", 2)).rounds(15).recording
     talk = Talk(start("b", 3))
-    before = talk.cores["b"].remember()
+    before = talk.cores["b"].snapshot()
     for packet in earlier:
         talk.deliver([packet])
         talk.rounds(1)
-    assert talk.cores["b"].remember() == before
+    assert talk.cores["b"].snapshot() == before
     assert talk.cores["b"].waiting_for() == ["a"]
 
 
-def test_packets_of_a_former_life_cannot_turn_a_link_back():
+def test_packets_of_a_former_incarnation_cannot_turn_a_link_back():
     talk = Talk(start("a", 1), start("b", 2)).rounds(3)
     former = list(talk.recording)
     talk.cores["a"] = start("a", 3)
     talk.rounds(3).deliver(former)
-    assert talk.cores["b"].links[0].peer_life == 3
+    assert talk.cores["b"].links[0].peer_incarnation == 3
     assert talk.rounds(15).verdicts() == [0, 0]
 
 
@@ -85,7 +85,7 @@ def test_a_link_with_no_news_is_silent():
 
 
 def has_no_verdict(sender, packet):
-    return getattr(packet, "standing", None) is None or packet.standing.verdict is None
+    return getattr(packet, "link_state", None) is None or packet.link_state.verdict is None
 
 
 def test_a_parent_stays_for_a_child_that_lacks_the_verdict():
@@ -123,13 +123,13 @@ def test_a_child_that_restarts_with_the_verdict_can_be_counted_again():
     talk = Talk(start("a", 1), start("b", 2))
     while talk.cores["b"].verdict is None:
         talk.rounds(1)
-    talk.cores = {"a": start("a", 3), "b": start("b", 4, memory=talk.cores["b"].remember())}
+    talk.cores = {"a": start("a", 3), "b": start("b", 4, snapshot=talk.cores["b"].snapshot())}
     assert talk.rounds(30).verdicts() == [0, 0]
 
 
 def test_a_node_stays_for_any_neighbour_that_is_down_without_the_verdict():
     net = network(("a", "b", 2, 2), ("b", "c", 1, 9), ("c", "a", 1, 9))
-    talk = Talk(*(start(node, life, net) for life, node in enumerate("abc")))
+    talk = Talk(*(start(node, incarnation, net) for incarnation, node in enumerate("abc")))
     while talk.cores["a"].verdict is None:
         talk.rounds(1)
     del talk.cores["c"]
@@ -140,9 +140,9 @@ def test_a_node_stays_for_any_neighbour_that_is_down_without_the_verdict():
 def test_an_acknowledgement_waits_for_news_to_ride_on_unless_packets_are_being_lost():
     def sent(faults):
         net = network(("a", "b", 1, 1), ("b", "c", 4, 9), ("c", "a", 1, 9), ("c", "b", 0, 9), faults=faults)
-        talk = Talk(*(start(node, life, net) for life, node in enumerate("abc"))).rounds(40)
+        talk = Talk(*(start(node, incarnation, net) for incarnation, node in enumerate("abc"))).rounds(40)
         assert talk.verdicts() == [0, 0, 0]
-        return sum(getattr(packet, "standing", True) is None for _, _, packet in talk.recording)
+        return sum(getattr(packet, "link_state", True) is None for _, _, packet in talk.recording)
 
     assert sent({}) < sent({"drop": 0.1})
 
@@ -180,8 +180,8 @@ def test_under_loss_a_slow_start_does_not_stretch_the_wait_for_a_neighbour_that_
     assert child.finished
 
 
-@pytest.mark.parametrize(("algorithm", "calls"), [("gradient", 10), ("flow-change", 5)])
-def test_only_gradient_resends_for_the_declared_loss_before_it_has_measured_any(algorithm, calls):
+@pytest.mark.parametrize(("algorithm", "calls"), [("gradient", 10), ("flow-change", 10), ("desired-flow", 5)])
+def test_algorithms_that_retransmit_expect_the_declared_loss_from_the_start(algorithm, calls):
     net = network(("a", "b"), ("b", "a"), algorithm=algorithm, faults={"drop": 0.8})
     assert len(Talk(start("a", 1, net)).rounds(10).recording) == calls
 

@@ -2,25 +2,25 @@
 
 from abc import ABC, abstractmethod
 
+from wbagent.protocol.context import NodeContext
 from wbagent.protocol.ledger import End
 from wbagent.protocol.links.link import Link
-from wbagent.protocol.memory import Memory
-from wbagent.protocol.site import Site
+from wbagent.protocol.snapshot import Snapshot
 
 
 class Algorithm(ABC):
     """Decides where surplus goes. By default, totals only grow and are delivered reliably."""
 
-    def __init__(self, site: Site) -> None:
-        self.ledger = site.ledger
-        self.links = site.links
-        self.timing = site.timing
-        self.link_of = site.link_of
+    def __init__(self, context: NodeContext) -> None:
+        self.ledger = context.ledger
+        self.links = context.links
+        self.timing = context.timing
+        self.link_of = context.link_of
         self.late = self.on_time = 0
         """Counts of packets, for an algorithm to which one can come too late."""
         self.deadline_us: int | None = None
         self.rests_at_us = 0
-        """Until then the node counts as busy, which spares the tree a tally after every gift."""
+        """Until then the node counts as busy, which spares the tree a summary after every gift."""
 
     def hear(self, link: Link, totals: tuple[int, ...] | None, level: int, now_us: int) -> None:
         self.ledger.merge(link.ends, totals)
@@ -36,10 +36,10 @@ class Algorithm(ABC):
     def may_send(self) -> bool:
         return True
 
-    def remember(self, memory: Memory) -> Memory:
-        return memory
+    def save(self, snapshot: Snapshot) -> Snapshot:
+        return snapshot
 
-    def recall(self, memory: Memory) -> None:  # noqa: B027 (most have nothing to recall)
+    def restore(self, snapshot: Snapshot) -> None:  # noqa: B027 (most have nothing to restore)
         pass
 
     def deliver(self, gifts: list[tuple[End, int]], now_us: int) -> None:

@@ -2,7 +2,7 @@
 
 In the first half of a round a node shares out its surplus as in Algorithm 1, and heads send the flows that
 they desire (the paper's steps 1 to 6). In the second, tails send the new true flows (steps 7 and 8).
-Nothing is resent, and a packet that does not come is taken to ask for no change.
+Nothing is retransmitted, and a packet that does not come is taken to ask for no change.
 
 The paper assumes a common clock, and a late packet would break `perceived <= true`. So each node counts
 half-rounds on its own timer and stamps its packets. A later stamp makes the receiver jump forward to it,
@@ -10,20 +10,22 @@ and a packet with an earlier stamp counts as dropped.
 """
 
 from wbagent.protocol.algorithms.algorithm import Algorithm
+from wbagent.protocol.context import NodeContext
 from wbagent.protocol.ledger import End
 from wbagent.protocol.links.link import Link
-from wbagent.protocol.site import Site
 
 
 class DesiredFlow(Algorithm):
-    def __init__(self, site: Site) -> None:
-        super().__init__(site)
+    """The paper's algorithm for packet drops, on half-round stamps in place of its common clock."""
+
+    def __init__(self, context: NodeContext) -> None:
+        super().__init__(context)
         self._stamp = 0
         """Odd in the first half of a round, even in the second."""
         self._raised: dict[End, int] = {}
         self._unsent = False
-        self._as_head = [link for link in site.links if not all(end.is_tail for end in link.ends)]
-        self._as_tail = [link for link in site.links if any(end.is_tail for end in link.ends)]
+        self._as_head = [link for link in context.links if not all(end.is_tail for end in link.ends)]
+        self._as_tail = [link for link in context.links if any(end.is_tail for end in link.ends)]
 
     def hear(self, link: Link, totals: tuple[int, ...] | None, level: int, now_us: int) -> None:
         if self.deadline_us is None:  # not running yet: keep time, and let the packet count as dropped

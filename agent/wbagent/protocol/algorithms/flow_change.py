@@ -12,6 +12,8 @@ from wbagent.protocol.algorithms.algorithm import Algorithm
 
 
 class FlowChange(Algorithm):
+    """The paper's algorithm for delays, with running totals in place of its single changes."""
+
     def step(self, now_us: int) -> None:
         if self.ledger.excess > 0:
             self.deliver(self.ledger.share_among_all(), now_us)

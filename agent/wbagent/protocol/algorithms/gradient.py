@@ -1,18 +1,18 @@
 """Surplus runs downhill to the deficits, after Goldberg and Tarjan's push-relabel.
 
-An edge is *open* if this node can give across it. A node in deficit stays at height 0. Any other node
-stands at least one above the lowest height heard across an open edge, and shares its surplus among the
-open edges at that lowest height. Heights do not fall.
+An edge is *residual* if this node can give across it. A node in deficit stays at height 0. Any other node
+stands at least one above the lowest height heard across a residual edge, and shares its surplus among the
+residual edges at that lowest height. Heights do not fall.
 
 Stale heights cost time, never correctness. While heights stay bounded, surplus only descends, so it comes
 to rest. A set whose heights grow without end has every way out closed, and that is a violated cut.
 """
 
 from wbagent.protocol.algorithms.algorithm import Algorithm
+from wbagent.protocol.context import NodeContext
 from wbagent.protocol.ledger import End
 from wbagent.protocol.links.link import Link
-from wbagent.protocol.memory import Memory
-from wbagent.protocol.site import Site
+from wbagent.protocol.snapshot import Snapshot
 
 DETOUR = 8
 """The most that a node adds to its height when it speaks to its only way down.
@@ -23,13 +23,15 @@ of the next best way instead, as in routing's split horizon. The cap keeps the a
 
 
 class Gradient(Algorithm):
-    def __init__(self, site: Site) -> None:
-        super().__init__(site)
+    """Asynchronous push-relabel, in which nodes without surplus relabel too, and split horizon is kept."""
+
+    def __init__(self, context: NodeContext) -> None:
+        super().__init__(context)
         self.height = 0
         self.lowest_with_surplus: int | None = None
         """The lowest height at which this node has held surplus since the waves last asked."""
-        self._heard = dict.fromkeys(site.links, 0)
-        self._told = dict.fromkeys(site.links, 0)
+        self._heard = dict.fromkeys(context.links, 0)
+        self._told = dict.fromkeys(context.links, 0)
         self._may_rise_at_us = 0
         self._stirred = True
 
@@ -42,11 +44,11 @@ class Gradient(Algorithm):
     def level(self, link: Link) -> int:
         return self._told[link]
 
-    def remember(self, memory: Memory) -> Memory:
-        return memory._replace(height=self.height)
+    def save(self, snapshot: Snapshot) -> Snapshot:
+        return snapshot._replace(height=self.height)
 
-    def recall(self, memory: Memory) -> None:
-        self.height = memory.height
+    def restore(self, snapshot: Snapshot) -> None:
+        self.height = snapshot.height
 
     def step(self, now_us: int) -> None:
         may_rise = now_us >= self._may_rise_at_us
@@ -84,7 +86,7 @@ class Gradient(Algorithm):
         return self._tell(ways[0].peer, detour)
 
     def _ways_down(self) -> tuple[int | None, list[End], int | None]:
-        """The lowest height across an open edge, the open edges there, and any other neighbour's lowest."""
+        """The lowest height across a residual edge, the ends there, and any other neighbour's lowest."""
         lowest = next_lowest = None
         ways: list[End] = []
         for link, height in self._heard.items():

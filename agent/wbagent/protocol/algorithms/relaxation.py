@@ -16,10 +16,10 @@ slack it could circle once for every unit of room.
 from collections.abc import Mapping
 
 from wbagent.protocol.algorithms.algorithm import Algorithm
+from wbagent.protocol.context import NodeContext
 from wbagent.protocol.ledger import End
 from wbagent.protocol.links.link import Link
-from wbagent.protocol.site import Site
-from wbagent.protocol.stages.curve import Curve
+from wbagent.protocol.stages.marginal_cost import MarginalCost
 
 _NO_ASK = 2**2000
 _PATIENCE = 4
@@ -28,22 +28,48 @@ _NEAR = 4
 _DRIFT = 3
 """A neighbour is told a new price once its ask is within `_NEAR` epsilons of its own price, or would be if
 that had risen `_DRIFT` times as far as ours. Until then the news is of no use to it."""
+_WARM_NEAR = 8
+_WARM_DRIFT = 1
+_WANTED = 4
+"""After a warm start, prices have less far to go. And a neighbour is also told once our ask there is within
+so many epsilons. Otherwise a stale ask would hold our price down, and draw surplus to a dead end."""
+_RISES_BEFORE_DOUBLING = 32
+_RISES_PER_DOUBLING = 8
 
 
 class Relaxation(Algorithm):
-    def __init__(self, site: Site, curves: Mapping[End, Curve], price: int, epsilon: int, anew: bool) -> None:
+    """One node in one pass of the asynchronous auction.
+
+    It departs from Bertsekas's in three ways: nodes without surplus rise too, repairs leave slack, and an
+    `elastic` epsilon doubles at a node whose surplus is still there after many rises. That is for a start
+    from estimated prices, which may be any number of epsilons from the right ones.
+    """
+
+    def __init__(
+        self,
+        context: NodeContext,
+        marginals: Mapping[End, MarginalCost],
+        price: int,
+        epsilon: int,
+        anew: bool,
+        elastic: bool = False,
+    ) -> None:
         """`anew` says that epsilon has shrunk. In a mirrored pass, `price` is the true one negated."""
-        super().__init__(site)
+        super().__init__(context)
         self.price = price
         self.heard: dict[Link, int] = {}
-        self._site = site
-        self._curves = curves
+        self._context = context
+        self._marginals = marginals
         self._epsilon = epsilon
         self._asks = [_NO_ASK] * len(self.ledger.ends)
         self._to_repair = dict.fromkeys(self.ledger.ends, _NO_ASK if anew else 0)
         """Each with the most that may be given beyond what the rule demands."""
-        self._told = dict.fromkeys(site.links, price)
+        self._told = dict.fromkeys(context.links, price)
         self._may_rise_at_us = 0
+        self.doublings = 0
+        self.is_warm = False
+        """Whether this run's prices began from the estimate."""
+        self._rises_left = _RISES_BEFORE_DOUBLING if elastic else None
 
     @property
     def has_heard_all(self) -> bool:
@@ -82,18 +108,32 @@ class Relaxation(Algorithm):
                     self.deadline_us = self._may_rise_at_us
         if self.price != before:
             self._may_rise_at_us = now_us + self.timing.pace_us
-            self._site.unsaved = True
+            self._context.unsaved = True
+            self._count_rise(had_surplus)
             for link in self.links:
                 self._tell(link)
+
+    def _count_rise(self, had_surplus: bool) -> None:
+        if (left := self._rises_left) is None:
+            return
+        self._rises_left = left - 1
+        if left <= 1 and had_surplus:
+            self._epsilon, self._rises_left = 2 * self._epsilon, _RISES_PER_DOUBLING
+            self.doublings += 1
 
     def _tell(self, link: Link) -> None:
         told = self._told[link]
         if told == self.price:
             return
-        of_use = self.heard[link] - told + _NEAR * self._epsilon + _DRIFT * (self.price - told)
+        near, drift = (_WARM_NEAR, _WARM_DRIFT) if self.is_warm else (_NEAR, _DRIFT)
+        of_use = self.heard[link] - told + near * self._epsilon + drift * (self.price - told)
+        is_far_behind = self.is_warm and self.price - told > 2 * self._epsilon
         for end in link.ends:
+            if is_far_behind and self._asks[end.place] < self.price + _WANTED * self._epsilon:
+                link.announce()
+                return
             if end.has_way_back():
-                saving = self._curves[end].next_cost(end.outflow() - 1)
+                saving = self._marginals[end].next_cost(end.outflow() - 1)
                 if saving is None or -saving < of_use:
                     link.announce()
                     return
@@ -129,7 +169,7 @@ class Relaxation(Algorithm):
 
     def _units(self, end: End, price: int) -> int:
         """How many units ask less than this."""
-        return self._curves[end].units_under(end.outflow(), price - self.heard[self.link_of[end]])
+        return self._marginals[end].units_under(end.outflow(), price - self.heard[self.link_of[end]])
 
     def _pass_on(self, end: End, amount: int, now_us: int) -> None:
         link = self.link_of[end]
@@ -139,6 +179,6 @@ class Relaxation(Algorithm):
         self._refresh(end, self.heard[link])
 
     def _refresh(self, end: End, heard: int) -> int:
-        cost = self._curves[end].next_cost(end.outflow())
+        cost = self._marginals[end].next_cost(end.outflow())
         ask = self._asks[end.place] = _NO_ASK if cost is None else heard + cost
         return ask

@@ -8,35 +8,60 @@ A live network is a series of *epochs*, each a run of a new core from the last b
 - A node starts an epoch above all that it has seen when its present neighbours change, and is its root.
 - A node that hears a greater epoch enters it, with the sender as its parent. So the flood elects the root and
   builds the tree, and a lost root is nothing special.
-- An opening is heard only from a present neighbour, and only if it names our present life. So a restarted
+- A join is heard only from a present neighbour, and only if it names our present incarnation. So a restarted
   node never rejoins an epoch in its former self's place, and lost state is just one more change.
 
 Two rules keep changes from starving everyone of answers. A change of inputs waits for the present epoch's
-verdict. And a neighbour that comes and goes again with no verdict in between is set aside until there is one.
+verdict. And a neighbour that comes and goes again with no verdict in between is set aside until there is one
+(flap damping). It makes no difference which of the two has timed the other out.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 from wbagent.errors import PacketError
-from wbagent.model.brief import Brief
-from wbagent.model.view import Trait
-from wbagent.protocol.epochs import terms
+from wbagent.model.incoming import Limit
+from wbagent.model.inputs import NodeInputs
+from wbagent.model.view import Flag
+from wbagent.protocol.epochs import edge_specs
 from wbagent.protocol.epochs.epoch import Answer, EdgeId, Edges, Epoch, Known
-from wbagent.protocol.epochs.messages import Beat, Carried, Count, EpochName, LastFlow, LivePacket, Opening
-from wbagent.protocol.epochs.presence import Presence
+from wbagent.protocol.epochs.failure_detector import FailureDetector
+from wbagent.protocol.epochs.messages import (
+    Count,
+    EpochName,
+    EpochUpdate,
+    Heartbeat,
+    Join,
+    LastFlow,
+    LivePacket,
+)
 from wbagent.protocol.links.timing import Timing, earliest
-from wbagent.protocol.verdict.verdict import Verdict
+from wbagent.protocol.packet import incarnation_from
+from wbagent.protocol.termination.verdict import Verdict
 
-_NO_ANSWER = Trait.VOID | Trait.DISPUTED | Trait.AT_CEILING
+_NO_ANSWER = Flag.VOID | Flag.DISPUTED | Flag.AT_CEILING
 _LAST_COUNTER = 2**62 - 1
 
 
-class Recollection(NamedTuple):
+class LiveSnapshot(NamedTuple):
     """What is worth keeping across a restart. Nothing has to be stored before a packet is sent."""
 
     counter: Count
     edges: tuple[tuple[EdgeId, Known], ...]
+    limits: tuple[tuple[str, Limit], ...] = ()
+    """What each head last said that it would take. They came with version 2 of the live state."""
+
+
+class Waiting(NamedTuple):
+    """Where an epoch without a verdict stands at one node."""
+
+    epoch: EpochName
+    task: str
+    """`join`, or the name of a pass."""
+    peers: list[str]
+    """The neighbours that it waits for. With none, this node is itself still at work."""
+    since_us: int
+    """Since when there has been no verdict, through however many epochs."""
 
 
 def _newer(kept: Known, other: Known | None) -> Known:
@@ -44,96 +69,119 @@ def _newer(kept: Known, other: Known | None) -> Known:
     return kept._replace(last=max(filter(None, (kept.last, other and other.last)), default=None))
 
 
+def _restored(kept: Known) -> Known:
+    """A stored flow may be older than its epoch's name suggests, so any that is running comes before it."""
+    if kept.last is None or not (counter := kept.last.epoch.counter):
+        return kept
+    return kept._replace(last=kept.last._replace(epoch=EpochName(0, counter)))
+
+
 class Member:
+    """A live node's whole protocol: it tracks its neighbours, elects a root and runs one epoch at a time."""
+
     def __init__(
         self,
-        brief: Brief,
+        inputs: NodeInputs,
         timing: Timing,
         silence_us: int,
         draw: Callable[[], int],
         now_us: int,
-        recollection: Recollection | None = None,
+        snapshot: LiveSnapshot | None = None,
     ) -> None:
-        """`draw` gives 62 random bits: first for this life, and then for each epoch that it starts."""
-        self.brief = brief
-        self.life = draw()
-        self.neighbours: dict[str, Presence] = {}
-        """Of the brief in force, and of any that waits. The next poll bids a dropped one farewell."""
+        """`draw` gives 62 random bits: first for this incarnation, and then for each epoch that it starts."""
+        self.inputs = inputs
+        self.incarnation = incarnation_from(draw())
+        self.neighbours: dict[str, FailureDetector] = {}
+        """Of the inputs in force, and of any that waits. The next poll bids a dropped one farewell."""
         self.epoch: Epoch | None = None
         self.decided: tuple[EpochName, Verdict] | None = None
         self.answers: list[Answer] = []
-        """For the driver to empty. A verdict that the members disagree on `fit` is no answer."""
+        """For the driver to empty. A verdict that the members mean different problems is no answer."""
         self.unsaved = False
         self.deadline_us = now_us
         self._timing, self._silence_us, self._draw = timing, silence_us, draw
-        self._counter = recollection.counter if recollection else 0
-        self._edges: Edges = dict(recollection.edges) if recollection else {}
+        self._counter = snapshot.counter if snapshot else 0
+        self._edges: Edges = {edge: _restored(kept) for edge, kept in snapshot.edges} if snapshot else {}
+        self._limits = dict(snapshot.limits) if snapshot else {}
         self._removed: Edges = {}
         """Edges that have left the files since the last balanced answer. One that returns has its flow."""
         self._overtaken: Epoch | None = None
         """The last epoch that had a core, until it has its answer or another has a core."""
         self._present: dict[str, int] = {}
         self._untried: set[str] = set()
+        """The neighbours that have come since the last verdict."""
         self._set_aside: set[str] = set()
         self._is_stale = True
         """The present neighbours have changed since this epoch was entered."""
-        self._waiting: Brief | None = None
+        self._waiting: NodeInputs | None = None
         self._farewells: list[tuple[str, LivePacket]] = []
         self._look_at_us = self._waiting_since_us = self._entered_us = self._busy_since_us = now_us
         self._took_us = 0
         self._starts_at_us: int | None = now_us + silence_us
         """At first, neighbours get this long to turn up, so that no answer is given for lack of them."""
-        self._list(brief)
+        self._sequence = 0
+        """The highest that was sent to any neighbour which has been dropped, since it may be listed again."""
+        self._list(inputs, now_us)
 
     @property
     def is_settled(self) -> bool:
         """Whether the latest verdict is about this node's present inputs and neighbours."""
         return self._has_verdict and not self._is_stale and self._waiting is None
 
-    def revise(self, brief: Brief, now_us: int) -> None:
-        """An equal brief changes nothing."""
+    def waiting(self) -> Waiting | None:
+        """None before the first epoch, and once the present one has its verdict."""
+        if (epoch := self.epoch) is None or self._has_verdict:
+            return None
+        task = epoch.core.procedure.task if epoch.core else "join"
+        return Waiting(epoch.name, task, epoch.awaited(), self._busy_since_us)
+
+    def revise(self, inputs: NodeInputs, now_us: int) -> None:
+        """Inputs that equal those in force change nothing."""
         if self._waiting is None:
             self._waiting_since_us = now_us
-        self._waiting = None if brief == self.brief else brief
+        self._waiting = None if inputs == self.inputs else inputs
         if self.epoch is None:
-            self.brief, self._waiting = brief, None
-        self._list(brief, now_us)
+            self.inputs, self._waiting = inputs, None
+        self._list(inputs, now_us)
+        self.deadline_us = now_us
 
     def receive(self, sender: str, packet: LivePacket, now_us: int) -> None:
         """Takes in one packet. Raises `PacketError` for one that must not be acted on."""
         if sender not in self.neighbours:
             raise PacketError("foreign")
-        if isinstance(packet, Beat):
-            presence = self.neighbours[sender]
-            presence.hear(packet, now_us)
-            if presence.life == packet.life:
+        if isinstance(packet, Heartbeat):
+            detector = self.neighbours[sender]
+            detector.hear(packet, now_us)
+            if detector.incarnation == packet.incarnation:
                 self._counter = max(self._counter, packet.counter)
             self._look_at(sender)
             self._look_at_us = 0
             return
-        named = packet.update if isinstance(packet, Carried) else packet
-        if named.your_life != self.life or named.life != self._present.get(sender):
+        named = packet.update if isinstance(packet, EpochUpdate) else packet
+        if named.your_incarnation != self.incarnation or named.incarnation != self._present.get(sender):
             raise PacketError("stale")
-        if isinstance(packet, Opening):
-            terms.check(packet)
-            self._hear_opening(sender, packet, now_us)
+        if isinstance(packet, Join):
+            edge_specs.check(packet)
+            self._hear_join(sender, packet, now_us)
         epoch = self.epoch
-        if epoch is None or packet.epoch != epoch.name or epoch.lives.get(sender) != named.life:
+        if epoch is None or packet.epoch != epoch.name or epoch.incarnations.get(sender) != named.incarnation:
             raise PacketError("stale")
         epoch.hear(sender, packet, now_us)
 
     def poll(self, now_us: int) -> list[tuple[str, LivePacket]]:
         """Acts on what has been received and on the time. Returns each packet to send, with its receiver."""
-        packets = self._beat(now_us) if now_us >= self._look_at_us else []
+        packets = self._heartbeat(now_us) if now_us >= self._look_at_us else []
         start_us = self._next_start_us(now_us)
         if start_us is not None and start_us <= now_us:
             self._enter(EpochName(min(self._counter + 1, _LAST_COUNTER), self._draw()), None, now_us)
-            packets += self._beat(now_us)
+            packets += self._heartbeat(now_us)
         if epoch := self.epoch:
             packets += epoch.poll(now_us, self.decided)
             if epoch.core and epoch is not self._overtaken and not self._has_verdict:
                 self._overtaken = epoch
                 self._take_edges(epoch.edges)
+                if epoch.limits != self._limits:
+                    self._limits, self.unsaved = epoch.limits, True
             if epoch.core and epoch.core.verdict is not None and not self._has_verdict:
                 self._conclude(epoch, epoch.core.verdict, now_us)
         soonest_us = earliest(self._next_start_us(now_us), epoch.deadline_us if epoch else None)
@@ -143,26 +191,32 @@ class Member:
     def leave(self, now_us: int) -> list[tuple[str, LivePacket]]:
         """The last packets of a node that is stopping. Its neighbours then hold its edges at once."""
         pairs = self.neighbours.items()
-        return [(peer, beat) for peer, presence in pairs for beat in presence.farewell(now_us, self._counter)]
+        return [
+            (peer, heartbeat)
+            for peer, detector in pairs
+            for heartbeat in detector.farewell(now_us, self._counter)
+        ]
 
-    def remember(self) -> Recollection:
+    def snapshot(self) -> LiveSnapshot:
         self.unsaved = False
-        return Recollection(self._counter, tuple(self._edges.items()))
+        return LiveSnapshot(self._counter, tuple(self._edges.items()), tuple(self._limits.items()))
 
     @property
     def _has_verdict(self) -> bool:
         return self.epoch is not None and self.decided is not None and self.decided[0] == self.epoch.name
 
-    def _list(self, newest: Brief, now_us: int = 0) -> None:
-        """A neighbour is met while the brief that lists it waits, and is welcome once that is in force."""
-        listed = self.brief.neighbours | newest.neighbours
+    def _list(self, newest: NodeInputs, now_us: int) -> None:
+        """A neighbour is met while the inputs that list it wait, and is welcome once they are in force."""
+        listed = self.inputs.neighbours | newest.neighbours
         for peer in sorted(self.neighbours.keys() - listed):
-            self._farewells += [
-                (peer, beat) for beat in self.neighbours.pop(peer).farewell(now_us, self._counter)
-            ]
+            detector = self.neighbours.pop(peer)
+            self._farewells += [(peer, heartbeat) for heartbeat in detector.farewell(now_us, self._counter)]
+            self._sequence = max(self._sequence, detector.sequence)
             self._present.pop(peer, None)
         for peer in sorted(listed - self.neighbours.keys()):
-            self.neighbours[peer] = Presence(self.life, self._timing, self._silence_us)
+            self.neighbours[peer] = FailureDetector(
+                self.incarnation, self._timing, self._silence_us, now_us, self._sequence
+            )
         self._untried &= listed
         self._set_aside &= listed
         for peer in self.neighbours:
@@ -170,25 +224,29 @@ class Member:
         self._look_at_us = 0
 
     def _look_at(self, peer: str) -> None:
-        presence, before = self.neighbours[peer], self._present.get(peer)
-        if before is not None and presence.life != before and peer in self._untried and self.epoch:
-            self._set_aside.add(peer)
-        presence.welcome(peer in self.brief.neighbours and peer not in self._set_aside)
-        life = presence.life if presence.counts else None
-        if life != before:
+        detector, before = self.neighbours[peer], self._present.get(peer)
+        if before is not None and self.epoch and (detector.incarnation != before or detector.has_lost_us):
+            if peer in self._untried:
+                self._set_aside.add(peer)
+            elif detector.has_lost_us:  # it will be back with an epoch of its own
+                self._untried.add(peer)
+        detector.has_lost_us = False
+        detector.welcome(peer in self.inputs.neighbours and peer not in self._set_aside)
+        incarnation = detector.incarnation if detector.counts else None
+        if incarnation != before:
             self._is_stale = True
-            if life is None:
+            if incarnation is None:
                 del self._present[peer]
             else:
-                self._present[peer] = life
+                self._present[peer] = incarnation
                 self._untried.add(peer)
 
-    def _beat(self, now_us: int) -> list[tuple[str, LivePacket]]:
+    def _heartbeat(self, now_us: int) -> list[tuple[str, LivePacket]]:
         packets, self._farewells = self._farewells, []
-        for peer, presence in self.neighbours.items():
-            packets += [(peer, beat) for beat in presence.poll(now_us, self._counter)]
+        for peer, detector in self.neighbours.items():
+            packets += [(peer, heartbeat) for heartbeat in detector.poll(now_us, self._counter)]
             self._look_at(peer)
-        deadlines_us = (presence.deadline_us for presence in self.neighbours.values())
+        deadlines_us = (detector.deadline_us for detector in self.neighbours.values())
         self._look_at_us = min(deadlines_us, default=now_us + self._silence_us)
         return packets
 
@@ -202,7 +260,8 @@ class Member:
             return None
         start_us = self._waiting_since_us
         if any(
-            self.neighbours[peer].life is None for peer in self._waiting.neighbours - self.brief.neighbours
+            self.neighbours[peer].incarnation is None
+            for peer in self._waiting.neighbours - self.inputs.neighbours
         ):
             start_us += self._silence_us // 5  # a newcomer that is up is then in the very next answer
         if self._has_verdict:
@@ -213,25 +272,25 @@ class Member:
 
     def _is_ready(self, now_us: int) -> bool:
         if self._starts_at_us is not None and (
-            now_us >= self._starts_at_us or len(self._present) == len(self.brief.neighbours)
+            now_us >= self._starts_at_us or len(self._present) == len(self.inputs.neighbours)
         ):
             self._starts_at_us = None
         return self._starts_at_us is None
 
-    def _hear_opening(self, sender: str, opening: Opening, now_us: int) -> None:
-        self._counter = max(self._counter, opening.epoch.counter)
-        if opening.decided and self._overtaken and opening.decided[0] == self._overtaken.name:
-            self._conclude(self._overtaken, opening.decided[1], now_us)
+    def _hear_join(self, sender: str, join: Join, now_us: int) -> None:
+        self._counter = max(self._counter, join.epoch.counter)
+        if join.decided and self._overtaken and join.decided[0] == self._overtaken.name:
+            self._conclude(self._overtaken, join.decided[1], now_us)
             if self.epoch and self.epoch.core is None:
                 self.epoch.catch_up(self._edges)
-        if self._is_ready(now_us) and (self.epoch is None or opening.epoch > self.epoch.name):
-            self._enter(opening.epoch, sender, now_us)
+        if self._is_ready(now_us) and (self.epoch is None or join.epoch > self.epoch.name):
+            self._enter(join.epoch, sender, now_us)
 
     def _enter(self, name: EpochName, parent: str | None, now_us: int) -> None:
         if self._waiting:
-            self.brief, self._waiting = self._waiting, None
-            self._list(self.brief, now_us)
-        if parent is not None and parent not in self._present:  # the brief just taken up has dropped it
+            self.inputs, self._waiting = self._waiting, None
+            self._list(self.inputs, now_us)
+        if parent is not None and parent not in self._present:  # the inputs just taken up has dropped it
             name, parent = EpochName(min(self._counter + 1, _LAST_COUNTER), self._draw()), None
         if self._has_verdict:
             self._busy_since_us = now_us
@@ -239,9 +298,11 @@ class Member:
         self._is_stale = False
         self._counter, self._entered_us = max(self._counter, name.counter), now_us
         # Only its tail can say that an edge is back, so none is held for a tail that is absent.
-        tails = {self.brief.id, *present}
+        tails = {self.inputs.id, *present}
         known = self._edges | {edge: kept for edge, kept in self._removed.items() if edge.tail in tails}
-        self.epoch = Epoch(name, parent, self.brief, present, known, self.life, self._timing)
+        self.epoch = Epoch(
+            name, parent, self.inputs, present, known, self._limits, self.incarnation, self._timing
+        )
 
     def _take_edges(self, edges: Edges) -> None:
         known = self._removed | self._edges
@@ -252,9 +313,9 @@ class Member:
         answer = epoch.answer(verdict)
         self.decided, self._overtaken, self._took_us = (epoch.name, verdict), None, now_us - self._entered_us
         self._busy_since_us = now_us
-        if not verdict.traits & Trait.DISPUTED:
+        if not verdict.flags & Flag.DISPUTED:
             self.answers.append(answer)
-        if not (verdict.shortfall or verdict.deficit_shortfall or verdict.traits & _NO_ANSWER):
+        if not (verdict.shortfall or verdict.deficit_shortfall or verdict.flags & _NO_ANSWER):
             held = set(answer.held)
             self._edges = {
                 edge: kept

@@ -4,10 +4,10 @@ from typing import Annotated, NamedTuple
 
 from msgspec import Meta
 
-from wbagent.model.tariff import Fit
+from wbagent.model.cost_function import Fit
 from wbagent.protocol.packet import Update
-from wbagent.protocol.stages.messages import MOST_FLOW, StageStanding
-from wbagent.protocol.verdict.verdict import Verdict
+from wbagent.protocol.stages.messages import MOST_FLOW, StagedLinkState
+from wbagent.protocol.termination.verdict import Verdict
 
 ENTRIES_PER_PART = 3
 MOST_PARTS = 2**20
@@ -17,32 +17,38 @@ _Part = Annotated[int, Meta(ge=0, le=MOST_PARTS)]
 
 
 class EpochName(NamedTuple):
-    """The greatest wins."""
+    """Like a ballot number in Paxos: the greatest wins."""
 
     counter: Count
-    lot: Count
+    nonce: Count
 
     def __str__(self) -> str:
-        return f"{self.counter}-{self.lot:016x}"
+        return f"{self.counter}-{self.nonce:016x}"
 
 
-class Beat(NamedTuple):
+class Heartbeat(NamedTuple):
     """Sent for as long as the receiver is listed, whatever else is."""
 
-    life: int
-    serial: Count
+    incarnation: int
+    sequence: Count
     clock_us: Count
-    your_life: int | None
+    your_incarnation: int | None
     echo_us: Count | None
-    """The latest clock heard from that life."""
+    """The latest clock heard from that incarnation."""
     arrival_percent: Annotated[int, Meta(ge=0, le=100)]
-    """How many of the receiver's beats get through."""
+    """How many of the receiver's heartbeats get through."""
     is_willing: bool
     """Whether the sender would count the receiver in an epoch."""
     is_urgent: bool
-    """The sender is still trying to meet the receiver, and wants a beat back at once."""
+    """The sender is still trying to meet the receiver, and wants a heartbeat back at once."""
     counter: Count
     """The highest of any epoch that the sender has seen."""
+    interval_us: Count | None = None
+    """How often the sender needs a heartbeat. It and the next two came with wire version 5."""
+    timeouts: Count = 0
+    """How often the sender has timed the receiver out."""
+    is_leaving: bool = False
+    """The sender is stopping, or no longer lists the receiver."""
 
 
 class LastFlow(NamedTuple):
@@ -56,7 +62,9 @@ class LastFlow(NamedTuple):
         return abs(self.flow) <= MOST_FLOW
 
 
-class EdgeTerms(NamedTuple):
+class EdgeSpec(NamedTuple):
+    """An edge as its tail's file has it."""
+
     number: Count | None
     low: int
     high: int | None
@@ -67,19 +75,19 @@ class EdgeTerms(NamedTuple):
     sigma: str | None
 
 
-class Entry(NamedTuple):
-    """An edge between the sender and the receiver. Only its tail states its terms."""
+class EdgeEntry(NamedTuple):
+    """An edge between the sender and the receiver. Only its tail states its spec."""
 
     key: Annotated[bytes, Meta(max_length=8)]
-    terms: EdgeTerms | None
+    spec: EdgeSpec | None
     last: LastFlow | None
 
 
-class Opening(NamedTuple):
+class Join(NamedTuple):
     """One part of what a node tells each present neighbour on entering an epoch."""
 
-    life: int
-    your_life: int
+    incarnation: int
+    your_incarnation: int
     epoch: EpochName
     you_are_parent: bool
     fit: Fit
@@ -88,23 +96,34 @@ class Opening(NamedTuple):
     part: _Part
     parts: _Part
     received: _Part
-    """As in a `Receipt`."""
-    entries: Annotated[tuple[Entry, ...], Meta(max_length=ENTRIES_PER_PART)]
+    """As in a `JoinAck`."""
+    entries: Annotated[tuple[EdgeEntry, ...], Meta(max_length=ENTRIES_PER_PART)]
+    resolution: Annotated[str, Meta(pattern=r"^[0-9.]{1,20}\Z")] = "1"
+    """It and the next two came with wire version 5."""
+    least: int | None = None
+    most: int | None = None
+    """What the sender will take on each edge from the receiver."""
 
 
-class Receipt(NamedTuple):
-    life: int
-    your_life: int
+class JoinAck(NamedTuple):
+    """A cumulative acknowledgement of a join's parts."""
+
+    incarnation: int
+    your_incarnation: int
     epoch: EpochName
     received: _Part
-    """How many parts of the receiver's opening have come, counting from the first."""
+    """How many parts of the receiver's join have come, counting from the first."""
 
 
-class Carried(NamedTuple):
+class EpochUpdate(NamedTuple):
     """A packet of one epoch's core."""
 
     epoch: EpochName
-    update: Update[StageStanding]
+    update: Update[StagedLinkState]
+
+    @property
+    def your_incarnation(self) -> int:
+        return self.update.your_incarnation
 
 
-LivePacket = Beat | Opening | Receipt | Carried
+LivePacket = Heartbeat | Join | JoinAck | EpochUpdate

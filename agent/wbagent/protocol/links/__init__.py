@@ -1,1 +1,1 @@
-"""Keeping a neighbour up to date: the handshake, acknowledgements and resends."""
+"""Keeping a neighbour up to date: the handshake, acknowledgements and retransmissions."""

@@ -1,76 +1,119 @@
 """Keeps one neighbour up to date over a channel that loses, delays, duplicates and replays.
 
-Every start of an agent is a new *life*, named by a random number. A link listens to one life of the
-neighbour, and turns to another only when that life answers the link's current challenge. The challenge
-changes at every turn, so the answer shows that the new life was alive after the old one. Packets from
-earlier lives and earlier runs are fenced off with no clock and no counter on disk.
+Every start of an agent is a new *incarnation*, named by a random number. A link listens to one incarnation of
+the neighbour, and turns to another only when that incarnation answers the link's current challenge. The
+challenge changes at every turn, so the answer shows that the new incarnation was alive after the old one.
+Packets from earlier incarnations and earlier runs are fenced off with no clock and no counter on disk.
 
-News is resent until it is acknowledged. With no news, a link is silent. While no packet has been lost, an
-acknowledgement waits a moment for news to ride on, and the sender allows for that.
+News is retransmitted until it is acknowledged. With no news, a link is silent. While no packet has been lost,
+an acknowledgement waits a moment for news to ride on, and the sender allows for that.
 """
 
 from collections.abc import Callable
 from typing import Any
 
 from wbagent.errors import PacketError
+from wbagent.model.cost_function import CostFunction
 from wbagent.model.view import LocalView, digest
 from wbagent.protocol.ledger import End, Ledger
-from wbagent.protocol.links.serials import Serials
-from wbagent.protocol.links.timing import ResendTimer, Timing
-from wbagent.protocol.packet import EDGES_PER_LINK, EDGES_PER_STAGED_LINK, Hello, Terms, Update
+from wbagent.protocol.links.retransmit import RetransmitTimer
+from wbagent.protocol.links.sequence_window import SequenceWindow
+from wbagent.protocol.links.timing import Timing
+from wbagent.protocol.packet import (
+    EDGES_PER_LINK,
+    EDGES_PER_STAGED_LINK,
+    ConfigDigest,
+    Hello,
+    Update,
+    reads_extensions,
+)
 from wbnetem.fields import shown
+
+_RESOLUTION = " at resolution "
 
 Agenda = dict["Link", None]
 """The links that have something to send, now or later, in a repeatable order."""
 
 
 class Link:
+    """A reliable channel for one value, the newest link state: TCP's handshake and timers, with no queue."""
+
     __slots__ = (
-        "_agenda", "_answer", "_challenge", "_checked", "_echo_us", "_last_caller", "_life", "_must_tell",
-        "_news_serial", "_serial", "ack_due_us", "callers", "due_us", "ends", "heard", "lane", "name", "peer",
-        "peer_life", "sent", "terms", "timer",
+        "_agenda",
+        "_answer",
+        "_challenge",
+        "_checked",
+        "_echo_us",
+        "_incarnation",
+        "_last_caller",
+        "_must_tell",
+        "_news_sequence",
+        "_sequence",
+        "ack_due_us",
+        "callers",
+        "config",
+        "due_us",
+        "ends",
+        "heard",
+        "lane",
+        "name",
+        "peer",
+        "peer_incarnation",
+        "sent",
+        "timer",
     )  # fmt: skip
 
     def __init__(
-        self, peer: str, lane: int, ends: list[End], terms: Terms, life: int, timing: Timing, agenda: Agenda
+        self,
+        peer: str,
+        lane: int,
+        ends: list[End],
+        config: ConfigDigest,
+        incarnation: int,
+        timing: Timing,
+        agenda: Agenda,
     ) -> None:
         self.peer = peer
         self.lane = lane
         self.ends = ends
-        self.terms = terms
-        self.name = digest(terms.edges, lane)
+        self.config = config
+        self.name = digest(config.edges, lane)
         """The same at both ends."""
 
-        self.peer_life: int | None = None
-        self._life = life
+        self.peer_incarnation: int | None = None
+        self._incarnation = incarnation
         self._checked: tuple[int, ...] | None = None
         self._challenge = 0
         self._answer = 0
         self.callers: dict[tuple[int, int], None] = {}
         self._last_caller: tuple[int, int] | tuple[None, None] = (None, None)
 
-        self.timer = ResendTimer(timing)
+        self.timer = RetransmitTimer(timing)
         self._must_tell = False
         self.ack_due_us: int | None = None
         """When to send something, even with no news."""
         self.due_us: int | None = 0
-        """When to resend, or None if all is acknowledged."""
+        """When to retransmit, or None if all is acknowledged."""
         self.sent = 0
-        self.heard = Serials()
-        self._serial = self._news_serial = 0
+        self.heard = SequenceWindow()
+        self._sequence = self._news_sequence = 0
         self._echo_us: int | None = None
         self._agenda = agenda
         agenda[self] = None
 
+    @property
+    def knows_estimates(self) -> bool:
+        return reads_extensions(self.peer_incarnation)
+
     def announce(self) -> None:
         """There is news: send it now, and again until it is acknowledged."""
-        if self.peer_life is not None:  # otherwise the handshake's end will announce it
-            self._news_serial = self._serial + 1
+        if self.peer_incarnation is not None:  # otherwise the handshake's end will announce it
+            self._news_sequence = self._sequence + 1
             self.due_us = 0
             self._agenda[self] = None
 
     def tell_once(self) -> None:
-        """Send our standing now, whether or not it arrives."""
+        """Send our link state now, whether or not it arrives."""
         self._must_tell = True
         self.acknowledge()
 
@@ -78,37 +121,37 @@ class Link:
         self.ack_due_us = 0
         self._agenda[self] = None
 
-    def assume_met(self, peer_life: int) -> None:
-        """Skips the handshake, for two lives that begin together."""
-        self.peer_life, self.due_us = peer_life, None
+    def assume_met(self, peer_incarnation: int) -> None:
+        """Skips the handshake, for two incarnations that begin together."""
+        self.peer_incarnation, self.due_us = peer_incarnation, None
         self._challenge = 1
 
     def hear_hello(self, hello: Hello) -> None:
-        if hello.life == self.peer_life:
+        if hello.incarnation == self.peer_incarnation:
             self._answer = max(self._answer, hello.challenge)
             return
-        self._last_caller = (hello.life, hello.challenge)
-        if (hello.your_life, hello.your_challenge) != (self._life, self._challenge):
-            self._call_back(hello.life, hello.challenge)
-            if self.peer_life is None:
+        self._last_caller = (hello.incarnation, hello.challenge)
+        if (hello.your_incarnation, hello.your_challenge) != (self._incarnation, self._challenge):
+            self._call_back(hello.incarnation, hello.challenge)
+            if self.peer_incarnation is None:
                 self.timer.tries = 0
-        elif hello.terms != self.terms:
-            raise PacketError("mismatched", self.peer, _disagreement(self.terms, hello.terms))
+        elif hello.config != self.config:
+            raise PacketError("mismatched", self.peer, _disagreement(self.config, hello.config))
         else:
-            self._turn_to(hello.life, hello.challenge)
+            self._turn_to(hello.incarnation, hello.challenge)
 
     def hear_update(self, update: Update[Any], now_us: int) -> bool:
-        """Whether this is the newest word from the neighbour's present life."""
-        _, life, your_life, your_challenge, serial, ack, sent_us, echo_us, standing = update
-        if your_life != self._life:
+        """Whether this is the newest word from the neighbour's present incarnation."""
+        _, incarnation, your_incarnation, your_challenge, sequence, ack, sent_us, echo_us, link_state = update
+        if your_incarnation != self._incarnation:
             raise PacketError("stale")
-        if standing and standing.totals != self._checked and standing.totals is not None:
-            self._check(standing.totals)
-        if life != self.peer_life:
+        if link_state and link_state.totals != self._checked and link_state.totals is not None:
+            self._check(link_state.totals)
+        if incarnation != self.peer_incarnation:
             if your_challenge != self._challenge:
-                self._call_back(life, -1)
+                self._call_back(incarnation, -1)
                 raise PacketError("stale")
-            self._turn_to(life, 0)  # it has compared our terms, or it would not send updates
+            self._turn_to(incarnation, 0)  # it has compared our config, or it would not send updates
         timer = self.timer
         timer.tries = 0
         if sent_us is not None:
@@ -119,11 +162,11 @@ class Link:
         if echo_us is not None:
             timer.measure(now_us - echo_us)
         heard = self.heard
-        if not heard.is_newest(serial):
+        if not heard.is_newest(sequence):
             return False
         if heard.arrived != heard.expected or timer.arrival < 1:
             timer.note_counts(heard.arrived, heard.expected)
-        if ack >= self._news_serial:
+        if ack >= self._news_sequence:
             self.due_us = None
         return True
 
@@ -131,36 +174,36 @@ class Link:
         """The answers that are owed, and our own call if the neighbour has not been met and it is time."""
         callers: list[tuple[int, int] | tuple[None, None]] = [*self.callers]
         self.callers.clear()
-        if self.peer_life is None and self.due_us is not None and self.due_us <= now_us:
+        if self.peer_incarnation is None and self.due_us is not None and self.due_us <= now_us:
             self.due_us = now_us + self.timer.wait_us()
             callers = callers or [self._last_caller]
         self.sent += len(callers)
         return [
-            Hello(self.lane, self._life, self._challenge, life, challenge, self.terms)
-            for life, challenge in callers
+            Hello(self.lane, self._incarnation, self._challenge, incarnation, challenge, self.config)
+            for incarnation, challenge in callers
         ]
 
-    def update(self, standing_for: Callable[["Link"], Any], now_us: int) -> Update[Any]:
-        assert self.peer_life is not None
-        standing = standing_for(self) if self._must_tell or self.due_us is not None else None
+    def update(self, link_state_for: Callable[["Link"], Any], now_us: int) -> Update[Any]:
+        assert self.peer_incarnation is not None
+        link_state = link_state_for(self) if self._must_tell or self.due_us is not None else None
         sent_us = None
         if self.due_us is not None and self.due_us <= now_us:
             sent_us, self.due_us = now_us, now_us + self.timer.wait_us() + self.timer.hold_us
         echo_us, self._echo_us = self._echo_us, None
         self.ack_due_us, self._must_tell = None, False
-        self._serial += 1
+        self._sequence += 1
         self.sent += 1
-        serial, ack = self._serial, self.heard.highest
+        sequence, ack = self._sequence, self.heard.highest
         fields = (
             self.lane,
-            self._life,
-            self.peer_life,
+            self._incarnation,
+            self.peer_incarnation,
             self._answer,
-            serial,
+            sequence,
             ack,
             sent_us,
             echo_us,
-            standing,
+            link_state,
         )
         return tuple.__new__(Update, fields)  # twice as fast as the constructor
 
@@ -171,20 +214,22 @@ class Link:
             raise PacketError("malformed")
         self._checked = totals
 
-    def _call_back(self, life: int, challenge: int) -> None:
-        self.callers[life, challenge] = None
+    def _call_back(self, incarnation: int, challenge: int) -> None:
+        self.callers[incarnation, challenge] = None
         self._agenda[self] = None
 
-    def _turn_to(self, life: int, answer: int) -> None:
-        self.peer_life, self._answer = life, answer
+    def _turn_to(self, incarnation: int, answer: int) -> None:
+        self.peer_incarnation, self._answer = incarnation, answer
         self._challenge += 1
-        self._serial = self.timer.tries = 0
+        self._sequence = self.timer.tries = 0
         self.heard.begin_again()
         self._echo_us = None
         self.announce()
 
 
-def open_links(view: LocalView, ledger: Ledger, life: int, timing: Timing, agenda: Agenda) -> list[Link]:
+def open_links(
+    view: LocalView, ledger: Ledger, incarnation: int, timing: Timing, agenda: Agenda
+) -> list[Link]:
     shared: dict[str, list[End]] = {}
     for end in ledger.ends:
         shared.setdefault(end.peer, []).append(end)
@@ -200,20 +245,39 @@ def open_links(view: LocalView, ledger: Ledger, life: int, timing: Timing, agend
             else goal.fit + (f", gap {float(goal.gap):g}" if goal.gap else "")
         )
         method, width = f"{method}, {aim}", EDGES_PER_STAGED_LINK
+    if view.resolution != 1:  # here, so that an agent of a release that knows no resolution refuses it too
+        method += f"{_RESOLUTION}{view.resolution:f}"
     links = []
     for peer, ends in shared.items():
         parent = peer if peer == view.tree.parent else view.id if peer in children else None
-        terms = Terms(method, digest([_terms_of(end) for end in ends]), digest(view.tree.root, parent))
+        config = ConfigDigest(
+            method, digest([_config_of(end) for end in ends]), digest(view.tree.root, parent)
+        )
         for lane, first in enumerate(range(0, max(1, len(ends)), width)):
-            links.append(Link(peer, lane, ends[first : first + width], terms, life, timing, agenda))
+            links.append(Link(peer, lane, ends[first : first + width], config, incarnation, timing, agenda))
     return links
 
 
-def _terms_of(end: End) -> tuple[object, ...]:
-    return end.edge[1:] if end.edge.tariff else end.edge[1:-1]
+class _Digested:
+    """A cost function as a digest covers it. The wire format fixes this text, whatever the code calls it."""
+
+    def __init__(self, cost_function: CostFunction) -> None:
+        self._fields = cost_function
+
+    def __repr__(self) -> str:
+        return "Tariff(cost={!r}, target={!r}, weight={!r}, squares={!r})".format(*self._fields)
 
 
-def _disagreement(ours: Terms, theirs: Terms) -> str:
+def _config_of(end: End) -> tuple[object, ...]:
+    edge = end.edge
+    fixed = (edge.tail, edge.head, edge.low, edge.high, edge.start)
+    return (*fixed, _Digested(edge.cost_function)) if edge.cost_function else fixed
+
+
+def _disagreement(ours: ConfigDigest, theirs: ConfigDigest) -> str:
+    our_step, their_step = (each.algorithm.partition(_RESOLUTION)[2] or "1" for each in (ours, theirs))
+    if our_step != their_step:
+        return f"disagrees on the resolution: it has {shown(their_step)}, not {shown(our_step)}"
     if ours.algorithm != theirs.algorithm:
         subject = "the fit or the gap" if "," in ours.algorithm else "the algorithm"
         return f"disagrees on {subject}: it runs {shown(theirs.algorithm)}, not {shown(ours.algorithm)}"

@@ -1,49 +1,55 @@
-"""What a pass is, and the two kinds that move flow. Each runs until all are at rest and the seal closes.
+"""What a pass is, and the kinds that move flow. Each runs until all are at rest and the checksum closes.
 
 search   `gradient` moves surplus, or mirrored deficit, until none is left or a wave halts it at a cut
 cuts     nothing moves; each node checks that its side of the cuts is closed
 relax    `Relaxation` moves surplus, or deficit, until none is left
-prove    no flow moves; prices give way until the rule holds at epsilon 1, and go under the seal
+warm     the same, as the first stage, from the estimate's prices
+prove    no flow moves; prices give way until the rule holds at epsilon 1, and go under the checksum
+bound    nothing moves; the estimate's prices go under the checksum, and show the gap
 """
 
 from abc import ABC, abstractmethod
 
-from wbagent.model.view import Trait
+from wbagent.model.view import Flag
 from wbagent.protocol.algorithms.relaxation import Relaxation
 from wbagent.protocol.balancing import Balancing
+from wbagent.protocol.context import NodeContext
 from wbagent.protocol.links.link import Link
 from wbagent.protocol.links.timing import earliest
-from wbagent.protocol.memory import Memory
-from wbagent.protocol.site import Site
-from wbagent.protocol.stages.books import Books
-from wbagent.protocol.stages.messages import Plan, Proof, StageStanding, Stance, Survey
-from wbagent.protocol.verdict.seal import Frozen
-from wbagent.protocol.verdict.waves import CutFinder
+from wbagent.protocol.snapshot import Snapshot
+from wbagent.protocol.stages.accounting import CostAccounting
+from wbagent.protocol.stages.messages import DualState, Plan, Proof, StagedLinkState, Survey, just_steepest
+from wbagent.protocol.termination.checksum import Frozen
+from wbagent.protocol.termination.cut_search import CutFinder
 
 Findings = tuple[int, Survey | None, Proof | None]
-"""The traits that a pass has found at this node, and its part of a tally."""
+"""The flags that a pass has found at this node, and its part of a summary."""
 
 
 class Pass(ABC):
-    def __init__(self, site: Site, books: Books, plan: Plan, stance: Stance) -> None:
-        self.site = site
-        self.books = books
+    """One node's work in one phase of a staged run. Termination detection is the barrier between phases."""
+
+    def __init__(
+        self, context: NodeContext, accounting: CostAccounting, plan: Plan, dual_state: DualState
+    ) -> None:
+        self.context = context
+        self.accounting = accounting
         self.plan = plan
         self.cuts = CutFinder()
         self.deadline_us: int | None = None
         self.hops = 0
-        self._stance = stance
+        self._dual_state = dual_state
 
-    def stance(self) -> Stance:
+    def dual_state(self) -> DualState:
         """As it is now. A pass that is made again from this carries on where this one is."""
-        return self._stance
+        return self._dual_state
 
-    def last_stance(self) -> Stance:
+    def last_dual_state(self) -> DualState:
         """For the next pass."""
-        return self.stance()
+        return self.dual_state()
 
     @abstractmethod
-    def hear(self, link: Link, standing: StageStanding, now_us: int) -> None:
+    def hear(self, link: Link, link_state: StagedLinkState, now_us: int) -> None:
         """From a neighbour in the same pass."""
 
     @abstractmethod
@@ -59,81 +65,109 @@ class Pass(ABC):
     def frozen(self, link: Link) -> Frozen | None:
         return None
 
-    def remember(self, memory: Memory) -> Memory:
-        return memory
+    def save(self, snapshot: Snapshot) -> Snapshot:
+        return snapshot
 
-    def recall(self, memory: Memory) -> None:  # noqa: B027 (the stance may be all there is)
+    def restore(self, snapshot: Snapshot) -> None:  # noqa: B027 (the dual state may be all there is)
         pass
 
 
 class Search(Pass):
-    def __init__(self, site: Site, books: Books, plan: Plan, stance: Stance) -> None:
-        super().__init__(site, books, plan, stance)
-        self._balancing = Balancing(site)
-        self.cuts = self._balancing.cuts
+    """Finds flows that balance, whatever they cost, or else a cut."""
 
-    def last_stance(self) -> Stance:
+    def __init__(
+        self, context: NodeContext, accounting: CostAccounting, plan: Plan, dual_state: DualState
+    ) -> None:
+        super().__init__(context, accounting, plan, dual_state)
+        self._balancing = Balancing(context)
+        self.cuts = self._balancing.cuts
+        self._found_for = (-1, 0)
+        self._found: Findings = (0, None, None)
+
+    def last_dual_state(self) -> DualState:
         """Where the two sets overlap, nothing can flow in or out, so both do without those nodes."""
         is_member = self.cuts.halted and self.cuts.member
-        return Stance(side=self._stance.side + self.plan.direction * is_member)
+        return DualState(side=self._dual_state.side + self.plan.direction * is_member)
 
-    def hear(self, link: Link, standing: StageStanding, now_us: int) -> None:
-        self._balancing.algorithm.hear(link, standing.totals, standing.level, now_us)
-        self.cuts.hear(link, standing.wave, standing.member, standing.report)
+    def hear(self, link: Link, link_state: StagedLinkState, now_us: int) -> None:
+        self._balancing.algorithm.hear(link, link_state.totals, link_state.level, now_us)
+        self.cuts.hear(link, link_state.wave, link_state.member, link_state.report)
 
     def step(self, now_us: int) -> bool:
         is_still = self._balancing.step(now_us)
         self.deadline_us = self._balancing.deadline_us
-        return is_still and (self.site.ledger.excess <= 0 or self.cuts.halted)
+        return is_still and (self.context.ledger.excess <= 0 or self.cuts.halted)
 
     def level(self, link: Link) -> int:
         return self._balancing.algorithm.level(link)
 
     def findings(self) -> Findings:
-        moved = any(end.given != end.taken for end in self.site.ledger.ends)
-        return Trait.MOVED * moved, self.books.survey(self.cuts.shortfall()), None
+        ledger, shortfall = self.context.ledger, self.cuts.shortfall()
+        if self._found_for != (ledger.revision, shortfall):
+            moved = any(end.given != end.taken for end in ledger.ends)
+            self._found_for = (ledger.revision, shortfall)
+            self._found = (Flag.MOVED * moved, self.accounting.survey(shortfall), None)
+        return self._found
 
     def frozen(self, link: Link) -> Frozen | None:
         return self.cuts.frozen(link)
 
-    def remember(self, memory: Memory) -> Memory:
-        return self._balancing.remember(memory)
+    def save(self, snapshot: Snapshot) -> Snapshot:
+        return self._balancing.save(snapshot)
 
-    def recall(self, memory: Memory) -> None:
-        self._balancing.recall(memory)
+    def restore(self, snapshot: Snapshot) -> None:
+        self._balancing.restore(snapshot)
 
 
 class Relax(Pass):
-    def __init__(self, site: Site, books: Books, plan: Plan, stance: Stance) -> None:
-        super().__init__(site, books, plan, stance)
-        price = plan.direction * stance.price
-        self._relaxation = Relaxation(site, books.curves(plan), price, plan.epsilon, plan.opens_stage)
-        self._estimate: tuple[int, Proof | None, int] = (-1, None, 0)
+    """One step of cost scaling: flows and prices that are optimal to within the plan's epsilon."""
 
-    def stance(self) -> Stance:
-        return Stance(self.plan.direction * self._relaxation.price)
+    def __init__(
+        self, context: NodeContext, accounting: CostAccounting, plan: Plan, dual_state: DualState
+    ) -> None:
+        super().__init__(context, accounting, plan, dual_state)
+        price = plan.direction * dual_state.price
+        self.relaxation = Relaxation(
+            context, accounting.marginals(plan), price, plan.epsilon, plan.opens_stage, plan.task == "warm"
+        )
+        self.last_flows: dict[int, int] = {}
+        """As the stage before left them."""
+        self.bound_prices: tuple[int, dict[Link, int]] | None = None
+        """The estimate's, at this node and across each link, if they are to show the gap."""
+        self._found_for = (-1, 0)
+        self._found: Findings = (0, None, None)
 
-    def hear(self, link: Link, standing: StageStanding, now_us: int) -> None:
-        self._relaxation.hear(link, standing.totals, standing.level, now_us)
+    def dual_state(self) -> DualState:
+        return DualState(self.plan.direction * self.relaxation.price)
+
+    def hear(self, link: Link, link_state: StagedLinkState, now_us: int) -> None:
+        self.relaxation.hear(link, link_state.totals, link_state.level, now_us)
 
     def step(self, now_us: int) -> bool:
-        relaxation = self._relaxation
+        relaxation = self.relaxation
         relaxation.step(now_us)
         self.deadline_us = relaxation.deadline_us
         if now_us < relaxation.rests_at_us:
             self.deadline_us = earliest(self.deadline_us, relaxation.rests_at_us)
             return False
-        return relaxation.has_heard_all and self.site.ledger.excess <= 0
+        return relaxation.has_heard_all and self.context.ledger.excess <= 0
 
     def level(self, link: Link) -> int:
-        return self._relaxation.level(link)
+        return self.relaxation.level(link)
 
     def findings(self) -> Findings:
-        """The gap is estimated once for each set of flows, so that rising prices do not stir the tally."""
-        revision, relaxation = self.site.ledger.revision, self._relaxation
-        if not self.books.traits & Trait.WANTS_PROOF and self._estimate[0] != revision:
-            self._estimate = (
-                revision,
-                *self.books.appraise(self.plan, relaxation.price, relaxation.heard, True),
-            )
-        return self._estimate[2], None, self._estimate[1]
+        """The gap is estimated once for each set of flows, so that rising prices do not stir the summary."""
+        ledger, relaxation = self.context.ledger, self.relaxation
+        if self._found_for == (ledger.revision, relaxation.doublings):
+            return self._found
+        self._found_for = (ledger.revision, relaxation.doublings)
+        proof, flags = Proof(), 0
+        if not self.accounting.flags & Flag.WANTS_PROOF:
+            price, heard = self.bound_prices or (relaxation.price, relaxation.heard)
+            proof, flags = self.accounting.appraise(self.plan, price, heard, True)
+        changed = [end for end in ledger.ends if end.flow() != self.last_flows.get(end.edge.number)]
+        flags |= Flag.MOVED * bool(changed)
+        survey = just_steepest(relaxation.doublings) if self.plan.task == "warm" else None
+        priced = sum(end.is_tail and end.edge.cost_function is not None for end in changed)
+        self._found = (flags, survey, proof._replace(flaws=priced))
+        return self._found

@@ -1,130 +1,194 @@
 """Takes a node through the passes that the root plans.
 
-A pass ends when its tally is sealed. The next then spreads over every link, and a node enters it on first
-hearing of it. So in a healthy run, a node only ever hears of the very next pass, and is at rest when it does.
-Anything else means that state was lost somewhere, and the node calls a new *attempt*: a first pass whose
-number is above all that it has heard. The flows stay as they are, and the prices start again.
+A pass ends when its summary is consistent. The next then spreads over every link, and a node enters it on
+first hearing of it. So in a healthy run, a node only ever hears of the very next pass, and is at rest when it
+does. Anything else means that state was lost somewhere, and the node calls a new *attempt*: a first pass
+whose number is above all that it has heard. The flows stay as they are, and the prices start again.
+
+The estimate runs beside the passes of the first attempt, and the root holds the first stage back for it.
 """
 
 from fractions import Fraction
 
-from wbagent.model.view import Goal, Trait
+from wbagent.model.view import Flag, Goal
+from wbagent.protocol.context import NodeContext
 from wbagent.protocol.links.link import Link
-from wbagent.protocol.memory import Memory, StageMemory
-from wbagent.protocol.procedure import Finished, Procedure
-from wbagent.protocol.site import Site
+from wbagent.protocol.procedure import Procedure, StageEnd
+from wbagent.protocol.snapshot import PassSnapshot, Snapshot
 from wbagent.protocol.stages import schedule
-from wbagent.protocol.stages.books import Books
-from wbagent.protocol.stages.messages import PASSES_PER_ATTEMPT, Plan, StageStanding, StageTally, Stance, add
+from wbagent.protocol.stages.accounting import CostAccounting
+from wbagent.protocol.stages.certificates import Bound, Cuts, Prove
+from wbagent.protocol.stages.estimate import PriceEstimate
+from wbagent.protocol.stages.messages import (
+    PASSES_PER_ATTEMPT,
+    WARM_TASKS,
+    DualState,
+    PassSummary,
+    Plan,
+    StagedLinkState,
+    add,
+    is_same_summary,
+    with_dispute,
+)
 from wbagent.protocol.stages.passes import Pass, Relax, Search
-from wbagent.protocol.stages.proofs import Cuts, Prove
-from wbagent.protocol.verdict.tally import Teller
-from wbagent.protocol.verdict.verdict import Verdict
+from wbagent.protocol.termination.convergecast import Convergecast
+from wbagent.protocol.termination.verdict import Verdict
 
-_PASSES: dict[str, type[Pass]] = {"search": Search, "cuts": Cuts, "relax": Relax, "prove": Prove}
+_PASSES: dict[str, type[Pass]] = {
+    "search": Search,
+    "cuts": Cuts,
+    "relax": Relax,
+    "warm": Relax,
+    "prove": Prove,
+    "bound": Bound,
+}
+_FINEST_WARM_SCALE = 2**400
+"""Times the largest estimate, it is still a price that fits a packet."""
 _STAGES_KEPT = 16
 
 
 class Staged(Procedure):
-    def __init__(self, site: Site, goal: Goal) -> None:
-        super().__init__(site)
-        self._goal = goal
-        self._books = Books(site, goal)
-        self._begin(0, Plan(), Stance())
+    """Cost scaling, as a series of passes that the root of the tree leads."""
 
-    def hear(self, link: Link, standing: StageStanding, now_us: int) -> None:
-        if standing.number > self._number:
-            self._follow(standing.number, standing.plan)
-        if standing.number == self._number:
+    def __init__(self, context: NodeContext, goal: Goal) -> None:
+        super().__init__(context)
+        self._goal = goal
+        self._accounting = CostAccounting(context, goal)
+        self._estimate = PriceEstimate(context)
+        self._estimated: Fraction | None = None
+        self._begin(0, Plan(), DualState())
+        wanted = Flag.SQUARES | Flag.WANTS_BEST
+        self._starts_estimate = self._accounting.flags & (wanted | Flag.REMEMBERED) == wanted
+        """Flows from an earlier answer may well be the best still. Then the root starts it, if it must."""
+
+    def hear(self, link: Link, link_state: StagedLinkState, now_us: int) -> None:
+        if link_state.number > self._number:
+            self._follow(link_state.number, link_state.plan)
+        if self._plan.task in WARM_TASKS and not link.knows_estimates:  # it is back as an earlier release
+            self._begin_again(self._number)
+        if link_state.estimate is not None:
+            self._estimate.hear(link, link_state.estimate)
+        if link_state.number == self._number:
             self._joined.add(link)
-            self._pass.hear(link, standing, now_us)
-            self._teller.hear(link, standing.tally, standing.verdict)
+            self._pass.hear(link, link_state, now_us)
+            self._convergecast.hear(link, link_state.summary, link_state.verdict)
         else:  # what a neighbour gives in an earlier pass will be in its totals for this one too
             self._joined.discard(link)
 
     def step(self, now_us: int) -> None:
-        site, current, teller = self.site, self._pass, self._teller
+        context, current, convergecast = self.context, self._pass, self._convergecast
+        if self._starts_estimate:
+            self._estimate.start()
+        self._estimate.step()
         is_at_rest = current.step(now_us)
         self.deadline_us = current.deadline_us
-        site.note_changes()
-        if not is_at_rest or not teller.has_all_children:
-            teller.post(None)
+        context.note_changes()
+        if not is_at_rest or not convergecast.has_all_children:
+            convergecast.post(None)
             return
-        balance, (traits, survey, proof) = site.ledger.balance, current.findings()
-        if self._plan.task == "relax" and (
-            not self.finished or site.ledger.flows() != self.finished[-1].flows
-        ):
-            traits |= Trait.MOVED
-        seal = site.seal.share(current.frozen)
-        traits = int(traits | self._books.traits)
-        teller.post(StageTally(max(0, balance), max(0, -balance), seal, 1, traits, survey, proof))
-        if site.family.parent:
-            self.verdict = teller.accepted()
-        elif teller.tally and not teller.tally.seal:
-            self._lead(teller.tally)
+        balance, (flags, survey, proof) = context.ledger.balance, current.findings()
+        checksum = context.checksum.share(current.frozen)
+        flags = with_dispute(int(flags | self._accounting.flags))
+        convergecast.post(PassSummary(max(0, balance), max(0, -balance), checksum, 1, flags, survey, proof))
+        if context.tree_links.parent:
+            self.verdict = convergecast.accepted(is_same_summary)
+        elif convergecast.summary and not convergecast.summary.checksum:
+            self._lead(convergecast.summary)
 
-    def standing(self, link: Link, totals: tuple[int, ...] | None) -> StageStanding:
+    def link_state(self, link: Link, totals: tuple[int, ...] | None) -> StagedLinkState:
         cuts, verdict = self._pass.cuts, self.verdict
-        return StageStanding(
+        return StagedLinkState(
             totals,
             self._pass.level(link),
             cuts.wave,
             cuts.member,
             cuts.report_for(link),
-            self._teller.tally_for(link, verdict is not None),
+            self._convergecast.summary_for(link, verdict is not None),
             verdict,
             self._number,
             None if link in self._joined else self._plan,
             self._pass.hops,
+            self._estimate.message if verdict is None else None,
         )
+
+    def awaited(self) -> list[Link]:
+        behind = [link for link in self.context.links if self._number and link not in self._joined]
+        return behind or self._estimate.awaited() or self._convergecast.awaited()
+
+    @property
+    def task(self) -> str:
+        return self._plan.task
+
+    @property
+    def pass_number(self) -> int:
+        return self._number % PASSES_PER_ATTEMPT
 
     @property
     def side(self) -> int:
-        return self._pass.stance().side if self._plan.task == "cuts" else 0
+        return self._pass.dual_state().side if self._plan.task == "cuts" else 0
 
     @property
     def price(self) -> Fraction | None:
-        return Fraction(self._pass.stance().price, self._plan.scale) if self._plan.task == "prove" else None
+        return Fraction(self._pass.dual_state().price, self._plan.scale) if self._plan.proves else None
+
+    @property
+    def estimated_price(self) -> Fraction | None:
+        return self._estimated
 
     @property
     def has_offer(self) -> bool:
-        return self._teller.offer is not None
+        return self._convergecast.offer is not None
 
-    def remember(self, memory: Memory) -> Memory:
-        tallies = tuple(self._teller.counted.get(link) for link in self.site.links)
-        stage = StageMemory(self._number, self._plan, self._pass.stance(), tallies, self.verdict)
-        return self._pass.remember(memory._replace(stage=stage))
+    def save(self, snapshot: Snapshot) -> Snapshot:
+        summaries = tuple(self._convergecast.counted.get(link) for link in self.context.links)
+        stage = PassSnapshot(self._number, self._plan, self._pass.dual_state(), summaries, self.verdict)
+        return self._pass.save(snapshot._replace(stage=stage))
 
-    def recall(self, memory: Memory) -> None:
-        stage = memory.stage
-        if stage is None or not stage.plan.is_sound or len(stage.tallies) != len(self.site.links):
+    def restore(self, snapshot: Snapshot) -> None:
+        stage = snapshot.stage
+        if stage is None or not stage.plan.is_sound or len(stage.summaries) != len(self.context.links):
             raise ValueError("it has no stage that fits")
-        self._begin(stage.number, stage.plan, stage.stance)
-        self._pass.recall(memory)
-        for link, tally in zip(self.site.links, stage.tallies, strict=True):
-            self._teller.hear(link, tally, None)
+        self._estimate.abandon()
+        self._begin(stage.number, stage.plan, stage.dual_state)
+        self._pass.restore(snapshot)
+        for link, summary in zip(self.context.links, stage.summaries, strict=True):
+            self._convergecast.hear(link, summary, None)
         self.verdict = stage.verdict
 
-    def _lead(self, tally: StageTally) -> None:
-        if not schedule.is_done(self._plan, tally):
+    def _lead(self, summary: PassSummary) -> None:
+        if not schedule.is_done(self._plan, summary):
             if self._pass.cuts.halted:
                 self._pass.cuts.resume()
                 self.deadline_us = 0
             return
-        outcome = schedule.after(self._plan, tally, self._goal.gap)
+        outcome = schedule.after(self._plan, summary, self._goal.gap)
         if isinstance(outcome, Verdict):
             self.verdict = outcome
         elif outcome is schedule.BEGIN_AGAIN:
             self._begin_again(self._number)
-        else:
-            self._enter(self._number + 1, outcome)
+        elif plan := self._with_estimate(outcome, summary):
+            self._enter(self._number + 1, plan)
+
+    def _with_estimate(self, plan: Plan, summary: PassSummary) -> Plan | None:
+        """The plan as the estimate changes it, or None while that is worth waiting for."""
+        estimate = self._estimate
+        if not plan.relaxes or not summary.flags & Flag.SQUARES or plan.scale > _FINEST_WARM_SCALE:
+            return plan
+        estimate.start()
+        estimate.step()
+        if estimate.phase == "settled" and estimate.convergence:
+            gap = None if summary.flags & Flag.WANTS_PROOF else self._goal.gap
+            return schedule.warm_start(plan, estimate.convergence, gap)
+        return None if estimate.phase == "running" else plan
 
     def _follow(self, number: int, plan: Plan | None) -> None:
-        site = self.site
-        is_ready = not site.unsynced and (site.ledger.excess <= 0 or self._pass.cuts.halted)
+        context = self.context
+        is_ready = not context.unsynced and (context.ledger.excess <= 0 or self._pass.cuts.halted)
+        if plan and plan.task == "warm" and plan.opens_stage and not self._estimate.has_prices:
+            is_ready = False
         if number % PASSES_PER_ATTEMPT == 0:
             self._enter(number, Plan())
-        elif number == self._number + 1 and plan and is_ready and site.family.parent:
+        elif number == self._number + 1 and plan and is_ready and context.tree_links.parent:
             self._enter(number, plan)
         else:
             self._begin_again(number)
@@ -136,20 +200,49 @@ class Staged(Procedure):
         if not plan.is_sound:
             self._begin_again(number)
             return
-        stance = self._pass.last_stance() if number % PASSES_PER_ATTEMPT else Stance()
+        dual_state = self._pass.last_dual_state() if number % PASSES_PER_ATTEMPT else DualState()
         if plan.opens_stage:
-            stage = Finished(self._number, Fraction(stance.price, plan.scale), self.site.ledger.flows())
+            stage = StageEnd(
+                self._number, Fraction(dual_state.price, plan.scale), self.context.ledger.flows()
+            )
             self.finished = [*self.finished[1 - _STAGES_KEPT :], stage]
-        self._begin(number, plan, stance)
-        self.site.unsaved = True
-        self.site.announce_to_all()
+        if plan.task == "warm" and plan.opens_stage:
+            dual_state = DualState(self._in_scale(self._estimate.price, plan))
+            self._estimated = Fraction(dual_state.price, plan.scale)
+        self._begin(number, plan, dual_state)
+        self.context.unsaved = True
+        self.context.announce_to_all()
         self.deadline_us = 0
 
-    def _begin(self, number: int, plan: Plan, stance: Stance) -> None:
-        site = self.site
-        site.ledger.turn(plan.direction)
-        site.seal.outdate(site.links)
+    def _begin(self, number: int, plan: Plan, dual_state: DualState) -> None:
+        context = self.context
+        context.ledger.turn(plan.direction)
+        context.checksum.outdate(context.links)
         self._number, self._plan = number, plan
-        self._pass = _PASSES[plan.task](site, self._books, plan, stance)
-        self._teller: Teller[StageTally, Verdict] = Teller(site.family, add)
+        self._pass = _PASSES[plan.task](context, self._accounting, plan, dual_state)
+        if plan.relaxes or number >= PASSES_PER_ATTEMPT:
+            self._estimate.close()
+        self._hand_over(self._pass)
+        self._convergecast: Convergecast[PassSummary, Verdict] = Convergecast(context.tree_links, add)
         self._joined: set[Link] = set()
+
+    def _hand_over(self, current: Pass) -> None:
+        """Hands a new pass what earlier ones have left, unless a crash has lost it."""
+        plan, estimate = current.plan, self._estimate
+        if isinstance(current, Relax) and self.finished:
+            current.last_flows = self.finished[-1].flows
+            current.relaxation.is_warm = self._estimated is not None
+        if self._estimated is None or plan.task not in WARM_TASKS:
+            return
+        own = self._in_scale(estimate.price, plan)
+        if isinstance(current, Bound):
+            current.use(own)
+        elif isinstance(current, Relax):
+            heard = {link: self._in_scale(theirs.price, plan) for link, theirs in estimate.heard.items()}
+            current.bound_prices = (
+                plan.direction * own,
+                {link: plan.direction * price for link, price in heard.items()},
+            )
+
+    def _in_scale(self, price: float, plan: Plan) -> int:
+        return round(Fraction(price) * min(plan.scale, _FINEST_WARM_SCALE))

@@ -6,7 +6,9 @@ from wbagent.model.tree import Tree
 from wbagent.protocol.links.link import Link
 
 
-class Family(NamedTuple):
+class TreeLinks(NamedTuple):
+    """A node's links to its parent and its children. The root has no parent."""
+
     parent: Link | None
     children: dict[Link, None]
 

@@ -1,8 +1,8 @@
 """Shows that all links are agreed on, in 64 bits.
 
 A node marks each link with a hash of the link's totals and of whatever else its two ends have frozen. Ends
-that agree make the same mark, so the XOR of all marks in a network, the *seal*, is zero only if every link
-is agreed on (but for a chance of 2^-64).
+that agree make the same mark, so the XOR of all marks in a network, the *checksum*, is zero only if every
+link is agreed on (but for a chance of 2^-64).
 """
 
 from collections.abc import Callable, Iterable
@@ -14,8 +14,8 @@ Frozen = tuple[int, object, object]
 """The number of the occasion, what this end has frozen for it, and what it has heard that the other has."""
 
 
-class Seal:
-    """One node's share of the seal, kept at a cost that follows what has changed rather than its degree."""
+class LinkChecksum:
+    """One node's share of the checksum. It hashes again only the links that have changed."""
 
     def __init__(self, node: str, links: list[Link]) -> None:
         self._node = node

@@ -4,20 +4,22 @@ from wbagent.model.view import LocalView
 from wbagent.protocol.ledger import Ledger
 from wbagent.protocol.links.link import Agenda, open_links
 from wbagent.protocol.links.timing import Timing
-from wbagent.protocol.verdict.family import Family
-from wbagent.protocol.verdict.seal import Seal
+from wbagent.protocol.termination.checksum import LinkChecksum
+from wbagent.protocol.termination.tree_links import TreeLinks
 
 
-class Site:
-    def __init__(self, view: LocalView, timing: Timing, life: int) -> None:
+class NodeContext:
+    """A node's ledger, links and checksum, and the marks of what must be sent or saved."""
+
+    def __init__(self, view: LocalView, timing: Timing, incarnation: int) -> None:
         self.view = view
         self.timing = timing
         self.ledger = Ledger(view)
         self.agenda: Agenda = {}
-        self.links = open_links(view, self.ledger, life, timing, self.agenda)
+        self.links = open_links(view, self.ledger, incarnation, timing, self.agenda)
         self.link_of = {end: link for link in self.links for end in link.ends}
-        self.family = Family.of(view.tree, self.links)
-        self.seal = Seal(view.id, self.links)
+        self.tree_links = TreeLinks.of(view.tree, self.links)
+        self.checksum = LinkChecksum(view.id, self.links)
         self.unsynced = set(self.links)
         """The links whose totals have come neither from the neighbour nor from disk, and may be forgotten."""
         self.unsaved = False
@@ -25,7 +27,7 @@ class Site:
 
     def note_changes(self) -> None:
         if changed := self.ledger.changed:
-            self.seal.outdate(map(self.link_of.__getitem__, changed))
+            self.checksum.outdate(map(self.link_of.__getitem__, changed))
             changed.clear()
             self.unsaved = True
 

@@ -6,38 +6,44 @@ The order of the fields is that of the state file. Each part of the protocol fil
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from wbagent.protocol.packet import Tally, Wave
-from wbagent.protocol.stages.messages import Plan, StageTally, Stance
-from wbagent.protocol.verdict.verdict import Verdict
+from wbagent.protocol.packet import SubtreeSummary, Wave
+from wbagent.protocol.stages.messages import DualState, PassSummary, Plan
+from wbagent.protocol.termination.verdict import Verdict
 
 
-class LinkMemory(NamedTuple):
+class LinkSnapshot(NamedTuple):
+    """One link's running totals, and what termination detection knows of its neighbour."""
+
     totals: tuple[int, ...] | None
     member: bool = False
     informed: bool = False
-    tally: Tally | None = None
+    summary: SubtreeSummary | None = None
 
 
-class StageMemory(NamedTuple):
+class PassSnapshot(NamedTuple):
+    """Where a staged run stands: the pass, this node's price or side, and its children's summaries."""
+
     number: int
     plan: Plan
-    stance: Stance
-    tallies: tuple[StageTally | None, ...]
+    dual_state: DualState
+    summaries: tuple[PassSummary | None, ...]
     verdict: Verdict | None
 
 
-class Memory(NamedTuple):
-    links: tuple[LinkMemory, ...]
+class Snapshot(NamedTuple):
+    """A node's checkpoint, which is written ahead of any packet that reveals it."""
+
+    links: tuple[LinkSnapshot, ...]
     cursor: int
     height: int = 0
     wave: Wave | None = None
     member: bool = False
     verdict: int | None = None
-    stage: StageMemory | None = None
+    stage: PassSnapshot | None = None
     """Only in a staged run, like `levels`. Version 1 of the state file ends before it."""
     levels: tuple[int | None, ...] = ()
 
-    def with_links(self, **field: Sequence[Any]) -> "Memory":
+    def with_links(self, **field: Sequence[Any]) -> "Snapshot":
         """Sets one field of every link."""
         [(name, values)] = field.items()
         pairs = zip(self.links, values, strict=True)

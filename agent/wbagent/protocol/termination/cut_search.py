@@ -6,15 +6,15 @@ shortfall of S equals the total deficit, no flows can do better, and the root ca
 asks again, with half the lowest height at which surplus was seen. While the deficit is shrinking fast, or
 gone, there is no cut worth looking for, and the root only counts.
 
-Waves only propose. The tally decides, so a wrong threshold or a crash can waste a wave and nothing more.
+Waves only propose. Termination detection decides, so a wrong threshold or a crash only wastes a wave.
 """
 
 from wbagent.protocol.algorithms.gradient import Gradient
+from wbagent.protocol.context import NodeContext
 from wbagent.protocol.links.link import Link
-from wbagent.protocol.memory import Memory
-from wbagent.protocol.packet import Report, Wave
-from wbagent.protocol.site import Site
-from wbagent.protocol.verdict.seal import Frozen
+from wbagent.protocol.packet import Wave, WaveReply
+from wbagent.protocol.snapshot import Snapshot
+from wbagent.protocol.termination.checksum import Frozen
 
 _NOBODY = 2**31
 """The threshold of a wave that only counts the deficit. It keeps to the tree, since it has no members."""
@@ -27,18 +27,20 @@ class CutFinder:
         self.wave: Wave | None = None
         self.member = False
         self.halted = False
+        self.is_stuck = False
+        """At the root: surplus is left, and nothing shows why."""
         self.deadline_us: int | None = None
 
-    def hear(self, link: Link, wave: Wave | None, member: bool, report: Report | None) -> None:
+    def hear(self, link: Link, wave: Wave | None, member: bool, report: WaveReply | None) -> None:
         pass
 
     def step(self, now_us: int) -> None:
         pass
 
     def resume(self) -> None:
-        """For the root, when the tally has not borne out a halt."""
+        """For the root, when the summary has not borne out a halt."""
 
-    def report_for(self, link: Link) -> Report | None:
+    def report_for(self, link: Link) -> WaveReply | None:
         return None
 
     def shortfall(self) -> int:
@@ -49,21 +51,25 @@ class CutFinder:
         """In a halt, which ends of the link are in the cut."""
         return None
 
-    def remember(self, memory: Memory) -> Memory:
-        return memory
+    def save(self, snapshot: Snapshot) -> Snapshot:
+        return snapshot
 
-    def recall(self, memory: Memory) -> None:
+    def restore(self, snapshot: Snapshot) -> None:
         pass
 
 
-class Waves(CutFinder):
-    def __init__(self, site: Site, gradient: Gradient) -> None:
+class WaveCutFinder(CutFinder):
+    """A wave algorithm on the spanning tree (broadcast, then echo), repeated until it finds a cut."""
+
+    def __init__(self, context: NodeContext, gradient: Gradient) -> None:
         super().__init__()
-        self._site = site
+        self._context = context
         self._gradient = gradient
-        self._report: Report | None = None
-        self._heard: dict[Link, tuple[Wave | None, Report | None]] = dict.fromkeys(site.links, (None, None))
-        self._members = dict.fromkeys(site.links, False)
+        self._report: WaveReply | None = None
+        self._heard: dict[Link, tuple[Wave | None, WaveReply | None]] = dict.fromkeys(
+            context.links, (None, None)
+        )
+        self._members = dict.fromkeys(context.links, False)
         self._told: set[Link] = set()
         self._newest: Wave | None = None
         self._may_ask_at_us = 0
@@ -71,7 +77,7 @@ class Waves(CutFinder):
         self._deficit: int | None = None
         self._stirred = True
 
-    def hear(self, link: Link, wave: Wave | None, member: bool, report: Report | None) -> None:
+    def hear(self, link: Link, wave: Wave | None, member: bool, report: WaveReply | None) -> None:
         if (wave, report) != self._heard[link]:
             self._heard[link] = (wave, report)
             self._stirred = True
@@ -80,8 +86,8 @@ class Waves(CutFinder):
         if member != self._members[link]:
             self._members[link] = member
             if self.halted:
-                self._site.seal.outdate([link])
-                self._site.unsaved = True
+                self._context.checksum.outdate([link])
+                self._context.unsaved = True
         if member:
             self._reply(link)
 
@@ -91,18 +97,18 @@ class Waves(CutFinder):
         if self._stirred and self.wave is not None and not self.halted and self._report is None:
             self._answer(self.wave)
         self._stirred = False
-        if self._site.family.parent is None and (self.wave is None or self._report is not None):
+        if self._context.tree_links.parent is None and (self.wave is None or self._report is not None):
             self.deadline_us = self._may_ask_at_us
             if now_us >= self._may_ask_at_us:
-                self._may_ask_at_us = now_us + self._site.timing.pace_us
+                self._may_ask_at_us = now_us + self._context.timing.pace_us
                 self._join(self._next_wave())
 
     def resume(self) -> None:
         assert self.wave is not None
         self._join(Wave(self.wave.number + 1, False, self.wave.threshold))
 
-    def report_for(self, link: Link) -> Report | None:
-        return self._report if link is self._site.family.parent else None
+    def report_for(self, link: Link) -> WaveReply | None:
+        return self._report if link is self._context.tree_links.parent else None
 
     def shortfall(self) -> int:
         return self._share() if self.halted else 0
@@ -110,15 +116,15 @@ class Waves(CutFinder):
     def frozen(self, link: Link) -> Frozen | None:
         return (self.wave.number, self.member, self._members[link]) if self.wave and self.halted else None
 
-    def remember(self, memory: Memory) -> Memory:
-        return memory.with_links(member=[*self._members.values()])._replace(
+    def save(self, snapshot: Snapshot) -> Snapshot:
+        return snapshot.with_links(member=[*self._members.values()])._replace(
             wave=self.wave, member=self.member
         )
 
-    def recall(self, memory: Memory) -> None:
-        self.wave, self.member = memory.wave, memory.member
+    def restore(self, snapshot: Snapshot) -> None:
+        self.wave, self.member = snapshot.wave, snapshot.member
         self.halted = self.wave is not None and self.wave.halt
-        self._members = {link: kept.member for link, kept in zip(self._members, memory.links, strict=True)}
+        self._members = {link: kept.member for link, kept in zip(self._members, snapshot.links, strict=True)}
 
     def _next_wave(self) -> Wave:
         if self.wave is None or self._report is None:
@@ -129,31 +135,33 @@ class Waves(CutFinder):
         before, self._deficit = self._deficit, deficit
         if lowest is not None:
             self._threshold = max(1, lowest // 2)
-        is_stuck = deficit > 0 and before is not None and 4 * deficit > 3 * before
-        threshold = self._threshold if is_stuck else _NOBODY
+        is_slow = deficit > 0 and before is not None and 4 * deficit > 3 * before
+        threshold = self._threshold if is_slow else _NOBODY
         return Wave(self.wave.number + 1, False, threshold)
 
     def _join(self, wave: Wave) -> None:
         if self.wave is None or wave.number != self.wave.number:
             self.member = self._was_member() if wave.halt else self._gradient.height >= wave.threshold
         if self.halted or wave.halt:
-            self._site.seal.outdate(self._site.links)
-            self._site.unsaved = True
+            self._context.checksum.outdate(self._context.links)
+            self._context.unsaved = True
         self.wave, self.halted, self._report, self.deadline_us = wave, wave.halt, None, None
         self._stirred = True
-        self._told = set(self._site.links if self.member or wave.halt else self._site.family.children)
-        for link in self._site.links:
+        self._told = set(
+            self._context.links if self.member or wave.halt else self._context.tree_links.children
+        )
+        for link in self._context.links:
             if link in self._told:
                 link.announce()
             elif self._members[link]:
                 self._reply(link)
 
     def _was_member(self) -> bool:
-        """For a node that has lost its state during a halt. The seal shows whether this guess is right.
+        """For a node that has lost its state during a halt. The checksum shows whether this guess is right.
 
         The set holds all surplus and no deficit, and no edge has room out of it.
         """
-        if excess := self._site.ledger.excess:
+        if excess := self._context.ledger.excess:
             return excess > 0
         outward = (end for link, inside in self._members.items() if not inside for end in link.ends)
         return any(self._members.values()) and not any(end.room() for end in outward)
@@ -165,10 +173,10 @@ class Waves(CutFinder):
             link.announce()
 
     def _answer(self, wave: Wave) -> None:
-        site, gradient = self._site, self._gradient
-        children = site.family.children
+        context, gradient = self._context, self._gradient
+        children = context.tree_links.children
         reports = []
-        for link in site.links if self.member else children:  # only members need their neighbours' answers
+        for link in context.links if self.member else children:  # only members need their neighbours' answers
             heard, report = self._heard[link]
             if heard is None or heard.number != wave.number:
                 return
@@ -177,20 +185,20 @@ class Waves(CutFinder):
                     return
                 reports.append(report)
         # Where supplies may not add up, the surplus on its way is their sum plus what is wanted.
-        want = site.ledger.want + (site.ledger.supply if site.view.goal else 0)
-        reports.append(Report(want, self._share(), gradient.lowest_with_surplus))
+        want = context.ledger.want + (context.ledger.supply if context.view.goal else 0)
+        reports.append(WaveReply(want, self._share(), gradient.lowest_with_surplus))
         gradient.lowest_with_surplus = None
-        self._report = Report(
+        self._report = WaveReply(
             sum(report.deficit for report in reports),
             sum(report.shortfall for report in reports),
             min((report.lowest for report in reports if report.lowest is not None), default=None),
         )
-        if site.family.parent:
-            site.family.parent.announce()
+        if context.tree_links.parent:
+            context.tree_links.parent.announce()
 
     def _share(self) -> int:
         """A member's supply, plus what must come in from outside S, less what can go out."""
         if not self.member:
             return 0
         outward = (end for link, inside in self._members.items() if not inside for end in link.ends)
-        return self._site.ledger.supply - sum(end.outflow() + end.room() for end in outward)
+        return self._context.ledger.supply - sum(end.outflow() + end.room() for end in outward)

@@ -1,0 +1,1 @@
+"""How agents learn that they are done: waves propose a cut, and the summary decides."""

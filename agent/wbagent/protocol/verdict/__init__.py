@@ -1,1 +1,0 @@
-"""How agents learn that they are done: waves propose a cut, and the tally decides."""

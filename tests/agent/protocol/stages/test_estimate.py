@@ -1,0 +1,108 @@
+"""The estimate saves rounds where it can, and otherwise costs nothing but time."""
+
+import math
+from random import Random
+
+import pytest
+
+from evidence.oneshot import OneShot as CheckedRun
+from evidence.soak import finish
+from support.damage import changed
+from support.priced import counted_ring, priced
+from support.tampering import OneShot, World, body_of, packed, signed
+from wbagent.protocol.links.timing import Timing
+
+STEP, PRICE, PREVIOUS, TYPICAL, CONVERGENCE = ((8, 10, place) for place in range(5))
+
+
+def grid(side=4, sigmas=(None,), measured=1.0, **settings):
+    random = Random(side)
+    ways = [((x, y), (x + 1, y)) for x in range(side - 1) for y in range(side)]
+    ways += [(a[::-1], b[::-1]) for a, b in ways]
+    edges = [
+        (
+            "{}-{}".format(*tail),
+            "{}-{}".format(*head),
+            {"count": random.randint(500, 900), "sigma": random.choice(sigmas)},
+        )
+        for way in ways
+        for tail, head in (way, way[::-1])
+    ]
+    return priced(
+        *((*e[:2], e[2] if random.random() < measured else {"lower": 0}) for e in edges), **settings
+    )
+
+
+def checked(net, earlier=()):
+    """Holds every decision to the central optimum. Returns the rounds, and whether the estimate was used."""
+    run = CheckedRun(net, Timing.of(net), 20_000, shakes_hands=False, earlier=earlier)
+    assert not finish(run)
+    return run.tick, all(host.core.procedure.estimated_price is not None for host in run._hosts.values())
+
+
+def test_it_saves_rounds_and_is_skipped_beside_an_earlier_release():
+    (rounds, is_used), (without, is_used_there) = checked(grid()), checked(grid(), earlier=["3-3"])
+    assert (is_used, is_used_there) == (True, False)
+    assert rounds < 0.7 * without
+
+
+@pytest.mark.parametrize(
+    ("net", "is_used"),
+    [
+        (grid(3, measured=0.7), True),
+        (grid(3, opened=["0-0", "2-1"], gap="0.01"), True),
+        (grid(3, faults={"drop": 0.3}), True),
+        (grid(3, measured=0.2), False),
+        (grid(3, fit="absolute"), False),
+        (grid(3, any_solution=True), False),
+        (counted_ring(("a", "d", {"lower": 5, "upper": 5}), ("d", "a", {"lower": 5, "upper": 5})), True),
+        (counted_ring(("a", "d", {"lower": 5, "upper": 5})), False),
+        (priced(("a", "b", {"cost": 1}), ("b", "a", {}), ("b", "b", {"count": 3})), False),
+    ],
+    ids=[
+        "unmeasured",
+        "gap",
+        "loss",
+        "few-counts",
+        "absolute",
+        "any-solution",
+        "fixed-leaf",
+        "infeasible",
+        "counted-loop",
+    ],
+)
+def test_where_it_is_used(net, is_used):
+    assert checked(net)[1] == is_used
+
+
+def test_sigmas_that_differ_by_a_factor_of_a_million_still_get_the_optimum():
+    assert checked(grid(3, sigmas=("0.001", "1", "1000")))[0] < 2000
+
+
+@pytest.mark.parametrize("liar", "ab")
+@pytest.mark.parametrize(
+    ("place", "lie"),
+    [
+        *((place, lie) for place in (PRICE, TYPICAL) for lie in (math.nan, -math.inf, 1e59, 1e-320)),
+        *((STEP, lie) for lie in (-7, 2**40)),
+        (PREVIOUS, -1e59),
+        ((*CONVERGENCE, 0), 2**32 - 1),
+        ((*CONVERGENCE, 1), 1e100),
+        ((*CONVERGENCE, 4), 199.0),
+        ((*CONVERGENCE, 5), math.nan),
+    ],
+)
+def test_an_absurd_estimate_on_the_wire_costs_only_time(liar, place, lie):
+    world, told = World(OneShot, counted_ring()), 0
+    while not world.is_done and world.round < 6000:
+        world.step()
+        for at, (sender, receiver, datagram) in enumerate(world.in_flight):
+            if (
+                sender == liar
+                and (body := packed(changed(body_of(datagram), [(place, lie)]))) != datagram[12:-18]
+            ):
+                world.in_flight[at] = (sender, receiver, signed(datagram, body))
+                told += 1
+    assert told
+    assert {flow for node in world.nodes.values() for flow in node.core.flows().values()} == {989}
+    assert {node.core.verdict.gap for node in world.nodes.values()} == {0}
