@@ -17,6 +17,8 @@ __all__ = [
     "Network",
     "Node",
     "NodeFile",
+    "Rule",
+    "keygen",
     "load_network",
     "run_agent",
 ]
@@ -31,6 +33,8 @@ _HOMES = {
     "Network": "model.network",
     "Node": "model.network",
     "NodeFile": "model.nodefile",
+    "Rule": "rule",
+    "keygen": "runtime.identity",
     "load_network": "model.netfile",
     "run_agent": "runtime.standalone",
 }
@@ -40,6 +44,8 @@ if TYPE_CHECKING:
     from wbagent.model.netfile import load_network
     from wbagent.model.network import Edge, Network, Node
     from wbagent.model.nodefile import NodeFile
+    from wbagent.rule import Rule
+    from wbagent.runtime.identity import keygen
     from wbagent.runtime.live.api import LiveAgent
     from wbagent.runtime.standalone import run_agent
     from wbagent.store.answer import LiveResult

@@ -15,9 +15,11 @@ from typer.core import TyperCommand, TyperGroup
 from wbagent.cli.signals import INTERRUPTED, exit_on_signals
 from wbagent.cli.streams import guard_streams
 from wbagent.errors import InputError
+from wbagent.model.algorithms import TRAITS
 from wbagent.model.netfile import amend
-from wbagent.model.network import ALGORITHMS, Network
-from wbnetem.fields import shown
+from wbagent.model.network import Network
+from wbagent.runtime.rule_loader import choose_algorithm
+from wbnetem.fields import PRIVATE_KEY_MARK, shown
 from wbnetem.tc import NetemError
 
 Amend = Callable[[Network], Network]
@@ -65,8 +67,14 @@ def setting(metavar: str, meaning: str) -> Any:
     return typer.Option(metavar=metavar, help=meaning, rich_help_panel=_SETTINGS)
 
 
+Resolution = Annotated[str | None, setting("STEP", "Flows are multiples of this, such as 0.001.")]
+"""Unlike the other settings, it is needed while a file is read: a supply must be a multiple of it."""
+
+
 def settings_options(
-    algorithm: Annotated[str | None, setting("NAME", f"One of {', '.join(ALGORITHMS)}.")] = None,
+    algorithm: Annotated[
+        str | None, setting("NAME", f"{', '.join(TRAITS)}, or your own: FILE.py:Class.")
+    ] = None,
     drop: Annotated[str | None, setting("P", "The chance that a packet is lost, below 1.")] = None,
     duplicate: Annotated[str | None, setting("P", "The chance that it arrives twice.")] = None,
     delay: Annotated[str | None, setting("MIN-MAX", "Its delay in milliseconds.")] = None,
@@ -88,10 +96,11 @@ def settings_options(
         "delay_ms": parse_delay(delay) if delay else None,
         "seed": seed or None,
     }
+    chosen = choose_algorithm(algorithm or None)
     return lambda network: amend(
         network,
         faults=faults,
-        algorithm=algorithm or None,
+        algorithm=chosen,
         round_ms=round_ms or None,
         fit=fit or None,
         any_solution=any_solution or None,
@@ -164,6 +173,8 @@ def run_app(app: typer.Typer) -> None:
 
 def _status_of(app: typer.Typer) -> int:
     try:
+        if any(PRIVATE_KEY_MARK in argument for argument in sys.argv):  # a usage error would quote it
+            raise InputError("an argument holds a private key, where others can see it; name its file")
         try:
             app(help_option_names=["--help", "-h"])
         finally:

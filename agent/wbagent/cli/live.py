@@ -1,7 +1,6 @@
 """`wbagent --live`: its signals, and a stdout and stderr that may be read slowly, or not at all."""
 
 import asyncio
-import json
 import logging
 import signal
 from collections.abc import Iterator
@@ -9,12 +8,13 @@ from contextlib import closing, contextmanager
 
 from wbagent.model.liveconfig import LiveConfig
 from wbagent.runtime.live.agent import LiveDriver
-from wbagent.runtime.live.files import ConfigFile, KeyFiles, following
+from wbagent.runtime.live.files import Followed, following
 from wbagent.runtime.live.service import running
 from wbagent.runtime.settings import Settings
 from wbagent.store.answer import LiveResult
+from wbagent.store.background_writer import BackgroundWriter
 from wbagent.store.disk import naming, write_all
-from wbagent.store.outlet import Outlet
+from wbagent.store.exact_json import as_json
 
 _BACKLOG_BYTES = 2**20
 
@@ -25,14 +25,16 @@ class _Printer:
     def __init__(self) -> None:
         self.driver: LiveDriver | None = None
         self._is_torn = False
-        self._outlet: Outlet[bytes] = Outlet(self._write, self._failed, _BACKLOG_BYTES, len)
+        self._writer: BackgroundWriter[bytes] = BackgroundWriter(
+            self._write, self._failed, _BACKLOG_BYTES, len
+        )
 
     def print(self, answer: LiveResult) -> None:
-        if not self._outlet.put(json.dumps(answer.model_dump()).encode() + b"\n") and self.driver:
+        if not self._writer.put(as_json(answer.model_dump()).encode() + b"\n") and self.driver:
             self.driver.report("reader", "stdout is read too slowly, so older answers have been left out")
 
     def close(self) -> None:
-        self._outlet.close()
+        self._writer.close()
 
     def _write(self, line: bytes) -> None:
         with naming("stdout"):
@@ -54,13 +56,15 @@ class _Messages(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self._told = 0
-        self.outlet: Outlet[bytes] = Outlet(self._write, lambda error: None, _BACKLOG_BYTES, len)
+        self.writer: BackgroundWriter[bytes] = BackgroundWriter(
+            self._write, lambda error: None, _BACKLOG_BYTES, len
+        )
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.outlet.put(f"{self.format(record)}\n".encode(errors="backslashreplace"))
+        self.writer.put(f"{self.format(record)}\n".encode(errors="backslashreplace"))
 
     def _write(self, line: bytes) -> None:
-        if lost := self.outlet.lost - self._told:
+        if lost := self.writer.lost - self._told:
             self._told += lost
             line = f"stderr was read too slowly, so {lost} messages are left out here\n".encode() + line
         write_all(2, line)
@@ -75,10 +79,10 @@ def unhurried_messages() -> Iterator[None]:
         yield
     finally:
         root.handlers = usual
-        handler.outlet.close()
+        handler.writer.close()
 
 
-async def serve_live(config: LiveConfig, settings: Settings, file: ConfigFile, keys: KeyFiles) -> None:
+async def serve_live(config: LiveConfig, settings: Settings, *files: Followed) -> None:
     """Runs until SIGINT or SIGTERM."""
     loop, task = asyncio.get_running_loop(), asyncio.current_task()
     assert task is not None
@@ -95,7 +99,7 @@ async def serve_live(config: LiveConfig, settings: Settings, file: ConfigFile, k
         try:
             async with running(config, settings, printer.print) as driver:
                 printer.driver = driver
-                with following(driver, keys, file) as read_now:
+                with following(driver, *files) as read_now:
                     loop.add_signal_handler(signal.SIGHUP, read_now)
                     await driver.ended()
         except asyncio.CancelledError:

@@ -1,27 +1,32 @@
 """The `wbagent` command."""
 
 import asyncio
-import json
 import logging
 import signal
+import sys
 from collections.abc import Iterator, Sequence
+from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from wbagent.cli.commands import Amend, Group, Version, seconds, settings_options, with_groups
+from wbagent.cli.commands import Amend, Group, Resolution, Version, seconds, settings_options, with_groups
 from wbagent.cli.signals import exit_on_signals
 from wbagent.errors import InputError
 from wbagent.model.netfile import load_network
 from wbagent.model.network import Network
+from wbagent.model.precision import whole_flow_warnings
 from wbagent.protocol.links.timing import DEFAULT_LINGER_S
-from wbagent.runtime import eventloop
+from wbagent.runtime import eventloop, trace
 from wbagent.runtime.agent import Agent
+from wbagent.runtime.identity import load_identities
 from wbagent.runtime.keys import KEY_VARIABLE, find_key
 from wbagent.runtime.settings import DEFAULT_SILENCE_S, Settings
 from wbagent.runtime.standalone import serve
+from wbagent.runtime.watchdog import watchdog
+from wbagent.store.exact_json import as_json
 from wbagent.store.result import EXIT_STATUS
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
@@ -46,6 +51,12 @@ def wbagent(
     ] = DEFAULT_SILENCE_S,
     bind: Annotated[
         str | None, typer.Option(metavar="HOST[:PORT]", help="Listen here instead of at the file's address.")
+    ] = None,
+    identity: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE", help="This node's private key, from wblaunch keygen. Of several, the first seals."
+        ),
     ] = None,
     key_file: Annotated[
         list[Path] | None,
@@ -73,7 +84,11 @@ def wbagent(
         float, seconds("Wait this long for a child that lacks the verdict.")
     ] = DEFAULT_LINGER_S,
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The file's code page.")] = None,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", help="Also tell stderr of each epoch, pass and refused packet.")
+    ] = False,
     amend: Annotated[Amend, Group(settings_options)],
+    resolution: Resolution = None,
     version: Version = False,
 ) -> None:
     """Run one node of a network until it has a verdict, then print its flows as one line of JSON.
@@ -82,15 +97,21 @@ def wbagent(
     With --live it runs until it is stopped, and then exits 0.
     """
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    if verbose:
+        trace.LOGGER.setLevel(logging.DEBUG)
     _refuse_idle_options(context, live)
     settings = Settings(bind, None, state_dir, log, netem, http, timeout, linger, silence_s=silence)
+    resolution = resolution or None
     if live:
-        _run_live(config, node, encoding, amend, key_file or [], settings)
+        _run_live(config, node, encoding, amend, resolution, key_file or [], identity or [], settings)
         return
-    network = amend(load_network(config, encoding=encoding))
+    network = amend(stated := load_network(config, encoding=encoding, resolution=resolution))
     settings = _with_keys(settings, [find_key(path) for path in key_file or []])
+    settings = replace(settings, identities=load_identities(identity or []))
     for note in _notes(network):
         logging.info("%s: %s", config, note)
+    for warning in whole_flow_warnings(stated):
+        logging.warning("%s: %s", config, warning)
     raise typer.Exit(eventloop.run(_serve_until_signalled(network, str(config), node, settings)))
 
 
@@ -101,7 +122,7 @@ def _refuse_idle_options(context: typer.Context, live: bool) -> None:
 
     if not live and is_given("silence"):
         raise InputError("--silence has a meaning only with --live")
-    if live and is_given("timeout") and context.params["timeout"]:
+    if live and is_given("timeout"):
         raise InputError("--timeout has no meaning with --live, which runs until it is stopped")
     if live and is_given("linger"):
         raise InputError("--linger has no meaning with --live, which stays after every verdict")
@@ -117,16 +138,20 @@ def _run_live(
     node: str | None,
     encoding: str | None,
     amend: Amend,
+    resolution: str | None,
     key_files: list[Path],
+    identity_files: list[Path],
     settings: Settings,
 ) -> None:
     from wbagent.cli.live import serve_live, unhurried_messages
-    from wbagent.runtime.live.files import ConfigFile, KeyFiles
+    from wbagent.runtime.live.files import ConfigFile, IdentityFiles, KeyFiles
 
-    file = ConfigFile(path, node, encoding, amend)
+    file = ConfigFile(path, node, encoding, amend, resolution)
     config, keys = file.load(), KeyFiles(key_files)
+    identities = IdentityFiles(identity_files, needs_first=bool(config.file.public_keys))
+    settings = replace(_with_keys(settings, keys.keys), identities=identities.keys)
     with unhurried_messages():
-        eventloop.run(serve_live(config, _with_keys(settings, keys.keys), file, keys))
+        eventloop.run(serve_live(config, settings, keys, identities, file))
         exit_on_signals(0)  # while the last messages wait for their reader
 
 
@@ -135,7 +160,7 @@ def _notes(network: Network) -> Iterator[str]:
     edges = network.edges
     if not network.local and any(e.count is not None for e in edges) and any(e.lower == 0 for e in edges):
         yield "it has counts, so any lower bound that it leaves out is 0"
-    if network.is_priced and network.algorithm != "gradient":
+    if network.is_priced and not network.traits.optimises:
         yield f"{network.algorithm} ignores costs and counts; only gradient finds the best flows"
 
 
@@ -153,10 +178,14 @@ async def _serve_until_signalled(network: Network, source: str, node: str | None
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, on_signal, number)
     try:
-        result = await serving
+        with (
+            watchdog(network.algorithm, settings.timeout_s, on_signals=True, may_exit=True),
+            redirect_stdout(sys.stderr),  # for what a rule prints
+        ):
+            result = await serving
     except asyncio.CancelledError:
         return EXIT_STATUS["undecided"]
     if result.reason:
         logging.warning("node %s: %s: %s", result.id, result.outcome, result.reason)
-    print(json.dumps(result.model_dump()), flush=True)
+    print(as_json(result.model_dump()), flush=True)
     return EXIT_STATUS[result.outcome]

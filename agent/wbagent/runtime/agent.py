@@ -14,19 +14,21 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
-from wbagent.errors import Message, PacketError, Spelling, as_flag, listed, worded
+from wbagent.errors import Message, PacketError, RuleError, Spelling, as_flag, listed, worded
 from wbagent.model.address import Address
 from wbagent.model.view import LocalView
 from wbagent.protocol.core import Core
 from wbagent.protocol.links.timing import Timing
-from wbagent.protocol.packet import Hello
+from wbagent.protocol.packet import Hello, incarnation_from
 from wbagent.runtime import udp
 from wbagent.runtime.driver import LOOK_AROUND_S, Driver
-from wbagent.runtime.post import Kernel
+from wbagent.runtime.own_keys import OwnKeys
 from wbagent.runtime.resolver import Resolver, system_resolver
-from wbagent.runtime.wire import Wire, dialect_of
-from wbagent.store.journal import Entry, Journal
-from wbagent.store.result import AgentResult, lateness, outcome_of, result_of
+from wbagent.runtime.transport import KernelFaults
+from wbagent.runtime.watchdog import RuleInterrupted
+from wbagent.runtime.wire import Wire, wire_version_of
+from wbagent.store.journal import Journal, LogEntry
+from wbagent.store.result import AgentResult, estimated_price_of, lateness, outcome_of, result_of
 from wbagent.store.state import StateFile
 from wbnetem import Faults
 
@@ -51,8 +53,9 @@ class Assignment:
     """Of the neighbours."""
     key: bytes | None = field(repr=False)
     spare_keys: tuple[bytes, ...] = field(default=(), repr=False)
-    lives: Mapping[str, int] | None = None
+    incarnations: Mapping[str, int] | None = None
     """Of this node and its neighbours, if they all start together. They then need no handshake."""
+    own_keys: OwnKeys | None = None
 
 
 class Agent(Driver):
@@ -60,10 +63,10 @@ class Agent(Driver):
         self,
         assignment: Assignment,
         sock: socket.socket,
-        write_log: Callable[[Entry], None],
+        write_log: Callable[[LogEntry], None],
         *,
         state: StateFile | None = None,
-        kernel: Kernel | None = None,
+        kernel: KernelFaults | None = None,
         resolver: Resolver = system_resolver,
         start_s: float | None = None,
         spelling: Spelling = as_flag,
@@ -75,94 +78,121 @@ class Agent(Driver):
         )
         self._network = assignment.network
         self._state = state
-        lives = assignment.lives
-        life = lives[view.id] if lives else secrets.randbits(64)
-        start = partial(Core, view, assignment.timing, life)
+        incarnations = assignment.incarnations
+        incarnation = incarnations[view.id] if incarnations else incarnation_from(secrets.randbits(64))
+        start = partial(Core, view, assignment.timing, incarnation)
         self.core = state.resume(start) if state else start()
-        if lives:
-            self.core.assume_met(lives)
+        if incarnations:
+            self.core.assume_met(incarnations)
         # No neighbour can be found silent in fewer timeouts than this, so only names need closer watching.
         self._look_around_s = max(
             LOOK_AROUND_S, _TIMEOUTS_PER_LOOK * assignment.timing.first_timeout_us / 1e6
         )
-        self._post.deliver_to(assignment.addresses)
+        self._transport.deliver_to(assignment.addresses)
+        own_keys = assignment.own_keys or OwnKeys(view.id)
         self._wire = Wire(
-            view.id, assignment.addresses, assignment.key, dialect_of(view), assignment.spare_keys
+            view.id,
+            assignment.addresses,
+            assignment.key,
+            wire_version_of(view),
+            assignment.spare_keys,
+            own_keys.links(),
         )
         udp.prepare(sock, len(self.core.links))
         self._journal = Journal(write_log, self.core, assignment.network, time.time(), self.cannot_log)
         address = Address(*sock.getsockname()[:2])
         self._journal.add("listening", time.time(), address=str(address), pid=os.getpid())
         _log.info("node %s: listening on %s, running %s", view.id, address, view.algorithm)
+        if described := own_keys.describe(assignment.addresses):
+            _log.info("node %s: %s", view.id, described)
+        if mistake := own_keys.mistake():
+            self._warn_once("", "own keys", mistake)
         self._lag_us = self._next_sample_us = assignment.timing.lag_us
-        self._has_verdict = False
+        self._has_estimate = self._has_verdict = False
+        self._bytes_sent = 0
+        self._is_rule_interrupted = False
 
     async def run(self, timeout_s: float | None = None, *, spent_s: float = 0.0) -> AgentResult:
         """Runs until the agent is finished, stopped, cancelled or out of time, of which `spent_s` is gone."""
-        self._loop.add_reader(self._post.socket.fileno(), self._wake)
+        self._loop.add_reader(self._transport.socket.fileno(), self._wake)
         self._background.start(self._look_around())
         why_stopped: str | None = "cancelled"
         try:
+            began_s = time.monotonic() - spent_s
             self._wake()
-            await asyncio.wait([self._over], timeout=max(0, timeout_s - spent_s) if timeout_s else None)
+            left_s = max(0, began_s + timeout_s - time.monotonic()) if timeout_s else None
+            await asyncio.wait([self._over], timeout=left_s)
             why_stopped = self._over.result() if self._over.done() else f"timed out after {timeout_s:g} s"
         except Exception as error:
-            why_stopped = f"failed: {error!r}"
+            why_stopped = f"failed: {error if isinstance(error, RuleError) else repr(error)}"
             raise
         finally:
             self._halt(why_stopped)
-            result = self.snapshot(why_stopped or "")
+            result = self.result_so_far(why_stopped or "")
             self._journal.end(result, time.time())
         if why_stopped is None:
-            await self._post.drain()
+            await self._transport.drain()
         warnings = list(self._warnings.values())  # the log may have failed in its last entry
         return result if warnings == result.warnings else result.model_copy(update={"warnings": warnings})
 
-    def snapshot(self, why_stopped: str = "still running") -> AgentResult:
-        shim = self._post.shim
+    def result_so_far(self, why_stopped: str = "still running") -> AgentResult:
+        shim = self._transport.shim
         result = result_of(self.core, self._network, why_stopped, shim.dropped, shim.duplicated)
         complaints = [text for (peer, _), text in self._warnings.items() if peer in result.waiting_for]
         complaints += [
             worded(
-                Message(f"node {peer} is at {self._directory.address(peer)}, which ", trouble), self._spelling
+                Message(f"node {peer} is at {self._address_book.address(peer)}, which ", trouble),
+                self._spelling,
             )
             for peer in result.waiting_for
-            if (trouble := self._post.trouble(peer))
+            if (trouble := self._transport.trouble(peer))
         ]
         return result.model_copy(
             update={
                 "warnings": list(self._warnings.values()),
                 "reason": result.reason and listed([result.reason, *complaints], separator="; "),
                 "seconds": round(time.monotonic() - self._began_s, 3),
+                "bytes_sent": self._bytes_sent,
                 "ignored": dict(self._ignored),
-                "buffer_drops": udp.buffer_drops(self._post.socket),
+                "buffer_drops": udp.buffer_drops(self._transport.socket),
             }
         )
 
     def _listen(self, now_us: int) -> None:
-        decode, hear, receive = self._wire.decode, self._directory.hear, self.core.receive
-        now_s, has_names = self._began_s + now_us / 1e6, self._directory.has_names
-        for datagram, source in self._post.arrivals():
+        decode, hear, receive = self._wire.decode, self._address_book.hear, self.core.receive
+        now_s, has_names = self._began_s + now_us / 1e6, self._address_book.has_names
+        for datagram, source in self._transport.arrivals():
             try:
                 sender, packet = decode(datagram)
                 if has_names and not hear(sender, source, now_s) and type(packet) is Hello:
                     self._moved.add(sender)
                 receive(sender, packet, now_us)
             except PacketError as error:
-                self._ignored[error.kind] += 1
+                self._ignore(error, datagram, source)
                 if error.sender is not None:
                     self._warn_once(error.sender, error.kind, f"node {error.sender} {error.complaint}")
 
     def _act(self, now_us: int) -> None:
         core = self.core
-        packets = core.poll(now_us)
+        try:
+            packets = [] if self._is_rule_interrupted else core.poll(now_us)
+        except RuleInterrupted as interruption:  # the run is due to end, and now can
+            self._is_rule_interrupted = True
+            self._warn_once("", "rule", interruption.describe(core.view.algorithm))
+            return
+        if self._trace:
+            self._trace.follow(core)
         if self._state and core.unsaved:
-            self._state.save(core.remember())
-        encode, send = self._wire.encode, self._post.shim.send
+            self._state.save(core.snapshot())
+        encode, send = self._wire.encode, self._transport.shim.send
         for peer, packet in packets:
-            send(peer, encode(peer, packet))
+            send(peer, datagram := encode(peer, packet))
+            self._bytes_sent += len(datagram)
         deadline_us = core.deadline_us
         if self._journal.is_behind:
+            if not self._has_estimate and (price := estimated_price_of(core)):
+                self._has_estimate = True
+                self._journal.add("estimate", time.time(), price=price)
             if now_us >= self._next_sample_us:
                 self._next_sample_us = int(now_us * _SAMPLE_SPACING) + self._lag_us
                 self._journal.sample(time.time())
@@ -182,21 +212,21 @@ class Agent(Driver):
         next_notice_s = _FIRST_NOTICE_S
         while True:
             silent = self.core.waiting_for()
-            self._directory.seek(silent)
+            self._address_book.seek(silent)
             while self._moved:
-                self._directory.refresh(self._moved.pop())
+                self._address_book.refresh(self._moved.pop())
             elapsed_s = time.monotonic() - self._began_s
             if silent and elapsed_s >= next_notice_s:
                 next_notice_s = 2 * elapsed_s
-                names = listed([worded(self._post.describe(peer), self._spelling) for peer in silent])
+                names = listed([worded(self._transport.describe(peer), self._spelling) for peer in silent])
                 _log.info("node %s: waiting for %s", self.core.view.id, names)
                 self._journal.add("waiting", time.time(), neighbours=silent)
             if advice := lateness([self.core]):
                 self._warn_once("", "late", advice)
-            await asyncio.sleep(LOOK_AROUND_S if self._directory.has_names else self._look_around_s)
+            await asyncio.sleep(LOOK_AROUND_S if self._address_book.has_names else self._look_around_s)
 
     def _cannot_send(self, peer: str, cause: str) -> None:
-        message = f"cannot send to node {peer} at {self._directory.address(peer)}: {cause}"
+        message = f"cannot send to node {peer} at {self._address_book.address(peer)}: {cause}"
         if not self._over.done():  # a delayed packet can outlast the last entry of the log
             self._warn_once("", message, message)
 

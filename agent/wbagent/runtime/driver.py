@@ -6,14 +6,17 @@ import socket
 import time
 from abc import ABC, abstractmethod
 from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
 
-from wbagent.errors import Spelling, worded
+from wbagent.errors import PacketError, Spelling, worded
 from wbagent.protocol.links.timing import Timing
 from wbagent.runtime import udp
-from wbagent.runtime.directory import Directory
-from wbagent.runtime.post import Kernel, Post
-from wbagent.runtime.resolver import Resolver
+from wbagent.runtime.address_book import AddressBook
+from wbagent.runtime.resolver import Resolver, SocketAddress
 from wbagent.runtime.tasks import Background
+from wbagent.runtime.trace import Trace
+from wbagent.runtime.transport import KernelFaults, Transport
 from wbnetem import Faults
 from wbnetem.tc import require_route
 
@@ -34,7 +37,7 @@ class Driver(ABC):
         sock: socket.socket,
         timing: Timing,
         faults: Faults,
-        kernel: Kernel | None,
+        kernel: KernelFaults | None,
         resolver: Resolver,
         start_s: float | None,
         spelling: Spelling,
@@ -49,21 +52,37 @@ class Driver(ABC):
         self._warnings: dict[tuple[str, str], str] = {}
         """By the neighbour that each is about, if any, and its kind."""
         self._ignored: Counter[str] = Counter()
+        self._trace = Trace.if_enabled(node)
         self._moved: set[str] = set()
         """Neighbours that have called from somewhere new."""
         self._timer: asyncio.TimerHandle | None = None
         self._timer_us = 0
         self._background = Background(self.fail)
         patience_s = max(_LEAST_PATIENCE_S, _HANDSHAKE_TRIPS * timing.first_timeout_us / 1e6)
-        self._directory = Directory(
+        self._address_book = AddressBook(
             udp.families(sock), resolver, self._background, patience_s, self._check_route
         )
         start_s = self._began_s if start_s is None else start_s
-        self._post = Post(sock, node, self._directory, faults, kernel, start_s, self._cannot_send)
+        self._transport = Transport(
+            sock, node, self._address_book, faults, kernel, start_s, self._cannot_send
+        )
 
     def stop(self, reason: str | None) -> None:
         if not self._over.done():
             self._over.set_result(reason)
+
+    def soon(self, act: Callable[..., None], *arguments: object) -> None:
+        """How another thread calls the driver."""
+
+        def guarded() -> None:
+            try:
+                if not self._over.done():
+                    act(*arguments)
+            except Exception as error:
+                self.fail(error)
+
+        with suppress(RuntimeError):  # the loop has closed
+            self._loop.call_soon_threadsafe(guarded)
 
     def fail(self, error: BaseException) -> None:
         if self._over.done():
@@ -86,6 +105,11 @@ class Driver(ABC):
 
     def _now_us(self) -> int:
         return int((time.monotonic() - self._began_s) * 1e6)
+
+    def _ignore(self, error: PacketError, datagram: bytes, source: SocketAddress) -> None:
+        self._ignored[error.kind] += 1
+        if self._trace:
+            self._trace.refused(error, source, len(datagram))
 
     def _wake(self) -> None:
         if self._over.done():
@@ -111,7 +135,7 @@ class Driver(ABC):
         self._wake()
 
     def _halt(self, reason: str | None) -> None:
-        self._loop.remove_reader(self._post.socket.fileno())
+        self._loop.remove_reader(self._transport.socket.fileno())
         self.stop(reason)
         self._background.close()
         if self._timer:
@@ -136,6 +160,6 @@ class Driver(ABC):
     def _check_route(self, peer: str) -> None:
         if self._kernel and self._kernel.priorities.get(peer) and not self._over.done():
             try:
-                require_route(self._kernel.interface, self._directory.where[peer][0])
+                require_route(self._kernel.interface, self._address_book.where[peer][0])
             except Exception as error:
                 self.fail(error)

@@ -23,11 +23,11 @@ class UnresolvedError(InputError):
     """The agent's own name has no address, at least not yet."""
 
 
-class Spot(NamedTuple):
+class Endpoint(NamedTuple):
     family: socket.AddressFamily
     where: SocketAddress
     instead_of: str | None = None
-    """The loopback address that the name has, if the spot is every interface for that reason."""
+    """The loopback address that the name has, if the endpoint is every interface for that reason."""
 
 
 async def listen(
@@ -39,13 +39,17 @@ async def listen(
         if not address.ip
         else _as_is(address, place)
     )
-    spot = await _choose(address, found, neighbours, resolver)
-    if spot.instead_of:
-        _log.info("%s, which is %s on this host, so it listens on every interface", place, spot.instead_of)
-    return udp.bind(spot.family, spot.where, place)
+    endpoint = await _choose(address, found, neighbours, resolver)
+    if endpoint.instead_of:
+        _log.info(
+            "%s, which is %s on this host, so it listens on every interface", place, endpoint.instead_of
+        )
+    return udp.bind(endpoint.family, endpoint.where, place)
 
 
-async def find_spot(address: Address, place: str, resolver: Resolver, neighbours: Iterable[Address]) -> Spot:
+async def find_endpoint(
+    address: Address, place: str, resolver: Resolver, neighbours: Iterable[Address]
+) -> Endpoint:
     """Where `listen` would, after one lookup."""
     try:
         found = _as_is(address, place) if address.ip else await resolver(address)
@@ -54,7 +58,9 @@ async def find_spot(address: Address, place: str, resolver: Resolver, neighbours
     return await _choose(address, found, neighbours, resolver)
 
 
-async def _choose(address: Address, found: Found, neighbours: Iterable[Address], resolver: Resolver) -> Spot:
+async def _choose(
+    address: Address, found: Found, neighbours: Iterable[Address], resolver: Resolver
+) -> Endpoint:
     """The address itself, or every interface if `neighbours` could not reach it there.
 
     Debian and Ubuntu give a host's own name the address 127.0.1.1, which is not what it means to other hosts.
@@ -66,9 +72,9 @@ async def _choose(address: Address, found: Found, neighbours: Iterable[Address],
         or not _is_loopback(found)
         or await _are_all_here(neighbours, resolver)
     ):
-        return Spot(family, where)
+        return Endpoint(family, where)
     family = socket.AF_INET6 if socket.has_dualstack_ipv6() else family
-    return Spot(family, ("::" if family == socket.AF_INET6 else "0.0.0.0", where[1]), where[0])
+    return Endpoint(family, ("::" if family == socket.AF_INET6 else "0.0.0.0", where[1]), where[0])
 
 
 def _as_is(address: Address, place: str) -> Found:

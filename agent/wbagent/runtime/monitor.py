@@ -1,33 +1,34 @@
 """The pages by which an agent is watched: `/metrics` for Prometheus, and `/status` as JSON."""
 
-import json
 from collections.abc import Callable, Iterable
+from decimal import Decimal
 from typing import TypeVar, get_args
 
 from wbagent.runtime.web import Page, Routes
+from wbagent.store.exact_json import as_json
 from wbagent.store.result import AgentResult, Outcome
 
-Sample = tuple[dict[str, object], float]
-Family = tuple[str, str, Iterable[Sample]]
+Sample = tuple[dict[str, object], float | Decimal]
+MetricFamily = tuple[str, str, Iterable[Sample]]
 """A metric's name, its meaning and its samples."""
 
 _Result = TypeVar("_Result", bound=AgentResult)
 
 
 def routes(
-    snapshot: Callable[[], _Result], more: Callable[[_Result], Iterable[Family]] = lambda now: ()
+    result_so_far: Callable[[], _Result], more: Callable[[_Result], Iterable[MetricFamily]] = lambda now: ()
 ) -> Routes:
     def metrics_page() -> Page:
-        now = snapshot()
+        now = result_so_far()
         return Page(metrics(now, more(now)), "text/plain; version=0.0.4; charset=utf-8")
 
     return {
-        "/status": lambda: Page(json.dumps(snapshot().model_dump()) + "\n", "application/json"),
+        "/status": lambda: Page(as_json(result_so_far().model_dump()) + "\n", "application/json"),
         "/metrics": metrics_page,
     }
 
 
-def metrics(now: AgentResult, more: Iterable[Family] = ()) -> str:
+def metrics(now: AgentResult, more: Iterable[MetricFamily] = ()) -> str:
     """One of `more` takes the place of a usual family of the same name."""
 
     def by_neighbour(count: str) -> list[Sample]:
@@ -37,7 +38,7 @@ def metrics(now: AgentResult, more: Iterable[Family] = ()) -> str:
     flows: list[Sample] = [({"edge": f.edge, "from": f.tail, "to": f.head}, f.flow) for f in now.flows]
     ignored: list[Sample] = [({"kind": kind}, count) for kind, count in now.ignored.items()]
     full: list[Sample] = [] if now.buffer_drops is None else [({}, now.buffer_drops)]
-    families: list[Family] = [
+    families: list[MetricFamily] = [
         ("balance", "Perceived balance.", [({}, now.balance)]),
         ("outcome", "1 for the outcome so far.", outcomes),
         ("flow", "This node's view of an edge.", flows),

@@ -6,15 +6,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from wbagent.errors import InputError, Message, Option, Spelling, as_flag
+from wbagent.errors import InputError, Option, Spelling, as_flag
 from wbagent.model.address import Address, parse_address
 from wbagent.protocol.links.timing import DEFAULT_LINGER_S
 from wbagent.runtime import udp
+from wbagent.runtime.identity import Identity
 from wbagent.runtime.resolver import Resolver, SocketAddress, system_resolver
 
 DEFAULT_SILENCE_S = 5.0
 _LEAST_SILENCE_S = 0.1
-NO_KEY = Message("no key, so whoever can reach this port can forge packets; set ", Option("key_file"))
 NO_CRASHES = "only wblaunch run and simulate carry out scheduled crashes"
 
 _ARGUMENTS = {"id": "node", "key_file": "key", "encoding": "load_network's encoding", "silence": "silence_s"}
@@ -40,6 +40,8 @@ class Settings:
     silence_s: float = DEFAULT_SILENCE_S
     binder: Callable[[socket.AddressFamily, SocketAddress, str], socket.socket] = udp.bind
     """Opens a live agent's socket."""
+    identities: tuple[Identity, ...] = ()
+    """The first seals, and any opens."""
 
     @property
     def http_address(self) -> Address | None:

@@ -10,19 +10,26 @@ from pathlib import Path
 
 from wbagent.errors import InputError, Option, errors_worded, listed, worded
 from wbagent.model.address import Address, parse_address
-from wbagent.model.netfile import load_network, own_id
+from wbagent.model.algorithms import require_rule
+from wbagent.model.netfile import amend, load_network, own_id
 from wbagent.model.network import Network
+from wbagent.model.resolution import as_quantity
 from wbagent.model.view import LocalView, fingerprint, local_views
 from wbagent.protocol.links.timing import Timing
+from wbagent.rule import Rule
 from wbagent.runtime import monitor, udp, web
+from wbagent.runtime.address_book import UnreachableError
 from wbagent.runtime.agent import Agent, Assignment
-from wbagent.runtime.directory import UnreachableError
-from wbagent.runtime.keys import checked_key
+from wbagent.runtime.identity import Identities, read_identities
+from wbagent.runtime.keys import given_key
 from wbagent.runtime.listening import listen
-from wbagent.runtime.post import Kernel
-from wbagent.runtime.settings import NO_CRASHES, NO_KEY, Settings, as_argument
-from wbagent.store.journal import Entry, log_file
-from wbagent.store.result import AgentResult
+from wbagent.runtime.own_keys import OwnKeys
+from wbagent.runtime.rule_loader import choose_algorithm
+from wbagent.runtime.settings import NO_CRASHES, Settings, as_argument
+from wbagent.runtime.transport import KernelFaults
+from wbagent.runtime.watchdog import watchdog
+from wbagent.store.journal import LogEntry, log_file
+from wbagent.store.result import AgentResult, stored_version
 from wbagent.store.state import StateFile
 from wbnetem.tc import netem
 
@@ -34,27 +41,32 @@ async def run_agent(
     node: str | int,
     *,
     bind: str | None = None,
-    key: bytes | None = None,
+    key: bytes | str | None = None,
+    identity: Identities | None = None,
     state_dir: str | PathLike[str] | None = None,
     log: str | PathLike[str] | None = None,
     timeout_s: float | None = None,
+    algorithm: str | type[Rule] | None = None,
 ) -> AgentResult:
     """Runs one node in the caller's event loop until it has a verdict, or `timeout_s` has passed.
 
     Cancel it to stop it. Raises `InputError` if the network, a setting or the stored state cannot be used.
     """
-    settings = Settings(
-        bind=bind,
-        key=None if key is None else checked_key(key.strip(), "key"),
-        state_dir=None if state_dir is None else Path(state_dir),
-        log=None if log is None else Path(log),
-        timeout_s=timeout_s,
-        spelling=as_argument,
-    )
     with errors_worded(as_argument):
-        if isinstance(network, Network):
-            return await serve(network, "the network", str(node), settings)
-        return await serve(load_network(network), str(network), str(node), settings)
+        settings = Settings(
+            bind=bind,
+            key=None if key is None else given_key(key),
+            identities=() if identity is None else read_identities(identity),
+            state_dir=None if state_dir is None else Path(state_dir),
+            log=None if log is None else Path(log),
+            timeout_s=timeout_s,
+            spelling=as_argument,
+        )
+        source = "the network" if isinstance(network, Network) else str(network)
+        model = network if isinstance(network, Network) else load_network(network)
+        model = amend(model, algorithm=choose_algorithm(algorithm))
+        with watchdog(model.algorithm, timeout_s):
+            return await serve(model, source, str(node), settings)
 
 
 async def serve(
@@ -66,6 +78,7 @@ async def serve(
 ) -> AgentResult:
     """`source` names the network in messages."""
     began_s = time.monotonic()
+    require_rule(network.algorithm)
     view = _own_view(network, source, node)
     if empty := list(network.empty_edges()):
         reason = listed(empty, separator="; ")
@@ -77,16 +90,28 @@ async def serve(
             reason=reason,
             network=fingerprint(network),
             algorithm=view.algorithm,
+            version=stored_version(False, network.resolution),
+            resolution=as_quantity(network.resolution),
         )
     addresses = {peer: _address_of(network, source, peer) for peer in view.neighbours}
     timing = Timing.of(network, settings.linger_s)
+    theirs, ours = network.link_keys(view.id, addresses), network.by_id[view.id].public_keys
+    own_keys = OwnKeys(view.id, settings.identities, theirs, ours)
+    own_keys.require_identity(source)
     assignment = Assignment(
-        view, fingerprint(network), timing, network.faults, addresses, settings.key, settings.spare_keys
+        view,
+        fingerprint(network),
+        timing,
+        network.faults,
+        addresses,
+        settings.key,
+        settings.spare_keys,
+        own_keys=own_keys,
     )
     async with AsyncExitStack() as stack:
         sock = stack.enter_context(await _listen(network, source, view.id, addresses.values(), settings))
-        if settings.key is None and not udp.is_loopback(sock):
-            _log.warning("node %s: %s", view.id, worded(NO_KEY, settings.spelling))
+        if settings.key is None and not udp.is_loopback(sock) and (risk := own_keys.unprotected(addresses)):
+            _log.warning("node %s: %s", view.id, worded(risk, settings.spelling))
         if any(crash.node == view.id for crash in network.faults.crashes):
             _log.warning("node %s: %s", view.id, NO_CRASHES)
         write_log = stack.enter_context(log_file(settings.log)) if settings.log else _discard
@@ -96,7 +121,7 @@ async def serve(
             stack.callback(state.close)
         if settings.netem:
             priorities = stack.enter_context(netem(network.faults, view.id, addresses, settings.netem))
-            kernel = Kernel(settings.netem, priorities)
+            kernel = KernelFaults(settings.netem, priorities)
         try:
             agent = Agent(
                 assignment,
@@ -110,7 +135,7 @@ async def serve(
         except UnreachableError as error:
             raise InputError(f"{source}: ", error.message) from None
         if http := settings.http_address:
-            await stack.enter_async_context(web.serving(http, monitor.routes(agent.snapshot)))
+            await stack.enter_async_context(web.serving(http, monitor.routes(agent.result_so_far)))
         on_start(agent)
         return await agent.run(settings.timeout_s, spent_s=time.monotonic() - began_s)
 
@@ -141,5 +166,5 @@ async def _listen(
     return await listen(address, place, settings.resolver, settings.timeout_s, neighbours)
 
 
-def _discard(entry: Entry) -> None:
+def _discard(entry: LogEntry) -> None:
     """The log of an agent that keeps none."""

@@ -24,7 +24,7 @@ class Page(NamedTuple):
 
 
 Routes = Mapping[str, Callable[[], Page]]
-"""By path."""
+"""By path. A query is ignored, unless the path is listed with that very query."""
 
 
 @asynccontextmanager
@@ -60,7 +60,7 @@ async def serving(address: Address, routes: Routes) -> AsyncIterator[None]:
 
 def _response(request: bytes, routes: Routes) -> bytes:
     method, _, rest = request.decode("latin-1").partition(" ")
-    status, page = _page(method, rest.partition(" ")[0].partition("?")[0], routes)
+    status, page = _page(method, rest.partition(" ")[0], routes)
     content = page.text.encode()
     head = (
         f"HTTP/1.1 {status}\r\nContent-Type: {page.kind}\r\nContent-Length: {len(content)}\r\n"
@@ -69,7 +69,8 @@ def _response(request: bytes, routes: Routes) -> bytes:
     return head.encode() + (b"" if method == "HEAD" else content)
 
 
-def _page(method: str, path: str, routes: Routes) -> tuple[str, Page]:
+def _page(method: str, target: str, routes: Routes) -> tuple[str, Page]:
+    path = target if target in routes else target.partition("?")[0]
     if method not in ("GET", "HEAD"):
         return "405 Method Not Allowed", Page("Only GET and HEAD are served.\n")
     if path not in routes:

@@ -80,6 +80,22 @@ def replace(
             sync_folder(target.parent)
 
 
+def create(path: Path, data: bytes, mode: int) -> None:
+    """Writes a new file, or leaves none. Raises `FileExistsError` if there is one, or a link."""
+    with naming(path):
+        descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
+        try:
+            write_all(descriptor, data)
+            os.fsync(descriptor)
+        except BaseException:
+            path.unlink()
+            raise
+        finally:
+            os.close(descriptor)
+        with suppress(PermissionError):  # a folder that we may enter but not read
+            sync_folder(path.parent)
+
+
 def make_folder(folder: Path) -> None:
     """Makes it and its parents, and returns once they would survive a power cut."""
     with naming(folder):

@@ -1,6 +1,5 @@
 """One node's log: a JSON object a line, from which its view of every flow at any time can be rebuilt."""
 
-import json
 import logging
 import os
 import stat
@@ -13,15 +12,17 @@ from typing import Any
 import msgspec
 
 from wbagent.errors import InputError
+from wbagent.model.resolution import as_quantity, in_units
 from wbagent.protocol.core import Core
 from wbagent.store import disk
-from wbagent.store.result import AgentResult, as_stage, outcome_of
+from wbagent.store.exact_json import as_json
+from wbagent.store.result import AgentResult, as_stage, outcome_of, stored_version
 
-LOG_VERSION = 2
-"""The newest. A run with no stages keeps version 1."""
-Entry = dict[str, Any]
+LOG_VERSION = 3
+"""The newest. See `stored_version`."""
+LogEntry = dict[str, Any]
 
-_encode = msgspec.json.Encoder().encode
+_encode = msgspec.json.Encoder(decimal_format="number").encode
 _log = logging.getLogger("wbagent")
 
 
@@ -49,7 +50,7 @@ class _LogFile:
         self._may_be_torn = True
         return self._descriptor
 
-    def write(self, entry: Entry) -> None:
+    def write(self, entry: LogEntry) -> None:
         line = as_line(entry)
         try:
             descriptor = self.open()
@@ -71,14 +72,14 @@ class _LogFile:
                 _log.warning("%s: the log may lack entries: %s", self._name, error.strerror)
 
 
-def as_line(entry: Entry) -> bytes:
+def as_line(entry: LogEntry) -> bytes:
     """Spaced and escaped as by the json module, which takes several times as long."""
     try:
         if (line := _encode(entry)).isascii():
             return msgspec.json.format(line, indent=0) + b"\n"
     except (UnicodeError, TypeError):  # an undecoded byte in a path, or a subclass of str
         pass
-    return json.dumps(entry).encode() + b"\n"
+    return as_json(entry).encode() + b"\n"
 
 
 def _ends_a_line(descriptor: int) -> bool:
@@ -88,7 +89,7 @@ def _ends_a_line(descriptor: int) -> bool:
 
 
 @contextmanager
-def log_file(path: Path, *, follows: bool = True) -> Iterator[Callable[[Entry], None]]:
+def log_file(path: Path, *, follows: bool = True) -> Iterator[Callable[[LogEntry], None]]:
     """Appends, and buffers nothing, so that a restart or a kill loses no entry.
 
     A write finishes, or raises an `OSError` that names the path. An error that ends the agent is its
@@ -109,11 +110,11 @@ def log_file(path: Path, *, follows: bool = True) -> Iterator[Callable[[Entry], 
 
 
 class Journal:
-    """Writes the entries for one life of a node. Times are in seconds."""
+    """Writes the entries for one incarnation of a node. Times are in seconds."""
 
     def __init__(
         self,
-        write: Callable[[Entry], None],
+        write: Callable[[LogEntry], None],
         core: Core,
         network: str,
         time_s: float,
@@ -127,8 +128,16 @@ class Journal:
         self._revision = -1
         self._stage = -1
         view = core.view
-        version = 2 if view.goal else 1
-        self.add("start", time_s, version=version, id=view.id, network=network, algorithm=view.algorithm)
+        version = stored_version(view.goal is not None, view.resolution)
+        self.add(
+            "start",
+            time_s,
+            version=version,
+            id=view.id,
+            network=network,
+            algorithm=view.algorithm,
+            resolution=as_quantity(view.resolution),
+        )
         self.sample(time_s)
 
     @property
@@ -148,17 +157,23 @@ class Journal:
 
     def sample(self, time_s: float) -> None:
         """Writes the flows that have changed since the last sample, by edge number, and any new stages."""
-        core = self._core
+        core, resolution = self._core, self._core.view.resolution
         for finished in core.procedure.finished:
             if finished.stage > self._stage:
                 self._stage = finished.stage
-                self.add("stage", time_s, **as_stage(finished).model_dump())
+                self.add("stage", time_s, **as_stage(finished, resolution).model_dump())
         flows = core.flows()
-        changed = {str(edge): flow for edge, flow in flows.items() if self._flows.get(edge) != flow}
+        known, is_whole = self._flows, resolution == 1  # a call for each flow would slow a large run
+        changed = {
+            str(edge): flow if is_whole else in_units(flow, resolution)
+            for edge, flow in flows.items()
+            if known.get(edge) != flow
+        }
         self._flows, self._revision = flows, core.ledger.revision
         if changed:
             packets = sum(link.sent for link in core.links)
-            self.add("flows", time_s, balance=core.ledger.balance, flows=changed, packets=packets)
+            balance = in_units(core.ledger.balance, resolution)
+            self.add("flows", time_s, balance=balance, flows=changed, packets=packets)
 
     def verdict(self, time_s: float) -> None:
         self.sample(time_s)

@@ -1,23 +1,57 @@
 """What one agent reports when it ends."""
 
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
 from fractions import Fraction
+from numbers import Integral
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator
 
 from wbagent.errors import Message, Option, listed
-from wbagent.model.view import Goal, Trait
+from wbagent.model.resolution import FINEST, Quantity, as_quantity, in_units, parse_resolution
+from wbagent.model.view import Flag, Goal
 from wbagent.protocol.core import Core
-from wbagent.protocol.procedure import Finished
-from wbagent.protocol.verdict.verdict import COST_UNIT, Verdict
+from wbagent.protocol.procedure import StageEnd
+from wbagent.protocol.termination.verdict import COST_UNIT, Verdict
+from wbnetem.fields import shown
 
 Outcome = Literal["balanced", "infeasible", "undecided"]
 EXIT_STATUS: dict[Outcome, int] = {"balanced": 0, "infeasible": 3, "undecided": 4}
 
+_MOST_AMOUNT = 10**46
+"""Beyond any real flow, at any resolution. A stored number that is larger is damage."""
+_MOST_PLACES = 300
+"""All that a `Price` holds, and that a sound one needs."""
+_ENDLESS_PLACES = 150
+"""Of a price that is no finite decimal. The error is far below the least cost that a proof tells apart."""
 
-Amount = Annotated[int, Field(gt=-(10**31), lt=10**31)]
-"""Wide enough for any real flow. A stored number beyond it is damage."""
+
+def parse_quantity(value: object) -> Quantity:
+    """A float stands for the decimal that it prints as. Raises `ValueError`."""
+    if type(value) is int and -_MOST_AMOUNT < value < _MOST_AMOUNT:
+        return value
+    if isinstance(value, bool) or not isinstance(value, Integral | float | Decimal):
+        raise ValueError(f"expected a number, not {shown(value)}")
+    number = Decimal(str(value))
+    if not number.is_finite() or not (number == 0 or FINEST <= number.copy_abs() < _MOST_AMOUNT):
+        raise ValueError(f"{shown(value)} is out of the range of flows")
+    return number if isinstance(value, Decimal) else as_quantity(number)
+
+
+def _as_number(amount: Quantity) -> float:
+    """For pydantic's own JSON, which would quote a decimal. `exact_json` keeps more than a float's digits."""
+    return amount if isinstance(amount, int) else float(amount)
+
+
+Amount = Annotated[
+    Quantity,
+    PlainValidator(parse_quantity),
+    PlainSerializer(_as_number, return_type=int | float, when_used="json"),
+]
+"""An amount of flow, in the user's units."""
+Step = Annotated[Amount, AfterValidator(lambda value: as_quantity(parse_resolution(value)))]
+"""A resolution."""
 Price = Annotated[str, Field(pattern=r"^-?[0-9]{1,300}(\.[0-9]{1,300})?$")]
 """An exact decimal, as text: a JSON number would lose the digits that the proof rests on."""
 
@@ -46,7 +80,7 @@ class Traffic(Record):
     """Of those sent, by the shim."""
     duplicated: int
     expected: int
-    """How many of the neighbour's packets should have come, going by their serial numbers."""
+    """How many of the neighbour's packets should have come, going by their sequence numbers."""
     arrived: int
 
 
@@ -63,16 +97,16 @@ class FinishedStage(Record):
 class AgentResult(Record):
     """An agent's verdict, and its view of its own edges."""
 
-    version: Literal[1, 2] = 1
-    """2 from a network with stages."""
+    version: Literal[1, 2, 3] = 1
+    """See `stored_version`."""
     id: str
     outcome: Outcome
     flows: list[Flow]
-    balance: int
-    shortfall: int | None = None
+    balance: Amount
+    shortfall: Amount | None = None
     """Of this node's connected component, if the agents proved it infeasible."""
     in_cut: bool = False
-    deficit_shortfall: int | None = None
+    deficit_shortfall: Amount | None = None
     """The same for a set that must send more than it can get."""
     in_deficit_cut: bool = False
     cost: float | None = None
@@ -88,7 +122,7 @@ class AgentResult(Record):
     waiting_for: list[str] = Field(default_factory=list)
     """Without a verdict, the neighbours that have not been met or have fallen silent."""
     reason: str | None = None
-    """Why the outcome is undecided, or which edge has no integer in its bounds."""
+    """Why the outcome is undecided, or which edge has no flow within its bounds."""
     network: str
     """A fingerprint of the problem."""
     algorithm: str
@@ -99,6 +133,21 @@ class AgentResult(Record):
     buffer_drops: int | None = None
     """Datagrams lost because the socket's buffer was full, where the OS tells."""
     warnings: list[str] = Field(default_factory=list)
+    resolution: Step = 1
+    """Every flow is a multiple of it."""
+    stuck: bool = False
+    """The agents gave up, since their rule had stopped giving the surplus that was left."""
+    giving_steps: int | None = None
+    """In how many steps it gave, since it last started."""
+    bytes_sent: int | None = None
+    """Since then, in the payloads of its datagrams."""
+    estimated_price: Price | None = None
+    """The price that the stages started from, if there was an estimate. It often proves the better bound."""
+
+
+def stored_version(is_staged: bool, resolution: Decimal) -> Literal[1, 2, 3]:
+    """Of a log, a result or a state: the oldest whose readers would not misjudge it."""
+    return 3 if resolution != 1 else 2 if is_staged else 1
 
 
 def result_of(
@@ -109,20 +158,30 @@ def result_of(
     for link in core.links:
         sent, expected, arrived = counts.get(link.peer, (0, 0, 0))
         counts[link.peer] = (sent + link.sent, expected + link.heard.expected, arrived + link.heard.arrived)
-    flows = core.flows()
+    flows, resolution = core.flows(), core.view.resolution
     verdict, goal, procedure = core.verdict or Verdict(), core.view.goal, core.procedure
     return AgentResult(
-        version=2 if goal else 1,
+        version=stored_version(goal is not None, resolution),
         id=core.view.id,
         outcome=outcome_of(core.verdict),
-        flows=[Flow(tail=e.tail, head=e.head, flow=flows[e.number], edge=e.number) for e in core.view.edges],
-        balance=core.ledger.balance,
-        **verdict_keys(verdict, goal, procedure.side, None if verdict.cost is None else procedure.price),
-        stages=[as_stage(each) for each in procedure.finished[-2:]] if core.verdict is None else [],
+        flows=[
+            Flow(tail=e.tail, head=e.head, flow=in_units(flows[e.number], resolution), edge=e.number)
+            for e in core.view.edges
+        ],
+        balance=in_units(core.ledger.balance, resolution),
+        **verdict_keys(
+            verdict, goal, procedure.side, None if verdict.cost is None else procedure.price, resolution
+        ),
+        stages=[as_stage(each, resolution) for each in procedure.finished[-2:]]
+        if core.verdict is None
+        else [],
         reason=why_stopped + _obstacle(core) if core.verdict is None else reason_of(verdict),
         waiting_for=core.waiting_for() if core.verdict is None else [],
         network=network,
         algorithm=core.view.algorithm,
+        stuck=bool(verdict.flags & Flag.STUCK),
+        giving_steps=procedure.giving_steps,
+        estimated_price=estimated_price_of(core),
         traffic={
             peer: Traffic(
                 sent=sent,
@@ -136,33 +195,40 @@ def result_of(
     )
 
 
-def verdict_keys(verdict: Verdict, goal: Goal | None, side: int, price: Fraction | None) -> dict[str, Any]:
+def verdict_keys(
+    verdict: Verdict, goal: Goal | None, side: int, price: Fraction | None, resolution: Decimal
+) -> dict[str, Any]:
     """The fields of a result that hold its proof. `side` says which cut the node is in."""
     return {
-        "shortfall": verdict.shortfall or None,
+        "shortfall": in_units(verdict.shortfall, resolution) or None,
         "in_cut": bool(verdict.shortfall) and side > 0,
-        "deficit_shortfall": verdict.deficit_shortfall or None,
+        "deficit_shortfall": in_units(verdict.deficit_shortfall, resolution) or None,
         "in_deficit_cut": bool(verdict.deficit_shortfall) and side < 0,
         "cost": cost_of(verdict),
         "optimal": None if verdict.cost is None else verdict.gap == 0,
         "gap": gap_of(verdict),
-        "price": None if price is None else as_decimal(price),
+        "price": None if price is None else price_text(price, resolution),
         "fit": goal.fit if goal and not goal.any_solution else None,
+        "resolution": as_quantity(resolution),
     }
 
 
 def outcome_of(verdict: Verdict | None) -> Outcome:
-    if verdict is None or verdict.traits & Trait.DISPUTED:
+    if verdict is None or verdict.flags & (Flag.DISPUTED | Flag.STUCK):
         return "undecided"
-    if verdict.shortfall or verdict.deficit_shortfall or verdict.traits & Trait.VOID:
+    if verdict.shortfall or verdict.deficit_shortfall or verdict.flags & Flag.VOID:
         return "infeasible"
-    return "undecided" if verdict.traits & Trait.AT_CEILING else "balanced"
+    return "undecided" if verdict.flags & Flag.AT_CEILING else "balanced"
 
 
 def reason_of(verdict: Verdict) -> str | None:
     """For a verdict that is no answer."""
-    if verdict.traits & Trait.DISPUTED:
+    if verdict.flags & Flag.DISPUTED:
         return "the members disagree on fit"
+    if verdict.flags & Flag.STUCK:
+        return (
+            "the algorithm is stuck: the nodes whose balance is positive hold surplus that they do not give"
+        )
     if outcome_of(verdict) == "undecided":
         return (
             "the cost has no minimum at flows below 10^30: a cycle of unbounded edges pays for ever; "
@@ -182,16 +248,29 @@ def gap_of(verdict: Verdict) -> float | None:
     return verdict.gap / max(abs(verdict.cost), COST_UNIT)
 
 
-def as_stage(finished: Finished) -> FinishedStage:
-    flows = {str(edge): flow for edge, flow in finished.flows.items()}
-    return FinishedStage(stage=finished.stage, price=as_decimal(finished.price), flows=flows)
+def estimated_price_of(core: Core) -> str | None:
+    price = core.procedure.estimated_price
+    return None if price is None else price_text(price, core.view.resolution)
 
 
-def as_decimal(price: Fraction) -> str:
-    """In full. Its denominator divides a power of ten, and has at least as many bits as that has zeros."""
-    places = min(price.denominator.bit_length(), 300)  # all that a `Price` holds, and a sound one needs
-    whole, rest = divmod(abs(price.numerator) * 10**places // price.denominator, 10**places)
-    return f"{'-' * (price < 0)}{whole}.{rest:0{places}}".rstrip("0").removesuffix(".")
+def as_stage(finished: StageEnd, resolution: Decimal) -> FinishedStage:
+    flows = {str(edge): in_units(flow, resolution) for edge, flow in finished.flows.items()}
+    return FinishedStage(stage=finished.stage, price=price_text(finished.price, resolution), flows=flows)
+
+
+def price_text(price: Fraction, resolution: Decimal) -> str:
+    """From the price of a step, that of a unit, in full. Only a resolution such as 3 makes that endless."""
+    top, bottom = (price if resolution == 1 else price / Fraction(resolution)).as_integer_ratio()
+    places = min(bottom.bit_length(), _MOST_PLACES)  # a divisor of 10^n has at least as many bits as it needs
+    if 10**places % bottom:
+        places = _ENDLESS_PLACES
+    whole, rest = divmod(abs(top) * 10**places // bottom, 10**places)
+    return f"{'-' * (top < 0)}{whole}.{rest:0{places}}".rstrip("0").removesuffix(".")
+
+
+def step_price(text: str | None, resolution: Decimal) -> Fraction:
+    """The price of one step, from that of a unit. None stands for 0."""
+    return Fraction(text or 0) if resolution == 1 else Fraction(text or 0) * Fraction(resolution)
 
 
 def lateness(cores: Iterable[Core]) -> str | None:

@@ -1,4 +1,4 @@
-"""A node's memory on disk.
+"""A node's snapshot on disk.
 
 The file is one line of JSON and one line with its checksum. It is replaced whole, so a kill at any instant
 leaves the old state or the new. A file that cannot be trusted is refused, never repaired.
@@ -6,8 +6,10 @@ leaves the old state or the new. A file that cannot be trusted is refused, never
 
 import fcntl
 import json
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from decimal import Decimal
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,18 +18,25 @@ import msgspec
 
 from wbagent.errors import InputError, Message, Option, require_known_version
 from wbagent.model.names import stem
+from wbagent.model.resolution import WHOLE, in_steps, in_units, parse_resolution
 from wbagent.model.view import LocalView
-from wbagent.protocol.epochs.member import Recollection
-from wbagent.protocol.memory import Memory
+from wbagent.protocol.epochs.epoch import Known
+from wbagent.protocol.epochs.member import LiveSnapshot
+from wbagent.protocol.snapshot import Snapshot
+from wbagent.protocol.stages.messages import WARM_TASKS
 from wbagent.store import disk
+from wbagent.store.result import stored_version
 
-STATE_VERSION = 2
-"""The newest. A run with no stages keeps version 1."""
-LIVE_STATE_VERSION = 1
+STATE_VERSION = 3
+"""The newest. See `stored_version`. A pass that starts from the estimate needs it too."""
+LIVE_STATE_VERSION = 2
+"""The newest. Version 1 has no limits, and no resolution, which is then 1."""
 
 _MOST_DIGITS = 250
 """More than any number that a packet can carry."""
 _Resumed = TypeVar("_Resumed")
+
+_log = logging.getLogger("wbagent")
 
 _WAY_OUT = Message(
     "It is left as it is. Name another ", Option("state_dir"), ", or move the file away to start without it"
@@ -41,8 +50,9 @@ def state_path(folder: Path, node: str) -> Path:
 class _LockedFile:
     """Holds a lock until closed, so that two agents never share one state."""
 
-    def __init__(self, path: Path, owner: dict[str, str]) -> None:
+    def __init__(self, path: Path, owner: dict[str, str], resolution: Decimal) -> None:
         self.path, self._owner, folder = path, owner, path.parent
+        self._resolution = resolution
         try:
             disk.make_folder(folder)
             self._lock = self.path.with_suffix(".lock").open("ab")
@@ -86,8 +96,15 @@ class _LockedFile:
             cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:200]
             raise InputError(f"{self.path}: the state is damaged: {cause}. ", _WAY_OUT) from None
 
+    def _resolution_of(self, stored: dict[str, Any]) -> Decimal:
+        """Stored flows are in steps of it."""
+        with self._damage_named():
+            return parse_resolution(stored.get("resolution", 1))
+
     def _write(self, version: int, **content: object) -> None:
         """Returns once the state would survive a power cut."""
+        if self._resolution != 1:
+            content["resolution"] = f"{self._resolution:f}"
         line = json.dumps({"version": version, **self._owner, **content}).encode()
         disk.replace(self.path, line + b"\n" + _checksum(line), locked=True)
 
@@ -99,43 +116,71 @@ class StateFile(_LockedFile):
         owner = {"node": view.id, "network": network, "algorithm": view.algorithm}
         if goal := view.goal:
             owner["fit or gap"] = f"{goal.fit} {goal.any_solution} {goal.gap}"
-        super().__init__(state_path(folder, view.id), owner)
+        super().__init__(state_path(folder, view.id), owner, view.resolution)
 
-    def load(self) -> Memory | None:
+    def load(self) -> Snapshot | None:
         stored = self._read(STATE_VERSION)
+        if stored is not None and self._resolution_of(stored) != self._resolution:
+            raise InputError(f"{self.path}: the state is from another resolution. ", _WAY_OUT)
         with self._damage_named():
-            return None if stored is None else msgspec.convert(stored["memory"], Memory)
+            return None if stored is None else msgspec.convert(stored["memory"], Snapshot)
 
-    def resume(self, start: Callable[[Memory | None], _Resumed]) -> _Resumed:
-        """Only a core can tell whether a memory fits it. `start` makes one, or raises `ValueError`."""
-        if (memory := self.load()) is None:
+    def resume(self, start: Callable[[Snapshot | None], _Resumed]) -> _Resumed:
+        """Only a core can tell whether a snapshot fits it. `start` makes one, or raises `ValueError`."""
+        if (snapshot := self.load()) is None:
             return start(None)
         with self._damage_named():
-            return start(memory)
+            return start(snapshot)
 
-    def save(self, memory: Memory) -> None:
-        version, fields = (2, memory[:]) if memory.stage else (1, memory[: Memory._fields.index("stage")])
-        self._write(version, memory=fields)
+    def save(self, snapshot: Snapshot) -> None:
+        fields = snapshot[:] if snapshot.stage else snapshot[: Snapshot._fields.index("stage")]
+        is_warm = snapshot.stage is not None and snapshot.stage.plan.task in WARM_TASKS
+        self._write(3 if is_warm else stored_version(bool(snapshot.stage), self._resolution), memory=fields)
 
 
 class LiveStateFile(_LockedFile):
     """A live agent's last balanced flows. They are only a start, so they go with any inputs."""
 
-    def __init__(self, folder: Path, node: str) -> None:
-        super().__init__(state_path(folder, node).with_suffix(".live"), {"node": node})
+    def __init__(self, folder: Path, node: str, resolution: Decimal = WHOLE) -> None:
+        super().__init__(state_path(folder, node).with_suffix(".live"), {"node": node}, resolution)
 
-    def load(self) -> Recollection | None:
+    def load(self) -> LiveSnapshot | None:
         stored = self._read(LIVE_STATE_VERSION)
         if stored is None:
             return None
         with self._damage_named():
-            recollection = msgspec.convert(stored["recollection"], Recollection)
-            if not all(known.last.is_sound for _, known in recollection.edges if known.last):
+            snapshot = msgspec.convert(stored["recollection"], LiveSnapshot)
+            if not all(known.last.is_sound for _, known in snapshot.edges if known.last):
                 raise ValueError("a flow is larger than any can be")
-        return recollection
+            if not all(limit.is_sound for _, limit in snapshot.limits):
+                raise ValueError("a limit is none that a file can hold")
+        return self._converted(snapshot, self._resolution_of(stored))
 
-    def save(self, recollection: Recollection) -> None:
-        self._write(LIVE_STATE_VERSION, recollection=msgspec.to_builtins(recollection))
+    def save(self, snapshot: LiveSnapshot) -> None:
+        fields = snapshot[:] if snapshot.limits else snapshot[: LiveSnapshot._fields.index("limits")]
+        version = 2 if snapshot.limits or self._resolution != 1 else 1
+        self._write(version, recollection=msgspec.to_builtins(fields))
+
+    def _converted(self, snapshot: LiveSnapshot, old: Decimal) -> LiveSnapshot:
+        """Flows that had to be rounded would no longer balance, so all are converted or none are kept."""
+
+        def converted(known: Known) -> Known:
+            if known.last is None:
+                return known
+            last = known.last._replace(flow=in_steps(in_units(known.last.flow, old), self._resolution))
+            if not last.is_sound:
+                raise ValueError("a flow is larger than any can be")
+            return known._replace(last=last)
+
+        if old != self._resolution:  # each head says its limit again when it is met
+            snapshot = snapshot._replace(limits=())
+        try:
+            return snapshot._replace(edges=tuple((edge, converted(known)) for edge, known in snapshot.edges))
+        except ValueError as error:
+            _log.warning(
+                "%s: starting without its flows, which have a resolution of %s: %s", self.path, old, error
+            )
+            return snapshot._replace(edges=())
 
 
 def _whole(digits: str) -> int:

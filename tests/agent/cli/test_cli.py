@@ -11,7 +11,7 @@ import pytest
 from support.commands import call, entries, processes, result_of, until
 from support.networks import addressed, assert_solved, config, free_port, network, saved
 from wbagent.model.address import parse_address
-from wbagent.model.network import ALGORITHMS
+from wbagent.model.algorithms import NATIVE
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -46,6 +46,7 @@ def test_a_signal_ends_the_log_and_prints_the_result(here, number):
     assert entries(here / "log", "end")
 
 
+@pytest.mark.slow
 def test_an_open_port_without_a_key_is_warned_of_and_silent_neighbours_are_named(here):
     path = saved(addressed(network(("a", "b"), ("b", "a"))), here / "net.yaml")
     stderr = call("wbagent", "--id", "a", "--config", path, "--bind", "0.0.0.0", "--timeout", 3).stderr
@@ -54,6 +55,7 @@ def test_an_open_port_without_a_key_is_warned_of_and_silent_neighbours_are_named
     assert "no key" not in call("wbagent", "--id", "a", "--config", path, "--timeout", 0.01).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -89,7 +91,8 @@ def test_an_edge_with_no_integer_is_named(here):
     assert "edges[0] (a -> b) has no integer in [1.2, 1.8]" in done.stderr
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.slow
+@pytest.mark.parametrize("algorithm", NATIVE)
 def test_agents_killed_at_random_moments_resume_from_their_state(here, algorithm):
     net = addressed(config("example", algorithm=algorithm, faults={"delay_ms": [20, 60]}))
     path, random, root = saved(net, here / "net.yaml"), Random(algorithm), net.forest["1"].root
@@ -97,13 +100,13 @@ def test_agents_killed_at_random_moments_resume_from_their_state(here, algorithm
         agents = {}
 
         def begin(names):
-            lives = {name: len(entries(here / f"{name}.log", "listening")) for name in names}
+            starts = {name: len(entries(here / f"{name}.log", "listening")) for name in names}
             for name in names:
                 agents[name] = start(
                     "wbagent", "--id", name, "--config", path, "--state-dir", "s", "--log", f"{name}.log"
                 )
             until(
-                lambda: all(len(entries(here / f"{name}.log", "listening")) > lives[name] for name in names)
+                lambda: all(len(entries(here / f"{name}.log", "listening")) > starts[name] for name in names)
             )
 
         begin(net.by_id)

@@ -5,81 +5,17 @@ import os
 import signal
 import subprocess
 import sys
-from urllib.request import ProxyHandler, build_opener
 
 import pytest
-import yaml
 
+from support.cluster import Cluster
 from support.commands import call, entries, processes, until
-from support.networks import addressed, free_port, network, saved
+from support.networks import addressed, network, saved
 from wbagent.cli import probe
-from wbagent.model.nodefile import NodeFile, inputs_digest
 
 pytestmark = pytest.mark.slow
 
 OLD, NEW = "the old key, long enough", "the new key, long enough"
-
-
-class Cluster:
-    def __init__(self, folder, start):
-        self.folder, self._start = folder, start
-        self.ports, self.files, self.running = {}, {}, {}
-
-    def address(self, node):
-        return f"127.0.0.1:{self.ports.setdefault(node, free_port())}"
-
-    def write(self, node, neighbours, **edges):
-        """Each edge is head=(lower, upper)."""
-        self.files[node] = {
-            "id": node,
-            "address": self.address(node),
-            "neighbours": {peer: self.address(peer) for peer in neighbours},
-            "edges": [{"to": head, "lower": low, "upper": high} for head, (low, high) in edges.items()],
-        }
-        (self.folder / f"{node}.yaml").write_text(yaml.safe_dump(self.files[node]))
-
-    def start(self, node, *options, **streams):
-        with (self.folder / f"{node}.out").open("w") as out, (self.folder / f"{node}.err").open("w") as err:
-            options = ("--live", "--config", f"{node}.yaml", "--http", self.address(node), *options)
-            streams = {"stdout": out, "stderr": err} | streams
-            self.running[node] = self._start("wbagent", *options, cwd=self.folder, **streams)
-
-    def end(self, node, number):
-        process = self.running.pop(node)
-        process.send_signal(number)
-        return process.wait(60)
-
-    def lines(self, node):
-        return [json.loads(line) for line in (self.folder / f"{node}.out").read_text().split("\n")[:-1]]
-
-    def said(self, node):
-        return (self.folder / f"{node}.err").read_text()
-
-    def status(self, node):
-        until(lambda: probe.main([self.address(node)]) == 0)
-        with build_opener(ProxyHandler({})).open(f"http://{self.address(node)}/status", timeout=30) as page:
-            return json.load(page)
-
-    def expect(self, outcome, complete=True):
-        """Waits for one answer that all share, for their present files, and checks it. Returns its flows."""
-
-        def shared():
-            last = {node: lines[-1] for node in self.running if (lines := self.lines(node))}
-            seen = {(line["epoch"], line["members"], line["complete"]) for line in last.values()}
-            inputs = {node: inputs_digest(NodeFile(**self.files[node]).brief) for node in self.running}
-            is_current = inputs == {node: line["inputs"] for node, line in last.items()}
-            return is_current and len(seen) == 1 and seen.pop()[1:] == (len(last), complete) and last
-
-        flows = {}
-        for node, line in until(shared).items():
-            assert line["outcome"] == outcome
-            for each in line["flows"]:
-                assert flows.setdefault(each["from"] + each["to"], each["flow"]) == each["flow"]
-            for edge in self.files[node]["edges"]:
-                assert edge["lower"] <= flows[node + edge["to"]] <= edge["upper"]
-            if outcome == "balanced":
-                assert sum(each["flow"] * (1 if each["to"] == node else -1) for each in line["flows"]) == 0
-        return flows
 
 
 @pytest.fixture
@@ -193,6 +129,22 @@ def test_sighup_reloads_an_unchanged_file_starts_no_epoch_and_the_log_can_be_rot
     assert done.returncode == 1
 
 
+def test_files_that_a_program_keeps_writing_are_applied_and_verbose_shows_the_epoch(net):
+    def rewritten_and_applied():
+        net.write("a", "", a=(7, 9))
+        (net.folder / "spare").write_text(NEW)
+        status = net.status("a")
+        return (status["flows"][0]["flow"], len(status["keys"])) == (7, 2) and status
+
+    net.write("a", "", a=(1, 9))
+    (net.folder / "key").write_text(OLD)
+    net.start("a", "--key-file", "key", "--key-file", "spare", "--verbose")
+    until(lambda: net.lines("a"))
+    status = until(rewritten_and_applied)
+    assert status["reloads"]["refused"] == 0
+    until(lambda: f"DEBUG node a: epoch {status['epoch']}: started it" in net.said("a"))
+
+
 def test_a_reader_that_never_reads_stalls_nothing(net):
     reader, writer = os.pipe()
     os.set_blocking(writer, False)
@@ -225,7 +177,8 @@ def test_one_shot_agents_take_several_keys_too(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "options", ["--live --timeout 5", "--live --linger 5", "--silence 5", "--live --silence 0"]
+    "options",
+    ["--live --timeout 5", "--live --timeout 0", "--live --linger 5", "--silence 5", "--live --silence 0"],
 )
 def test_an_option_with_no_meaning_is_refused(net, options):
     net.write("a", "")

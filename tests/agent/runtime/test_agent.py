@@ -12,8 +12,8 @@ from support.agents import KEY, PAIR, needs_ipv6, started, until
 from support.networks import addressed, assert_solved, config, free_port, network
 from wbagent import InputError, run_agent
 from wbagent.model.address import parse_address
+from wbagent.model.algorithms import NATIVE
 from wbagent.model.netfile import amend
-from wbagent.model.network import ALGORITHMS
 from wbagent.runtime.wire import Wire
 
 
@@ -28,7 +28,7 @@ async def run_all(net, **options):
     return [result.model_dump() for result in results]
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", NATIVE)
 async def test_agents_balance_through_the_shim(algorithm):
     net = addressed(config("example", algorithm=algorithm))
     results = await run_all(net, key=KEY)
@@ -42,7 +42,7 @@ async def test_every_agent_learns_the_shortfall_and_its_side_of_the_cut():
     assert [result["id"] for result in results if result["in_cut"]] == ["depot", "yard"]
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", NATIVE)
 async def test_hundreds_of_parallel_edges_with_huge_bounds(algorithm):
     big = 10**15
     net = addressed(
@@ -70,8 +70,8 @@ async def test_junk_and_forgeries_are_counted_and_logged_once(tmp_path):
         for burst in range(1, 51):
             for datagram in (b"", b"\x00" + random.randbytes(99), bytes(5000), b"\x94" * 40, forged):
                 sock.sendto(datagram, parse_address(net.by_id["a"].address))
-            await until(lambda sent=5 * burst: sum(agent.snapshot().ignored.values()) == sent)
-    assert agent.snapshot().ignored == {"malformed": 100, "oversized": 50, "foreign": 50, "forged": 50}
+            await until(lambda sent=5 * burst: sum(agent.result_so_far().ignored.values()) == sent)
+    assert agent.result_so_far().ignored == {"malformed": 100, "oversized": 50, "foreign": 50, "forged": 50}
     results = await asyncio.gather(task, run_agent(net, "b", key=KEY, timeout_s=60))
     assert_solved(net, [result.model_dump() for result in results])
     events = [json.loads(line)["event"] for line in (tmp_path / "log").read_text().splitlines()]
@@ -92,7 +92,7 @@ async def test_a_neighbour_that_disagrees_is_named_in_the_reason(change, key, co
         await started(net, "a", key=KEY),
         await started(amend(net, **change), "b", key=key),
     )
-    await until(lambda: agent.snapshot().ignored)
+    await until(lambda: agent.result_so_far().ignored)
     agent.stop("enough")
     other.stop("enough")
     assert (await theirs).outcome == (await ours).outcome == "undecided"
@@ -133,7 +133,7 @@ async def test_a_neighbour_that_restarts_elsewhere_is_found_though_we_have_nothi
         names.ports["b.example"] = free_port()
         other_task, other = await started(net, "b", resolver=names)
         await until(
-            lambda other=other: other.core.remember().links[0].totals and agent.core.links[0].due_us is None
+            lambda other=other: other.core.snapshot().links[0].totals and agent.core.links[0].due_us is None
         )
         other.stop("moving")
         await other_task

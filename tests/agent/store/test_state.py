@@ -13,13 +13,16 @@ from support.priced import counted_ring
 from support.tampering import Live, OneShot, World
 from wbagent import InputError
 from wbagent.model.view import local_views
-from wbagent.protocol.memory import LinkMemory, Memory
-from wbagent.protocol.packet import Tally, Wave
+from wbagent.protocol.packet import SubtreeSummary, Wave
+from wbagent.protocol.snapshot import LinkSnapshot, Snapshot
 from wbagent.store import state
 from wbagent.store.state import LiveStateFile, StateFile
 
-MEMORY = Memory(
-    (LinkMemory((2**70, 3), True, False, Tally(1, -2, 2**64 - 1)), LinkMemory(None, False, False, None)),
+SNAPSHOT = Snapshot(
+    (
+        LinkSnapshot((2**70, 3), True, False, SubtreeSummary(1, -2, 2**64 - 1)),
+        LinkSnapshot(None, False, False, None),
+    ),
     *(1, 5, Wave(2, True, 3), True, None),
 )
 
@@ -32,7 +35,7 @@ def opened(folder, network="one", algorithm="gradient"):
 def path(tmp_path):
     with opened(tmp_path) as file:
         assert file.load() is None
-        file.save(MEMORY)
+        file.save(SNAPSHOT)
         return file.path
 
 
@@ -46,10 +49,10 @@ def refused(path, match, **changes):
     assert path.read_bytes() == before
 
 
-def test_memory_comes_back_whatever_a_kill_left_of_the_next_save(path):
+def test_a_snapshot_comes_back_whatever_a_kill_left_of_the_next_save(path):
     path.with_suffix(".new").write_text('{"version": 1, "no')
     with opened(path.parent) as file:
-        assert repr(file.load()) == repr(MEMORY)
+        assert repr(file.load()) == repr(SNAPSHOT)
 
 
 def test_state_of_another_run_is_refused_and_left_alone(path):
@@ -79,7 +82,7 @@ def test_two_agents_cannot_share_one_state(tmp_path):
 def test_a_full_disk_names_the_file_and_keeps_the_old_state(path):
     before = {each: each.read_bytes() for each in path.parent.iterdir()}
     with opened(path.parent) as file, pytest.raises(OSError, match="too large") as caught, files_up_to(10):
-        file.save(MEMORY)
+        file.save(SNAPSHOT)
     assert caught.value.filename == str(path)
     assert {each: each.read_bytes() for each in path.parent.iterdir()} == before
 
@@ -87,7 +90,7 @@ def test_a_full_disk_names_the_file_and_keeps_the_old_state(path):
 def test_a_save_clears_away_the_draft_that_a_kill_left(path):
     path.with_suffix(".new").write_text("half")
     with opened(path.parent) as file:
-        file.save(MEMORY)
+        file.save(SNAPSHOT)
     assert sorted(each.suffix for each in path.parent.iterdir()) == [".lock", ".state"]
 
 
@@ -138,18 +141,18 @@ def core():
 )
 def test_absurd_state_is_refused_though_its_checksum_holds(tmp_path, core, place, value, cause):
     with closing(StateFile(tmp_path, core.view, "one")) as file:
-        file.save(core.remember())
+        file.save(core.snapshot())
         rewrite(file.path, place, value)
         with pytest.raises(InputError, match=rf"node-a\.state: the state is damaged: .*({cause})"):
             file.resume(partial(OneShot, counted_ring(), "a", 9))
 
 
 def test_so_is_that_of_a_live_agent(tmp_path):
-    recollection = ended(Live).machine.remember()
+    snapshot = ended(Live).machine.snapshot()
     with closing(LiveStateFile(tmp_path, "a")) as file:
         for place, value in [((), 3), ((0,), -1), ((1, 0, 1, 1, 1), 10**31)]:
-            file.save(recollection)
-            assert file.load() == recollection
+            file.save(snapshot)
+            assert file.load() == snapshot
             rewrite(file.path, ("recollection", *place), value)
             with pytest.raises(InputError, match=r"node-a\.live: the state is damaged"):
                 file.load()

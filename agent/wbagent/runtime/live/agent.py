@@ -7,28 +7,32 @@ import secrets
 import socket
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, NamedTuple
 
-from wbagent.errors import InputError, Message, Option, PacketError, listed, worded
+from wbagent.errors import InputError, Message, Option, PacketError, worded
 from wbagent.model.address import Address, parse_address
-from wbagent.model.liveconfig import LiveConfig
+from wbagent.model.liveconfig import LiveConfig, require_same_resolution
 from wbagent.model.network import Network
 from wbagent.model.nodefile import inputs_digest
-from wbagent.model.view import Trait
-from wbagent.protocol.epochs.member import Member, Recollection
-from wbagent.protocol.epochs.messages import LivePacket
+from wbagent.protocol.epochs.epoch import Answer
+from wbagent.protocol.epochs.failure_detector import State
+from wbagent.protocol.epochs.member import LiveSnapshot, Member
+from wbagent.protocol.epochs.messages import Heartbeat, LivePacket
 from wbagent.protocol.links.timing import Timing
 from wbagent.runtime import udp
 from wbagent.runtime.driver import LOOK_AROUND_S, Driver
-from wbagent.runtime.keys import key_fingerprint
+from wbagent.runtime.identity import Identity
 from wbagent.runtime.listening import UnresolvedError
-from wbagent.runtime.live.berth import Berth
-from wbagent.runtime.live.roll import Entry, Roll, state_of
-from wbagent.runtime.live.status import LoadedKey, Neighbour, Reloads, Status
-from wbagent.runtime.post import Kernel
-from wbagent.runtime.settings import NO_CRASHES, NO_KEY, Settings
-from wbagent.runtime.wire import LIVE, Wire
+from wbagent.runtime.live.answers import AnswerHistory
+from wbagent.runtime.live.diagnosis import dispute, why_unconnected, why_unjoined, why_unready
+from wbagent.runtime.live.keyed_wire import KeyedWire
+from wbagent.runtime.live.listener import Listener
+from wbagent.runtime.live.peer_table import PeerRecord, PeerTable
+from wbagent.runtime.live.stall import StallWatch
+from wbagent.runtime.live.status import Checks, Neighbour, Reloads, Status, loaded_identities, loaded_keys
+from wbagent.runtime.resolver import SocketAddress
+from wbagent.runtime.settings import NO_CRASHES, Settings
+from wbagent.runtime.transport import KernelFaults
 from wbagent.store.answer import LiveResult, live_result, no_result
 from wbagent.store.result import Traffic
 
@@ -40,28 +44,30 @@ _log = logging.getLogger("wbagent")
 
 
 class Outputs(NamedTuple):
-    """None of them may block."""
+    """Where a live agent sends its answers, log entries and snapshots. None of them may block."""
 
     answer: Callable[[LiveResult], None]
     log: Callable[[dict[str, Any]], object] | None = None
-    save: Callable[[Recollection], object] | None = None
+    save: Callable[[LiveSnapshot], object] | None = None
 
 
 class LiveDriver(Driver):
+    """Runs one live node: carries its packets, takes up changes, and reports answers and faults."""
+
     def __init__(
         self,
         config: LiveConfig,
         settings: Settings,
         outputs: Outputs,
-        recollection: Recollection | None = None,
-        kernel: Kernel | None = None,
+        snapshot: LiveSnapshot | None = None,
+        kernel: KernelFaults | None = None,
     ) -> None:
         file, silence_us = config.file, round(settings.silence_s * 1e6)
         timing = Timing.of(Network.model_construct(edges=(), round_ms=file.round_ms, faults=file.faults))
-        self._berth = Berth(settings, self._move_to)
+        self._listener = Listener(settings, self._move_to)
         super().__init__(
             file.id,
-            self._berth.socket,
+            self._listener.socket,
             timing,
             file.faults,
             kernel,
@@ -71,16 +77,16 @@ class LiveDriver(Driver):
         )
         self._config = self._first = config
         self._outputs = outputs
-        self.member = Member(config.brief, timing, silence_us, lambda: secrets.randbits(62), 0, recollection)
-        self._roll = Roll(silence_us)
+        self.member = Member(config.inputs, timing, silence_us, lambda: secrets.randbits(62), 0, snapshot)
+        self._peers = PeerTable(silence_us)
         self._addresses: dict[str, Address] = {}
         self._unlisted: set[str] = set()
-        self._keys: tuple[bytes, ...] = ()
-        self._fingerprints: list[str] = []
-        self._wire = Wire(self.node, (), None, LIVE)
-        self._last: LiveResult | None = None
-        self._answers = 0
-        self._answered_s = self._changed_s = self._began_s
+        self._wire = KeyedWire(self.node, settings.identities, self._record)
+        self._refused: LiveConfig | None = None
+        """The file as it stands, if it can be read but not used."""
+        self._history = AnswerHistory()
+        self._stalls = StallWatch(self.member, self._record)
+        self._changed_s = self._began_s
         self._reloads = Reloads()
         self._listens_on: Address | None = None
         self._must_settle = asyncio.Event()
@@ -89,9 +95,10 @@ class LiveDriver(Driver):
 
     async def start(self) -> None:
         """Raises `InputError` if it cannot listen. A name of its own that does not resolve is waited for."""
+        self._wire.use_own_keys(self._config)
         self._take_up(self._config)
         try:
-            await self._berth.settle(self._config)
+            await self._listener.settle(self._config)
         except UnresolvedError as error:
             self.report("address", Message(error.message, "; still trying"))
         self._background.start(self._keep_listening())
@@ -105,59 +112,52 @@ class LiveDriver(Driver):
         """Bids its neighbours farewell, so that they need not wait out the silence."""
         self._halt(None)
         try:
-            if self._berth.spot:
+            if self._listener.endpoint:
                 self._send(self.member.leave(self._now_us()))
-                await self._post.drain()
+                await self._transport.drain()
         finally:
-            self._berth.socket.close()
+            self._listener.socket.close()
             self._record("stop")
 
-    def soon(self, act: Callable[..., None], *arguments: object) -> None:
-        """How another thread calls the driver."""
-
-        def guarded() -> None:
-            try:
-                if not self._over.done():
-                    act(*arguments)
-            except Exception as error:
-                self.fail(error)
-
-        with suppress(RuntimeError):  # the loop has closed
-            self._loop.call_soon_threadsafe(guarded)
-
-    def revise(self, config: LiveConfig) -> None:
+    def revise(self, config: LiveConfig, identities: tuple[Identity, ...] | None = None) -> None:
         """Raises `InputError`, and then changes nothing."""
         if config.file.id != self.node:
             cause = f"the id cannot change from {self.node} to {config.file.id} while the agent runs"
             raise InputError(f"{config.source}: {cause}")
-        self._berth.wanted(config)
-        old, self._config = self._config, config
+        require_same_resolution(config.source, self._config.file.resolution, config.file.resolution)
+        self._listener.wanted(config)
+        self._wire.use_own_keys(config, identities)
+        old, self._config, self._refused = self._config, config, None
         self._reloads = self._reloads.after(None)
         self.report("file", None)
-        self._record("reload", inputs=inputs_digest(config.brief))
+        self._record("reload", inputs=inputs_digest(config.inputs))
         self._take_up(config, old)
 
     def reload(self, config: LiveConfig) -> None:
         try:
             self.revise(config)
         except InputError as error:
-            self.refuse(error.message)
+            self.refuse(error.message, config)
         else:
             _log.info("node %s: reloaded %s", self.node, config.source)
 
-    def refuse(self, cause: str) -> None:
+    def refuse(self, cause: str, config: LiveConfig | None = None) -> None:
+        self._refused = config
         self._reloads = self._reloads.after(worded(cause, self._spelling))
         self.report("file", Message(cause, "; the last good file stays in force"))
 
     def use_keys(self, keys: tuple[bytes, ...]) -> None:
         """The first signs, and any verifies."""
-        keys = tuple(dict.fromkeys(keys))
-        if keys != self._keys:
-            self._keys, self._fingerprints = keys, [key_fingerprint(key) for key in keys]
-            self._rewire()
-            others = f", and also accepting {listed(self._fingerprints[1:])}" if keys[1:] else ""
-            _log.info("node %s: signing with key %s%s", self.node, self._fingerprints[0], others)
-            self._record("keys", fingerprints=self._fingerprints)
+        self._wire.use_keys(keys)
+        self._report_keys()
+
+    def use_identities(self, identities: tuple[Identity, ...]) -> None:
+        """The first seals, and any opens. A file that was refused for lack of one gets another try."""
+        had_none = not self._wire.own_keys.identities
+        self._wire.use_own_keys(self._config, identities)
+        self._report_keys()
+        if had_none and identities and self._refused:
+            self.reload(self._refused)
 
     def report(self, kind: str, fault: str | None, peer: str = "") -> None:
         """Warns of a fault once, for as long as it stays the same. None says that it is over."""
@@ -167,40 +167,40 @@ class LiveDriver(Driver):
             self._warn_once(peer, kind, fault)
 
     @property
-    def unready(self) -> str | None:
-        """Why there is no current answer."""
-        if self._last is None or not self.member.is_settled:
-            return self._dispute() or ("no answer yet" if self._last is None else "working on a change")
-        return self._dispute() or (self._last.reason if self._last.outcome == "undecided" else None)
+    def checks(self) -> Checks:
+        member, history = self.member, self._history
+        return {
+            "/ready": lambda: why_unready(member, history.last, self._stalls.wait(self._now_us())),
+            "/connected": lambda: why_unconnected(self._states()),
+            "/joined": lambda: why_unjoined(self._states(), history.has_joined),
+        }
 
     def status(self) -> Status:
-        now_us, unready, entries = self._now_us(), self.unready, self._roll.entries
+        now_us, history = self._now_us(), self._history
+        wait = self._stalls.wait(now_us)
+        unready = why_unready(self.member, history.last, wait)
         neighbours = {
             peer: Neighbour(
-                state=state_of(presence, now_us),
+                state=detector.state,
+                left=detector.has_left,
                 address=str(self._addresses[peer]),
-                key=entries[peer].key,
-                trouble=(trouble := self._post.trouble(peer)) and worded(trouble, self._spelling),
+                **self._wire.link_keys(peer)._asdict(),
+                trouble=(trouble := self._transport.trouble(peer)) and worded(trouble, self._spelling),
             )
-            for peer, presence in self.member.neighbours.items()
+            for peer, detector in self.member.neighbours.items()
         }
-        keys = [
-            LoadedKey(
-                fingerprint=key,
-                signs=not place,
-                heard_from=[
-                    p for p, each in neighbours.items() if each.key == key and each.state != "absent"
-                ],
-            )
-            for place, key in enumerate(self._fingerprints)
-        ]
+        line = self._with_counts(history.last or no_result(self.member.inputs, unready or ""))
+        if wait and wait.stalled:
+            line = line.model_copy(update={"waiting_for": wait.neighbours})
         return Status(
-            **dict(self._with_counts(self._last or no_result(self.member.brief, unready or ""))),
+            **dict(line),
             ready=unready is None,
-            answers=self._answers,
-            answer_age_s=round(time.monotonic() - self._answered_s, 3) if self._last else None,
+            waiting=wait,
+            answers=history.count,
+            answer_age_s=history.age_s,
             neighbours=neighbours,
-            keys=keys,
+            keys=loaded_keys(self._wire.fingerprints, neighbours),
+            identities=loaded_identities(self._wire.own_keys.public_keys, neighbours),
             reloads=self._reloads,
         )
 
@@ -218,12 +218,13 @@ class LiveDriver(Driver):
             fault = Message(f"{config.source}: with ", Option("netem"), f", the faults of a link {restart}")
             self.report("netem", fault if is_refused else None)
         else:
-            self._post.shim.set_faults(file.faults)
+            self._transport.shim.set_faults(file.faults)
+        self._report_keys()
         self._unlisted -= file.neighbours.keys()
-        self._deliver_to(self._addresses | {p: parse_address(text) for p, text in file.neighbours.items()})
-        if old and (old.file.address, old.file.neighbours) != (file.address, file.neighbours):
+        self._deliver_to(self._addresses | {p: parse_address(text) for p, text in file.addresses.items()})
+        if old and (old.file.address, old.file.addresses) != (file.address, file.addresses):
             self._must_settle.set()
-        self.member.revise(config.brief, now_us)
+        self.member.revise(config.inputs, now_us)
         self._wake()
 
     def _deliver_to(self, addresses: dict[str, Address]) -> None:
@@ -231,95 +232,105 @@ class LiveDriver(Driver):
             return
         changed = [peer for peer, address in addresses.items() if self._addresses.get(peer) != address]
         self._addresses, self._changed_s = addresses, time.monotonic()
-        self._roll.entries = {p: self._roll.entries.get(p) or Entry(self._now_us()) for p in addresses}
+        self._peers.entries = {p: self._peers.entries.get(p) or PeerRecord(self._now_us()) for p in addresses}
         self._moved &= addresses.keys()
-        self._post.deliver_to(addresses, strictly=False)
-        self._directory.seek(changed)
-        udp.prepare(self._post.socket, len(addresses))
-        self._rewire()
-
-    def _rewire(self) -> None:
-        key = self._keys[0] if self._keys else None
-        self._wire = Wire(self.node, self._addresses, key, LIVE, self._keys[1:])
+        self._transport.deliver_to(addresses, strictly=False)
+        self._address_book.seek(changed)
+        udp.prepare(self._transport.socket, len(addresses))
+        self._wire.use_neighbours(addresses)
 
     def _move_to(self, sock: socket.socket) -> None:
-        self._loop.remove_reader(self._post.socket.fileno())
-        self._post.socket = sock
+        self._loop.remove_reader(self._transport.socket.fileno())
+        self._transport.socket = sock
         udp.prepare(sock, len(self._addresses))
-        if (spot := self._berth.spot) is None:
+        if (endpoint := self._listener.endpoint) is None:
             return
         if not self._listens_on:  # the member's clock starts here, so neighbours get their time to turn up
             self._began_s = time.monotonic()
-        self._directory.reach(udp.families(sock))
+        self._address_book.reach(udp.families(sock))
         self._loop.add_reader(sock.fileno(), self._wake)
         if (address := Address(*sock.getsockname()[:2])) == self._listens_on:
             return  # it has tried to move, and come back
         self._listens_on = address
-        why = f", since its name is {spot.instead_of} on this host" if spot.instead_of else ""
+        why = f", since its name is {endpoint.instead_of} on this host" if endpoint.instead_of else ""
         _log.info("node %s: listening on %s%s", self.node, address, why)
         self._record("listening", address=str(address), pid=os.getpid())
-        self.report("key", None if self._keys or udp.is_loopback(sock) else NO_KEY)
+        self._report_keys()
         self._wake()
+
+    def _report_keys(self) -> None:
+        own, where = self._wire.own_keys, self._listens_on
+        is_safe = self._wire.fingerprints or not (where and where.ip) or where.ip.is_loopback
+        self.report("key", None if is_safe else own.unprotected(self._config.file.neighbours))
+        self.report("own keys", own.mistake())
 
     def _now_us(self) -> int:
         return super()._now_us() if self._listens_on else 0
 
     def _wake(self) -> None:
-        if self._berth.spot:
+        if self._listener.endpoint:
             super()._wake()
 
     def _listen(self, now_us: int) -> None:
-        now_s = self._began_s + now_us / 1e6
-        for datagram, source in self._post.arrivals():
+        for datagram, source in self._transport.arrivals():
             try:
-                sender, packet, key = self._wire.decode_with_key(datagram)
-                if self._keys:
-                    self._roll.entries[sender].key = self._fingerprints[key]
-                if not self._directory.hear(sender, source, now_s):
-                    self._moved.add(sender)
+                sender, packet = self._wire.decode(datagram)
                 self.member.receive(sender, packet, now_us)
+                if isinstance(packet, Heartbeat):
+                    self._locate(sender, packet.incarnation, source)
             except PacketError as error:
-                self._ignored[error.kind] += 1
+                self._ignore(error, datagram, source)
                 if error.sender is not None and error.complaint:
-                    self._roll.entries[error.sender].complaints[error.kind] = (now_us, error.complaint)
+                    self._peers.entries[error.sender].complaints[error.kind] = (now_us, error.complaint)
+
+    def _locate(self, peer: str, incarnation: int, source: SocketAddress) -> None:
+        self._peers.entries[peer].hear(incarnation, source)
+        is_rival = self.member.neighbours[peer].incarnation not in (None, incarnation)
+        if not self._address_book.hear(peer, source, time.monotonic(), is_rival=is_rival):
+            self._moved.add(peer)
 
     def _act(self, now_us: int) -> None:
         member = self.member
         self._send(member.poll(now_us))
+        if self._trace and member.epoch:
+            self._trace.follow_epoch(member.epoch)
         if member.unsaved and self._outputs.save:
-            self._outputs.save(member.remember())
+            self._outputs.save(member.snapshot())
         if member.answers:
-            self._take_roll()  # so that what led to an answer is said before it
+            self._report_peers()  # so that what led to an answer is said before it
             answers, member.answers = member.answers, []
             for answer in answers:
-                self._announce(self._with_counts(live_result(answer)))
+                self._announce(answer)
         self._wake_by(member.deadline_us, now_us)
 
     def _send(self, packets: list[tuple[str, LivePacket]]) -> None:
-        encode, entries = self._wire.encode, self._roll.entries
+        encode, entries = self._wire.encode, self._peers.entries
         for peer, _ in packets:
             entries[peer].sent += 1
-        self._post.send([(peer, encode(peer, packet)) for peer, packet in packets])
+        self._transport.send([(peer, encode(peer, packet)) for peer, packet in packets])
 
-    def _announce(self, result: LiveResult) -> None:
-        self._last, self._answered_s = result, time.monotonic()
-        self._answers += 1
+    def _announce(self, answer: Answer) -> None:
+        result = live_result(answer)
+        if self._trace:
+            self._trace.answered(answer.epoch, result.outcome, result.members)
+        self.report("edit", self._history.suspect_edit(result.outcome, answer.inputs))
+        self._history.add(result := self._with_counts(result))
         self.report("reason", result.reason and f"{result.outcome}: {result.reason}")
         if self._outputs.log:
             self._record("answer", **result.model_dump())
         self._outputs.answer(result)
 
     def _with_counts(self, result: LiveResult) -> LiveResult:
-        shim, neighbours = self._post.shim, self.member.neighbours
+        shim, neighbours = self._transport.shim, self.member.neighbours
         traffic = {
             peer: Traffic(
-                sent=self._roll.entries[peer].sent,
+                sent=self._peers.entries[peer].sent,
                 dropped=shim.dropped[peer],
                 duplicated=shim.duplicated[peer],
-                expected=presence.expected,
-                arrived=presence.arrived,
+                expected=detector.quality.expected,
+                arrived=detector.quality.arrived,
             )
-            for peer, presence in neighbours.items()
+            for peer, detector in neighbours.items()
         }
         return result.model_copy(
             update={
@@ -327,53 +338,49 @@ class LiveDriver(Driver):
                 "waiting_for": [] if result.epoch else [p for p in neighbours if not neighbours[p].counts],
                 "traffic": traffic,
                 "ignored": dict(self._ignored),
-                "buffer_drops": udp.buffer_drops(self._post.socket),
+                "buffer_drops": udp.buffer_drops(self._transport.socket),
                 "warnings": [text for (_, kind), text in self._warnings.items() if kind != "reason"],
             }
         )
 
-    def _dispute(self) -> str | None:
-        member = self.member
-        if not (member.decided and member.decided[1].traits & Trait.DISPUTED and member.epoch):
-            return None
-        others = [f"node {peer} has {fit}" for peer, fit in sorted(member.epoch.disputes.items())]
-        ours = f"node {self.node} has {member.brief.goal.fit}"
-        theirs = listed(others) or "a node beyond its neighbours has another"
-        return f"the members disagree on fit, so there is no answer: {ours}, and {theirs}"
+    def _states(self) -> dict[str, State]:
+        """Of the neighbours that the file lists."""
+        return {peer: self.member.neighbours[peer].state for peer in self._config.file.neighbours}
 
-    def _take_roll(self) -> None:
+    def _report_peers(self) -> None:
         now_us = self._now_us()
         neighbours = {
             p: each for p, each in self.member.neighbours.items() if p in self._config.file.neighbours
         }
-        for news in self._roll.news(
-            neighbours, now_us, lambda p: worded(self._post.describe(p), self._spelling)
+        for news in self._peers.news(
+            neighbours, now_us, lambda p: worded(self._transport.describe(p), self._spelling)
         ):
             level = logging.INFO if news.state == "present" else logging.WARNING
             _log.log(level, "node %s: %s", self.node, news.text)
-            self._record("neighbour", id=news.peer, state=news.state)
+            self._record("neighbour", id=news.peer, state=news.state, left=news.has_left)
             self._changed_s = time.monotonic()
-        current = self._roll.warnings(neighbours, now_us)
+        current = self._peers.warnings(neighbours, now_us)
         for peer, kind in sorted({*current, *(about for about in self._warnings if about[0])}):
             self.report(kind, current.get((peer, kind)), peer)
+        self._stalls.look(now_us)
         if self.member.is_settled:
-            self.report("fit", self._dispute())
+            self.report("fit", dispute(self.member))
 
     async def _look_around(self) -> None:
         looks = 0
         while True:
             await asyncio.sleep(LOOK_AROUND_S)
             looks += 1
-            self._take_roll()
+            self._report_peers()
             # An address outlasts its neighbour by one look, so that a delayed farewell can still leave.
             unlisted = self._addresses.keys() - self.member.neighbours.keys()
             gone, self._unlisted = unlisted & self._unlisted, unlisted - self._unlisted
             self._deliver_to({peer: each for peer, each in self._addresses.items() if peer not in gone})
             if time.monotonic() - self._changed_s < _EAGER_S or looks % _LOOKS_PER_LOOKUP == 0:
-                silent = [peer for peer, each in self.member.neighbours.items() if each.life is None]
-                self._directory.seek(silent)
+                silent = [peer for peer, each in self.member.neighbours.items() if each.incarnation is None]
+                self._address_book.seek(silent)
                 while self._moved:
-                    self._directory.refresh(self._moved.pop())
+                    self._address_book.refresh(self._moved.pop())
                 if silent or ("", "address") in self._warnings:
                     self._must_settle.set()  # it may be our own name that has moved
 
@@ -381,15 +388,7 @@ class LiveDriver(Driver):
         while True:
             await self._must_settle.wait()
             self._must_settle.clear()
-            config, fault = self._config, None
-            try:
-                await self._berth.settle(config)
-            except InputError as error:
-                is_there = self._berth.spot and self._berth.address == self._berth.wanted(config)[0]
-                if not (is_there and isinstance(error, UnresolvedError)):  # a name server may come and go
-                    stays = f", and listening on {self._berth.address} meanwhile" if self._berth.spot else ""
-                    fault = Message(error.message, f"; still trying{stays}")
-            self.report("address", fault)
+            self.report("address", await self._listener.try_to_settle(self._config))
 
     def _record(self, event: str, **details: object) -> None:
         if self._outputs.log:

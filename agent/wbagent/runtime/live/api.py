@@ -4,6 +4,7 @@ import asyncio
 from collections import deque
 from collections.abc import Sequence
 from contextlib import AsyncExitStack
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Self
@@ -12,9 +13,10 @@ from wbagent.errors import InputError, errors_worded
 from wbagent.model.liveconfig import LiveConfig, live_config, load_live_config
 from wbagent.model.network import Network
 from wbagent.model.nodefile import NodeFile
-from wbagent.runtime.keys import checked_key
+from wbagent.runtime.identity import Identities, given_identities, read_identities
+from wbagent.runtime.keys import given_key
 from wbagent.runtime.live.agent import LiveDriver
-from wbagent.runtime.live.files import ConfigFile, following
+from wbagent.runtime.live.files import ConfigFile, Followed, IdentityFiles, following
 from wbagent.runtime.live.service import running
 from wbagent.runtime.settings import DEFAULT_SILENCE_S, Settings, as_argument
 from wbagent.store.answer import LiveResult
@@ -22,12 +24,13 @@ from wbagent.store.answer import LiveResult
 _UNREAD_ANSWERS = 100
 
 Config = NodeFile | Network | str | PathLike[str]
+Keys = bytes | str | Sequence[bytes | str]
 
 
 class LiveAgent:
     """One node of a live network. It runs inside `async with`, and `async for` gives its answers.
 
-    Started from a path, it follows that file. The newest 100 answers wait for a slow reader.
+    It follows the files whose paths it is started with. The newest 100 answers wait for a slow reader.
     """
 
     def __init__(
@@ -36,13 +39,16 @@ class LiveAgent:
         node: str | int | None = None,
         *,
         bind: str | None = None,
-        key: bytes | Sequence[bytes] | None = None,
+        key: Keys | None = None,
+        identity: Identities | None = None,
         state_dir: str | PathLike[str] | None = None,
         log: str | PathLike[str] | None = None,
         http: str | int | None = None,
         silence_s: float = DEFAULT_SILENCE_S,
     ) -> None:
         keys = () if key is None else _checked(key)
+        with errors_worded(as_argument):
+            self._identities = () if identity is None else given_identities(identity)
         self._config, self._node = config, None if node is None else str(node)
         self._settings = Settings(
             bind=bind,
@@ -63,14 +69,19 @@ class LiveAgent:
     async def __aenter__(self) -> Self:
         if self._driver:
             raise RuntimeError("a LiveAgent runs only once")
-        given = self._config
+        given, identities = self._config, self._identities
+        followed: list[Followed] = []
         async with AsyncExitStack() as stack:
             with errors_worded(as_argument):
                 file = None if isinstance(given, NodeFile | Network) else ConfigFile(Path(given), self._node)
                 config = file.load() if file else _read(given, self._node)
-                driver = await stack.enter_async_context(running(config, self._settings, self._hear))
-            if file:
-                stack.enter_context(following(driver, file))
+                if isinstance(identities, list):
+                    files = IdentityFiles(identities, needs_first=bool(config.file.public_keys))
+                    followed, identities = [files], files.keys
+                settings = replace(self._settings, identities=identities)
+                driver = await stack.enter_async_context(running(config, settings, self._hear))
+            if followed := [*followed, file] if file else followed:
+                stack.enter_context(following(driver, *followed))
             self._driver, self._stack = driver, stack.pop_all()
         self._end = asyncio.create_task(driver.ended())
         self._end.add_done_callback(lambda _: self._news.set())
@@ -95,14 +106,19 @@ class LiveAgent:
             await self._news.wait()
         return self._unread.popleft()
 
-    def update(self, config: Config | None = None, *, key: bytes | Sequence[bytes] | None = None) -> None:
+    def update(
+        self, config: Config | None = None, *, key: Keys | None = None, identity: Identities | None = None
+    ) -> None:
         """Hands it a changed configuration, or other keys. Raises `InputError`, and then changes nothing."""
         if self._driver is None or self._end is None or self._end.done():
             raise RuntimeError("the agent is not running; start it with `async with`")
         keys = None if key is None else _checked(key)
-        if config is not None:
-            with errors_worded(as_argument):
-                self._driver.revise(_read(config, self._driver.node))
+        with errors_worded(as_argument):
+            identities = None if identity is None else read_identities(identity)
+            if config is not None:
+                self._driver.revise(_read(config, self._driver.node), identities)
+            elif identities:
+                self._driver.use_identities(identities)
         if keys:
             self._driver.use_keys(keys)
 
@@ -117,8 +133,9 @@ def _read(config: Config, node: str | None) -> LiveConfig:
     return load_live_config(config, node)
 
 
-def _checked(key: bytes | Sequence[bytes]) -> tuple[bytes, ...]:
-    keys = [key] if isinstance(key, bytes | str) else key
-    if not keys or not all(isinstance(each, bytes) for each in keys):
-        raise InputError("key: expected bytes, or a list of them of which the first signs")
-    return tuple(checked_key(each.strip(), "key") for each in keys)
+def _checked(key: Keys) -> tuple[bytes, ...]:
+    is_one = isinstance(key, bytes | bytearray | memoryview | str) or not isinstance(key, Sequence)
+    if not (keys := [key] if is_one else key):
+        raise InputError("key: expected bytes or text, or a list of them of which the first signs")
+    with errors_worded(as_argument):
+        return tuple(map(given_key, keys))

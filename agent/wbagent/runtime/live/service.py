@@ -1,20 +1,20 @@
 """Sets up a live agent with its log, state, netem and pages, and takes it all down again."""
 
 import asyncio
-import json
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 
 from wbagent.model.liveconfig import LiveConfig
-from wbagent.protocol.epochs.member import Recollection
+from wbagent.protocol.epochs.member import LiveSnapshot
 from wbagent.runtime import web
 from wbagent.runtime.live.agent import LiveDriver, Outputs
 from wbagent.runtime.live.status import routes
-from wbagent.runtime.post import Kernel
 from wbagent.runtime.settings import Settings, check_silence
+from wbagent.runtime.transport import KernelFaults
 from wbagent.store.answer import LiveResult
-from wbagent.store.journal import Entry, log_file
-from wbagent.store.outlet import Outlet
+from wbagent.store.background_writer import BackgroundWriter
+from wbagent.store.exact_json import as_json
+from wbagent.store.journal import LogEntry, log_file
 from wbagent.store.state import LiveStateFile
 from wbnetem.tc import netem
 
@@ -28,7 +28,7 @@ async def running(
 ) -> AsyncIterator[LiveDriver]:
     check_silence(settings.silence_s)
     file, http = config.file, settings.http_address
-    write_log = save = recollection = kernel = None
+    write_log = save = snapshot = kernel = None
 
     def log_failed(error: OSError) -> None:
         driver.soon(driver.cannot_log, error)
@@ -37,32 +37,32 @@ async def running(
         fault = f"{error.filename}: cannot save the last flows: {error.strerror}"
         driver.soon(driver.report, "state", fault)
 
-    def store(kept: Recollection) -> None:
+    def store(kept: LiveSnapshot) -> None:
         state.save(kept)
         driver.soon(driver.report, "state", None)
 
-    def append(entry: Entry) -> None:
+    def append(entry: LogEntry) -> None:
         if not log.put(entry):
             log_failed(OSError(None, "it cannot be written fast enough", str(settings.log)))
 
     async with AsyncExitStack() as stack:
         if settings.log:
             write = stack.enter_context(log_file(settings.log))
-            log = Outlet(write, log_failed, _LOG_BACKLOG_BYTES, lambda entry: len(json.dumps(entry)))
+            log = BackgroundWriter(write, log_failed, _LOG_BACKLOG_BYTES, lambda entry: len(as_json(entry)))
             stack.push_async_callback(asyncio.to_thread, log.close)
             write_log = append
         if settings.state_dir:
-            state = LiveStateFile(settings.state_dir, file.id)
+            state = LiveStateFile(settings.state_dir, file.id, file.resolution)
             stack.callback(state.close)
-            recollection, saver = state.load(), Outlet(store, save_failed, most=1)
+            snapshot, saver = state.load(), BackgroundWriter(store, save_failed, most=1)
             stack.push_async_callback(asyncio.to_thread, saver.close)
             save = saver.put
         if settings.netem:
             priorities = stack.enter_context(netem(file.faults, file.id, file.neighbours, settings.netem))
-            kernel = Kernel(settings.netem, priorities)
-        driver = LiveDriver(config, settings, Outputs(on_answer, write_log, save), recollection, kernel)
+            kernel = KernelFaults(settings.netem, priorities)
+        driver = LiveDriver(config, settings, Outputs(on_answer, write_log, save), snapshot, kernel)
         stack.push_async_callback(driver.close)
         if http:
-            await stack.enter_async_context(web.serving(http, routes(driver.status, lambda: driver.unready)))
+            await stack.enter_async_context(web.serving(http, routes(driver.status, driver.checks)))
         await driver.start()
         yield driver

@@ -2,33 +2,58 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Self, get_args
 
-from wbagent.protocol.epochs.presence import State
+from wbagent.protocol.epochs.failure_detector import State
 from wbagent.runtime import monitor
-from wbagent.runtime.monitor import Family
+from wbagent.runtime.live.stall import Wait
+from wbagent.runtime.monitor import MetricFamily
 from wbagent.runtime.web import Page, Routes
 from wbagent.store.answer import LiveResult
 from wbagent.store.result import Record
 
+Checks = Mapping[str, Callable[[], str | None]]
+"""By route, a function that says why the check fails, or returns None."""
+
 
 class Neighbour(Record):
+    """How one neighbour stands."""
+
     state: State
+    left: bool
+    """Whether it is absent because it said farewell."""
     address: str
+    encrypted: bool
+    """Whether the file lists a key for it."""
     key: str | None
-    """The fingerprint of the key that signed its last good packet."""
+    """What its last good packet came with: its public key, or the fingerprint of a shared one."""
+    identity: str | None
+    """The public key of ours that that packet was encrypted for."""
     trouble: str | None
     """Why nothing gets to its address, as far as this host can tell."""
 
 
 class LoadedKey(Record):
+    """A shared key, and the neighbours that sign with it."""
+
     fingerprint: str
     signs: bool
     heard_from: list[str]
 
 
+class LoadedIdentity(Record):
+    """One of the node's own keys, and the neighbours that encrypt for it."""
+
+    public_key: str
+    seals: bool
+    heard_from: list[str]
+
+
 class Reloads(Record):
+    """The changes of the configuration so far."""
+
     applied: int = 0
     refused: int = 0
     time: float | None = None
@@ -46,26 +71,48 @@ class Status(LiveResult):
 
     ready: bool
     """Whether that answer is for the present inputs and neighbours."""
+    waiting: Wait | None
+    """None unless an epoch is under way."""
     answers: int
     answer_age_s: float | None
     neighbours: dict[str, Neighbour]
     keys: list[LoadedKey]
+    identities: list[LoadedIdentity]
     reloads: Reloads
 
 
-def routes(status: Callable[[], Status], unready: Callable[[], str | None]) -> Routes:
-    def ready() -> Page:
-        reason = unready()
-        return Page("ready\n") if reason is None else Page(f"{reason}\n", status="503 Service Unavailable")
+def loaded_keys(fingerprints: Sequence[str], neighbours: Mapping[str, Neighbour]) -> list[LoadedKey]:
+    heard = {peer: each.key for peer, each in neighbours.items() if each.state != "absent"}
+    return [
+        LoadedKey(fingerprint=key, signs=not place, heard_from=[peer for peer in heard if heard[peer] == key])
+        for place, key in enumerate(fingerprints)
+    ]
+
+
+def loaded_identities(keys: Sequence[str], neighbours: Mapping[str, Neighbour]) -> list[LoadedIdentity]:
+    heard = {peer: each.identity for peer, each in neighbours.items() if each.state != "absent"}
+    return [
+        LoadedIdentity(public_key=key, seals=not place, heard_from=[p for p in heard if heard[p] == key])
+        for place, key in enumerate(keys)
+    ]
+
+
+def routes(status: Callable[[], Status], checks: Checks) -> Routes:
+    def page(*paths: str) -> Page:
+        for path in paths:
+            if reason := checks[path]():
+                return Page(f"{reason}\n", status="503 Service Unavailable")
+        return Page(f"{paths[-1].removeprefix('/')}\n")
 
     return {
         **monitor.routes(status, _families),
         "/healthy": lambda: Page("healthy\n"),  # the loop that serves it is the one that runs the protocol
-        "/ready": ready,
+        **{path: partial(page, path) for path in checks},
+        "/ready?joined": partial(page, "/joined", "/ready"),  # an agent that has no /joined serves /ready
     }
 
 
-def _families(now: Status) -> Iterator[Family]:
+def _families(now: Status) -> Iterator[MetricFamily]:
     def one(value: float | None) -> list[monitor.Sample]:
         return [] if value is None else [({}, value + 0)]  # as a number, even if it is true or false
 
@@ -86,6 +133,22 @@ def _families(now: Status) -> Iterator[Family]:
     yield "flow", "An edge's flow in the last answer.", flows
     yield "silent_neighbours", "Neighbours that are not present.", one(silent)
     yield "neighbour_state", "1 for the state that a neighbour is in.", states
+    yield (
+        "neighbour_left",
+        "1 if a neighbour is absent because it said farewell.",
+        [({"neighbour": peer}, int(each.left)) for peer, each in now.neighbours.items()],
+    )
+    stall = now.waiting if now.waiting and now.waiting.stalled else None
+    yield (
+        "waiting_seconds",
+        "How long epochs have been under way without an answer.",
+        one(now.waiting.seconds if now.waiting else 0),
+    )
+    yield (
+        "waiting_for",
+        "1 for each neighbour that a stalled epoch waits for.",
+        [({"neighbour": peer, "pass": stall.task}, 1) for peer in stall.neighbours] if stall else [],
+    )
     yield "ready", "1 if the last answer is current.", one(now.ready)
     yield (
         "epoch",
@@ -105,6 +168,27 @@ def _families(now: Status) -> Iterator[Family]:
     )
     yield "last_reload_successful", "0 while a refused file is in place.", one(reloads.error is None)
     yield "last_reload_timestamp_seconds", "When the file last changed.", one(reloads.time)
+    yield from _key_families(now)
+
+
+def _key_families(now: Status) -> Iterator[MetricFamily]:
+    def labels(peer: str, link: Neighbour) -> dict[str, object]:
+        kind = "own" if link.encrypted else "shared" if now.keys else "none"
+        return {"neighbour": peer, "kind": kind, "key": link.key or "", "identity": link.identity or ""}
+
+    yield (
+        "link_key",
+        "1 for the kind of key that a link has, and the keys of its last good packet.",
+        [(labels(peer, link), 1) for peer, link in now.neighbours.items()],
+    )
+    yield (
+        "identity_neighbours",
+        "Neighbours that encrypt for a loaded identity.",
+        [
+            ({"key": each.public_key, "seals": str(each.seals).lower()}, len(each.heard_from))
+            for each in now.identities
+        ],
+    )
     yield (
         "key_neighbours",
         "Neighbours that sign with a loaded key.",

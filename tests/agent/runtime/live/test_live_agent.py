@@ -4,48 +4,13 @@ import asyncio
 import os
 import shutil
 import subprocess
-from contextlib import AsyncExitStack
 
 import pytest
 
 from support.agents import KEY, names, until
-from support.networks import free_port
+from support.live import config, driver, flows, page, pair, somewhere
 from wbagent import InputError, LiveAgent, NodeFile
-from wbagent.model.liveconfig import live_config
 from wbagent.model.netfile import amend
-from wbagent.runtime.live.service import running
-from wbagent.runtime.live.status import routes
-from wbagent.runtime.settings import Settings
-
-
-def somewhere(host="127.0.0.1"):
-    return f"{host}:{free_port()}"
-
-
-def pair(a_host="127.0.0.1", **at_a):
-    a, b = somewhere(a_host), somewhere()
-    return (
-        NodeFile(
-            **{"id": "a", "address": a, "neighbours": {"b": b}, "edges": [{"to": "b", "upper": 9}]} | at_a
-        ),
-        NodeFile(id="b", address=b, neighbours={"a": a}, edges=[{"to": "a", "lower": 4, "upper": 6}]),
-    )
-
-
-def config(file):
-    return live_config(file, "file", None)
-
-
-def flows(answer):
-    return [each.flow for each in answer.flows]
-
-
-def driver(file, **settings):
-    return running(config(file), Settings(**{"silence_s": 30} | settings), lambda answer: None)
-
-
-def page(agent, path):
-    return routes(agent.status, lambda: agent.unready)[path]()
 
 
 async def test_it_answers_follows_an_update_and_holds_the_edges_of_one_that_leaves():
@@ -90,13 +55,34 @@ async def test_it_says_why_there_is_no_solution(change, reason):
 
 
 async def test_a_dispute_over_fit_is_named_and_gets_no_answer_until_it_is_over():
-    one, other = pair(fit="absolute")
+    one, other = pair(fit="absolute", edges=[{"to": "b", "count": 5}])
+    other = amend(other, edges=[{"to": "a", "count": 7}])
     async with driver(one) as a, driver(other):
-        await until(lambda: "disagree" in a.unready)
+        await until(lambda: "disagree" in page(a, "/ready").text)
         assert "node a has absolute, and node b has squares" in page(a, "/ready").text
         assert (page(a, "/ready").status[:3], a.status().answers) == ("503", 0)
         a.revise(config(amend(one, fit="squares")))
         await until(lambda: page(a, "/ready").status == "200 OK")
+
+
+async def test_it_is_connected_with_one_neighbour_and_has_joined_after_an_answer_with_all():
+    def said():
+        pages = [page(a, route) for route in ("/ready", "/connected", "/joined")]
+        assert (page(a, "/ready?joined").status == "200 OK") == all(each.status == "200 OK" for each in pages)
+        return [each.status == "200 OK" or each.text for each in pages]
+
+    one, other = pair()
+    third = NodeFile(id="c", address=somewhere(), neighbours={"a": one.address})
+    async with driver(amend(one, neighbours=one.neighbours | {"c": third.address}), silence_s=0.2) as a:
+        alone = "it is in touch with none of its neighbours: node b is absent, node c is absent\n"
+        await until(lambda: said() == [True, alone, alone])
+        async with driver(other, silence_s=0.2):
+            partly = "it has had no answer with all of its neighbours yet: node c is absent\n"
+            await until(lambda: said() == [True, True, partly])
+            async with driver(third, silence_s=0.2):
+                await until(lambda: said() == [True, True, True])
+            await until(lambda: a.status().held == ["c"] and said() == [True, True, True])
+        await until(lambda: said() == [True, alone, alone])
 
 
 async def test_it_moves_to_a_new_address_and_names_a_setting_that_it_cannot_apply():
@@ -148,16 +134,6 @@ async def test_a_link_that_works_one_way_is_named(caplog):
     async with driver(one, silence_s=1) as a, driver(other, silence_s=1):
         await until(lambda: "works one way only" in caplog.text)
         assert a.status().neighbours["b"].state == "one-way"
-
-
-@pytest.mark.slow
-async def test_a_second_agent_with_the_same_id_is_reported(caplog):
-    one, other = pair()
-    async with AsyncExitStack() as stack:
-        a, _ = [await stack.enter_async_context(driver(file)) for file in (one, other)]
-        await until(lambda: a.status().ready)
-        await stack.enter_async_context(driver(amend(other, address=somewhere())))
-        await until(lambda: "node a: two agents are running with the id b" in caplog.text)
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ import pytest
 
 from wbagent import InputError
 from wbagent.model.text import read_bytes
-from wbagent.runtime.live.watching import WatchedFile
+from wbagent.runtime.live.watching import WatchedFile, WatchedFiles
 
 
 @pytest.fixture
@@ -74,3 +74,69 @@ def test_a_missing_file_is_reported_once(file, path):
 def test_when_asked_it_does_not_wait(file, path):
     path.write_bytes(b"other\n")
     assert file.look(0, at_once=True)
+
+
+def in_place(path, content):
+    path.write_bytes(content)
+
+
+def by_rename(path, content):
+    path.with_name("new").write_bytes(content)
+    path.with_name("new").replace(path)
+
+
+def by_link(path, content):
+    path.with_name(target := f"target {len(list(path.parent.iterdir()))}").write_bytes(content)
+    path.with_name("link").symlink_to(target)
+    path.with_name("link").replace(path)
+
+
+@pytest.mark.parametrize("write", [in_place, by_rename, by_link])
+@pytest.mark.parametrize("every_tenths", [1, 2, 5, 9])
+@pytest.mark.parametrize("varies", [False, True])
+def test_a_file_that_is_written_over_and_over_is_never_4_s_behind(file, path, write, every_tenths, varies):
+    texts = [b"lower: 2\nupper: 8\n", b"lower: 2\n", b"lower: 2\nupper: 7"]
+    for number, text in enumerate(texts):
+        for tenth in range(40 * number, 40 * number + 40):
+            if tenth % every_tenths == 0:
+                write(path, b"# %d\n" % (tenth * varies) + text)
+            file.look(tenth / 10)
+        assert file.content.partition(b"\n")[2] == text
+
+
+@pytest.mark.parametrize("varies", [False, True])
+def test_a_slow_writer_that_keeps_starting_again_has_only_its_whole_files_taken(file, path, varies):
+    taken = []
+    for tenth in range(200):
+        run, step = divmod(tenth, 7)
+        lines = [b"# %d\n" % (run * varies), b"a: 1\n", b"b: 2\n", b"c: 3\n"]
+        written = min(step, 3 if run % 3 == 1 else 4)  # the end of some runs falls between two looks
+        path.write_bytes(b"".join(lines[:written]))
+        if file.look(tenth / 10):
+            taken.append((tenth, file.take()))
+    assert taken[0][0] < 50
+    assert all(content.endswith(b"c: 3\n") for _, content in taken)
+
+
+def test_a_file_that_only_grows_is_not_taken_until_it_stops(file, path):
+    path.write_bytes(b"")
+    for tenth in range(300):
+        if tenth % 3 == 0:
+            with path.open("ab") as writer:
+                writer.write(b"line\n")
+        assert not file.look(tenth / 10)
+    assert changes(file, 30, 32) == [b"line\n" * 100]
+
+
+def test_files_that_change_together_count_together_and_a_restless_one_holds_up_no_other(file, path):
+    (other_path := path.with_name("other")).write_bytes(b"old\n")
+    both = WatchedFiles([file, other := WatchedFile(other_path, read_bytes)])
+    by_rename(path, b"one\n")
+    in_place(other_path, b"two\n")
+    assert [found for tenth in range(10) if (found := both.look(tenth / 10))] == [[file, other]]
+    by_rename(path, b"six\n")
+    found = []
+    for tenth in range(10, 40):
+        in_place(other_path, b"%d\n" % tenth)
+        found += both.look(tenth / 10)
+    assert file in found

@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 _Item = TypeVar("_Item")
 
 
-class Outlet(Generic[_Item]):
+class BackgroundWriter(Generic[_Item]):
     """Items wait their turn. When they weigh more than `most`, the oldest are lost, but never the newest.
 
     `write` and `on_error` are called in the thread. It is a daemon, so a hung write cannot stop an exit.

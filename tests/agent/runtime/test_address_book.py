@@ -1,6 +1,7 @@
 import asyncio
 import socket
 import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -9,27 +10,27 @@ from support.networks import addressed
 from wbagent import InputError
 from wbagent.model.address import Address
 from wbagent.model.netfile import amend
-from wbagent.runtime.directory import Directory
+from wbagent.runtime.address_book import AddressBook
 from wbagent.runtime.tasks import Background
 
 A, B, C = "127.0.0.2", "127.0.0.3", "127.0.0.4"
 
 
-def directory(found, patience_s, families=(socket.AF_INET,)):
-    made = Directory(families, names(b=found), Background(pytest.fail), patience_s)
+def address_book(found, patience_s, families=(socket.AF_INET,)):
+    made = AddressBook(families, names(b=found), Background(pytest.fail), patience_s)
     made.update({"b": Address("b.example", 9)})
     return made
 
 
-async def sought(directory):
-    directory.seek(["b"])
+async def sought(address_book):
+    address_book.seek(["b"])
     await asyncio.sleep(0)
-    return directory.where["b"][0]
+    return address_book.where["b"][0]
 
 
 async def test_each_address_gets_its_turn_though_answers_repeat_and_shuffle_them():
     found = [A, A, B, C]
-    book, tried = directory(found, 0), []
+    book, tried = address_book(found, 0), []
     for _ in range(4):
         tried.append(await sought(book))
         found.reverse()
@@ -37,12 +38,12 @@ async def test_each_address_gets_its_turn_though_answers_repeat_and_shuffle_them
 
 
 async def test_an_address_is_given_time_to_answer():
-    book = directory([A, B], 1000)
+    book = address_book([A, B], 1000)
     assert [await sought(book), await sought(book)] == [A, A]
 
 
 async def test_the_source_of_a_signed_packet_is_used_only_if_the_name_has_it():
-    book = directory([A, B], 1000)
+    book = address_book([A, B], 1000)
     assert not book.hear("b", (B, 9), time.monotonic())
     assert await sought(book) == B
     assert not book.hear("b", (C, 9), time.monotonic())
@@ -51,14 +52,52 @@ async def test_the_source_of_a_signed_packet_is_used_only_if_the_name_has_it():
     assert await sought(book) == A
 
 
+@pytest.fixture
+def clock(monkeypatch):
+    clock = SimpleNamespace(now_s=1000.0, monotonic=lambda: clock.now_s)
+    monkeypatch.setattr("wbagent.runtime.address_book.time", clock)
+    return clock
+
+
+async def test_one_that_calls_and_never_answers_has_its_addresses_tried_for_ever_longer(clock):
+    book, tried = address_book([A, B], 1), []
+    await sought(book)
+    for _ in range(12):
+        book.hear("b", (A, 9), clock.now_s)
+        tried.append(await sought(book))
+        clock.now_s += 1
+    assert tried == [A] * 2 + [B] * 2 + [A] * 4 + [B] * 4
+    book.hear("b", (A, 9), clock.now_s + 100)  # it answers now, so it is no longer sought
+    assert book.where["b"][0] == B
+
+
+async def test_a_call_after_a_long_quiet_is_followed_at_once(clock):
+    book = address_book([A, B, C], 1)
+    await sought(book)
+    book.hear("b", (A, 9), clock.now_s)
+    clock.now_s += 60
+    assert await sought(book) == B
+    book.hear("b", (A, 9), clock.now_s)
+    assert book.where["b"][0] == A
+
+
+async def test_a_rival_is_followed_only_while_the_accepted_incarnation_is_quiet(clock):
+    book, used = address_book([A, B], 1), []
+    await sought(book)
+    for after_s, host in [(0, A), (0.3, B), (0.5, A), (0.8, B), (1.8, B), (1.9, A), (2, B)]:
+        book.hear("b", (host, 9), clock.now_s + after_s, is_rival=host == B)
+        used.append(book.where["b"][0])
+    assert used == [A, A, A, A, B, A, A]
+
+
 async def test_a_socket_of_both_kinds_knows_an_ipv4_source():
-    book = directory([A, "::1"], 1000, (socket.AF_INET6, socket.AF_INET))
+    book = address_book([A, "::1"], 1000, (socket.AF_INET6, socket.AF_INET))
     await sought(book)
     assert book.hear("b", (f"::ffff:{A}", 9, 0, 0), time.monotonic())
 
 
 async def test_neighbours_can_change_even_in_the_middle_of_a_lookup():
-    book = directory([A], 0)
+    book = address_book([A], 0)
     book.seek(["b"])
     book.update({"b": Address(B, 9), "c": Address(C, 9)})
     await asyncio.sleep(0)

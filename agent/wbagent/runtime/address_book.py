@@ -1,7 +1,8 @@
 """Where each neighbour is. Names are looked up off the event loop, and again for as long as it is silent.
 
-Packets go only to an address that the neighbour's name has. Of several, the one that its signed packets come
-from is used. While none come, each is tried in turn, for long enough to be answered.
+Packets go only to an address that the neighbour's name has. Of several, the one that it starts to call from
+is tried first. While it does not answer, each is tried in turn, even if it is heard: the way to the address
+that it calls from may be blocked. One that works is kept, even if a second agent with its id calls.
 """
 
 import socket
@@ -14,25 +15,35 @@ from wbagent.model.address import Address
 from wbagent.runtime.resolver import Found, Resolver, SocketAddress, cause_of, look_up
 from wbagent.runtime.tasks import Background
 
+_QUIET_PATIENCES = 3
+"""After so many with no packet, a neighbour's next call is news, even from the same address."""
+_MOST_PATIENCES = 16
+
 
 class UnreachableError(InputError):
     """A neighbour has an IP address that we can never send to."""
 
 
 @dataclass(slots=True)
-class _Entry:
+class _Lookup:
+    """What is known of where one neighbour is."""
+
     address: Address
     choices: list[SocketAddress] = field(default_factory=list)
     """Written as our socket reports the source of a datagram, so that the two compare equal."""
     source: SocketAddress | None = None
-    """Of its last signed packet."""
-    trusted_s: float = 0.0
-    """When the choice in use was made, or last heard from."""
+    """Of its last signed packet, unless it has since been quiet for long."""
+    heard_s: float = 0.0
+    chosen_s: float = 0.0
+    turns: int = 0
+    """How many choices have been given up while it was calling."""
     trouble: str | None = None
     is_asked_for: bool = False
 
 
-class Directory:
+class AddressBook:
+    """Keeps `where`, the socket address to which each neighbour's packets are sent."""
+
     def __init__(
         self,
         families: tuple[socket.AddressFamily, ...],
@@ -50,7 +61,7 @@ class Directory:
         self._background = background
         self._patience_s = patience_s
         self._on_found = on_found
-        self._entries: dict[str, _Entry] = {}
+        self._entries: dict[str, _Lookup] = {}
         self.where: dict[str, SocketAddress] = {}
         self.has_names = False
         """If not, nothing here ever changes, and there is no need to `hear`."""
@@ -78,23 +89,29 @@ class Directory:
             self.update(addresses, strictly=False)
             self.seek(addresses)
 
-    def hear(self, peer: str, source: SocketAddress, now_s: float) -> bool:
-        """Notes where a signed packet came from. Returns whether the neighbour was known to be there."""
+    def hear(self, peer: str, source: SocketAddress, now_s: float, *, is_rival: bool = False) -> bool:
+        """Notes where a signed packet came from. Returns whether the neighbour was known to be there.
+
+        A rival is another incarnation than the accepted one. It is followed only while that one is quiet.
+        """
         entry = self._entries[peer]
-        entry.source = source
-        if source not in entry.choices:
-            return False
-        if source != self.where[peer]:
-            self._use(peer, source)
-        entry.trusted_s = now_s
-        return True
+        if not is_rival:
+            entry.heard_s = now_s
+        if source != entry.source and not (is_rival and now_s - entry.heard_s < self._patience_s):
+            entry.source = source
+            if source in entry.choices:
+                self._use(peer, source)
+        return source in entry.choices
 
     def seek(self, peers: Iterable[str]) -> None:
-        """For silent neighbours: turns to the next address if it is time, and looks the name up again."""
+        """For neighbours that do not answer: turns to the next address if it is time, and looks up again."""
+        now_s = time.monotonic()
         for peer in peers:
             entry = self._entries[peer]
-            choices = entry.choices
-            if len(choices) > 1 and time.monotonic() - entry.trusted_s >= self._patience_s:
+            if entry.source and now_s - entry.heard_s > _QUIET_PATIENCES * self._patience_s:
+                entry.source, entry.turns = None, 0
+            if len(choices := entry.choices) > 1 and now_s - entry.chosen_s >= self._trial_s(entry):
+                entry.turns += entry.source is not None
                 self._use(peer, choices[(choices.index(self.where[peer]) + 1) % len(choices)])
             self.refresh(peer)
 
@@ -111,8 +128,13 @@ class Directory:
         """Why the last lookup failed, worded to follow the address."""
         return self._entries[peer].trouble
 
-    def _entry(self, address: Address) -> _Entry:
-        entry = _Entry(address)
+    def _trial_s(self, entry: _Lookup) -> float:
+        """One that calls may only be slow to answer, so each lap of its addresses gives it longer."""
+        laps = entry.turns // len(entry.choices)
+        return self._patience_s * (min(2 * (laps + 1), _MOST_PATIENCES) if entry.source else 1)
+
+    def _entry(self, address: Address) -> _Lookup:
+        entry = _Lookup(address)
         if address.ip:
             try:
                 self._take(entry, look_up(address))
@@ -120,7 +142,7 @@ class Directory:
                 entry.trouble = f"cannot be used: {cause_of(error)}"
         return entry
 
-    async def _resolve(self, peer: str, entry: _Entry) -> None:
+    async def _resolve(self, peer: str, entry: _Lookup) -> None:
         try:
             found = await self._resolver(entry.address)
         except OSError as error:
@@ -137,7 +159,7 @@ class Directory:
         elif self.where.get(peer) not in entry.choices:
             self._use(peer, entry.choices[0])
 
-    def _take(self, entry: _Entry, found: Found) -> None:
+    def _take(self, entry: _Lookup, found: Found) -> None:
         """Keeps the order of addresses that it had, since a name server may shuffle them for each answer."""
         own = self._families[0]
         usable = [
@@ -153,6 +175,7 @@ class Directory:
             entry.trouble = Message(f"{cause}; to reach both kinds, set ", Option("bind"), " to '[::]'")
 
     def _use(self, peer: str, where: SocketAddress) -> None:
-        self.where[peer] = where
-        self._entries[peer].trusted_s = time.monotonic()
-        self._on_found(peer)
+        self._entries[peer].chosen_s = time.monotonic()
+        if where != self.where.get(peer):
+            self.where[peer] = where
+            self._on_found(peer)

@@ -3,23 +3,25 @@
 import socket
 from collections.abc import Callable
 
-from wbagent.errors import InputError, Option
+from wbagent.errors import InputError, Message, Option
 from wbagent.model.address import Address, parse_address
 from wbagent.model.liveconfig import LiveConfig
-from wbagent.runtime.listening import Spot, find_spot
+from wbagent.runtime.listening import Endpoint, UnresolvedError, find_endpoint
 from wbagent.runtime.settings import Settings
 
 
-class Berth:
+class Listener:
+    """Owns the agent's socket, and replaces it when the agent must listen somewhere else."""
+
     def __init__(self, settings: Settings, on_move: Callable[[socket.socket], None]) -> None:
         """`on_move` is given each new socket, while the last is still open."""
         self._settings = settings
         self._on_move = on_move
         self.socket = socket.socket(type=socket.SOCK_DGRAM)
-        self.spot: Spot | None = None
+        self.endpoint: Endpoint | None = None
         """None while the socket is only a stand-in, which must not be used."""
         self.address: Address | None = None
-        """The one that led to the spot."""
+        """The one that led to the endpoint."""
 
     def wanted(self, config: LiveConfig) -> tuple[Address, str]:
         """The address, and the words that open a message about it."""
@@ -35,8 +37,8 @@ class Berth:
     async def settle(self, config: LiveConfig) -> None:
         """Moves if it must. Raises `InputError`, and then stays where it was."""
         address, place = self.wanted(config)
-        around = [] if self._settings.bind else list(map(parse_address, config.file.neighbours.values()))
-        old, new = self.spot, await find_spot(address, place, self._settings.resolver, around)
+        around = [] if self._settings.bind else list(map(parse_address, config.file.addresses.values()))
+        old, new = self.endpoint, await find_endpoint(address, place, self._settings.resolver, around)
         if old and old.where == new.where:
             pass
         elif old is None or not _overlap(old, new):
@@ -50,14 +52,25 @@ class Berth:
                 raise
         self.address = address
 
-    def _take(self, spot: Spot, place: str) -> None:
-        self._swap(self._settings.binder(spot.family, spot.where, place), spot)
+    async def try_to_settle(self, config: LiveConfig) -> Message | None:
+        """As `settle`, for an agent that is running: returns the fault, if there is one worth a warning."""
+        try:
+            await self.settle(config)
+        except InputError as error:
+            is_there = self.endpoint and self.address == self.wanted(config)[0]
+            if not (is_there and isinstance(error, UnresolvedError)):  # a name server may come and go
+                stays = f", and listening on {self.address} meanwhile" if self.endpoint else ""
+                return Message(error.message, f"; still trying{stays}")
+        return None
 
-    def _swap(self, sock: socket.socket, spot: Spot | None) -> None:
-        old, self.socket, self.spot = self.socket, sock, spot
+    def _take(self, endpoint: Endpoint, place: str) -> None:
+        self._swap(self._settings.binder(endpoint.family, endpoint.where, place), endpoint)
+
+    def _swap(self, sock: socket.socket, endpoint: Endpoint | None) -> None:
+        old, self.socket, self.endpoint = self.socket, sock, endpoint
         with old:
             self._on_move(sock)
 
 
-def _overlap(one: Spot, other: Spot) -> bool:
+def _overlap(one: Endpoint, other: Endpoint) -> bool:
     return one.where[1] == other.where[1] and bool({one.where[0], other.where[0]} & {"0.0.0.0", "::"})

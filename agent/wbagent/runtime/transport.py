@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from wbagent.errors import Message
 from wbagent.model.address import Address
-from wbagent.runtime.directory import Directory
+from wbagent.runtime.address_book import AddressBook
 from wbagent.runtime.resolver import SocketAddress, cause_of
 from wbagent.runtime.wire import MAX_DATAGRAM_BYTES
 from wbnetem import Faults
@@ -19,28 +19,28 @@ _PERSISTENT = 3
 """A send that fails is loss like any other, until so many in a row have."""
 
 
-class Kernel(NamedTuple):
+class KernelFaults(NamedTuple):
     """Says that netem on `interface` applies delay, loss and duplication."""
 
     interface: str
     priorities: Mapping[str, int]
 
 
-class Post:
+class Transport:
     def __init__(
         self,
         sock: socket.socket,
         node: str,
-        directory: Directory,
+        address_book: AddressBook,
         faults: Faults,
-        kernel: Kernel | None,
+        kernel: KernelFaults | None,
         start_s: float,
         on_failing: Callable[[str, str], None],
     ) -> None:
         """`on_failing` is given a neighbour and the cause, whenever sends to it begin to keep failing."""
         self.socket = sock
-        self._directory = directory
-        self._where = directory.where
+        self._address_book = address_book
+        self._where = address_book.where
         self._on_failing = on_failing
         self._failures: dict[str, tuple[int, str]] = {}
         self._priorities = kernel.priorities if kernel else None
@@ -52,7 +52,7 @@ class Post:
 
     def deliver_to(self, addresses: Mapping[str, Address], *, strictly: bool = True) -> None:
         """These are now the neighbours."""
-        self._directory.update(addresses, strictly=strictly)
+        self._address_book.update(addresses, strictly=strictly)
         self.shim.set_receivers(addresses)
         self._failures = {peer: failure for peer, failure in self._failures.items() if peer in addresses}
 
@@ -78,12 +78,12 @@ class Post:
     def trouble(self, peer: str) -> str | None:
         """Why nothing gets to a neighbour, as far as this host can tell. Worded to follow its address."""
         count, cause = self._failures.get(peer, (0, ""))
-        return f"cannot be sent to: {cause}" if count >= _PERSISTENT else self._directory.trouble(peer)
+        return f"cannot be sent to: {cause}" if count >= _PERSISTENT else self._address_book.trouble(peer)
 
     def describe(self, peer: str) -> Message:
         trouble = self.trouble(peer)
         which = (", which ", trouble) if trouble else ()
-        return Message(f"{peer} (at {self._directory.address(peer)}", *which, ")")
+        return Message(f"{peer} (at {self._address_book.address(peer)}", *which, ")")
 
     def _transmit(self, peer: str, datagram: bytes) -> None:
         if (where := self._where.get(peer)) is None:
