@@ -2,62 +2,41 @@
 
 A column that we picked up by its name alone is a guess: `count` may count lanes in words, and `cost` may
 say `high`. A guess that the network model refuses is given up with a note, so that the file still gets an
-answer. What the user named, or wrote in a network file, is never given up.
+answer. What the user named, or wrote in a network file, is never given up. Nor are a table's counts and
+sigmas by now: `amounts` has judged those cell by cell.
 """
 
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
-
 from wbagent.errors import InputError, Message, Option, listed
-from wbagent.model.likeness import near_miss
-from wbagent.model.netfile import FieldPath, Locate, NetworkError, build_network
+from wbagent.model.netfile import FieldPath, NetworkError, build_network, with_resolution
 from wbagent.model.network import Network
+from wbagent.model.precision import whole_flow_warnings
+from wbagent.model.similar_ids import near_miss
+from wblaunch.formats.doubts import cost_notes, id_notes, parallel_notes
 from wblaunch.formats.ends import loose_ends
-from wblaunch.formats.lookalikes import lookalike_notes
+from wblaunch.formats.found import Found, Item, Part, is_zero, without
+from wblaunch.formats.measurements import restate_measurements
 from wblaunch.formats.options import Loaded, ReadOptions
+from wblaunch.formats.resolution import choose_resolution
 from wbnetem.fields import is_blank, shown
 
 _SETTINGS = ("fit", "any_solution", "gap")
 _GOES_WITH = {"count": "sigma", "x": "y", "y": "x"}
 
-Item = dict[str, Any]
-
-
-class Part(NamedTuple):
-    """One network, laid out like a network file and not yet checked."""
-
-    data: object
-    locate: Locate
-
-    def items(self, section: str) -> list[Item]:
-        found = self.data.get(section) if isinstance(self.data, dict) else None
-        return [item for item in found if isinstance(item, dict)] if isinstance(found, list) else []
-
-
-@dataclass
-class Found:
-    """What a reader found: a part for each interval, or one part called ""."""
-
-    source: str
-    parts: dict[str, Part]
-    notes: list[str] = field(default_factory=list)
-    guesses: dict[str, str] = field(default_factory=dict)
-    """The keys that were picked up by name alone, each with what the source calls it."""
-
-    def items(self, section: str) -> list[Item]:
-        return [item for part in self.parts.values() for item in part.items(section)]
-
 
 def assemble(found: Found, options: ReadOptions, kind: type[Network] = Network) -> dict[str, Loaded]:
     """Every interval is read alike, so all have the same notes."""
+    restate_measurements(found, options)
     defaulted = [edge for edge in found.items("edges") if is_blank("lower", edge.get("lower"))]
     while True:
-        counted = any(not is_blank("count", edge.get("count")) for edge in found.items("edges"))
+        counted = found.is_measured or any(
+            not is_blank("count", edge.get("count")) for edge in found.items("edges")
+        )
         # The default goes in before the checks, because initial flows are checked against it.
         for edge in defaulted:
             edge["lower"] = 0 if counted and options.default_lower is None else options.default_lower
+        resolution, chosen = choose_resolution(found, options)
         try:
-            networks = {label: _build(part, options, kind) for label, part in found.parts.items()}
+            networks = {label: _build(part, options, resolution, kind) for label, part in found.parts.items()}
             break
         except NetworkError as error:
             _give_up_guess(found, error)
@@ -66,7 +45,10 @@ def assemble(found: Found, options: ReadOptions, kind: type[Network] = Network) 
         if name not in names:
             cause = f": {found.source} has no node {shown(name)}{near_miss(name, names)}"
             raise InputError(Option("open"), cause)
-    notes = found.notes + lookalike_notes(names)
+    notes = found.notes + chosen + id_notes(names) + cost_notes(networks.values())
+    notes += [text for network in networks.values() for text in whole_flow_warnings(network)]
+    if found.is_table and found.is_measured:
+        notes += parallel_notes(networks.values())
     if counted and defaulted:
         notes += _floor_notes(defaulted, options)
     if options.open_ends:
@@ -74,12 +56,8 @@ def assemble(found: Found, options: ReadOptions, kind: type[Network] = Network) 
     return {label: Loaded(network, list(notes)) for label, network in networks.items()}
 
 
-def without(label: str, fault: str) -> Message:
-    """The note for a guess that is given up."""
-    return Message(f"went on without {label}, which cannot be used: ", fault)
-
-
-def _build(part: Part, options: ReadOptions, kind: type[Network]) -> Network:
+def _build(part: Part, options: ReadOptions, resolution: object, kind: type[Network]) -> Network:
+    part = part._replace(data=with_resolution(part.data, resolution))
     if not isinstance(part.data, dict):
         return build_network(part.data, part.locate)
     given = {key: value for key in _SETTINGS if (value := getattr(options, key)) is not None}
@@ -101,7 +79,8 @@ def _opened(part: Part, options: ReadOptions) -> Item:
     nodes, edges = part.data.get("nodes"), part.data.get("edges")
     loose: set[str] = set()
     if edges:
-        bare = build_network({"edges": edges, "any_solution": True}, part.locate)
+        alone = {"edges": edges, "any_solution": True, "resolution": part.data.get("resolution")}
+        bare = build_network(alone, part.locate)
         edges = bare.edges
         if nodes == [] or is_blank("nodes", nodes):
             nodes = [{"id": name} for name in bare.by_id]
@@ -116,14 +95,6 @@ def _opened(part: Part, options: ReadOptions) -> Item:
         return node | {"open": True} if name in asked or (name in loose and is_zero(node, "supply")) else node
 
     return {"nodes": list(map(opened, nodes)), "edges": edges}
-
-
-def is_zero(item: Item, key: str) -> bool:
-    """Whether the value is blank or 0. Any other, even a faulty one, is for the network model to judge."""
-    try:
-        return is_blank(key, item.get(key)) or float(item[key]) == 0
-    except (TypeError, ValueError, OverflowError):
-        return False
 
 
 def _give_up_guess(found: Found, error: NetworkError) -> None:

@@ -1,12 +1,13 @@
 """The usual names of columns and attributes, and which one plays which role."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
 from wbagent.errors import InputError, Message, Option, listed
 from wbagent.model.text import require_decoded
 from wblaunch.formats.options import ReadOptions
+from wblaunch.formats.units import PERCENT, are_same, split_header
 from wbnetem.fields import shown
 
 ENDS = ("from", "to")
@@ -51,6 +52,28 @@ _LAST_RESORT = {
     "x": frozenset({"lon", "lng", "long", "longitude"}),
     "y": frozenset({"lat", "latitude"}),
 }
+_OF_ENDS = "unit equipment junction location point station tank site intersection"
+_UNUSUAL_ENDS = {
+    "from": _spellings("from source upstream", f"{_OF_NODES} {_OF_ENDS}"),
+    "to": _spellings("to target destination downstream", f"{_OF_NODES} {_OF_ENDS}"),
+}
+_ERRORS = "sigma sd std stdev stddev error err uncertainty accuracy tolerance"
+_OF_ERRORS = "standard std absolute abs relative rel measurement meter count"
+_TAGS = _spellings("tag meter sensor detector counter", "id name no number tag") | {"siteid", "stationid"}
+"""A meter's own name outranks that of its stream or road."""
+# Only tables of measurements use these, so `meter_columns` tries them after all others, and only there.
+_OF_METERS = {
+    "count": _spellings("flow massflow volumeflow volumetricflow", "rate value measured")
+    | _spellings("measured observed traffic", "value reading rate flowrate flow count volume")
+    | {"value", "reading", "meterreading", "measurement", "rate", "vehicles", "vehiclecount", "aadt", "adt"},
+    "sigma": _spellings(_ERRORS, "abs absolute rel relative")
+    | {start + word for start in _OF_ERRORS.split() for word in _ERRORS.split()}
+    | {"flowuncertainty", "flowerror", "unc", "rsd", "plusminus", "\u03c3"},
+    "name": _TAGS | _spellings("stream pipe road street", "id name no number tag") | {"id", "link", "label"},
+}
+_PLUS_MINUS = re.compile(r"\s*(±|\+/?-)\s*")
+_UNITS = frozenset({"unit", "units", "uom", "unitofmeasure", "engunits", "engineeringunits"})
+_TOTALS = frozenset({"total", "totals", "grandtotal", "sum"})
 _MAYBE_COSTS = frozenset({"weight", "time", "traveltime", "freeflowtime", "toll", "price"})
 _UNIT = r"(?<=.)(\([^()]*\)|\[[^\[\]]*\])\s*$"
 
@@ -59,6 +82,10 @@ _UNIT = r"(?<=.)(\([^()]*\)|\[[^\[\]]*\])\s*$"
 def plain(name: str) -> str:
     """A name without its letter case, punctuation and unit: `Max_Flow (veh/h)` is `maxflow`."""
     return re.sub(rf"{_UNIT}|[\W_]", "", name.casefold())
+
+
+def is_total(label: str) -> bool:
+    return plain(label) in _TOTALS
 
 
 def is_guess(role: str, options: ReadOptions) -> bool:
@@ -73,7 +100,54 @@ def candidates(names: Sequence[str], role: str, options: ReadOptions) -> list[in
     spoken_for = {at for other in _USUAL if (name := _chosen(other, options)) for at in called(names, name)}
     free = {at: plain(name) for at, name in enumerate(names) if at not in spoken_for}
     usual = [at for at, name in free.items() if name in _USUAL[role]]
-    return usual or [at for at, name in free.items() if name in _LAST_RESORT.get(role, ())]
+    found = usual or [at for at, name in free.items() if name in _LAST_RESORT.get(role, ())]
+    return found or [at for at, name in free.items() if name in _UNUSUAL_ENDS.get(role, ())]
+
+
+def meter_columns(
+    names: Sequence[str], positions: Mapping[str, int], options: ReadOptions, notes: list[str]
+) -> dict[str, int]:
+    """The count, sigma and name that a table has under other names than the usual ones.
+
+    `flow` or `value` could be many things, so it is the count only if nothing else says what flows may be.
+    """
+    found: dict[str, int] = {}
+    for role in _OF_METERS:
+        known = {**positions, **found}
+        if role == "count":
+            is_wanted = options.counts is None and not known.keys() & {"lower", "upper", "cost"}
+        else:
+            is_wanted = options.counts is not None or "count" in known
+        if not is_wanted or not is_guess(role, options) or candidates(names, role, options):
+            continue
+        ats = [at for at, name in enumerate(names) if at not in known.values() and may_be(role, name)]
+        ats = [at for at in ats if plain(names[at]) in _TAGS] or ats
+        if len(ats) == 1:
+            found[role] = ats[0]
+        elif ats and role != "count":  # `count_hint` speaks of those.
+            notes.append(_rivals_note([names[at] for at in ats], role))
+    return found
+
+
+def may_be(role: str, name: str) -> bool:
+    """Whether a table of measurements could call its count, sigma or name so."""
+    stem = split_header(name)[0]
+    if role == "sigma" and _PLUS_MINUS.fullmatch(stem):
+        return True
+    return plain(stem) in _OF_METERS[role] or plain(stem) in _USUAL[role]
+
+
+def unit_columns(names: Sequence[str]) -> dict[int, str]:
+    """The columns that may hold units, each with whether they are those of the count or of the sigma."""
+    columns = {}
+    for at, name in enumerate(map(plain, names)):
+        if name in _UNITS:
+            columns[at] = "count"
+        elif (stem := re.sub("(units?|uom)$", "", name)) != name:
+            for role in ("count", "sigma"):
+                if may_be(role, stem):
+                    columns[at] = role
+    return columns
 
 
 def assign(names: Sequence[str], roles: Iterable[str], options: ReadOptions, place: str) -> dict[str, int]:
@@ -116,11 +190,14 @@ def describe(names: Sequence[str], positions: dict[str, int], options: ReadOptio
     if renamed:
         notes.append(f"read {', '.join(renamed)}")
     amounts = [names[at] for role, at in positions.items() if role in (*AMOUNTS, "count", "sigma")]
-    if len({unit[1][1:-1].strip() for name in amounts if (unit := re.search(_UNIT, name))}) > 1:
+    units = [unit for name in amounts if (unit := split_header(name)[1])]
+    if "sigma" in positions and split_header(names[positions["sigma"]])[1] == PERCENT:
+        units.remove(PERCENT)
+    if not all(are_same(unit, units[0]) for unit in units):
         notes.append(f"{quoted(amounts)} are in different units, and were not converted")
     unused = [name for at, name in enumerate(names) if name and at not in positions.values()]
     missing = [role for role in ("lower", "upper") if role not in positions]
-    if unused and missing and "count" not in positions:
+    if unused and missing and "count" not in positions and options.counts is None:
         text = f"found no {' or '.join(missing)} bounds, and did not use {quoted(unused)}; "
         second = Message(" and ", _option(missing[1])) if missing[1:] else ""
         notes.append(Message(text, _option(missing[0]), second, " can name them"))
@@ -131,9 +208,23 @@ def describe(names: Sequence[str], positions: dict[str, int], options: ReadOptio
             role not in positions
             and len(rivals := [names[at] for at in candidates(names, role, options)]) > 1
         ):
-            text = f"{quoted(rivals)} could each be '{role}', so none was used; choose one with "
-            notes.append(Message(text, _option(role)))
+            notes.append(_rivals_note(rivals, role))
+    if "count" not in positions and len(candidates(names, "count", options)) < 2:
+        notes += count_hint(unused, options)
     return notes + ([] if "cost" in positions else cost_hint(unused, options))
+
+
+def _rivals_note(rivals: list[str], role: str) -> str:
+    return Message(
+        f"{quoted(rivals)} could each be '{role}', so none was used; choose one with ", _option(role)
+    )
+
+
+def count_hint(unused: Iterable[str], options: ReadOptions) -> list[str]:
+    maybe = [name for name in unused if may_be("count", name)]
+    if not maybe or options.count_column is not None or options.counts is not None:
+        return []
+    return [Message(f"took no counts from {quoted(maybe)}; ", _option("count"), " names the measured flows")]
 
 
 def cost_hint(unused: Iterable[str], options: ReadOptions) -> list[str]:

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from wbagent.errors import InputError
 from wbagent.model.limits import counted
-from wblaunch.formats.assembly import Found
 from wblaunch.formats.draft import Draft
+from wblaunch.formats.found import Found
 from wblaunch.formats.numbered import check_edge_count, parse_count, placed_lines, unused_nodes
 from wblaunch.formats.options import ReadOptions
 from wbnetem.fields import parse_number, shown

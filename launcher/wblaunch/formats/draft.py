@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from wbagent.errors import InputError
+from wbagent.errors import InputError, listed
 from wbagent.model import limits
 from wbagent.model.netfile import FieldPath
 from wbagent.model.text import Spellings, require_decoded
-from wblaunch.formats.assembly import Found, Item, Part, is_zero, without
 from wblaunch.formats.columns import is_guess
+from wblaunch.formats.found import Found, Item, Part, edge_label, is_zero, without
 from wblaunch.formats.options import ReadOptions
+from wblaunch.formats.units import UnitCheck
 from wbnetem.fields import shown
 
 
@@ -27,6 +28,7 @@ class Draft:
         """What the source calls each field, as in `column 'capacity'`."""
         self.guesses: set[str] = set()
         """The fields that were picked up by name alone."""
+        self.units = UnitCheck()
         self._source = source
         self._options = options
         self._nodes = _Placed([], [])
@@ -80,11 +82,13 @@ class Draft:
             raise InputError(f"{self._source}: there are no edges")
         parts = {interval: self._part(interval) for interval in self._edges or [""]}
         guesses = {role: self.labels[role] for role in self.guesses}
-        found = Found(self._source, parts, self.notes, guesses)
+        found = Found(self._source, parts, self.notes, guesses, self.units)
         edges = found.items("edges")
         if all(is_zero(edge, "cost") for edge in edges):  # Formats that must have a cost write 0 for none.
             for edge in edges:
                 edge.pop("cost", None)
+        elif free := dict.fromkeys(edge_label(edge) for edge in edges if "cost" not in edge):
+            self.notes.append(f"edges with a blank cost are free: {listed(list(free), 5)}")
         if self._doubled:
             each = "; both have its whole count" if "count" in self.labels else ""
             self.notes.append(

@@ -1,11 +1,13 @@
 """Reads edge lists: tables with one edge a row, under a header that names the columns."""
 
+from dataclasses import replace
 from pathlib import Path
 
-from wbagent.errors import InputError, Option, listed
+from wbagent.errors import InputError, Option
 from wbagent.model.limits import counted
 from wbagent.model.text import require_decoded
-from wblaunch.formats.assembly import Found
+from wblaunch.formats.amounts import read_amounts
+from wblaunch.formats.cells import is_error
 from wblaunch.formats.columns import (
     AMOUNTS,
     ENDS,
@@ -14,26 +16,34 @@ from wblaunch.formats.columns import (
     called,
     describe,
     is_guess,
+    is_total,
+    meter_columns,
     not_among,
     plain,
+    unit_columns,
 )
 from wblaunch.formats.directions import Way, read_directions
 from wblaunch.formats.draft import Draft
-from wblaunch.formats.figures import read_figures
+from wblaunch.formats.figures import Figures
+from wblaunch.formats.found import Found
 from wblaunch.formats.intervals import may_be_interval, repeat_notes
 from wblaunch.formats.nodetable import add_node_table
 from wblaunch.formats.options import ReadOptions
 from wblaunch.formats.table import Row, Table
 from wbnetem.fields import shown
 
-_TOTALS = frozenset({"total", "totals", "grandtotal", "sum"})
+_SPACES = str.maketrans("\n\t", "  ")
 
 
 def read_edge_list(table: Table, options: ReadOptions, by: str | None = None) -> Found:
-    return _EdgeList(table, options).read(by)
+    ends = assign(table.header.cells, ENDS, options, table.place(table.header))
+    found = _EdgeList(table.with_second_header(ends.values()), options).read(by)
+    return replace(found, column=by, is_table=True)
 
 
 class _EdgeList:
+    """One table of edges, on its way into a draft."""
+
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self._table = table
         self._place = table.place
@@ -46,16 +56,27 @@ class _EdgeList:
         draft, table, options = self._draft, self._table, self._options
         draft.notes += table.notes
         by_at = None if by is None else self._interval_column(by)
+        self._find_meter_columns(by_at)
         draft.label("column", self._names, self._positions)
-        rows = self._edge_rows()
+        if options.counts is not None:
+            draft.guesses.discard("name")
+        rows = self._edge_rows(by_at)
         table.check_widths(rows, draft.notes)
         keys = [self._key(row, by_at) for row in counted(rows, "rows checked")]
         taken = {by_at, *self._positions.values()}
         free = ["" if at in taken else name for at, name in enumerate(self._names)]
         directions = read_directions(table, rows, free, keys, ignore=options.undirected)
-        rest = ["" if at in (by_at, *directions.columns) else name for at, name in enumerate(self._names)]
+        numbers = {role: at for role, at in self._positions.items() if role not in (*ENDS, "name")}
+        texts = [
+            at for role, at in self._positions.items() if role not in numbers and role not in draft.guesses
+        ]
+        texts += [*directions.columns, *([] if by_at is None else [by_at])]
+        draft.notes += table.check_cells(rows, numbers.values(), texts)
+        spent = (by_at, *directions.columns, *unit_columns(free))
+        rest = ["" if at in spent else name for at, name in enumerate(self._names)]
         draft.notes += describe(rest, self._positions, options) + directions.notes
-        self._add_edges(rows, keys, directions.ways)
+        columns = read_amounts(table, rows, numbers, [interval for interval, _, _ in keys], draft, options)
+        self._add_edges(rows, keys, directions.ways, columns)
         for at, name in enumerate(free):
             if may_be_interval(name):
                 draft.notes += repeat_notes(name, zip(keys, (row.cell(at) for row in rows), strict=True), by)
@@ -63,13 +84,32 @@ class _EdgeList:
             draft.notes.append("upper bounds are as written: they were not multiplied by the number of lanes")
         if options.nodes is not None:
             add_node_table(draft, Path(options.nodes), options)
-        return draft.finish()
+        return replace(draft.finish(), is_measured="count" in columns and self._has_marks(rows))
 
-    def _add_edges(self, rows: list[Row], keys: list[tuple[str, str, str]], ways: list[Way]) -> None:
-        numbers = {role: at for role, at in self._positions.items() if role not in (*ENDS, "name")}
-        columns = read_figures(self._table, rows, numbers, self._draft, self._options.decimal)
+    def _has_marks(self, rows: list[Row]) -> bool:
+        """Whether any count is filled in, if only to say that there is no reading."""
+        return any(row.cell(self._positions["count"]) for row in rows)
+
+    def _find_meter_columns(self, by_at: int | None) -> None:
+        names = ["" if at == by_at else name for at, name in enumerate(self._names)]
+        found = meter_columns(names, self._positions, self._options, self._draft.notes)
+        if "sigma" in found and plain(names[found["sigma"]]) in ("error", "err"):
+            # It may also flag faulty readings, or hold differences.
+            cells = {row.cell(found["sigma"]) for row in self._table.rows} - {""}
+            if cells in ({"0"}, {"0", "1"}) or any(cell.startswith("-") and cell[1:] for cell in cells):
+                del found["sigma"]
+        self._positions = {
+            role: at
+            for role in ENDS + AMOUNTS + EXTRAS
+            if (at := (self._positions | found).get(role)) is not None
+        }
+
+    def _add_edges(
+        self, rows: list[Row], keys: list[tuple[str, str, str]], ways: list[Way], columns: dict[str, Figures]
+    ) -> None:
         if "name" in self._positions:
-            columns["name"] = [row.cell(self._positions["name"]) or None for row in rows]
+            names = (row.cell(self._positions["name"]).translate(_SPACES) for row in rows)
+            columns = columns | {"name": [name or None for name in names]}
         roles = (*ENDS, *columns)
         edges = zip(counted(rows, "edges read"), keys, ways, *columns.values(), strict=True)
         for row, (interval, tail, head), way, *cells in edges:
@@ -85,6 +125,10 @@ class _EdgeList:
                 f"{self._place(row, self._positions['to' if tail else 'from'])}: the cell is blank; "
                 f"if the row with {shown(next(filter(None, row.cells)))} is no edge, begin it with '# '"
             )
+        for role, name in (("from", tail), ("to", head)):
+            if name[0] in "#E" and is_error(name):
+                cause = f"{shown(name)} is what a formula gives when it fails, and not a node"
+                raise InputError(f"{self._place(row, self._positions[role])}: {cause}")
         if plain(head) in ("supply", "demand") and plain(tail) in ("id", "node", "nodeid"):
             cause = "a table of nodes begins here; put it in a file of its own, and give that with "
             raise InputError(f"{self._place(row)}: {cause}", Option("nodes"))
@@ -109,11 +153,13 @@ class _EdgeList:
             require_decoded(cell, self._place(row, at))
         return cell
 
-    def _edge_rows(self) -> list[Row]:
+    def _edge_rows(self, by_at: int | None) -> list[Row]:
         """The rows that are left without titles, comments, repeated headers and closing totals."""
         heads = {row.cell(self._positions["to"]) for row in self._table.rows if not row.hashed}
         rows, skipped = [], [row for row in self._table.titles if not row.hashed]
         for row in self._table.rows:
+            if self._goes_on_from_above(row, by_at):
+                continue
             if row.cells == self._names:
                 skipped.append(row)
             elif not row.hashed or not self._is_comment(row, heads):
@@ -122,16 +168,15 @@ class _EdgeList:
                 skipped.append(row)
         if rows and self._is_total(rows[-1], rows[:-1]):
             skipped.append(rows.pop())
-        if skipped:
-            lines = listed(
-                [
-                    f"{self._table.unit} {row.line} ({shown(next(filter(None, row.cells)))})"
-                    for row in skipped
-                ],
-                3,
-            )
-            self._draft.notes.append(f"skipped as a title, comment or total: {lines}")
+        self._draft.notes += self._table.skipped_notes(skipped)
         return rows
+
+    def _goes_on_from_above(self, row: Row, by_at: int | None) -> bool:
+        """Whether the row is the lower part of an edge whose cells are merged over several rows."""
+        if not (copies := self._table.sheet and self._table.sheet.copies):
+            return False
+        ats = [*self._positions.values(), *([] if by_at is None else [by_at])]
+        return all(self._ends(row)) and all((row.line, at) in copies or not row.cell(at) for at in ats)
 
     def _is_comment(self, row: Row, heads: set[str]) -> bool:
         first = row.cells[0]
@@ -146,7 +191,7 @@ class _EdgeList:
 
     def _is_total(self, row: Row, above: list[Row]) -> bool:
         label = next(filter(None, row.cells))
-        if plain(label) not in _TOTALS or any(self._ends(each)[1] == label for each in above):
+        if not is_total(label) or any(self._ends(each)[1] == label for each in above):
             return False
         if all(self._ends(row)):
             raise InputError(

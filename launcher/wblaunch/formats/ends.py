@@ -12,6 +12,14 @@ def open_ends(network: Network) -> list[str]:
     return [name for name, node in network.by_id.items() if name in ends and not (node.open or node.supply)]
 
 
+def dead_ends(network: Network) -> list[str]:
+    """The closed nodes with no supply whose edges all run in, or all run out, so that nothing can pass."""
+    edges = [edge for edge in network.edges if edge.tail != edge.head]
+    one_way = {edge.tail for edge in edges} ^ {edge.head for edge in edges}
+    backwards = {end for edge in edges if edge.low < 0 for end in (edge.tail, edge.head)}
+    return [name for name in open_ends(network) if name in one_way and name not in backwards]
+
+
 def loose_ends(edges: Iterable[Edge]) -> set[str]:
     """The nodes that have one neighbour, or only edges in, or only edges out. A loop leads nowhere."""
     heads: defaultdict[str, set[str]] = defaultdict(set)

@@ -1,56 +1,100 @@
 """Reads the columns of a table that hold numbers."""
 
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import NamedTuple, Self
 
 from wbagent.errors import InputError, Option
 from wbagent.model.limits import counted
-from wblaunch.formats.draft import Draft
-from wblaunch.formats.numerals import Figure, infer_decimal, is_missing, is_number, standard
+from wblaunch.formats.cells import split_unit
+from wblaunch.formats.numerals import (
+    DECIMAL_MARKS,
+    Figure,
+    infer_decimal,
+    is_ambiguous,
+    is_missing,
+    is_number,
+    standard,
+)
 from wblaunch.formats.table import Row, Table
+from wblaunch.formats.units import PERCENT
 from wbnetem.fields import shown
 
-Column = list[str | None]
+Figures = list[str | None]
+"""Numbers with a decimal point and no separators. A cell that is no number stays as it is."""
+
+
+class Column(NamedTuple):
+    """The cells of one column, each parted from its unit."""
+
+    at: int
+    cells: list[str]
+    units: list[str]
+
+    @classmethod
+    def of(cls, at: int, cells: Iterable[str], role: str) -> Self:
+        column = cls(at, [], [])
+        for cell in cells:
+            number, unit = split_unit(cell, role)
+            column.cells.append(number)
+            column.units.append(unit)
+        return column
+
+    def percentages(self) -> Iterator[str]:
+        return (cell for cell, unit in zip(self.cells, self.units, strict=True) if unit == PERCENT)
 
 
 def read_figures(
-    table: Table, rows: list[Row], positions: Mapping[str, int], draft: Draft, decimal: str | None
-) -> dict[str, Column]:
-    """Each role's cells, with a decimal point and no separators. A guess has no say in how the rest read."""
+    table: Table,
+    rows: list[Row],
+    columns: Mapping[str, Column],
+    decimal: str | None,
+    notes: list[str],
+    guesses: Collection[str] = (),
+) -> dict[str, Figures]:
+    """Each column's numbers. The columns among `guesses` have no say in how the rest are read."""
 
-    def mark(roles: Iterable[str]) -> tuple[str, list[str]]:
-        ats = [positions[role] for role in roles]
-        cells = (
-            (table.place(row, at), cell)
-            for row in rows
-            for at in ats
-            if (cell := row.cell(at)) and not cell.isdigit() and not isinstance(cell, Figure)
-        )
-        return (decimal, []) if decimal else infer_decimal(cells, table.delimiter)
+    def cells_of(keys: Iterable[str], but: str | None) -> Iterator[tuple[str, str]]:
+        chosen = [columns[key] for key in keys]
+        for number, row in enumerate(rows):
+            for at, cells, units in chosen:
+                cell = cells[number]
+                if cell and not cell.isdigit() and not isinstance(cell, Figure) and units[number] != but:
+                    yield table.place(row, at), cell
 
-    firm = [role for role in positions if role not in draft.guesses]
-    marks = dict.fromkeys(firm, mark(firm))
-    if len(firm) < len(positions):
-        with suppress(InputError):  # Then each guess is tried alone, to find the one at fault.
-            marks = dict.fromkeys(positions, mark(positions)) | marks
-    columns = {}
-    for role, at in positions.items():
+    def mark(keys: Collection[str]) -> tuple[str, list[str]]:
+        if decimal:
+            return decimal, []
         try:
-            found, notes = marks.get(role) or mark([*firm, role])
-            blanks: dict[str, None] = {}
-            columns[role] = [_figure(table, row, at, found, blanks) for row in counted(rows, "numbers read")]
-        except InputError as error:
-            draft.give_up(role, error)
-            continue
-        notes = [*notes, *(f"{shown(cell)} counts as a blank" for cell in blanks if cell)]
-        draft.notes += [note for note in notes if note not in draft.notes]
-    if "count" in positions and "count" not in columns and "sigma" in draft.guesses:
-        columns.pop("sigma", None)
-    return columns
+            return infer_decimal(cells_of(keys, None), table.delimiter)
+        except InputError:
+            # A program exports `0.5%` as the text that was typed, whichever mark it gives its numbers.
+            if any(is_ambiguous(cell) for key in keys for cell in columns[key].percentages()):
+                raise
+            return infer_decimal(cells_of(keys, PERCENT), table.delimiter)
+
+    firm = [key for key in columns if key not in guesses]
+    marks = dict.fromkeys(firm, mark(firm))
+    if len(firm) < len(columns):
+        marks = dict.fromkeys(columns, mark(columns)) | marks
+    figures = {}
+    for key, column in columns.items():
+        found, remarks = marks[key]
+        blanks: dict[str, None] = {}
+        cells = zip(counted(rows, "numbers read"), column.cells, column.units, strict=True)
+        figures[key] = [
+            _figure(table, row, column.at, cell, _own_mark(cell, found) if unit == PERCENT else found, blanks)
+            for row, cell, unit in cells
+        ]
+        remarks = [*remarks, *(f"{shown(cell)} counts as a blank" for cell in blanks if cell)]
+        notes += [remark for remark in remarks if remark not in notes]
+    return figures
 
 
-def _figure(table: Table, row: Row, at: int, decimal: str, blanks: dict[str, None]) -> str | None:
-    cell = row.cell(at)
+def _own_mark(cell: str, usual: str) -> str:
+    return next((mark for mark in (usual, *DECIMAL_MARKS) if standard(cell, mark)), usual)
+
+
+def _figure(table: Table, row: Row, at: int, cell: str, decimal: str, blanks: dict[str, None]) -> str | None:
     if cell.isdigit() or isinstance(cell, Figure):
         return cell
     if is_missing(cell):

@@ -12,17 +12,29 @@ from wbagent.model.network import Edge, Network
 
 Shape = Literal["random", "ring", "grid", "star"]
 
+MOST_NODES = MAX_EDGES // 4
+"""Every shape can have this many."""
+
 _Cycle = list[int]
 
 
 def generate(
-    shape: Shape, nodes: int, edges: int | None = None, seed: int = 0, infeasible: bool = False
+    shape: Shape,
+    nodes: int,
+    edges: int | None = None,
+    seed: int = 0,
+    infeasible: bool = False,
+    upper_bounds: bool = True,
 ) -> Network:
     """A strongly connected network. `edges` is for the random shape, and defaults to four for each node."""
     if nodes < 2:
         raise InputError(Option("nodes"), f": a network needs at least 2, not {nodes}")
     if edges is not None and shape != "random":
         raise InputError(Option("edges"), f": the shape of a {shape} fixes its edges")
+    if infeasible and not upper_bounds:
+        raise InputError(
+            Option("infeasible"), ": without upper bounds, these networks always have a solution"
+        )
     most = nodes * (nodes - 1)
     edges = min(4 * nodes, most) if edges is None else edges
     if not nodes <= edges <= most:
@@ -45,7 +57,9 @@ def generate(
         _overfill(bounds, set(random.sample(range(nodes), max(1, nodes // 5))), random)
     return Network(
         edges=tuple(
-            Edge.model_validate({"from": tail + 1, "to": head + 1, "lower": lower, "upper": upper})
+            Edge.model_validate(
+                {"from": tail + 1, "to": head + 1, "lower": lower, "upper": upper if upper_bounds else None}
+            )
             for (tail, head), (lower, upper) in sorted(bounds.items())
         )
     )

@@ -9,9 +9,10 @@ import re
 from pathlib import Path
 
 from wbagent.errors import InputError
-from wblaunch.formats.assembly import Found
+from wblaunch.formats.found import Found
 from wblaunch.formats.graph import GraphEdge, GraphNode, read_attributed
 from wblaunch.formats.options import ReadOptions
+from wbnetem.fields import shown
 
 _AT = "offset_in_the_file"
 _DIRECTED = "directed_in_the_file"
@@ -51,6 +52,8 @@ def read_gml(text: str, path: Path, options: ReadOptions) -> Found:
         for tail, head, attributes in sorted(graph.edges(data=True), key=lambda edge: edge[2][_AT])
     ]
     found = read_attributed(str(path), nodes, edges, options)
+    if (stated := graph.graph.get(_DIRECTED, 0)) not in (0, 1, "0", "1"):
+        found.notes.append(f"took directed {shown(stated)} for directed 1; only 0 means undirected")
     if any(labels.values()) and not by_label:
         found.notes.append("nodes are named by id, since not all have a label of their own")
     return found

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from wbagent.errors import InputError, Message, Option
+from wbagent.errors import InputError, Message, Option, listed
 from wbagent.model.limits import counted
-from wblaunch.formats.assembly import Found
 from wblaunch.formats.columns import AMOUNTS, EXTRAS, NODE_EXTRAS, assign, describe, plain, quoted
 from wblaunch.formats.draft import Draft
+from wblaunch.formats.found import Found
 from wblaunch.formats.numerals import is_missing
 from wblaunch.formats.options import ReadOptions
+from wblaunch.formats.units import is_percent
 from wbnetem.fields import parse_number, shown
 
 if TYPE_CHECKING:
@@ -72,6 +73,7 @@ def read_attributed(
     positions = assign(names, ("supply", *NODE_EXTRAS), options, source)
     draft.label("attribute", names, positions)
     used = _unclashed(draft, nodes, names, positions)
+    draft.notes += _blank_notes(nodes, used)
     add_nodes(
         draft, [GraphNode(node.place, node.name, _fields(node, used)) for node in nodes], names, positions
     )
@@ -80,6 +82,9 @@ def read_attributed(
     draft.notes += describe(names, positions, options)
     draft.label("attribute", names, positions)
     used = _unclashed(draft, edges, names, positions)
+    draft.notes += _blank_notes(edges, used)
+    if "sigma" in used and is_percent(used["sigma"]):
+        draft.notes.append(f"read {shown(used['sigma'])} in the count's unit: only a table has percentages")
     for edge in counted(edges, "edges read"):
         fields = {"from": edge.tail, "to": edge.head} | _fields(edge, used)
         draft.add_edge(edge.place, fields, undirected=not edge.directed)
@@ -123,6 +128,18 @@ def _unclashed(
         else:
             used[role] = names[at]
     return used
+
+
+def _blank_notes(items: Sequence[GraphNode | GraphEdge], used: Mapping[str, str]) -> list[str]:
+    """NaN is often what a failed calculation leaves, and a blank bound is no bound."""
+    notes = []
+    for name in [used[role] for role in ("supply", *AMOUNTS) if role in used]:
+        values = ((item, item.attributes.get(name)) for item in items)
+        if places := [
+            item.place for item, value in values if str(value) not in ("", "None") and is_missing(value)
+        ]:
+            notes.append(f"{shown(name)} is not a number, and counts as a blank: {listed(places, 3, '; ')}")
+    return notes
 
 
 def _fields(item: GraphNode | GraphEdge, used: Mapping[str, str]) -> dict[str, object]:

@@ -11,8 +11,8 @@ from xml.parsers import expat
 
 from wbagent.errors import InputError, Option
 from wbagent.model.limits import counted
-from wblaunch.formats.assembly import Found, is_zero
 from wblaunch.formats.columns import candidates, quoted
+from wblaunch.formats.found import Found, is_zero
 from wblaunch.formats.graph import Clash, GraphEdge, GraphNode, read_attributed
 from wblaunch.formats.options import ReadOptions
 from wbnetem.fields import shown

@@ -5,7 +5,7 @@ from pathlib import Path
 from wbagent.errors import InputError, Option
 from wbagent.model.document import parse_document
 from wbagent.model.netfile import file_locator
-from wblaunch.formats.assembly import Found, Part
+from wblaunch.formats.found import Found, Part
 from wblaunch.formats.options import ReadOptions
 
 

@@ -5,7 +5,8 @@ from typing import Any
 
 from wbagent.errors import InputError, Option
 from wbagent.model.document import parse_document
-from wblaunch.formats.assembly import Found
+from wblaunch.formats.columns import quoted
+from wblaunch.formats.found import Found
 from wblaunch.formats.graph import GraphEdge, GraphNode, read_attributed
 from wblaunch.formats.options import ReadOptions
 from wbnetem.fields import shown
@@ -33,7 +34,10 @@ def read_node_link(text: str, path: Path, options: ReadOptions) -> Found:
         if data.get("multigraph"):
             edge.pop("key", None)
         edges.append(GraphEdge(place, tail, head, directed, edge))
-    return read_attributed(str(path), nodes, edges, options)
+    found = read_attributed(str(path), nodes, edges, options)
+    if unused := [key for key in data if key not in ("nodes", *sections, "directed", "multigraph", "graph")]:
+        found.notes.append(f"did not use the file's {quoted(unused)}")
+    return found
 
 
 def _items(data: dict[str, Any], section: str, path: Path) -> list[tuple[str, dict[str, Any]]]:

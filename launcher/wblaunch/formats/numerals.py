@@ -37,6 +37,10 @@ def is_number(cell: str) -> bool:
     return any(standard(cell, decimal) for decimal in DECIMAL_MARKS)
 
 
+def is_ambiguous(cell: str) -> bool:
+    return not isinstance(cell, Figure) and len({standard(cell, mark) for mark in DECIMAL_MARKS} - {None}) > 1
+
+
 def standard(cell: str, decimal: str) -> str | None:
     """The number with a decimal point and no separators, or None if it is no number with this mark."""
     match = _FORMS[decimal].fullmatch(cell.replace("\u2212", "-"))

@@ -1,40 +1,81 @@
-"""Measures an .ods file before python-calamine opens it.
+"""Looks inside an .ods file for what python-calamine does not tell.
 
-A row or a cell may say that it stands for a million. The library makes room for them all, in every sheet,
-and ends the process if there is not that much.
+A row or a cell may say that it stands for a million, and the library makes room for them all, in every sheet.
+So this comes before the library opens the file.
 """
 
 import io
 import re
+from html import unescape
+from itertools import product
 from pathlib import Path
 from zipfile import ZipFile
 
 from wbagent.errors import InputError
 from wbagent.model.limits import counted
-from wblaunch.formats.xlsx import MAX_CELLS
+from wblaunch.formats.cells import is_error
+from wblaunch.formats.sheet import MAX_CELLS, Block, NumberFormat, SheetDetails
+from wblaunch.formats.units import PERCENT
 
-_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])([^<>]*+)")
+_TAG = re.compile(
+    rb"<table:(table|table-row|table-column|(?:covered-)?table-cell)(?=[\s/>])([^<>]*+)"
+    rb"(?:>\s*+<text:p>([^<]*+))?"
+)
+_ATTRIBUTE = re.compile(rb"""\s([\w:-]++)\s*=\s*(?:"([^"]*+)"|'([^']*+)')""")
 _REPEATS = re.compile(rb"""table:number-(?:rows|columns)-repeated\s*=\s*["']\+?0*([0-9]{1,20})""")
 _FILLED = re.compile(rb"office:[a-z-]{0,8}value|table:formula")
+_HIDDEN = re.compile(rb"""table:visibility\s*=\s*["'](?:collapse|filter)""")
 
 
-def check_extent(data: bytes, path: Path) -> None:
+def sheet_details(data: bytes, path: Path) -> dict[str, SheetDetails]:
+    """By the sheet's name. There are none if this is another kind of workbook."""
     with ZipFile(io.BytesIO(data)) as archive:
         content = archive.read("content.xml") if "content.xml" in archive.namelist() else b""
-    earlier = row = column = last_row = last_column = 0
+    sheets: dict[str, SheetDetails] = {}
+    details, rows = SheetDetails(), range(1, 1)
+    earlier = column = last_row = last_column = 0
     for tag in counted(_TAG.finditer(content), "cells read"):
         repeats = int(found[1]) if (found := _REPEATS.search(tag[2])) else 1
         if tag[1] == b"table":
             earlier += last_row * last_column
-            row = last_row = last_column = 0
-        elif tag[1] == b"table-row":
-            row, column = row + repeats, 0
-        else:
-            column += repeats
-            if _FILLED.search(tag[2]):
-                last_row, last_column = row, max(last_column, column)
-                if earlier + last_row * last_column > MAX_CELLS:
-                    reach = f"row {last_row:,} and column {last_column:,}"
-                    raise InputError(
-                        f"{path}: the cells in use reach {reach}; delete those far from the table"
-                    )
+            rows, column, last_row, last_column = range(1, 1), 0, 0, 0
+            details = sheets[_attributes(tag[2]).get("table:name", "")] = SheetDetails()
+            continue
+        if tag[1] == b"table-row":
+            rows, column = range(rows.stop, rows.stop + repeats), 0
+            details.hidden_rows += [rows] if _HIDDEN.search(tag[2]) else []
+            continue
+        columns = range(column, column := column + repeats)
+        if tag[1] == b"table-column":
+            details.hidden_columns += [columns] if _HIDDEN.search(tag[2]) else []
+        elif _FILLED.search(tag[2]):
+            last_row, last_column = rows.stop - 1, max(last_column, column)
+            if earlier + last_row * last_column > MAX_CELLS:
+                reach = f"row {last_row:,} and column {last_column:,}"
+                raise InputError(f"{path}: the cells in use reach {reach}; delete those far from the table")
+            _add_cells(details, Block(rows, columns), _attributes(tag[2]), _text(tag[3] or b""))
+    return sheets
+
+
+def _add_cells(details: SheetDetails, block: Block, attributes: dict[str, str], text: str) -> None:
+    height, width = (int(attributes.get(f"table:number-{way}-spanned", 1)) for way in ("rows", "columns"))
+    kind, formula = attributes.get("office:value-type"), attributes.get("table:formula")
+    if height * width == 1 and kind != "percentage" and not formula:
+        return
+    for row, column in product(*block):
+        if height * width > 1:
+            details.merged.append(Block(range(row, row + height), range(column, column + width)))
+        if formula and is_error(text):
+            details.texts[row, column] = text
+        elif formula and not kind and not text:
+            details.add_uncomputed((row, column), formula.removeprefix("of:"))
+        elif kind == "percentage":
+            details.formats[row, column] = NumberFormat(PERCENT, 100)
+
+
+def _attributes(tag: bytes) -> dict[str, str]:
+    return {name.decode(): _text(double or single) for name, double, single in _ATTRIBUTE.findall(tag)}
+
+
+def _text(xml: bytes) -> str:
+    return unescape(xml.decode(errors="replace"))

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from os import PathLike
 from typing import NamedTuple
 
+from wbagent.model.cost_function import Fit
 from wbagent.model.network import Network
-from wbagent.model.tariff import Fit
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class ReadOptions:
     format: str | None = None
     """yaml, json, csv, tsv, excel, dimacs, tntp, graphml, gml or node-link. By default the file decides."""
     encoding: str | None = None
-    default_lower: int | None = None
+    default_lower: Decimal | float | None = None
     """The lower bound of edges that state none."""
     from_column: str | None = None
     to_column: str | None = None
@@ -44,6 +45,12 @@ class ReadOptions:
     """A table of nodes, to go with an edge list."""
     sheet: str | None = None
     """The sheet of a workbook that holds the edges."""
+    sigma: str | float | None = None
+    """The sigma of counts that state none: a number, or a share of the count such as "2%"."""
+    counts: str | PathLike[str] | None = None
+    """A table of readings, with a column for each edge's name and a row for each interval."""
+    resolution: Decimal | float | str | None = None
+    """Flows are multiples of it. It replaces a file's own, and the one that a table would be given."""
 
     def __post_init__(self) -> None:
         # A graph's nodes are named by `str`, and one id is not a list of its letters.
@@ -55,3 +62,10 @@ class Loaded(NamedTuple):
     network: Network
     notes: list[str]
     """What the user should know about how the input was read."""
+
+
+class LoadedIntervals(dict[str, Loaded]):
+    """The networks of one file, by their labels and in the file's order. All share their notes."""
+
+    column: str | None = None
+    """The column that the labels come from. Without one there is one network, whose label is blank."""

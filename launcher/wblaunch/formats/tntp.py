@@ -5,9 +5,9 @@ from pathlib import Path
 
 from wbagent.errors import InputError, Message, Option
 from wbagent.model.limits import counted
-from wblaunch.formats.assembly import Found
-from wblaunch.formats.columns import ENDS, EXTRAS, assign, candidates, cost_hint, is_guess
+from wblaunch.formats.columns import ENDS, EXTRAS, assign, candidates, cost_hint, count_hint, is_guess
 from wblaunch.formats.draft import Draft
+from wblaunch.formats.found import Found
 from wblaunch.formats.numbered import check_edge_count, parse_count, placed_lines, unused_nodes
 from wblaunch.formats.options import ReadOptions
 
@@ -37,7 +37,7 @@ def read_tntp(text: str, path: Path, options: ReadOptions) -> Found:
     names_place, names = headers[-1] if headers else (str(path), _STANDARD_COLUMNS)
     asked_for = [role for role in EXTRAS if not is_guess(role, options)]
     positions = assign(names, (*ENDS, "lower", "upper", *asked_for), options, names_place)
-    draft.notes += cost_hint(names, options)
+    draft.notes += cost_hint(names, options) + count_hint(names, options)
     nodes = _add_links(draft, links, names, positions)
     for number in sorted(nodes):
         draft.add_node(str(path), str(number))

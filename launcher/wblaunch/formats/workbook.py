@@ -2,6 +2,7 @@
 
 import datetime
 import io
+from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,10 +10,15 @@ from typing import TYPE_CHECKING
 
 from wbagent.errors import InputError, Message, Option
 from wbagent.model.limits import counted
+from wbagent.model.text import read_unpacked
+from wblaunch.formats.cells import Formatted
+from wblaunch.formats.codepage import table_text
 from wblaunch.formats.columns import called, not_among, quoted
-from wblaunch.formats.numerals import Figure
+from wblaunch.formats.numerals import Figure, is_number
 from wblaunch.formats.options import ReadOptions
-from wblaunch.formats.table import EDGES, NoHeaderError, Row, Subject, Table, table_of, trimmed
+from wblaunch.formats.sheet import Block, SheetDetails
+from wblaunch.formats.table import EDGES, NoHeaderError, Row, Subject, Table, split_table, table_of, trimmed
+from wblaunch.formats.units import PERCENT
 from wbnetem.fields import shown
 
 if TYPE_CHECKING:
@@ -29,16 +35,26 @@ def is_workbook(data: bytes) -> bool:
     return any(part in data for part in parts)
 
 
+def read_table(path: Path, options: ReadOptions, subject: Subject) -> Table:
+    """A table that goes with a network, from a workbook or from text."""
+    data = read_unpacked(path)
+    if is_workbook(data):
+        return workbook_table(data, path, options, subject)
+    text, notes = table_text(data, path, options.encoding)
+    return split_table(text, path, options, subject)._replace(notes=notes)
+
+
 def workbook_table(data: bytes, path: Path, options: ReadOptions, subject: Subject = EDGES) -> Table:
     """The table on the sheet that the options name, or else on the first visible sheet that has one."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-    from wblaunch.formats import ods, xlsx
+    from wblaunch.formats import ods, xls, xlsx
 
     with _damage_named(path):
-        if data.startswith(_ZIP):
+        known: dict[str, SheetDetails] = {}
+        if is_zip := data.startswith(_ZIP):
             xlsx.check_size(data, path)
-            ods.check_extent(data, path)
+            known = ods.sheet_details(data, path)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     names = book.sheet_names
     sheets = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
@@ -48,10 +64,12 @@ def workbook_table(data: bytes, path: Path, options: ReadOptions, subject: Subje
     for sheet in sheets or names:
         source = f"{path}, sheet {shown(sheet)}"
         with _damage_named(path):
-            unread = xlsx.unread_cells(data, sheet, source) if data.startswith(_ZIP) else {}
-            rows = _rows(book, sheet, unread)
+            details = known.get(sheet) or (
+                xlsx.sheet_details(data, sheet, source) if is_zip else xls.sheet_details(data, sheet)
+            )
+            rows = _rows(book, sheet, details)
         try:
-            table = table_of(rows, source, options, subject)
+            table = table_of(rows, source, options, subject)._replace(sheet=details)
         except NoHeaderError as fault:
             faults.append(fault)
             continue
@@ -79,17 +97,49 @@ def _damage_named(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: cannot read the workbook: {cause}") from None
 
 
-def _rows(book: "CalamineWorkbook", sheet: str, unread: dict[int, dict[int, str]]) -> list[Row]:
-    grid = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
-    rows = []
-    for number, values in enumerate(counted(grid, "rows read"), 1):
-        cells = [_text(value) for value in values]
-        for at, text in unread.get(number, {}).items():
-            cells += [""] * (at + 1 - len(cells))
-            cells[at] = text
-        if any(cells):
-            rows.append(Row(number, cells, cells[0].startswith("# ")))
-    return rows
+def _rows(book: "CalamineWorkbook", name: str, details: SheetDetails) -> list[Row]:
+    sheet = book.get_sheet_by_name(name)
+    values = counted(sheet.to_python(skip_empty_area=False), "rows read")
+    grid = {line: cells for line, row in enumerate(values, 1) if any(cells := [*map(_text, row)])}
+    for (line, at), (unit, scale) in details.formats.items():
+        cell = cells[at] if at < len(cells := grid.get(line, [])) else ""
+        if isinstance(cell, Figure):
+            cells[at] = Formatted(cell, _text(float(cell) * scale), unit)
+        elif unit == PERCENT and is_number(cell):
+            details.faults[line, at] = "it is text in a cell that is formatted as a percentage; type it again"
+    for (line, at), text in details.texts.items():
+        _put(grid.setdefault(line, []), at, text)
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or []:
+        details.merged.append(Block(range(top + 1, bottom + 2), range(left, right + 1)))
+    lines = sorted(grid)
+    for block in details.merged:
+        spanned = lines[bisect_left(lines, block.rows.start) : bisect_left(lines, block.rows.stop)]
+        _unmerge(grid, block, spanned, details)
+    return [Row(line, grid[line], grid[line][0].startswith("# ")) for line in lines if any(grid[line])]
+
+
+def _unmerge(grid: dict[int, list[str]], block: Block, lines: list[int], details: SheetDetails) -> None:
+    """A merged cell holds for each of its rows. Across columns, text is a heading, and a number unclear."""
+    first = top, left = block.rows.start, block.columns.start
+    if left >= len(cells := grid.get(top, [])) or not (value := cells[left]):
+        return
+    for line in lines:
+        if line != top:
+            _put(grid[line], left, value)
+            details.copies.add((line, left))
+        if first in details.faults:
+            details.faults[line, left] = details.faults[first]
+        for at in range(left + 1, min(block.columns.stop, len(grid[line]))):
+            grid[line][at] = ""
+            if is_number(value):
+                details.faults[line, at] = (
+                    f"it is merged with the {value} on its left; give each its own cell"
+                )
+
+
+def _put(cells: list[str], at: int, text: str) -> None:
+    cells += [""] * (at + 1 - len(cells))
+    cells[at] = text
 
 
 def _text(value: object) -> str:

@@ -48,11 +48,10 @@ def test_the_id_of_a_link_outranks_its_name_and_need_not_be_unique(read):
 @pytest.mark.parametrize(
     ("column", "cells", "cause"),
     [
-        ("cost", ("1", "high"), "line 3, column 'cost': expected a finite number, not 'high'"),
+        ("cost", ("", "high"), "line 3, column 'cost': expected a finite number, not 'high'"),
         ("cost", ("1", "-2"), "the cost has no minimum"),
-        ("cost", ("1", "1e99"), "out of range"),
-        ("count", ("5", "many"), "not 'many'"),
-        ("count", ("5", '"1,234"'), "ambiguous"),
+        ("cost", ("-", "-"), "not '-'"),
+        ("count", ("few", "many"), "not 'few'"),
         ("sigma", ("5", "5"), "this edge has no count"),
         ("name", ("x", "y" * 201), "longer than 200"),
     ],
@@ -66,9 +65,9 @@ def test_a_guess_that_cannot_be_used_is_given_up_unless_named(read, refusal, col
 
 
 def test_only_the_faulty_guess_is_given_up(read):
-    reading = read("from,to,cost,count,sigma\na,b,2,5,0\n")
+    reading = read("from,to,cost,count,sigma\na,b,2,5,small\n")
     assert [values(reading, key) for key in ("cost", "count", "sigma")] == [[2], [5], [None]]
-    reading = read("from,to,cost,count,sigma\na,b,2,x,1\n")
+    reading = read("from,to,cost,count,sigma\na,b,2,two,1\n")
     assert [values(reading, key) for key in ("cost", "count", "sigma")] == [[2], [None], [None]]
     assert reading.notes.count("went on without") == 1
 

@@ -51,7 +51,7 @@ def test_a_clean_file_needs_no_notes(read):
         (HEADER + "a,b,1,five\n", "line 2, column 'upper': expected a finite number, not 'five'"),
         (HEADER + "a,b,1,#N/A\n", "not '#N/A'"),
         (HEADER + "a,b,-,5\n", "not '-'"),
-        (HEADER + ",,kg,kg\n", "line 2, column 'from': the cell is blank"),
+        (HEADER + ",,least,most\n", "line 2, column 'from': the cell is blank"),
         (CLEAN + "Made by me\n", "line 4, column 'to': the cell is blank; if the row with 'Made by me'"),
         (HEADER + "1,2,1,5\nTotal,2,1,5\n", "line 3: 'Total' may begin an edge or a row of totals"),
         (CLEAN + "node,supply,,\na,5,,\n", "line 4: a table of nodes"),

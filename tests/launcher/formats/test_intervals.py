@@ -28,7 +28,6 @@ def test_every_interval_is_read_alike(apart):
         [(0, None), (0, None)],
     ]
     assert [net.open_nodes for net in networks.values()] == [{"out"}, set()]
-    assert not any(net.is_priced for net in apart(TABLE + "11,a,b,broken\n").values())
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,9 @@ def test_supplies_addresses_positions_and_open_nodes(read, table):
         "node_id;name;supply;address;x_coord;y_coord;open\nb;B;4;b.example:9000;1,5;2;\nc;C;;;;;yes\nz;;0;;;;\n"
     )
     reading = read(EDGES, nodes=nodes)
-    assert [tuple(dict(node).values()) for node in reading.network.nodes] == [
+    assert [
+        (node.id, node.address, node.supply, node.open, node.x, node.y) for node in reading.network.nodes
+    ] == [
         ("b", "b.example:9000", 4, False, 1.5, 2),
         ("c", None, 0, True, None, None),
         ("a", None, 0, False, None, None),
@@ -47,7 +49,7 @@ def test_a_street_address_is_given_up(read, table):
             "id,supply\nA,2\nc,-2\n",
             "nodes.csv, line 2: node 'A' has a supply, but no edge names it; 'a' looks",
         ),
-        ("id,supply\na,2.5\n", "nodes.csv, line 2, column 'supply': expected a whole number"),
+        ("id,supply\na,2.5\n", "the supplies add up to 2.5; they must add up to 0"),
         ("id,supply\na,0\na,0\n", "line 3, column 'id': the id a is repeated"),
         ("id,supply\na,2\n", "add up to 2"),
         ("id,supply\n,2\n", "line 2, column 'id': the cell is blank"),
