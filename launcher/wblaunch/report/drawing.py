@@ -1,4 +1,4 @@
-"""The network, with each flow's standing and any trouble. The larger it is, the less detail is drawn.
+"""The network, with each flow's status and any trouble. The larger it is, the less detail is drawn.
 
 Everything is measured in points from the figure's lower left corner, as complex numbers.
 """
@@ -18,11 +18,11 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.text import Text
 
-from wblaunch.report.edges import STANDINGS, EdgeFlow, Standing
-from wblaunch.report.sites import Site, Sites, find_sites
+from wblaunch.records.result import Trouble
+from wblaunch.report.edges import STATUSES, EdgeFlow, EdgeStatus
+from wblaunch.report.placement import Marker, Placement, place_markers
 from wblaunch.report.style import BLUE, INK, MUTED, RED, WIDTH_IN, short_name
 from wblaunch.runs.folder import Run
-from wblaunch.runs.result import Trouble
 
 MOST_EDGES = 60_000
 KINDS = {"surplus": "gets too much", "deficit": "gets too little"}
@@ -63,7 +63,7 @@ class Drawing:
     figure: Figure
     size: complex
     radius: float
-    nodes: dict[Site, complex]
+    nodes: dict[Marker, complex]
     edges: list[complex]
     """A point on each edge."""
     mapped: int
@@ -82,19 +82,19 @@ def draw_network(run: Run, edges: list[EdgeFlow], troubles: list[Trouble]) -> Dr
     count = len(looks)
     radius = 10.0 if count <= _MOST_NAMED_NODES else max(0.5, min(5.0, 45 / math.sqrt(count)))
     has_loops = any(each.edge.tail == each.edge.head for each in edges)
-    sites = find_sites(run.network, _WIDTH / _HIGHEST)
+    placement = place_markers(run.network, _WIDTH / _HIGHEST)
     places, size = _fit(
-        sites.places,
-        stretch=1 if sites.mapped else _MOST_STRETCH,
+        placement.places,
+        stretch=1 if placement.mapped else _MOST_STRETCH,
         margin=14 + radius * (6 if has_loops else 2.5),
         foot=_LEGEND_ROW * math.ceil(len(keys) / columns) + 6,
     )
-    if spans := [span for tail, head in sites.ends if (span := abs(places[head] - places[tail]))]:
+    if spans := [span for tail, head in placement.ends if (span := abs(places[head] - places[tail]))]:
         radius = min(radius, max(2.5, float(np.percentile(spans, 25)) / 4))
     figure = Figure(figsize=(size.real / 72, size.imag / 72))
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, size.real), ylim=(0, size.imag))
     axes.set_axis_off()
-    curves = list(_curves(sites, places, radius))
+    curves = list(_curves(placement, places, radius))
     _draw_edges(axes, edges, curves)
     _draw_nodes(axes, places, looks, radius)
     _label(
@@ -104,12 +104,12 @@ def draw_network(run: Run, edges: list[EdgeFlow], troubles: list[Trouble]) -> Dr
         figure.legend(
             handles=keys, loc="lower center", ncols=columns, fontsize=8, handlelength=1.1, columnspacing=1.2
         )
-    return Drawing(figure, size, radius, places, [_along(curve, 0.4) for curve in curves], sites.mapped)
+    return Drawing(figure, size, radius, places, [_along(curve, 0.4) for curve in curves], placement.mapped)
 
 
 def _fit(
-    places: dict[Site, complex], stretch: float, margin: float, foot: float
-) -> tuple[dict[Site, complex], complex]:
+    places: dict[Marker, complex], stretch: float, margin: float, foot: float
+) -> tuple[dict[Marker, complex], complex]:
     """Scales the places to the page, and returns them with the size of the figure."""
     points = np.array(list(places.values()))
     width, height = float(np.ptp(points.real)), float(np.ptp(points.imag))
@@ -122,12 +122,12 @@ def _fit(
     return fitted, complex(_WIDTH, round(height * y_scale + 2 * margin + foot))
 
 
-def _curves(sites: Sites, places: dict[Site, complex], radius: float) -> Iterator[_Curve]:
+def _curves(placement: Placement, places: dict[Marker, complex], radius: float) -> Iterator[_Curve]:
     """Edges bend to their right, and each parallel one further, so that none hides another."""
-    totals = Counter(sites.ends)
-    seen: Counter[tuple[Site, Site]] = Counter()
-    least_bend = 0.1 if len(sites.ends) <= _MOST_ARROWS else 0.06
-    for ends in sites.ends:
+    totals = Counter(placement.ends)
+    seen: Counter[tuple[Marker, Marker]] = Counter()
+    least_bend = 0.1 if len(placement.ends) <= _MOST_ARROWS else 0.06
+    for ends in placement.ends:
         start, end, rank = places[ends[0]], places[ends[1]], seen[ends]
         seen[ends] += 1
         if ends[0] == ends[1]:
@@ -135,7 +135,7 @@ def _curves(sites: Sites, places: dict[Site, complex], radius: float) -> Iterato
             yield start, start + out * (1 + 0.6j), start + out * (1 - 0.6j), end
         else:
             span = end - start
-            is_alone_on_a_map = sites.mapped and totals[ends] == 1 and ends[::-1] not in totals
+            is_alone_on_a_map = placement.mapped and totals[ends] == 1 and ends[::-1] not in totals
             bend = (
                 0 if is_alone_on_a_map else -1j * span * (least_bend + rank * min(0.17, 0.5 / totals[ends]))
             )
@@ -149,22 +149,22 @@ def _along(curve: _Curve, t: float) -> complex:
 
 def _draw_edges(axes: Axes, edges: list[EdgeFlow], curves: list[_Curve]) -> None:
     """Edges that look alike share one path, since a path for each would be slow to write and to show."""
-    largest = max((abs(each.flow or 0) for each in edges), default=0) or 1
+    largest = max((abs(float(each.flow or 0)) for each in edges), default=0) or 1
     thinnest = max(0.15, min(0.9, 22 / math.sqrt(len(edges) + 1)))
-    groups: dict[tuple[Standing, int], list[_Curve]] = {}
+    groups: dict[tuple[EdgeStatus, int], list[_Curve]] = {}
     for each, curve in zip(edges, curves, strict=True):
-        weight = round(4 * math.sqrt(abs(each.flow or 0) / largest))
-        groups.setdefault((each.standing, weight), []).append(curve)
+        weight = round(4 * math.sqrt(abs(float(each.flow or 0)) / largest))
+        groups.setdefault((each.status, weight), []).append(curve)
     dense = len(edges) > _MOST_VECTOR_EDGES
-    few_to_blame = sum(each.standing.is_to_blame for each in edges) <= _MOST_ARROWS
-    any_to_blame = any(standing.is_to_blame for standing, _ in groups)
-    for standing, weight in sorted(groups, key=lambda key: (STANDINGS.index(key[0]), key[1])):
-        group, stressed = groups[standing, weight], standing.is_to_blame and few_to_blame
+    few_to_blame = sum(each.status.is_to_blame for each in edges) <= _MOST_ARROWS
+    any_to_blame = any(status.is_to_blame for status, _ in groups)
+    for status, weight in sorted(groups, key=lambda key: (STATUSES.index(key[0]), key[1])):
+        group, stressed = groups[status, weight], status.is_to_blame and few_to_blame
         width = (
             1.4 + 0.3 * weight if stressed else thinnest * (1 + (0.35 if thinnest > 0.8 else 0.7) * weight)
         )
-        alpha = 0.4 if any_to_blame and not standing.is_to_blame else 1
-        look = {"color": standing.colour, "alpha": alpha, "rasterized": dense}
+        alpha = 0.4 if any_to_blame and not status.is_to_blame else 1
+        look = {"color": status.colour, "alpha": alpha, "rasterized": dense}
         for first in range(0, len(group), 2000):  # the bitmap renderer has a limit for one path
             lines = _path(group[first : first + 2000], [Path.MOVETO, *[Path.CURVE4] * 3])
             axes.add_artist(PathPatch(lines, fill=False, linewidth=width)).set(**look)
@@ -185,7 +185,7 @@ def _path(pieces: list[_Curve], codes: list[np.uint8]) -> Path:
     return Path(np.column_stack([points.real, points.imag]), codes * len(pieces))
 
 
-def _draw_nodes(axes: Axes, places: dict[Site, complex], looks: dict[str, _Look], radius: float) -> None:
+def _draw_nodes(axes: Axes, places: dict[Marker, complex], looks: dict[str, _Look], radius: float) -> None:
     groups: dict[tuple[_Look, bool], list[complex]] = {}
     for (name, beside), place in places.items():
         groups.setdefault((looks[name], bool(beside)), []).append(place)
@@ -228,7 +228,7 @@ def _label(
         return None
 
     ranked = sorted(zip(edges, curves, strict=True), key=lambda pair: pair[0].urgency)
-    blamed = [pair for pair in ranked if pair[0].standing.is_to_blame]
+    blamed = [pair for pair in ranked if pair[0].status.is_to_blame]
     blamed = blamed[: _MOST_LABELLED_SUSPECTS if blamed and blamed[0][0].change else _MOST_LABELLED_EDGES]
     troubled = [name for name in places if looks[name] in _TROUBLED.values()]
     ends = [end for each, _ in blamed for end in (each.edge.tail, each.edge.head) if end in places]
@@ -252,7 +252,7 @@ def _label(
         else:
             write(short_name(name, 16), 8 if radius >= 8 else 6.5, INK, [place - away, place + away])
     for each, curve in ranked if len(edges) <= _MOST_LABELLED_EDGES else blamed:
-        colour = each.standing.colour if each.standing.is_to_blame else MUTED
+        colour = each.status.colour if each.status.is_to_blame else MUTED
         write(each.in_short, 7, colour, [_along(curve, t) for t in (0.45, 0.35, 0.55, 0.25)])
 
 
@@ -265,10 +265,10 @@ def _text(axes: Axes, at: complex, text: str, size: float, **look: object) -> Te
 
 
 def _legend_keys(edges: list[EdgeFlow], looks: dict[str, _Look]) -> Iterator[Line2D]:
-    counts = Counter(each.standing for each in edges)
-    for standing in STANDINGS:
-        if count := counts[standing]:
-            yield Line2D([], [], color=standing.colour, linewidth=2, label=f"{standing.words} ({count:,})")
+    counts = Counter(each.status for each in edges)
+    for status in STATUSES:
+        if count := counts[status]:
+            yield Line2D([], [], color=status.colour, linewidth=2, label=f"{status.words} ({count:,})")
     nodes = Counter(looks.values())
     for look in _LOOKS[1:]:
         if nodes[look]:

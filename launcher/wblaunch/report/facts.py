@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 from wbagent.errors import listed
 from wbagent.model.network import Network
+from wbagent.model.resolution import Quantity, size, total
+from wblaunch.records.result import Trouble, as_steps
 from wblaunch.report.style import percent
 from wblaunch.report.timeline import Timeline
 from wblaunch.runs import counts
 from wblaunch.runs.folder import Run
-from wblaunch.runs.result import Trouble
 from wblaunch.runs.summary import counted, delay_label
 from wblaunch.verify import audit
 
@@ -32,17 +33,21 @@ def key_numbers(run: Run, timeline: Timeline | None, troubles: list[Trouble]) ->
     result = run.result
     yield "nodes", f"{len(run.network.by_id):,}"
     yield "edges", f"{len(run.network.edges):,}"
+    if run.network.resolution != 1:
+        yield "resolution", f"{run.network.resolution:,f}"
     if troubles:
-        yield "shortfall", f"{sum(each.shortfall for each in troubles):,}"
+        yield "shortfall", f"{total(each.shortfall for each in troubles):,}"
     if result.cost is not None:
         yield "least cost" if result.optimal else "cost", _rounded(result.cost)
     if result.gap:
         yield "proved gap", percent(result.gap, 2)
     if counts.is_reconciled(run.network, result):
+        if (statistics := result.statistics) and statistics.p_value is not None:
+            agree = "yes" if statistics.counts_agree else "no"
+            yield "the other counts agree" if statistics.excluded else "counts agree", agree
         changes = counts.changes(run.network, run.flows)
-        good, rated = counts.good_matches(changes)
-        if rated == len(changes):
-            yield f"GEH under {counts.GOOD_GEH}", counts.share_of(good, rated)
+        if (good := counts.good_matches(changes)) is not None:
+            yield f"GEH under {counts.GOOD_GEH}", counts.share_of(good, len(changes))
     if result.outcome == "undecided":
         yield "imbalance left", f"{imbalance_left(run):,}"
     if result.rounds is not None:
@@ -59,12 +64,13 @@ def _rounded(cost: float) -> str:
     return f"{cost:,.2f}".rstrip("0").rstrip(".") if 1 <= abs(cost) < 1e15 else f"{cost:.3g}"
 
 
-def final_balances(run: Run) -> dict[str, int]:
-    return audit.balances(run.network, [flow.flow for flow in run.flows]) if run.flows else {}
+def final_balances(run: Run) -> dict[str, Quantity]:
+    balances = audit.balances(run.network, as_steps(run.network, run.flows)) if run.flows else {}
+    return {name: run.network.in_units(balance) for name, balance in balances.items()}
 
 
-def imbalance_left(run: Run) -> int:
-    return sum(abs(off) for name, off in final_balances(run).items() if name not in run.network.open_nodes)
+def imbalance_left(run: Run) -> Quantity:
+    return total(map(size, final_balances(run).values()))
 
 
 def history_caveats(run: Run) -> Iterator[str]:

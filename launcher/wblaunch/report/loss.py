@@ -1,4 +1,4 @@
-"""Loss as the receivers measured it, from gaps in serial numbers, against loss as it was configured."""
+"""Loss as the receivers measured it, from gaps in sequence numbers, against loss as it was configured."""
 
 import math
 from dataclasses import dataclass, field
@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from wbagent.errors import InputError
+from wblaunch.records.logs import agent_results
 from wblaunch.report.style import BLUE, GREEN, MUTED, ORANGE, PURPLE, log_ticks, new_figure
 from wblaunch.runs.folder import Run
-from wblaunch.runs.logs import agent_results
 
 FEWEST_PACKETS = 100
 """With fewer, a measured rate can be off by more than ten points."""

@@ -9,15 +9,16 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from wbagent.errors import listed
+from wbagent.model.resolution import size
 from wblaunch.report import facts
 from wblaunch.report.cost import cost_figure
 from wblaunch.report.counts import counts_figure
 from wblaunch.report.drawing import KINDS, MOST_EDGES, Drawing, draw_network
-from wblaunch.report.edges import STANDINGS, EdgeFlow, edge_flows
+from wblaunch.report.edges import STATUSES, EdgeFlow, edge_flows
 from wblaunch.report.loss import FEWEST_PACKETS, is_funnel, loss_figure, measure_loss
 from wblaunch.report.style import MAKER, Format, house_style, percent, render
 from wblaunch.report.timeline import balances_figure, imbalance_figure, paper_figure, timeline_of
-from wblaunch.runs import counts, diagnosis, summary
+from wblaunch.runs import counts, counts_summary, diagnosis, summary
 from wblaunch.runs.folder import Run
 
 FIGURES = ("imbalance", "balances", "paper", "cost", "counts", "network", "loss")
@@ -73,6 +74,7 @@ def make_report(run: Run, kind: Format = "svg") -> Report:
         exact="{:,f}".format,
         signed="{:+,f}".format,
         listed=listed,
+        significant=counts_summary.significant,
     )
     page = templates.get_template("page.html").render(
         maker=MAKER,
@@ -85,7 +87,7 @@ def make_report(run: Run, kind: Format = "svg") -> Report:
         images={name: base64.b64encode(svg).decode() for name, svg in shown.items()},
         drawing=drawing,
         tips=list(_tips(run, drawing, edges)) if drawing else [],
-        standings=STANDINGS,
+        statuses=STATUSES,
         edges=sorted(edges, key=lambda each: each.urgency)[:_MOST_ROWS],
         most_rows=_MOST_ROWS,
         trouble=troubles,
@@ -113,7 +115,7 @@ def _tips(run: Run, drawing: Drawing, edges: list[EdgeFlow]) -> Iterator[tuple[f
                 spots.append(
                     (
                         place,
-                        f"open node {name}, {'gives' if balance < 0 else 'takes'} {abs(balance):,} in all",
+                        f"open node {name}, {'gives' if balance < 0 else 'takes'} {size(balance):,} in all",
                     )
                 )
             else:

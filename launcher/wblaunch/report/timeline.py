@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from wbagent.model.resolution import Quantity, places, size, total
 from wblaunch.report.style import BLUE, FAINT, MUTED, RED, new_figure, plain_ticks, short_name
 from wblaunch.runs.folder import Run
 from wblaunch.runs.history import History
@@ -26,18 +27,19 @@ class Timeline:
     unit_ms: float
     end_ms: float
     all_knew_ms: float | None
-    least_imbalance: int
+    least_imbalance: float
     """Of an infeasible network."""
     title: str
+    has_whole_flows: bool = True
 
     @property
     def named(self) -> list[str]:
         """The nodes that get a colour: all, or else those that were furthest from balance. Furthest first."""
         balances = self.history.balances
-        ranked = sorted(balances, key=lambda name: -max(abs(off) for _, off in balances[name]))
+        ranked = sorted(balances, key=lambda name: -max(size(off) for _, off in balances[name]))
         return ranked if len(ranked) <= _ALL_NAMED else ranked[:_SOME_NAMED]
 
-    def steps(self, changes: list[tuple[float, int]]) -> NDArray[np.float64]:
+    def steps(self, changes: list[tuple[float, Quantity]]) -> NDArray[np.float64]:
         """The corners of a step function that lasts to the end of the run."""
         points = np.array(changes, float)
         times = np.append(points[:, 0].repeat(2)[1:], self.end_ms) / self.unit_ms
@@ -59,9 +61,16 @@ def timeline_of(run: Run, title: str) -> Timeline | None:
         unit, unit_ms = "round", run.network.round_length_ms
     else:
         unit, unit_ms = ("time (s)", 1000.0) if end_ms >= 2000 else ("time (ms)", 1.0)
-    least = sum(map(abs, run.result.unbalanced.values())) if run.outcome == "infeasible" else 0
+    least = float(total(map(size, run.result.unbalanced.values()))) if run.outcome == "infeasible" else 0
     return Timeline(
-        run.history, unit, unit_ms, max(end_ms, unit_ms), last_ms if all_knew else None, least, title
+        run.history,
+        unit,
+        unit_ms,
+        max(end_ms, unit_ms),
+        last_ms if all_knew else None,
+        least,
+        title,
+        not places(run.network.resolution),
     )
 
 
@@ -104,7 +113,7 @@ def _plot_imbalance(axes: Axes, timeline: Timeline) -> None:
     if timeline.all_knew_ms is not None:
         knew = timeline.all_knew_ms / timeline.unit_ms
         axes.axvline(knew, color=MUTED, linestyle=":", linewidth=1.2, label="all know the verdict")
-    highest = float(max(1, *history.imbalance, *history.perceived_imbalance))
+    highest = float(max(*history.imbalance, *history.perceived_imbalance)) or 1
     axes.set(ylabel="total imbalance", ylim=(-0.03 * highest, 1.22 * highest))
     axes.legend(loc="upper right", bbox_to_anchor=(0.975, 1.03), ncols=4, columnspacing=1.4)
     scale_time(axes, timeline)
@@ -146,4 +155,4 @@ def scale_time(axes: Axes, timeline: Timeline) -> None:
     end = timeline.end_ms / timeline.unit_ms
     axes.set_xlim(-0.01 * end, 1.02 * end)
     plain_ticks(axes.xaxis, whole=timeline.unit == "round")
-    plain_ticks(axes.yaxis)
+    plain_ticks(axes.yaxis, whole=timeline.has_whole_flows)

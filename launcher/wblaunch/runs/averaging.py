@@ -46,7 +46,7 @@ def shares(run: Run) -> dict[str, dict[str, Fraction]]:
     inflows: dict[str, Counter[str]] = {name: Counter() for name in run.network.by_id}
     for flow in run.flows:
         if flow.tail != flow.head:
-            inflows[flow.head][flow.tail] += flow.flow
+            inflows[flow.head][flow.tail] += run.network.in_steps(flow.flow)
     # Every node keeps at least half of its own value. With less, values can circle a ring for a long time.
     scale = 2 * max(inflow.total() for inflow in inflows.values()) or 1
     return {
@@ -68,7 +68,7 @@ def _obstacles(run: Run) -> Iterator[str]:
         if flow.flow <= 0 and flow.tail != flow.head:
             edge = network.edges[flow.edge]
             cause = f"weights must be positive, and edges[{flow.edge}], {label(edge)}, carries {flow.flow}"
-            yield f"{cause}; give every edge a lower bound of at least 1"
+            yield f"{cause}; give every edge a lower bound of at least {network.resolution:f}"
 
 
 def matrix_as_csv(run: Run, sparse: bool = False) -> str:

@@ -1,12 +1,19 @@
 """Why a network has no solution, in plain words: where the trouble is, and what would mend it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from decimal import Decimal
 
-from wbagent.errors import Message, Option, listed
+from wbagent.errors import InputError, Message, Option, listed
+from wbagent.model.algorithms import DEFAULT
+from wbagent.model.netfile import amend
 from wbagent.model.network import Edge, Network, Node
-from wblaunch.formats import open_ends
+from wbagent.model.resolution import EXACT, MOST_DIGITS, WHOLE, Quantity, total
+from wbagent.model.resolution import places as decimal_places
+from wblaunch.formats.ends import dead_ends, open_ends
+from wblaunch.records.result import Result, Trouble
 from wblaunch.runs import counts
-from wblaunch.runs.result import Result, Trouble
+from wblaunch.statistics.assessment import as_counted
 from wblaunch.verify import audit
 from wblaunch.verify.maxflow import is_feasible, least_imbalance
 from wblaunch.verify.trouble import find_trouble, side
@@ -40,13 +47,47 @@ def explain(network: Network, troubles: list[Trouble]) -> Iterator[str]:
         yield from _explain(network, trouble)
     if rest := troubles[_MOST_PLACES:]:
         nodes = [name for trouble in rest for name in trouble.nodes]
-        yield f"Also cut off, by {sum(trouble.shortfall for trouble in rest):,} in all: {listed(nodes)}"
+        yield f"Also cut off, by {total(trouble.shortfall for trouble in rest):,} in all: {listed(nodes)}"
+
+
+def hints(network: Network, result: Result) -> list[str]:
+    """Options that would help."""
+    blames = (blame_closed_ends, blame_default_lower, blame_resolution)
+    return [hint for blame in blames for hint in blame(network, result)]
+
+
+def blame_resolution(network: Network, result: Result) -> Iterator[str]:
+    """Bounds are rounded inwards, which can leave no solution where real numbers have one."""
+    if result.outcome != "infeasible":
+        return
+    bounds = {bound for edge in network.edges for bound in (edge.lower_or_default, edge.upper) if bound}
+    if not any(EXACT.remainder(bound, network.resolution) for bound in bounds):
+        return
+    solvable = None
+    for finer in _finer(network, bounds):
+        if not is_feasible(finer):
+            break
+        solvable = finer.resolution
+    if solvable:
+        flows = "whole numbers" if network.resolution == 1 else f"multiples of {network.resolution:f}"
+        cause = f"Flows are {flows}, and that is the cause: with "
+        yield Message(cause, Option("resolution", solvable), " a solution exists.")
+
+
+def _finer(network: Network, bounds: Iterable[Decimal]) -> Iterator[Network]:
+    """At each finer power of ten that it allows, from one that rounds no bound to the coarsest."""
+    most = min(MOST_DIGITS, max(map(decimal_places, (network.resolution, *bounds))))
+    for exponent in range(-most, 1):
+        if (resolution := WHOLE.scaleb(exponent)) < network.resolution:
+            with suppress(InputError):
+                yield amend(network, resolution=resolution, any_solution=True)
 
 
 def blame_default_lower(network: Network, result: Result) -> Iterator[str]:
     if result.outcome == "infeasible" and any(edge.lower is None for edge in network.edges):
         edges = tuple(
-            edge.model_copy(update={"lower": 0}) if edge.lower is None else edge for edge in network.edges
+            edge.model_copy(update={"lower": Decimal(0)}) if edge.lower is None else edge
+            for edge in network.edges
         )
         if is_feasible(network.model_copy(update={"edges": edges})):
             option = Option("default_lower", 0)
@@ -54,18 +95,32 @@ def blame_default_lower(network: Network, result: Result) -> Iterator[str]:
 
 
 def blame_closed_ends(network: Network, result: Result) -> Iterator[str]:
-    """An entry or exit that must balance leaves no solution or, where counts may give way, a useless one."""
-    ask = "Does flow enter or leave the network at"
-    if counts.is_reconciled(network, result) and (ends := open_ends(network)):
+    """An entry or exit that must balance leaves no solution or, where counts may give way, a useless one.
+
+    Whoever has opened a node knows where the network ends, so then only a dead end is worth a question.
+    """
+    is_reconciled = counts.is_reconciled(network, result)
+    if result.outcome == "balanced" and result.statistics and result.statistics.excluded:
+        network, is_reconciled = as_counted(network, result.statistics), True  # closed ends make suspects
+    if not is_reconciled and result.outcome != "infeasible":
+        return
+    dead = set(dead_ends(network))
+    ends = [name for name in open_ends(network) if name in dead or not network.open_nodes]
+    if is_reconciled and ends:
         mismatches = counts.mismatches(network)
-        if forced := [name for name in ends if mismatches.get(name)]:
-            yield Message(f"{ask} {listed(forced)}? Without ", Option("open_ends"), " it may not.")
-    elif result.outcome == "infeasible" and (ends := open_ends(network)):
-        nodes = network.by_id | {name: Node(id=name, open=True) for name in ends}
-        if is_feasible(Network(nodes=tuple(nodes.values()), edges=network.edges, any_solution=True)):
-            also = () if network.algorithm == "gradient" else (" and ", Option("algorithm", "gradient"))
-            options = Message(Option("open_ends"), *also)
-            yield Message(f"{ask} {listed(ends)}? With ", options, " it may, and a solution exists.")
+        ends = [name for name in ends if mismatches.get(name, name in dead)]
+    if not ends:
+        return
+    ask = f"Does flow enter or leave the network at {listed(ends)}?"
+    option = (
+        Option("open", ends[0] if len(ends) == 1 else None) if network.open_nodes else Option("open_ends")
+    )
+    nodes = network.by_id | {name: Node(id=name, open=True) for name in ends}
+    if is_reconciled:
+        yield Message(f"{ask} Without ", option, " it may not.")
+    elif is_feasible(network.model_copy(update={"nodes": tuple(nodes.values())})):
+        also = () if network.traits.optimises else (" and ", Option("algorithm", DEFAULT))
+        yield Message(f"{ask} With ", option, *also, " it may, and a solution exists.")
 
 
 def _explain(network: Network, trouble: Trouble) -> Iterator[str]:
@@ -82,8 +137,8 @@ def _explain(network: Network, trouble: Trouble) -> Iterator[str]:
     its, these = (
         ("its", "this node, since it has") if len(inside) == 1 else ("their", "these nodes, since they have")
     )
-    forced, room = (sum(bound for _, bound in bounds) for bounds in (lowers, uppers))
-    supply = sum(network.by_id[name].supply for name in inside)
+    forced, room = (total(bound for _, bound in bounds) for bounds in (lowers, uppers))
+    supply = total(network.by_id[name].supply for name in inside)
     yield (
         f"At least {forced:,} must {must}"
         + (f", {its} supply is {supply:,}" if supply else "")
@@ -100,7 +155,7 @@ def _explain(network: Network, trouble: Trouble) -> Iterator[str]:
         yield f"  or {missing}"
 
 
-def _bounds(action: str, edges: list[tuple[Edge, int]]) -> Iterator[str]:
+def _bounds(action: str, edges: list[tuple[Edge, Quantity]]) -> Iterator[str]:
     for edge, bound in edges[:_MOST_EDGES]:
         yield f"  {action} {counts.label(edge)} (now {bound:,})"
     if len(edges) > _MOST_EDGES:

@@ -9,25 +9,33 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 
-from wbagent.errors import InputError, listed
+from wbagent.errors import InputError, Option, listed
 from wbagent.model.network import Network
+from wbagent.model.resolution import places
 from wbagent.model.text import read_unpacked, require_decoded
 from wbagent.store.result import Flow
 from wblaunch.formats.codepage import table_text
 from wblaunch.formats.columns import ENDS, called, candidates
 from wblaunch.formats.options import ReadOptions
 from wblaunch.formats.table import split_table
+from wblaunch.records.result import MOST_STORED_STEPS
+from wblaunch.records.statistics import Statistics
 from wblaunch.runs import counts
-from wbnetem.fields import shown
+from wblaunch.runs.counts_summary import significant
+from wblaunch.statistics.assessment import as_counted
+from wblaunch.statistics.measurements import Measurements
+from wbnetem.fields import MAX_NUMBER_LENGTH, shown
 
 _FORMULA = re.compile(r"'*(?!-[0-9]+$)\s*[=+@-]")
 """What a spreadsheet would run. A leading apostrophe makes it text."""
-_WHOLE = re.compile(r"([+-]?[0-9]+)(\.0{0,2})?")  # 1.000 could be a thousand
-_MOST_DIGITS = 31
-"""As many as a result can hold."""
+_WHOLE = re.compile(r"[+-]?[0-9]+(\.0{0,2})?")  # 1.000 could be a thousand
+_DECIMAL = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,2})?")
 _ALWAYS = ("from", "to", "flow", "lower", "upper")
 _IF_GIVEN = ("name", "cost", "count", "sigma")
-_ABOUT_COUNTS = ("change", "change_in_sigmas", "geh", "determined", "mismatch_at_from", "mismatch_at_to")
+_ABOUT_COUNTS = (
+    *("change", "change_in_sigmas", "geh", "determined", "mismatch_at_from", "mismatch_at_to"),
+    *("flow_sigma", "z", "suspect", "excluded"),
+)
 
 _Given = tuple[str, str, str, str]
 """A place in the file, then the tail, the head and the flow as they stand there."""
@@ -38,9 +46,10 @@ def as_cell(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
-def flows_as_csv(network: Network, flows: Iterable[Flow]) -> str:
+def flows_as_csv(network: Network, flows: Iterable[Flow], statistics: Statistics | None = None) -> str:
+    network = as_counted(network, statistics)
     header = flows_header([network])
-    return as_csv([header, *flows_rows(network, flows, header)])
+    return as_csv([header, *flows_rows(network, flows, statistics, header)])
 
 
 def as_csv(rows: Iterable[Iterable[object]]) -> str:
@@ -56,20 +65,29 @@ def flows_header(networks: Iterable[Network]) -> list[str]:
     return [*_ALWAYS, *given, *(_ABOUT_COUNTS if "count" in given else ())]
 
 
-def flows_rows(network: Network, flows: Iterable[Flow], header: Sequence[str]) -> Iterator[list[object]]:
-    """A row for each flow, under a header from `flows_header`."""
+def flows_rows(
+    network: Network, flows: Iterable[Flow], statistics: Statistics | None, header: Sequence[str]
+) -> Iterator[list[object]]:
+    """A row for each flow, under a header from `flows_header`. The network has its excluded counts too."""
     flows = list(flows)
-    findings = _findings(network, flows) if counts.has_counts(network) else {}
+    findings = _findings(network, flows, statistics) if counts.has_counts(network) else {}
     for flow in flows:
         edge = network.edges[flow.edge]
         cells = vars(edge) | findings.get(flow.edge, {})
         rest = [_written(cells.get(column)) for column in header[len(_ALWAYS) :]]
-        yield [as_cell(edge.tail), as_cell(edge.head), flow.flow, edge.low, edge.high, *rest]
+        yield [
+            as_cell(edge.tail),
+            as_cell(edge.head),
+            *map(_written, (flow.flow, edge.low, edge.high)),
+            *rest,
+        ]
 
 
-def _findings(network: Network, flows: Sequence[Flow]) -> dict[int, dict[str, object]]:
+def _findings(
+    network: Network, flows: Sequence[Flow], statistics: Statistics | None
+) -> dict[int, dict[str, object]]:
     """By edge, the cells under `_ABOUT_COUNTS`."""
-    off, guesses = counts.mismatches(network), set(counts.undetermined(network))
+    off, guesses = counts.mismatches(network), set(Measurements.of(network).undetermined)
     findings: dict[int, dict[str, object]] = {
         number: {
             "determined": "no" if number in guesses else "yes",
@@ -80,6 +98,15 @@ def _findings(network: Network, flows: Sequence[Flow]) -> dict[int, dict[str, ob
     }
     for each in counts.changes(network, flows):
         findings[each.number] |= {"change": each.amount, "change_in_sigmas": each.sigmas, "geh": each.geh}
+    if statistics:
+        for number, (sigma, z) in enumerate(zip(statistics.flow_sigma, statistics.z, strict=True)):
+            findings[number] |= {"flow_sigma": sigma and significant(sigma, 4).replace(",", ""), "z": z}
+        for rank, equals in enumerate(statistics.suspects, 1):
+            for number in equals:
+                findings[number] |= {
+                    "suspect": rank,
+                    "excluded": "yes" if rank <= len(statistics.excluded) else None,
+                }
     return findings
 
 
@@ -90,7 +117,7 @@ def _written(value: object) -> object:
 
 
 def read_flows(path: Path, network: Network) -> Sequence[int]:
-    """One flow for each edge. Rows may come in any order, except that parallel edges keep theirs."""
+    """Each edge's flow, in steps. Rows may come in any order, except that parallel edges keep theirs."""
     text, remark = _text(path)
     given = _from_json(text, path) if _is_json(text) else _from_table(text, path, None).get("", [])
     return _matched(given, network, str(path), remark)
@@ -133,15 +160,26 @@ def _matched(given: Iterable[_Given], network: Network, source: str, remark: str
         if not numbers:
             cause = "the network has no" if numbers is None else "there is already a flow for every"
             raise InputError(f"{place}: {cause} edge from {shown(tail)} to {shown(head)}{remark}")
-        if not (whole := _WHOLE.fullmatch(flow)):
-            raise InputError(f"{place}: a flow is a whole number, not {shown(flow)}")
-        if len(whole[1].lstrip("+-")) > _MOST_DIGITS:
-            raise InputError(f"{place}: a flow has at most {_MOST_DIGITS} digits, not {shown(flow)}")
-        flows[numbers.popleft()] = int(whole[1])
+        flows[numbers.popleft()] = _steps(flow, network, place)
     for number, edge in enumerate(network.edges):
         if number not in flows:
             raise InputError(f"{source}: there is no flow for edges[{number}] ({edge.tail} -> {edge.head})")
     return [flows[number] for number in range(len(network.edges))]
+
+
+def _steps(flow: str, network: Network, place: str) -> int:
+    is_whole = not places(network.resolution)
+    if not (_WHOLE if is_whole else _DECIMAL).fullmatch(flow):
+        kind = "a whole number" if is_whole else "a number with a decimal point"
+        hint = ("; for decimals, set ", Option("resolution")) if _DECIMAL.fullmatch(flow) else ()
+        raise InputError(f"{place}: a flow is {kind}, not {shown(flow)}", *hint)
+    try:
+        steps = network.in_steps(Decimal(flow)) if len(flow) <= MAX_NUMBER_LENGTH else MOST_STORED_STEPS
+    except ValueError as error:
+        raise InputError(f"{place}: {error}; for such flows, set a finer ", Option("resolution")) from None
+    if abs(steps) >= MOST_STORED_STEPS:
+        raise InputError(f"{place}: a flow has at most 31 digits, not {shown(flow)}")
+    return steps
 
 
 def _from_json(text: str, path: Path) -> Iterator[_Given]:

@@ -3,12 +3,13 @@
 import errno
 import os
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count
 from pathlib import Path
+from warnings import warn
 
 from wbagent.errors import InputError, Option
 from wbagent.model.names import stem
@@ -17,11 +18,12 @@ from wbagent.model.network import Network
 from wbagent.store import disk
 from wbagent.store.journal import as_line
 from wbagent.store.result import Flow, Outcome
+from wblaunch.records.jsontext import parse_record
+from wblaunch.records.logs import Logs, read_log, refuse_live_log, skipped_note
+from wblaunch.records.result import RESULT_VERSION, Cut, Result
 from wblaunch.runs.flowfile import flows_as_csv
 from wblaunch.runs.history import History, replay
-from wblaunch.runs.jsontext import parse_record
-from wblaunch.runs.logs import Logs, read_log
-from wblaunch.runs.result import RESULT_VERSION, Cut, Result
+from wblaunch.statistics.assessment import Screened, with_statistics
 from wblaunch.verify.stored import flaw_in
 
 RUNS = Path("runs")
@@ -67,7 +69,7 @@ class UnsavedError(OSError):
         self.run = run
 
 
-class Keeper:
+class FolderWriter:
     """Fills a run's folder, if it has one. A write that fails stops neither the run nor the other writes."""
 
     def __init__(self, folder: Path | None, network: Network) -> None:
@@ -96,7 +98,9 @@ class Keeper:
     def finish(self, result: Result, logs: Logs) -> Run:
         """Raises `UnsavedError` if any write has failed."""
         if self._folder:
-            self._save(self._folder / FLOWS_FILE, flows_as_csv(self._network, result.flows))
+            self._save(
+                self._folder / FLOWS_FILE, flows_as_csv(self._network, result.flows, result.statistics)
+            )
             self._save(self._folder / RESULT_FILE, result.to_json() + "\n")
         run = Run(self._network, result, logs, self._folder)
         if self.failures:
@@ -156,20 +160,25 @@ def _making(folder: Path) -> Iterator[None]:
         ) from None
 
 
-def load_logs(folder: Path, network: Network, nodes: Iterable[str]) -> Logs:
+def load_logs(folder: Path, network: Network, nodes: Iterable[str], skipped: list[str] | None = None) -> Logs:
     paths = {node: log_path(folder, node) for node in nodes}
-    return {node: read_log(path, network) for node, path in paths.items() if path.exists()}
+    return {node: read_log(path, network, skipped) for node, path in paths.items() if path.exists()}
 
 
 def load_run(folder: str | os.PathLike[str]) -> Run:
     """Opens a run folder. Raises `InputError` if it is not one."""
-    folder = Path(folder)
+    return open_run(Path(folder), lambda text: warn(text, stacklevel=4))
+
+
+def open_run(folder: Path, note: Callable[[str], None]) -> Run:
+    """`note` is told of lines in the logs that had to be skipped."""
     path = folder / RESULT_FILE
     if os.path.lexists(folder / INTERVALS_FILE):
         raise InputError(f"{folder} holds a run for each interval; name one of the folders in it")
     try:
         data = path.read_bytes()
     except OSError as error:
+        _refuse_agents_logs(folder)
         raise InputError(
             f"{folder} is not a finished run: cannot read {RESULT_FILE}: {error.strerror}"
         ) from None
@@ -177,4 +186,22 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     network = load_network(folder / NETWORK_FILE)
     if flaw := flaw_in(network, result):
         raise InputError(f"{path} does not fit {NETWORK_FILE}: {flaw}")
-    return Run(network, result, load_logs(folder, network, network.by_id), folder)
+    if "statistics" not in result.model_fields_set:  # it was stored before results had any
+        result = with_statistics(result, Screened(network))
+    skipped: list[str] = []
+    logs = load_logs(folder, network, network.by_id, skipped)
+    if skipped:
+        note(skipped_note(skipped))
+    return Run(network, result, logs, folder)
+
+
+def _refuse_agents_logs(path: Path) -> None:
+    """They are what is most often given in place of a run."""
+    if os.path.isfile(path):  # noqa: PTH113 (it never raises)
+        refuse_live_log(path)
+        raise InputError(
+            f"{path} is a file, not a run's folder; wblaunch collect makes one from agents' logs"
+        )
+    with suppress(OSError):
+        for log in [*path.glob("*.jsonl"), *path.glob(f"{LOGS}/*.jsonl")][:1]:
+            refuse_live_log(log)

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from itertools import groupby
 
 from wbagent.model.network import Network
-from wblaunch.runs.logs import Logs
+from wbagent.model.resolution import Quantity
+from wblaunch.records.logs import Logs, logged_flows
 from wblaunch.verify import audit, proof, stages
 
 
@@ -14,11 +15,11 @@ class History:
     """Step functions of the time since the first agent started. Each value holds until the next."""
 
     times_ms: list[float] = field(default_factory=list)
-    imbalance: list[int] = field(default_factory=list)
+    imbalance: list[Quantity] = field(default_factory=list)
     """At each of `times_ms`, the sum of the sizes of all true balances."""
-    perceived_imbalance: list[int] = field(default_factory=list)
+    perceived_imbalance: list[Quantity] = field(default_factory=list)
     """The same sum over the balances that the nodes perceive."""
-    balances: dict[str, list[tuple[float, int]]] = field(default_factory=dict)
+    balances: dict[str, list[tuple[float, Quantity]]] = field(default_factory=dict)
     """For each closed node, each time at which its true balance changed, and the new balance."""
     stage_times_ms: list[float] = field(default_factory=list)
     """If there was a cost to minimise, when all nodes had seen each stage finished, and then the verdict."""
@@ -40,14 +41,17 @@ class _Balances:
 
 
 def replay(network: Network, logs: Logs) -> History:
-    at_tail = list(network.starts)
+    at_tail, in_units = list(network.steps.starts), network.in_units
     at_head = list(at_tail)
     initial = audit.balances(network, at_tail)
     for node in network.open_nodes:
         del initial[node]
     true, perceived = _Balances(initial), _Balances(initial)
     history = History(
-        [0.0], [true.imbalance], [true.imbalance], {node: [(0.0, start)] for node, start in initial.items()}
+        [0.0],
+        [in_units(true.imbalance)],
+        [in_units(true.imbalance)],
+        {node: [(0.0, in_units(start))] for node, start in initial.items()},
     )
     samples = [
         (node, entry) for node, entries in logs.items() for entry in entries if entry["event"] == "flows"
@@ -56,8 +60,7 @@ def replay(network: Network, logs: Logs) -> History:
     for time_s, together in groupby(samples, key=lambda sample: sample[1]["time"]):
         moved: set[str] = set()
         for node, entry in together:
-            for key, flow in entry["flows"].items():
-                number = int(key)
+            for number, flow in logged_flows(entry, network).items():
                 edge = network.edges[number]
                 if node == edge.tail:
                     rise, at_tail[number] = flow - at_tail[number], flow
@@ -70,33 +73,34 @@ def replay(network: Network, logs: Logs) -> History:
                     perceived.add(node, rise)
         time_ms = round((time_s - samples[0][1]["time"]) * 1000, 3)
         for node in moved - network.open_nodes:
-            if history.balances[node][-1][1] != true.of[node]:
-                history.balances[node].append((time_ms, true.of[node]))
+            if history.balances[node][-1][1] != (balance := in_units(true.of[node])):
+                history.balances[node].append((time_ms, balance))
         if time_ms > 0:
             history.times_ms.append(time_ms)
-            history.imbalance.append(true.imbalance)
-            history.perceived_imbalance.append(perceived.imbalance)
+            history.imbalance.append(in_units(true.imbalance))
+            history.perceived_imbalance.append(in_units(perceived.imbalance))
     if samples and network.is_optimised:
-        for time_s, worth in _worths(network, logs):
+        for time_s, bounds in _cost_bounds(network, logs):
             history.stage_times_ms.append(max(0.0, round((time_s - samples[0][1]["time"]) * 1000, 3)))
-            history.costs.append(float(worth.cost))
-            history.gaps.append(worth.gap)
+            history.costs.append(float(bounds.cost))
+            history.gaps.append(bounds.gap)
     return history
 
 
-def _worths(network: Network, logs: Logs) -> Iterator[tuple[float, proof.Worth]]:
+def _cost_bounds(network: Network, logs: Logs) -> Iterator[tuple[float, proof.CostBounds]]:
     """Components go through their stages apart. The whole has a cost once each has finished one."""
-    parts = [part for part in proof.parts(network) if part.is_priced]
+    components = [component for component in proof.components(network) if component.is_priced]
     steps = []
-    for place, part in enumerate(parts):
-        best, time_s = part.no_prices, 0.0
-        for stage in stages.all_of(part, logs):
-            if stage.time_s is not None and not any(stages.flaws(part, stage)):
-                flows, time_s = stages.flows(part, stage), max(time_s, stage.time_s)
-                best, worth = part.best_of(flows, [best, stage.prices])
-                steps.append((time_s, place, worth))
-    latest: dict[int, proof.Worth] = {}
+    for place, component in enumerate(components):
+        known, time_s = [component.no_prices, *stages.estimates(component, logs)], 0.0
+        for stage in stages.all_of(component, logs):
+            if stage.time_s is not None and not any(stages.flaws(component, stage)):
+                flows, time_s = stages.flows(component, stage), max(time_s, stage.time_s)
+                best, bounds = component.best_of(flows, [*known, stage.prices])
+                known = [best]
+                steps.append((time_s, place, bounds))
+    latest: dict[int, proof.CostBounds] = {}
     for time_s, together in groupby(sorted(steps, key=lambda step: step[0]), key=lambda step: step[0]):
-        latest.update((place, worth) for _, place, worth in together)
-        if len(latest) == len(parts):
+        latest.update((place, bounds) for _, place, bounds in together)
+        if len(latest) == len(components):
             yield time_s, proof.total(latest.values())

@@ -13,11 +13,11 @@ from wbagent.model.network import Network
 from wbagent.model.text import read_bytes
 from wbagent.store import disk
 from wbagent.store.result import Record
+from wblaunch.records.jsontext import parse_record
+from wblaunch.records.result import Result
 from wblaunch.runs import interrupts
 from wblaunch.runs.flowfile import as_cell, as_csv, flows_header, flows_rows
 from wblaunch.runs.folder import FLOWS_FILE, INTERVALS_FILE, Run, UnsavedError, claim
-from wblaunch.runs.jsontext import parse_record
-from wblaunch.runs.result import Result
 
 INTERVALS_VERSION = 1
 
@@ -79,10 +79,11 @@ def _folder_names(labels: Collection[str]) -> Iterator[str]:
 
 
 def _flows_table(column: str, networks: Mapping[str, Network], results: Mapping[str, Result]) -> str:
+    """`networks` are as given, before any count was excluded."""
     header = flows_header(networks.values())
     rows = (
         [as_cell(label), *row]
         for label, result in results.items()
-        for row in flows_rows(networks[label], result.flows, header)
+        for row in flows_rows(networks[label], result.flows, result.statistics, header)
     )
     return as_csv([[as_cell(column), *header], *rows])

@@ -1,23 +1,12 @@
 """How far a run has come, and whether it is worth going on."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Self
 
 from wbagent.model.network import Network
+from wbagent.model.resolution import Quantity
 from wbagent.protocol.links.timing import Timing
-from wblaunch.runs.result import Limit
-
-
-class Stop(NamedTuple):
-    """Why a run was ended before every agent had finished."""
-
-    reason: str
-    limit: Limit | None = None
-
-    @classmethod
-    def timeout(cls, timeout_s: float) -> Self:
-        return cls(f"timed out after {timeout_s:g} s", "timeout")
-
+from wblaunch.records.result import Stop
+from wblaunch.runs.cost_progress import CostProgress
 
 INTERRUPTED = Stop("interrupted")
 ABANDONED = Stop(
@@ -31,10 +20,16 @@ class Progress:
         self._roots_to_hear_of = {tree.root for tree in self._forest.values()}
         self._patience_s = 2 * Timing.of(network).linger_us / 1e6
         self._last_verdict_s = 0.0
+        self._in_units = network.in_units
         self.nodes = len(self._forest)
         self.decided: set[str] = set()
         self.balances: dict[str, int] = {}
-        """The perceived balances that are not zero."""
+        """The perceived balances that are not zero, in steps."""
+        self.costs = CostProgress(network)
+
+    @property
+    def imbalance(self) -> Quantity:
+        return self._in_units(sum(map(abs, self.balances.values())))
 
     def note_balance(self, node: str, balance: int) -> None:
         if balance:

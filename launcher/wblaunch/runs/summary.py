@@ -4,10 +4,12 @@ import shlex
 from collections.abc import Iterator
 
 from wbagent.errors import Message, Option, listed
+from wbagent.model.algorithms import DEFAULT
 from wbagent.model.network import Network
-from wblaunch.runs import counts, diagnosis
+from wblaunch.records.result import Result
+from wblaunch.runs import counts, counts_summary, diagnosis
 from wblaunch.runs.diagnosis import blame_default_lower as blame_default_lower
-from wblaunch.runs.result import Result
+from wblaunch.runs.progress import Progress
 
 _MOST_WARNINGS = 8
 
@@ -28,8 +30,9 @@ def details(network: Network, result: Result) -> list[str]:
         *diagnosis.blame_closed_ends(network, result),
         *diagnosis.explain(network, diagnosis.places(network, result)),
         *blame_default_lower(network, result),
+        *diagnosis.blame_resolution(network, result),
+        *counts_summary.lines(network, result),
         *_worth(network, result),
-        *counts.summary_lines(network, result),
     ]
     if result.mode != "check":
         lines += [*_advice(result), _effort(result)]
@@ -39,6 +42,15 @@ def details(network: Network, result: Result) -> list[str]:
 def where_to_look(folder: object) -> str:
     quoted = shlex.quote(str(folder))
     return f"Saved in {quoted}. For plots: wblaunch report {quoted}"
+
+
+def so_far(progress: Progress) -> str:
+    """One line on a run that is under way."""
+    decided = f"{len(progress.decided):,} of {progress.nodes:,} have decided"
+    if (bounds := progress.costs.latest()) is None:
+        return f"perceived imbalance {progress.imbalance:,} at {len(progress.balances):,} nodes; {decided}"
+    gap = "no bound yet" if bounds.gap is None else _gap(bounds.gap)
+    return f"cost {_amount(float(bounds.cost))}, with {gap}; {decided}"
 
 
 def _worth(network: Network, result: Result) -> Iterator[str]:
@@ -77,8 +89,8 @@ def _advice(result: Result) -> Iterator[str]:
         tries: list[str | Option] = [more, Option(option)]
         if result.dropped:
             tries += [", or a lower ", Option("drop")]
-        if result.algorithm != "gradient":
-            tries += [", or ", Option("algorithm", "gradient"), ", which needs far fewer rounds"]
+        if result.algorithm != DEFAULT:
+            tries += [", or ", Option("algorithm", DEFAULT), ", which mostly needs far fewer rounds"]
         yield Message("Try ", *tries, ".")
 
 

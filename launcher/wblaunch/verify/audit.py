@@ -1,14 +1,19 @@
-"""Plain arithmetic on flows and cuts. It shares no code with the agents, so that it can check them."""
+"""Plain arithmetic on flows and cuts. It shares no code with the agents, so that it can check them.
+
+Throughout `verify`, a bare integer counts steps. Records and messages are in the user's units.
+"""
 
 from collections.abc import Collection, Iterator, Sequence
+from typing import Any
 
-from wbagent.model.network import Edge, Network
-from wblaunch.runs.result import Cut
+from wbagent.model.edge import StepEdge
+from wbagent.model.network import Network
+from wblaunch.records.result import Cut, as_flows
 
 
 def balances(network: Network, flows: Sequence[int]) -> dict[str, int]:
     """An open node makes up any difference, so its balance is 0."""
-    balance = {name: node.supply for name, node in network.by_id.items()}
+    balance = dict(network.steps.supplies)
     for edge, flow in zip(network.edges, flows, strict=True):
         balance[edge.tail] -= flow
         balance[edge.head] += flow
@@ -21,18 +26,24 @@ def unbalanced(network: Network, flows: Sequence[int]) -> dict[str, int]:
     return dict(sorted(off, key=lambda item: -abs(item[1])))
 
 
+def flow_fields(network: Network, flows: Sequence[int]) -> dict[str, Any]:
+    """The fields of a result that follow from the flows alone."""
+    off = {name: network.in_units(balance) for name, balance in unbalanced(network, flows).items()}
+    return {"flows": as_flows(network, flows), "unbalanced": off}
+
+
 def breaches(network: Network, flows: Sequence[int]) -> Iterator[str]:
     """Names each flow that is outside its bounds."""
-    for number, (edge, flow) in enumerate(zip(network.edges, flows, strict=True)):
+    for number, (edge, flow) in enumerate(zip(network.steps.edges, flows, strict=True)):
         if not edge.allows(flow):
-            yield f"edges[{number}] ({edge.tail} -> {edge.head}) carries {flow}, outside {edge.interval}"
+            yield f"edges[{number}] ({edge.tail} -> {edge.head}) {edge.breach(flow)}"
 
 
-def crossing(network: Network, nodes: Collection[str]) -> tuple[list[Edge], list[Edge]]:
+def crossing(network: Network, nodes: Collection[str]) -> tuple[list[StepEdge], list[StepEdge]]:
     """The edges into a set of nodes, and the edges out of it."""
-    inside = set(nodes)
-    into = [edge for edge in network.edges if edge.head in inside and edge.tail not in inside]
-    return into, [edge for edge in network.edges if edge.tail in inside and edge.head not in inside]
+    inside, edges = set(nodes), network.steps.edges
+    into = [edge for edge in edges if edge.head in inside and edge.tail not in inside]
+    return into, [edge for edge in edges if edge.tail in inside and edge.head not in inside]
 
 
 def shortfall(network: Network, nodes: Collection[str]) -> int | None:
@@ -40,7 +51,7 @@ def shortfall(network: Network, nodes: Collection[str]) -> int | None:
     into, out = crossing(network, nodes)
     if any(edge.high is None for edge in out):
         return None
-    supplies = sum(network.by_id[name].supply for name in set(nodes))
+    supplies = sum(network.steps.supplies[name] for name in set(nodes))
     return supplies + sum(edge.low for edge in into) - sum(edge.high or 0 for edge in out)
 
 
@@ -49,7 +60,7 @@ def deficit_shortfall(network: Network, nodes: Collection[str]) -> int | None:
     into, out = crossing(network, nodes)
     if any(edge.high is None for edge in into):
         return None
-    supplies = sum(network.by_id[name].supply for name in set(nodes))
+    supplies = sum(network.steps.supplies[name] for name in set(nodes))
     return sum(edge.low for edge in out) - supplies - sum(edge.high or 0 for edge in into)
 
 
@@ -70,13 +81,15 @@ def flaws(
     surplus = sum(balance for balance in left.values() if balance > 0)
     deficit = -sum(left[name] for name in joined if left[name] < 0)
     for kind, total, proof in (("surplus", surplus, cut), ("deficit", deficit, deficit_cut)):
-        if total != (claimed := proof.shortfall if proof else 0):
-            yield f"the flows leave a {kind} of {total}, not {claimed}"
+        if network.in_units(total) != (claimed := proof.shortfall if proof else 0):
+            yield f"the flows leave a {kind} of {network.in_units(total)}, not {claimed}"
         if proof and (opened := network.open_nodes.intersection(proof.nodes)):
             yield f"node {min(opened)} is open, so it can be in no cut"
-    if cut and shortfall(network, cut.nodes) != cut.shortfall:
+    if cut and shortfall(network, cut.nodes) != network.in_steps(cut.shortfall):
         yield f"the shortfall of the cut is not {cut.shortfall}"
     if deficit_cut and not joined.issuperset(deficit_cut.nodes):
         yield "the deficit cut reaches into a component that has no open node"
-    if deficit_cut and deficit_shortfall(network, deficit_cut.nodes) != deficit_cut.shortfall:
+    if deficit_cut and deficit_shortfall(network, deficit_cut.nodes) != network.in_steps(
+        deficit_cut.shortfall
+    ):
         yield f"the shortfall of the deficit cut is not {deficit_cut.shortfall}"

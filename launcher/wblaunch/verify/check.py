@@ -5,14 +5,18 @@ from collections.abc import Collection, Sequence
 
 from wbagent.errors import listed
 from wbagent.model.network import Network
-from wblaunch.runs.result import Cut, Result, Trouble, as_flows, result_version
+from wblaunch.records.result import (
+    MOST_STORED_STEPS,
+    Cut,
+    Result,
+    Trouble,
+    as_steps,
+    result_version,
+)
 from wblaunch.verify import audit, proof
 from wblaunch.verify.maxflow import least_imbalance
 from wblaunch.verify.optimum import optimum
 from wblaunch.verify.trouble import find_trouble
-
-_MOST_FLOW = 10**31
-"""What a result can hold."""
 
 
 def check(network: Network) -> Result:
@@ -21,11 +25,14 @@ def check(network: Network) -> Result:
     result = feasibility(network)
     if result.outcome == "balanced" and network.is_optimised:
         flows, prices = optimum(network)
-        if (most := max(map(abs, flows))) >= _MOST_FLOW:
-            reason = f"the best flows reach {most:.1e}, too much to report; give the edges upper bounds"
-            return _result(network, [flow.flow for flow in result.flows], "undecided", reason=reason)
+        if (most := max(map(abs, flows))) >= MOST_STORED_STEPS:
+            reach = f"{network.in_units(most):.1e}"
+            reason = f"the best flows reach {reach}, too much to report; give the edges upper bounds"
+            return _result(network, as_steps(network, result.flows), "undecided", reason=reason)
         cost = proof.cost_of(network, flows)
-        result = proof.with_worth(_result(network, flows, "balanced"), proof.Worth(cost, cost), prices, True)
+        result = proof.with_cost(
+            _result(network, flows, "balanced"), proof.CostBounds(cost, cost), prices, True
+        )
     return result.model_copy(update={"seconds": round(time.monotonic() - began_s, 3)})
 
 
@@ -47,25 +54,28 @@ def check_flows(network: Network, flows: Sequence[int]) -> Result:
     Wrong flows prove nothing about the network: that is undecided.
     """
     faults = list(audit.breaches(network, flows))
-    faults += [
-        f"node {name} has a balance of {off:+}" for name, off in audit.unbalanced(network, flows).items()
-    ]
+    for name, off in audit.unbalanced(network, flows).items():
+        faults.append(f"node {name} has a balance of {network.in_units(off):+}")
     if faults:
         reason = f"these flows are not a solution: {listed(faults, separator='; ')}"
         return _result(network, flows, "undecided", reason=reason)
     if not network.is_optimised:
         return _any_solution(network, flows)
     best, prices = optimum(network)
-    is_best = all(part.is_best(flows, prices) for part in proof.parts(network))
+    is_best = all(component.is_best(flows, prices) for component in proof.components(network))
     cost = proof.cost_of(network, flows)
     least = cost if is_best else min(cost, proof.cost_of(network, best))
-    return proof.with_worth(_result(network, flows, "balanced"), proof.Worth(cost, least), prices, is_best)
+    return proof.with_cost(
+        _result(network, flows, "balanced"), proof.CostBounds(cost, least), prices, is_best
+    )
 
 
 def _any_solution(network: Network, flows: Sequence[int]) -> Result:
     result = _result(network, flows, "balanced")
     return (
-        proof.with_worth(result, proof.Worth(proof.cost_of(network, flows))) if network.is_priced else result
+        proof.with_cost(result, proof.CostBounds(proof.cost_of(network, flows)))
+        if network.is_priced
+        else result
     )
 
 
@@ -73,9 +83,9 @@ def _result(network: Network, flows: Sequence[int] | None, outcome: str, **facts
     return Result.model_validate(
         {
             "version": result_version(network),
+            "resolution": network.resolution,
             "outcome": outcome,
-            "flows": [] if flows is None else as_flows(network, flows),
-            "unbalanced": {} if flows is None else audit.unbalanced(network, flows),
+            **({"flows": []} if flows is None else audit.flow_fields(network, flows)),
             "decided_by": "check",
             "mode": "check",
             **facts,
@@ -87,4 +97,5 @@ def _together(network: Network, trouble: list[Trouble], kind: str, among: Collec
     sets = [each for each in trouble if each.kind == kind and each.nodes[0] in among]
     inside = {name for each in sets for name in each.nodes}
     nodes = [name for name in network.by_id if name in inside]
-    return Cut(nodes=nodes, shortfall=sum(each.shortfall for each in sets)) if sets else None
+    shortfall = network.in_units(sum(network.in_steps(each.shortfall) for each in sets))
+    return Cut(nodes=nodes, shortfall=shortfall) if sets else None

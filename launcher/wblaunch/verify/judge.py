@@ -2,16 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import Any
 
 from wbagent.errors import listed
 from wbagent.model.network import Network
 from wbagent.store.result import AgentResult
-from wblaunch.runs.logs import Logs, agent_results, last_flows, packets_sent
-from wblaunch.runs.progress import Stop
-from wblaunch.runs.result import Cut, Mode, Result, as_flows, result_version
+from wblaunch.records.logs import Logs, agent_results, last_flows, packets_sent
+from wblaunch.records.result import Cut, Mode, Result, Stop, result_version
 from wblaunch.verify import audit, proof, stages
-from wblaunch.verify.proof import Part
+from wblaunch.verify.proof import Component
 from wblaunch.verify.trouble import find_trouble
 
 Agents = Mapping[str, AgentResult]
@@ -30,9 +28,9 @@ class _NoAnswerError(Exception):
 def judge(network: Network, logs: Logs, mode: Mode, stop: Stop | None = None) -> Result:
     agents = agent_results(logs)
     views = {
-        name: {flow.edge: flow.flow for flow in agents[name].flows}
+        name: {flow.edge: network.in_steps(flow.flow) for flow in agents[name].flows}
         if name in agents
-        else last_flows(logs.get(name, []))
+        else last_flows(logs.get(name, []), network)
         for name in network.by_id
     }
     flows = _at_tails(network, views)
@@ -42,6 +40,7 @@ def judge(network: Network, logs: Logs, mode: Mode, stop: Stop | None = None) ->
     }
     result = Result(
         version=result_version(network),
+        resolution=network.resolution,
         outcome="undecided",
         decided_by="agents",
         reason=_why_undecided(network, agents, stop),
@@ -52,7 +51,7 @@ def judge(network: Network, logs: Logs, mode: Mode, stop: Stop | None = None) ->
         packets=sum(map(packets_sent, logs.values())),
         dropped=sum(traffic.dropped for agent in agents.values() for traffic in agent.traffic.values()),
         buffer_drops=sum(buffer_drops) if buffer_drops else None,
-        **standing_at(network, flows),
+        **audit.flow_fields(network, flows),
     )
     try:
         return _verified(network, logs, agents, views, result)
@@ -60,20 +59,15 @@ def judge(network: Network, logs: Logs, mode: Mode, stop: Stop | None = None) ->
         return result.model_copy(update={"reason": str(error)})
 
 
-def standing_at(network: Network, flows: Sequence[int]) -> dict[str, Any]:
-    """The fields of a result that follow from the flows alone."""
-    return {"flows": as_flows(network, flows), "unbalanced": audit.unbalanced(network, flows)}
-
-
 def _verified(network: Network, logs: Logs, agents: Agents, views: Views, undecided: Result) -> Result:
     """Each component answers with its verdict or, failing that, with its last finished stage."""
-    parts, views = proof.parts(network), dict(views)
+    components, views = proof.components(network), dict(views)
     decided = {}
-    for part in parts:
-        if all(name in agents and agents[name].outcome != "undecided" for name in part.nodes):
-            decided[part.root] = part
+    for component in components:
+        if all(name in agents and agents[name].outcome != "undecided" for name in component.nodes):
+            decided[component.root] = component
         else:
-            views |= _last_stage(part, logs, undecided.reason or "").views
+            views |= _last_stage(component, logs, undecided.reason or "").views
     flows = _at_tails(network, views)
     cut, deficit_cut = _claimed_cuts(network, agents, decided)
     _require_none(_flaws(agents, views, list(decided.values())))
@@ -82,7 +76,7 @@ def _verified(network: Network, logs: Logs, agents: Agents, views: Views, undeci
     result = undecided.model_copy(
         update={
             "outcome": "infeasible" if cut or deficit_cut else "balanced",
-            **({} if len(decided) == len(parts) else standing_at(network, flows)),
+            **({} if len(decided) == len(components) else audit.flow_fields(network, flows)),
             "cut": cut,
             "deficit_cut": deficit_cut,
             "trouble": find_trouble(network, flows),
@@ -94,38 +88,45 @@ def _verified(network: Network, logs: Logs, agents: Agents, views: Views, undeci
     if result.outcome == "infeasible" or not network.is_priced:
         return result
     if not network.is_optimised:
-        return proof.with_worth(result, proof.Worth(proof.cost_of(network, flows)))
+        return proof.with_cost(result, proof.CostBounds(proof.cost_of(network, flows)))
     claims = {root: agents[root] for root in decided}
-    return _appraised(network, parts, logs, claims, flows, result)
+    return _appraised(network, components, logs, claims, flows, result)
 
 
 def _appraised(
-    network: Network, parts: Sequence[Part], logs: Logs, claims: Agents, flows: Sequence[int], result: Result
+    network: Network,
+    components: Sequence[Component],
+    logs: Logs,
+    claims: Agents,
+    flows: Sequence[int],
+    result: Result,
 ) -> Result:
     """Adds the cost, and what the prices prove. `claims` has the root of each component with a verdict."""
     prices = dict.fromkeys(network.by_id, Fraction(0))
-    worths, warnings, is_optimal = [], [], True
-    for part in (part for part in parts if part.is_priced):
-        tried, claim = [stage.prices for stage in stages.all_of(part, logs)], claims.get(part.root)
+    all_bounds, warnings, is_optimal = [], [], True
+    for component in (component for component in components if component.is_priced):
+        tried, claim = [stage.prices for stage in stages.all_of(component, logs)], claims.get(component.root)
         if claim and claim.optimal:
-            if not part.is_best(flows, best := tried[-1]):
-                raise _NoAnswerError(f"{_REFUTED}: the prices around node {part.root} prove no optimum")
-            worth = proof.Worth(cost := part.cost(flows), cost)
+            if not component.is_best(flows, best := tried[-1]):
+                raise _NoAnswerError(f"{_REFUTED}: the prices around node {component.root} prove no optimum")
+            bounds = proof.CostBounds(cost := component.cost(flows), cost)
         else:
             is_optimal = False
-            best, worth = part.best_of(flows, [part.no_prices, *tried])
-            if claim and claim.gap is not None and (worth.gap is None or worth.gap > claim.gap + _ROUNDING):
+            estimates = stages.estimates(component, logs)
+            best, bounds = component.best_of(flows, [component.no_prices, *estimates, *tried])
+            if claim and claim.gap is not None and (bounds.gap is None or bounds.gap > claim.gap + _ROUNDING):
                 warnings.append(
-                    f"node {part.root} claims a gap of {claim.gap:g}, which the prices do not prove"
+                    f"node {component.root} claims a gap of {claim.gap:g}, which the prices do not prove"
                 )
         prices |= best
-        worths.append(worth)
+        all_bounds.append(bounds)
     result = result.model_copy(update={"warnings": warnings + result.warnings})
-    return proof.with_worth(result, proof.total(worths), prices, is_optimal)
+    return proof.with_cost(result, proof.total(all_bounds), prices, is_optimal)
 
 
 def _at_tails(network: Network, views: Views) -> list[int]:
-    return [views[edge.tail].get(number, network.starts[number]) for number, edge in enumerate(network.edges)]
+    starts = network.steps.starts
+    return [views[edge.tail].get(number, starts[number]) for number, edge in enumerate(network.edges)]
 
 
 def _why_undecided(network: Network, agents: Agents, stop: Stop | None) -> str | None:
@@ -137,13 +138,16 @@ def _why_undecided(network: Network, agents: Agents, stop: Stop | None) -> str |
         return f"{stop.reason}; no verdict at {listed(missing + undecided)}"
     if missing:
         return f"there is no result from {listed(missing)}"
+    if holders := [name for name in undecided if agents[name].stuck and agents[name].balance > 0]:
+        held = listed([f"{name} ({agents[name].balance:+,})" for name in holders])
+        return f"{agents[holders[0]].algorithm} is stuck: it does not give the surplus at {held}"
     return f"no verdict at {listed(undecided)}; node {undecided[0]} says: {agents[undecided[0]].reason}"
 
 
-def _last_stage(part: Part, logs: Logs, why_no_verdict: str) -> stages.Stage:
-    if not part.network.is_staged or not (finished := stages.all_of(part, logs)):
+def _last_stage(component: Component, logs: Logs, why_no_verdict: str) -> stages.Stage:
+    if not component.network.is_staged or not (finished := stages.all_of(component, logs)):
         raise _NoAnswerError(why_no_verdict)
-    if flaw := next(stages.flaws(part, last := finished[-1]), None):
+    if flaw := next(stages.flaws(component, last := finished[-1]), None):
         raise _NoAnswerError(f"{why_no_verdict}; stage {last.number} did not survive checking: {flaw}")
     return last
 
@@ -154,28 +158,28 @@ def _require_none(flaws: Iterator[str]) -> None:
 
 
 def _claimed_cuts(
-    network: Network, agents: Agents, decided: Mapping[str, Part]
+    network: Network, agents: Agents, decided: Mapping[str, Component]
 ) -> tuple[Cut | None, Cut | None]:
     """Each connected component decides alone. Their cuts together are the cut of the whole."""
     members = [agents[name] for name in network.by_id if network.forest[name].root in decided]
-    surplus = sum(agents[root].shortfall or 0 for root in decided)
-    deficit = sum(agents[root].deficit_shortfall or 0 for root in decided)
+    surplus = network.in_units(sum(network.in_steps(agents[root].shortfall or 0) for root in decided))
+    deficit = network.in_units(sum(network.in_steps(agents[root].deficit_shortfall or 0) for root in decided))
     cut = Cut(nodes=[agent.id for agent in members if agent.in_cut], shortfall=surplus)
     deficit_cut = Cut(nodes=[agent.id for agent in members if agent.in_deficit_cut], shortfall=deficit)
     return cut if surplus else None, deficit_cut if deficit else None
 
 
-def _flaws(agents: Agents, views: Views, decided: Sequence[Part]) -> Iterator[str]:
-    for part in decided:
-        for name in part.nodes:
+def _flaws(agents: Agents, views: Views, decided: Sequence[Component]) -> Iterator[str]:
+    for component in decided:
+        for name in component.nodes:
             own = agents[name]
-            if _verdict(own) != _verdict(agents[part.root]):
-                yield f"nodes {name} and {part.root} have different verdicts"
+            if _verdict(own) != _verdict(agents[component.root]):
+                yield f"nodes {name} and {component.root} have different verdicts"
             if own.outcome == "infeasible" and not (own.shortfall or own.deficit_shortfall):
                 yield f"node {name} claims that there is no solution, but no shortfall"
             if own.outcome == "balanced" and (own.shortfall or own.deficit_shortfall):
                 yield f"node {name} claims a solution, and a shortfall too"
-        yield from stages.disagreements(part, views)
+        yield from stages.disagreements(component, views)
 
 
 def _verdict(agent: AgentResult) -> object:

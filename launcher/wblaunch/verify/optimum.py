@@ -17,7 +17,7 @@ from wblaunch.verify.prices import lift
 
 
 class _Edge(NamedTuple):
-    """Its tariff in whole numbers, plus 1 for each unit away from `start`, which only breaks ties."""
+    """Its cost function in whole numbers, plus 1 for each unit away from `start`, which only breaks ties."""
 
     tail: int
     head: int
@@ -57,24 +57,21 @@ class _Edge(NamedTuple):
 
 
 def optimum(network: Network) -> tuple[list[int], dict[str, Fraction]]:
-    """The cheapest flows of a feasible network, and prices that no edge violates at all.
+    """The cheapest flows of a feasible network, and prices that no edge violates at all. Both are in steps.
 
     Of the cheapest, they are those nearest to the starts, so nothing goes round a cycle for no gain.
     """
     place = {name: 0 if node.open else 1 + at for at, (name, node) in enumerate(network.by_id.items())}
-    supplies = [
-        -sum(node.supply for node in network.nodes),
-        *(node.supply for node in network.by_id.values()),
-    ]
-    tariffs = [edge.tariff(network.fit).rounded() for edge in network.edges]
-    grain = math.lcm(*(tariff.grain for tariff in tariffs))
+    supplies = [-sum(network.steps.supplies.values()), *network.steps.supplies.values()]
+    functions = [edge.cost_function(network.fit).rounded() for edge in network.steps.edges]
+    grain = math.lcm(*(function.grain for function in functions))
     unit = 2 * len(supplies)  # of 1 / grain: more than breaking ties can gain round a cycle, and even
     edges = []
-    for edge, tariff in zip(network.edges, tariffs, strict=True):
-        terms = (tariff.cost, tariff.weight, tariff.weight * tariff.target)
+    for edge, function in zip(network.steps.edges, functions, strict=True):
+        terms = (function.cost, function.weight, function.weight * function.target)
         linear, weight, target = (int(term * grain * unit) for term in terms)
         ends = place[edge.tail], place[edge.head]
-        edges.append(_Edge(*ends, edge.low, edge.high, edge.start, linear, weight, target, tariff.squares))
+        edges.append(_Edge(*ends, edge.low, edge.high, edge.start, linear, weight, target, function.squares))
 
     flows, rough = _Scaling(edges, supplies).solve()
 

@@ -2,15 +2,13 @@
 
 import os
 import shutil
-import signal
-import subprocess
-from contextlib import suppress
 
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
+from support.commands import run
 from wblaunch.report import write_report
 from wblaunch.report.style import BLUE, PURPLE
 
@@ -21,6 +19,7 @@ QUIET = (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
 def test_chromium_shows_the_page_without_any_other_file(simulated, hostile, tmp_path):
     page, figure, *_ = write_report(simulated(hostile), tmp_path / "out")
@@ -29,14 +28,8 @@ def test_chromium_shows_the_page_without_any_other_file(simulated, hostile, tmp_
     command = [CHROMIUM, *QUIET.split(), f"--user-data-dir={tmp_path / 'profile'}", f"--screenshot={shot}"]
     command += ["--no-sandbox"] * (os.geteuid() == 0)
     command += ["--window-size=1000,2400", "--dump-dom", "--enable-logging=stderr", page.as_uri()]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, encoding="utf-8", start_new_session=True
-    ) as browser:
-        try:
-            document, log = browser.communicate(timeout=90)
-        finally:
-            with suppress(ProcessLookupError):
-                os.killpg(browser.pid, signal.SIGKILL)
+    done = run(command, timeout=90, encoding="utf-8")
+    document, log = done.stdout, done.stderr
     if "No usable sandbox" in log:
         pytest.skip("this system does not let Chromium make its sandbox")
     assert "<h1>Infeasible</h1>" in document

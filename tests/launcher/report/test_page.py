@@ -7,10 +7,12 @@ from xml.etree import ElementTree
 import pytest
 
 from support.networks import config
+from support.priced import first_stage_rounds
 from wbagent import Network
 from wblaunch import Run
 from wblaunch.report import make_report, page
 from wblaunch.report.style import percent
+from wblaunch.statistics.assessment import Screened, with_statistics
 from wblaunch.verify.check import check
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -60,7 +62,7 @@ def test_a_cut_found_by_the_central_check(simulated):
 
 def test_an_edge_with_no_integer(simulated):
     report = make_report(simulated({"edges": [{"from": "a", "to": "b", "lower": "1.2", "upper": "1.8"}]}))
-    assert "a b none [1.2, 1.8] no integer in its bounds" in words(report)
+    assert "a b none [1.2, 1.8] no flow fits its bounds" in words(report)
 
 
 def test_an_undecided_run_with_too_few_packets(simulated):
@@ -122,7 +124,7 @@ def test_the_smaller_side_leads_even_if_it_gets_too_little(simulated):
 def checked(network):
     """A run with the central check's flows, so that no agent is needed."""
     network = Network.model_validate(network)
-    return Run(network, check(network), {})
+    return Run(network, with_statistics(check(network), Screened(network)), {})
 
 
 def test_with_an_open_node_both_kinds_of_trouble_count():
@@ -150,12 +152,12 @@ def test_counts(names):
         checked({"nodes": [{"id": "o", "open": True}, {"id": "a"}, {"id": "b"}], "edges": edges})
     )
     text = words(report)
-    assert "least cost 200 GEH under 5 66%" in text
-    assert "standing <script> a b 400 133 -267 13.3 16.4 [0, ∞) over 3 sigma from its count west" in text
+    assert "least cost 200 counts agree no GEH under 5 66%" in text
+    assert "status <script> a b 400 133 6.7 -267 14.1 16.4 [0, ∞) its count is a suspect west" in text
     assert "less counts out a -300 b +300" in text
     assert re.search(r"Not determined by the counts .* o → o \(bypass\)", text)
     assert "<script" not in report.page
-    assert {"west", *names[:2], "GEH under 5"} <= set(labels(report.figures["counts"]))
+    assert {"west", *names[:2], "400 ± 20", "133 ± 6.7"} <= set(labels(report.figures["counts"]))
     assert {"open node (1)", "133 (-267)"} <= set(labels(report.figures["network"]))
 
 
@@ -178,7 +180,7 @@ def test_the_cost_and_the_gap_of_a_whole_run_and_of_one_cut_short(simulated):
     assert {"cost", "proved gap", "proved least"} <= set(labels(report.figures["cost"]))
     assert "west" not in labels(report.figures["balances"])
 
-    short = simulated(road, "short", max_rounds=whole.result.verdict_rounds // 2)
+    short = simulated(road, "short", max_rounds=first_stage_rounds(whole))
     report = make_report(short)
     assert f"proved gap {percent(short.result.gap, 2)}" in words(report)
     assert "least cost" not in words(report)

@@ -1,16 +1,17 @@
-import resource
 import subprocess
 import sys
 
 import pytest
 
 from support.commands import call
+from support.limits import files_up_to
 from wbagent.errors import InputError
 from wblaunch.report import write_report
 
 NO_AGENTS = {"algorithm": "flow-change", "edges": [{"from": "a", "to": "b"}]}
 
 
+@pytest.mark.slow
 def test_the_command_reports_on_the_latest_run_and_exits_0(simulated, hostile, tmp_path):
     folder = simulated(hostile, "runs/latest").folder
     done = call("wblaunch", "report", "--format", "png", cwd=tmp_path)
@@ -46,13 +47,9 @@ def test_a_report_replaces_its_own_files_and_no_others(simulated, tmp_path, kind
 def test_a_write_that_fails_names_the_page_and_leaves_the_old_one(simulated, tmp_path):
     run = simulated(NO_AGENTS)
     page, _ = write_report(run, tmp_path / "out")
-    before, limits = page.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (4096, limits[1]))
-    try:
-        with pytest.raises(OSError, match=r"too large.*report\.html"):
-            write_report(run, tmp_path / "out")
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    before = page.read_bytes()
+    with files_up_to(4096), pytest.raises(OSError, match=r"too large.*report\.html"):
+        write_report(run, tmp_path / "out")
     assert page.read_bytes() == before
     assert sorted(path.name for path in page.parent.iterdir()) == ["figures", "report.html"]
 

@@ -1,15 +1,12 @@
 from decimal import Decimal
-from fractions import Fraction
-from itertools import product
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from wbagent import Network
-from wblaunch import Result
-from wblaunch.runs import counts
-from wblaunch.runs.result import as_flows
+from wblaunch.records.result import as_flows
+from wblaunch.runs import counts, counts_summary
+from wblaunch.statistics.assessment import Screened, with_statistics, without_suspects
+from wblaunch.verify.check import check
 
 
 def counted(*edges, open_nodes="", supplies=None, **settings):
@@ -24,34 +21,98 @@ def counted(*edges, open_nodes="", supplies=None, **settings):
     )
 
 
-def lines(net, flows, outcome="balanced"):
-    result = Result(outcome=outcome, flows=as_flows(net, flows), decided_by="agents", mode="simulate")
-    return counts.summary_lines(net, result)
+def lines(net, exclude=False):
+    screened = without_suspects(net) if exclude else Screened(net)
+    return list(counts_summary.lines(screened.network, with_statistics(check(screened.network), screened)))
 
 
+ASSUMED = "No sigma is given, so it is assumed to be the square root of the count, and at least 1."
 RING = counted(("ab", 1000), ("bc", 640, {"name": "bridge"}), ("ca", 1030))
+EXACTLY = {"sigma": 1}
 
 
-def test_the_summary_leads_with_the_counter_to_suspect():
-    assert lines(RING, [849] * 3) == [
+def test_the_summary_leads_with_the_count_to_look_at():
+    assert lines(RING) == [
+        "The counts do not agree within their errors: chi-square 123 on 2 degrees of freedom, p < 0.001.",
+        "Suspect:",
+        "  b -> c (bridge): counted 640, but the rest give 1,015 (z 11.1)",
+        "Without it the rest agree, p = 0.505.",
+        "To balance without it, add --exclude-suspects.",
+        ASSUMED,
         "Counts changed: 3 of 3. GEH is under 5 for 1 (33%).",
         "Mismatch before balancing, in less out: c (-390), b (+360), a (+30).",
-        "Largest changes against their sigma, the counters to suspect first:",
-        "  b -> c (bridge): counted 640, now 849 (+209, 8.3 sigma)",
-        "  c -> a: counted 1,030, now 849 (-181, 5.6 sigma)",
-        "  a -> b: counted 1,000, now 849 (-151, 4.8 sigma)",
+        "The flows are uncertain by 17 (one sigma).",
     ]
 
 
-def test_counts_that_add_up_take_one_line():
-    assert lines(counted(("ab", 5), ("ba", 5)), [5, 5]) == ["Counts changed: 0 of 2."]
+def test_a_count_that_was_set_aside_is_named_and_the_rest_are_tested():
+    assert lines(RING, exclude=True)[:4] == [
+        "The counts do not agree within their errors. Set aside:",
+        "  b -> c (bridge): counted 640, now 1,015 (z 11.1)",
+        "The other counts agree within their errors: chi-square 0.443 on 1 degree of freedom, p = 0.505.",
+        ASSUMED,
+    ]
+
+
+def test_counts_that_agree_accuse_nobody():
+    assert lines(counted(("ab", 100, {"sigma": 3}), ("ba", 104, {"sigma": 4}))) == [
+        "The counts agree within their errors: chi-square 0.640 on 1 degree of freedom, p = 0.423.",
+        "Counts changed: 2 of 2. GEH is under 5 for 2 (100%).",
+        "The flows are uncertain by 2.4 (one sigma).",
+    ]
+
+
+@pytest.mark.parametrize("exclude", [False, True])
+def test_counts_that_cannot_be_told_apart_are_named_together_and_never_excluded(exclude):
+    assert lines(counted(("ab", 100), ("ab", 100), ("ba", 900)), exclude)[1:4] == [
+        "Suspect:",
+        "  one of a -> b (edges[0]), a -> b (edges[1]), b -> a, which the counts cannot tell apart (z 21.1)",
+        "Check those counts and blank the wrong one: --exclude-suspects does not guess among them.",
+    ]
+
+
+def test_counts_that_are_all_a_little_off_blame_the_sigmas():
+    ring = "abcdefgha"
+    net = counted(*((ring[at : at + 2], 98 + 4 * (at % 2), EXACTLY) for at in range(8)))
+    assert lines(net)[:2] == [
+        "The counts do not agree within their errors: chi-square 32.0 on 7 degrees of freedom, p < 0.001.",
+        "No one count stands out. The sigmas may be too small, or the network may lack an edge.",
+    ]
+
+
+def test_the_summary_says_what_it_assumed_and_what_nothing_checks():
+    edges = [("oa", 9, EXACTLY), ("ab", 9), ("bo", 4, EXACTLY), ("bo", None)]
+    assert lines(counted(*edges, open_nodes="o", fit="absolute"))[1:4] == [
+        ASSUMED.replace("given", "given for 1 of 3 counts"),
+        "The statistics are those of least squares, though the flows have the fit absolute.",
+        "Nothing checks the count on b -> o (edges[2]), so an error there would not show.",
+    ]
+
+
+def test_a_bound_that_moves_counts_accuses_none_of_them():
+    found = lines(counted(("oa", 100, EXACTLY), ("ap", 120, EXACTLY), ("ao", None), open_nodes="op"))
+    assert found[0].startswith("Nothing checks the counts")
+    assert found[-1] == "On a bound, which the statistics ignore: a -> o at 0."
+
+
+@pytest.mark.parametrize(("out", "is_held"), [(90, False), (120, True)])
+def test_an_arbitrary_flow_is_on_its_bound_only_if_no_other_choice_frees_it(out, is_held):
+    found = lines(counted(("oa", 100), ("ao", out), ("ao", None), ("ap", None), open_nodes="op"))
+    assert any(line.startswith("On a bound") for line in found) == is_held
+
+
+def test_with_costs_no_count_is_tested():
+    net = counted(("ab", 5, {"cost": 0.01}), ("ba", 5))
+    assert lines(net) == [
+        "The counts are not tested, since costs move the flows too.",
+        "Counts changed: 0 of 2.",
+    ]
 
 
 def test_flows_that_were_not_fitted_to_counts_blame_no_counter():
-    assert lines(counted(("ab", None, {"cost": 1}), ("ba", None)), [1, 1]) == []
-    assert lines(RING, [1000, 640, 1030], "undecided") == []
-    assert lines(RING.model_copy(update={"any_solution": True}), [640] * 3) == []
-    assert lines(RING.model_copy(update={"algorithm": "flow-change"}), [0] * 3) == []
+    assert lines(counted(("ab", None, {"cost": 1}), ("ba", None))) == []
+    assert lines(RING.model_copy(update={"any_solution": True})) == []
+    assert lines(RING.model_copy(update={"algorithm": "flow-change"})) == []
 
 
 @pytest.mark.parametrize(("fit", "sigmas"), [("squares", [2, 3.2]), ("absolute", [20, 3.2])])
@@ -67,7 +128,12 @@ def test_geh(count, flow, geh):
     net = counted(("aa", count, {"lower": -9}))
     (change,) = counts.changes(net, as_flows(net, [flow]))
     assert change.geh == pytest.approx(geh)
-    assert counts.good_matches([change]) == (geh in (0, 4), geh is not None)
+    assert counts.good_matches([change]) == (None if geh is None else geh in (0, 4))
+
+
+def test_geh_is_not_quoted_for_decimal_flows():
+    net = counted(("ab", 0.42, {"sigma": 0.01}), ("ba", 0.4, {"sigma": 0.01}), resolution="0.001")
+    assert lines(net)[1:] == ["Counts changed: 2 of 2.", "The flows are uncertain by 0.0071 (one sigma)."]
 
 
 def test_a_mismatch_is_exact_and_only_where_all_is_measured():
@@ -80,32 +146,4 @@ def test_a_mismatch_is_exact_and_only_where_all_is_measured():
 
 def test_the_summary_names_what_is_a_guess():
     net = counted(("oa", 9), ("ab", None), ("bp", None, {"name": "ramp"}), ("bo", None), open_nodes="op")
-    assert lines(net, [9, 9, 9, 0])[-1] == "The counts do not determine the flow on b -> p (ramp), b -> o."
-
-
-def rank(rows):
-    rows, found = [list(map(Fraction, row)) for row in rows], 0
-    while rows := [row for row in rows if any(row)]:
-        first, found = rows.pop(), found + 1
-        at = next(place for place, value in enumerate(first) if value)
-        rows = [[a - b * row[at] / first[at] for a, b in zip(row, first, strict=True)] for row in rows]
-    return found
-
-
-@settings(max_examples=60)
-@given(
-    st.lists(st.tuples(st.sampled_from(list(product("abcde", repeat=2))), st.sampled_from([None, None, 1])),
-             min_size=1, max_size=7),
-    st.sampled_from(["", "a", "ab"]),
-)  # fmt: skip
-def test_a_flow_is_undetermined_if_the_balance_equations_leave_it_free(edges, open_nodes):
-    net = counted(*edges, open_nodes=open_nodes)
-    closed = [name for name in net.by_id if name not in open_nodes]
-    columns = {
-        number: [(edge.head == name) - (edge.tail == name) for name in closed]
-        for number, edge in enumerate(net.edges)
-        if edge.count is None
-    }
-    whole = rank(columns.values())
-    free = [each for each in columns if rank(v for k, v in columns.items() if k != each) == whole]
-    assert counts.undetermined(net) == free
+    assert lines(net)[-1] == "The counts do not determine the flow on b -> p (ramp), b -> o."

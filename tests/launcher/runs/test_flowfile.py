@@ -4,8 +4,8 @@ import pytest
 
 from support.networks import network
 from wbagent import InputError, Network
+from wblaunch.records.result import as_flows
 from wblaunch.runs.flowfile import flows_as_csv, flows_header, flows_rows, read_flows
-from wblaunch.runs.result import as_flows
 
 NET = network(("a", "b"), ("b", "a"), ("a", "b"))
 
@@ -33,10 +33,10 @@ def test_counts_bring_their_columns_and_the_table_is_still_read(tmp_path):
     text = flows_as_csv(COUNTED, as_flows(COUNTED, [120, 120, 0]))
     assert text.splitlines() == [
         "from,to,flow,lower,upper,name,cost,count,sigma,"
-        "change,change_in_sigmas,geh,determined,mismatch_at_from,mismatch_at_to",
-        "a,b,120,0,,'=north,,100,,20,2.00,1.91,yes,22.5,-22.5",
-        "b,a,120,0,500,,-0.25,122.5,2,-2.5,1.25,0.23,yes,-22.5,22.5",
-        "c,c,0,0,,,,,,,,,no,0,0",
+        "change,change_in_sigmas,geh,determined,mismatch_at_from,mismatch_at_to,flow_sigma,z,suspect,excluded",
+        "a,b,120,0,,'=north,,100,,20,2.00,1.91,yes,22.5,-22.5,,,,",
+        "b,a,120,0,500,,-0.25,122.5,2,-2.5,1.25,0.23,yes,-22.5,22.5,,,,",
+        "c,c,0,0,,,,,,,,,no,0,0,,,,",
     ]
     assert read(tmp_path, text, COUNTED) == [120, 120, 0]
 
@@ -45,8 +45,8 @@ def test_one_header_serves_many_networks():
     named = Network(edges=[{"from": "a", "to": "a", "name": "loop"}])
     assert flows_header([named, NET])[5:] == ["name"]
     header = flows_header([named, COUNTED])
-    assert list(flows_rows(named, as_flows(named, [1]), header)) == [
-        ["a", "a", 1, 1, None, "loop", *[None] * 9]
+    assert list(flows_rows(named, as_flows(named, [1]), None, header)) == [
+        ["a", "a", 1, 1, None, "loop", *[None] * 13]
     ]
 
 

@@ -51,7 +51,9 @@ def random_network(seed, nodes, edges, scale=1, unbounded=0.0):
 
 
 def rounded_cost(net, flows):
-    return sum(edge.tariff(net.fit).rounded().of(flow) for edge, flow in zip(net.edges, flows, strict=True))
+    return sum(
+        edge.cost_function(net.fit).rounded().of(flow) for edge, flow in zip(net.edges, flows, strict=True)
+    )
 
 
 def every_flow(net):
@@ -92,10 +94,13 @@ def test_no_prices_prove_more_than_is_true(seeds):
         least = min(proof.cost_of(net, flows) for flows in solutions)
         flows, noise = rng.choice(solutions), Fraction(1, 10 ** rng.randint(0, 12))
         prices = {name: Fraction(price) + rng.randint(-1, 1) * noise for name, price in result.prices.items()}
-        parts = proof.parts(net)
-        proved.add(is_best := all(part.is_best(flows, prices) for part in parts))
+        components = proof.components(net)
+        proved.add(is_best := all(component.is_best(flows, prices) for component in components))
         assert not is_best or rounded_cost(net, flows) == rounded_cost(net, flows_of(result)), seed
-        assert proof.total(part.worth(flows, prices) for part in parts).bound <= least + 1e-9, seed
+        assert (
+            proof.total(component.cost_bounds(flows, prices) for component in components).bound
+            <= least + 1e-9
+        ), seed
     assert proved == {True, False}
 
 
@@ -156,7 +161,7 @@ def test_given_flows_are_measured_against_the_least():
     net = counted_ring(fit="absolute")
     far, best = check_flows(net, [900] * 3), check_flows(net, [1000] * 3)
     assert (far.outcome, far.cost, far.optimal, far.bound) == ("balanced", 270, False, 90)
-    assert "which is 180 above the least, 90: a gap of 66.7%." in summary.details(net, far)[0]
+    assert "which is 180 above the least, 90: a gap of 66.7%." in summary.details(net, far)[-1]
     assert far.gap == pytest.approx(2 / 3)
     assert (best.cost, best.optimal, best.gap) == (90, True, 0)
     assert check_flows(net, [1000, 940, 1030]).cost is None

@@ -1,18 +1,19 @@
 """The judge, the history and stored results, on logs of staged runs that are written out here."""
 
 import json
+from decimal import Decimal
 from fractions import Fraction
 
 import pytest
 
 from support.priced import counted_ring, priced
 from wbagent.errors import InputError
+from wbagent.store.result import price_text
+from wblaunch.records.logs import read_log
+from wblaunch.records.result import Stop
 from wblaunch.runs import summary
 from wblaunch.runs.history import replay
-from wblaunch.runs.logs import read_log
-from wblaunch.runs.progress import Stop
 from wblaunch.verify.judge import judge
-from wblaunch.verify.prices import as_text
 from wblaunch.verify.stored import flaw_in
 
 RING = counted_ring(fit="absolute")
@@ -53,13 +54,13 @@ def judged(net, logs, stop=None):
     return result
 
 
-def worth(result):
+def bounds(result):
     return result.outcome, result.cost, result.optimal, result.bound
 
 
 def test_prices_prove_an_optimum():
     result = judged(RING, logs_of(RING, verdict=BEST, optimal=True))
-    assert (*worth(result), result.gap, result.version) == ("balanced", 90, True, 90, 0, 2)
+    assert (*bounds(result), result.gap, result.version) == ("balanced", 90, True, 90, 0, 2)
     assert result.prices == {"a": "0", "b": "0", "c": "-1"}
     assert "Cost: 90 (fit: absolute), proved to be the least possible." in summary.details(RING, result)
 
@@ -83,7 +84,7 @@ def test_violations_must_add_up_to_less_than_the_least_gain(drop, outcome):
 )
 def test_an_optimum_that_is_not_proved_is_undecided(net, verdict):
     result = judged(net, logs_of(net, verdict=verdict, optimal=True))
-    assert worth(result) == ("undecided", None, None, None)
+    assert bounds(result) == ("undecided", None, None, None)
     assert "prove no optimum" in result.reason
 
 
@@ -96,7 +97,7 @@ def test_all_must_claim_the_optimum():
 @pytest.mark.parametrize(("claim", "warnings"), [(0.7, 0), (0.1, 1)])
 def test_the_gap_is_the_one_that_is_proved(claim, warnings):
     result = judged(RING, logs_of(RING, verdict=NEAR, optimal=False, gap=claim))
-    assert (*worth(result), result.gap, len(result.warnings)) == ("balanced", 100, False, 30, 0.7, warnings)
+    assert (*bounds(result), result.gap, len(result.warnings)) == ("balanced", 100, False, 30, 0.7, warnings)
 
 
 def test_too_much_drop_on_an_unbounded_edge_still_gives_a_bound():
@@ -110,7 +111,7 @@ def test_out_of_time_the_last_stage_that_all_have_is_the_answer():
     logs = logs_of(RING, FEASIBLE, NEAR, BEST)
     del logs["b"][-2:]  # killed before it heard of the last
     result = judged(RING, logs, TIMEOUT)
-    assert (*worth(result), result.reason, result.unbalanced) == ("balanced", 100, False, 30, None, {})
+    assert (*bounds(result), result.reason, result.unbalanced) == ("balanced", 100, False, 30, None, {})
     text = "\n".join(summary.details(RING, result))
     assert "which is 30 or more: a gap of 70%" in text
     assert "Try a longer --timeout." in text
@@ -119,13 +120,29 @@ def test_out_of_time_the_last_stage_that_all_have_is_the_answer():
 
 def test_the_bound_is_the_best_of_any_stage():
     result = judged(RING, logs_of(RING, ([900] * 3, BEST[1]), NEAR), TIMEOUT)
-    assert worth(result) == ("balanced", 100, False, 90)
+    assert bounds(result) == ("balanced", 100, False, 90)
+
+
+@pytest.mark.parametrize(
+    ("estimates", "bound"),
+    [
+        ({"a": "0", "b": "0", "c": "-1"}, 90),
+        ({"a": "0", "b": "0", "c": "9" * 300}, 30),
+        ({"a": "0", "c": "-1"}, 30),
+    ],
+    ids=["better", "absurd", "one-missing"],
+)
+def test_the_bound_is_the_better_of_the_estimate_and_the_stages(estimates, bound):
+    logs = logs_of(RING, NEAR)
+    for name, price in estimates.items():
+        logs[name].insert(1, {"event": "estimate", "time": 11, "price": price})
+    assert bounds(judged(RING, logs, TIMEOUT)) == ("balanced", 100, False, bound)
 
 
 def test_results_alone_are_enough_even_if_some_have_the_verdict():
     logs = {name: [log[-1] | {"stages": log[-3:-1]}] for name, log in logs_of(RING, NEAR, BEST).items()}
     logs["a"] = logs_of(RING, verdict=BEST, optimal=True)["a"][-1:]
-    assert worth(judged(RING, logs)) == ("balanced", 90, False, 90)
+    assert bounds(judged(RING, logs)) == ("balanced", 90, False, 90)
 
 
 @pytest.mark.parametrize(
@@ -144,7 +161,7 @@ def test_components_answer_apart():
     logs = logs_of(net, (NEAR[0] + rest, NEAR[1]))
     ended = logs_of(net, verdict=(BEST[0] + rest, {}), optimal=True)
     ended |= {name: [ended[name][-1] | {"optimal": None, "price": None}] for name in "xy"}
-    assert worth(judged(net, logs | {name: ended[name] for name in "xypq"}, TIMEOUT)) == (
+    assert bounds(judged(net, logs | {name: ended[name] for name in "xypq"}, TIMEOUT)) == (
         "balanced",
         102,
         False,
@@ -154,7 +171,7 @@ def test_components_answer_apart():
 
 def test_any_solution_has_a_cost_and_no_gap():
     net = counted_ring(fit="absolute", any_solution=True)
-    assert worth(judged(net, logs_of(net, verdict=FEASIBLE))) == ("balanced", 270, False, None)
+    assert bounds(judged(net, logs_of(net, verdict=FEASIBLE))) == ("balanced", 270, False, None)
 
 
 @pytest.mark.parametrize(
@@ -221,7 +238,12 @@ def test_the_history_leaves_open_nodes_out():
 
 @pytest.mark.parametrize(
     ("edit", "complaint"),
-    [({"price": 0.5}, "price"), ({"price": "1e9"}, "price"), ({"flows": {"3": 1}}, "this log is of another")],
+    [
+        ({"price": 0.5}, "price"),
+        ({"price": "1e9"}, "price"),
+        ({"event": "estimate", "price": "nan"}, "price"),
+        ({"flows": {"3": 1}}, "this log is of another"),
+    ],
 )
 def test_a_damaged_stage_is_refused_with_the_place(tmp_path, edit, complaint):
     (path := tmp_path / "a.jsonl").write_text(json.dumps(logs_of(RING, NEAR)["a"][1] | edit))
@@ -239,4 +261,4 @@ def test_a_log_saved_as_utf_16_is_read_whole(tmp_path):
 
 @pytest.mark.parametrize("text", ["0", "-12", "1200", "-0.05", "0.5", f"{10**60}.{'0' * 60}1"])
 def test_a_price_keeps_every_digit(text):
-    assert as_text(Fraction(text)) == text
+    assert price_text(Fraction(text), Decimal(1)) == text

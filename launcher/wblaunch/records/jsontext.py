@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from wbagent.errors import InputError, require_known_version
 from wbagent.model.netfile import dotted
+from wbagent.store.exact_json import as_json, from_json
 from wbagent.store.result import Record
 
 _Stored = TypeVar("_Stored", bound=Record)
@@ -18,9 +19,9 @@ _SURROGATE = re.compile(r"\\u[dD][89a-fA-F]|[\ud800-\udfff]")
 def parse_json(data: bytes) -> Any:
     """Half a character becomes `?`. It is no fault: a message that names a path not in UTF-8 has one."""
     text = data.decode(json.detect_encoding(data), "surrogatepass")
-    parsed = json.loads(text)
+    parsed = from_json(text)
     if _SURROGATE.search(text):
-        return json.loads(json.dumps(parsed, ensure_ascii=False).encode(errors="replace"))
+        return from_json(as_json(parsed, ensure_ascii=False).encode(errors="replace").decode())
     return parsed
 
 

@@ -13,7 +13,7 @@ from statistics import median
 from wbagent.model.network import Network
 from wblaunch.report.layout import place_nodes
 
-Site = tuple[str, str | None]
+Marker = tuple[str, str | None]
 """A node, and the neighbour that it is drawn beside if it is drawn more than once."""
 
 _BESIDE = 0.45
@@ -21,16 +21,16 @@ _BESIDE = 0.45
 
 
 @dataclass(frozen=True)
-class Sites:
-    places: dict[Site, complex]
+class Placement:
+    places: dict[Marker, complex]
     """An edge is about 1 long."""
-    ends: list[tuple[Site, Site]]
+    ends: list[tuple[Marker, Marker]]
     """Of each edge."""
     mapped: int
     """How many nodes are at their own `x` and `y`."""
 
 
-def find_sites(network: Network, aspect: float) -> Sites:
+def place_markers(network: Network, aspect: float) -> Placement:
     neighbours: dict[str, dict[str, None]] = {name: {} for name in network.by_id}
     for edge in network.edges:
         neighbours[edge.tail][edge.head] = neighbours[edge.head][edge.tail] = None
@@ -48,18 +48,18 @@ def find_sites(network: Network, aspect: float) -> Sites:
     places = _around(given, near) if given else {}
     if rest := {name: None for name in near if name not in places}:
         places |= _beneath(places, place_nodes(_part(network, rest), aspect))
-    sites: dict[Site, complex] = {(name, None): places[name] for name in near}
+    markers: dict[Marker, complex] = {(name, None): places[name] for name in near}
     for name, others in near.items():
         taken = [places[other] for other in others]
         for hub in filter(repeated.__contains__, neighbours[name]):
-            sites[hub, name] = _in_the_clear(places[name], taken)
-            taken.append(sites[hub, name])
+            markers[hub, name] = _in_the_clear(places[name], taken)
+            taken.append(markers[hub, name])
 
-    def site(name: str, other: str) -> Site:
+    def marker(name: str, other: str) -> Marker:
         return name, other if name in repeated else None
 
-    ends = [(site(edge.tail, edge.head), site(edge.head, edge.tail)) for edge in network.edges]
-    return Sites(sites, ends, len(given))
+    ends = [(marker(edge.tail, edge.head), marker(edge.head, edge.tail)) for edge in network.edges]
+    return Placement(markers, ends, len(given))
 
 
 def _given(network: Network) -> dict[str, complex]:

@@ -1,0 +1,1 @@
+"""Logs and results as data. `verify` checks them, and `runs` keeps and explains them."""

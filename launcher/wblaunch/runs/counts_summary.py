@@ -1,0 +1,174 @@
+"""The summary's lines on counts. They lead with whether the counts agree, and if not, which to look at."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+
+from wbagent.errors import Message, Option, listed
+from wbagent.model.network import Network
+from wbagent.store.result import Flow
+from wblaunch.records.result import Result
+from wblaunch.records.statistics import MOST_SUSPECTS, SIGNIFICANCE, Statistics, SuspectCount
+from wblaunch.runs import counts
+from wblaunch.statistics.assessment import as_counted, why_untested
+
+_MOST_NAMED = 3
+_MOST_SUSPECTS_NAMED = 5
+_DEFAULT_SIGMA = "it is assumed to be the square root of the count, and at least 1"
+_OTHER_CAUSES = "The sigmas may be too small, or the network may lack an edge."
+
+
+def lines(network: Network, result: Result) -> Iterator[str]:
+    """Of flows that were not fitted to the counts, it says only which counts were excluded."""
+    statistics, is_reconciled = result.statistics, counts.is_reconciled(network, result)
+    if statistics and (is_reconciled or statistics.excluded):
+        names = counts.labels(network)
+        yield from _verdict(names, statistics, result.flows if is_reconciled else None)
+        yield from _assumptions(as_counted(network, statistics), names, statistics)
+    elif is_reconciled and any(edge.count for edge in network.edges) and (cause := why_untested(network)):
+        yield f"The counts are not tested, since {cause}."
+    if is_reconciled:
+        yield from _flows(network, result)
+
+
+def in_brief(network: Network, statistics: Statistics) -> Iterator[str]:
+    """For the one line of an interval."""
+    names, whose = counts.labels(network), "the other counts" if statistics.excluded else "the counts"
+    if statistics.excluded:
+        yield f"set aside {_named(names, statistics.excluded)}"
+    if statistics.p_value is None:
+        yield f"nothing checks {whose}"
+    else:
+        yield f"{whose} {'agree' if statistics.counts_agree else 'disagree'} ({_p(statistics.p_value)})"
+    if left := statistics.suspects[len(statistics.excluded) :]:
+        more = f", then {len(left) - 1:,} more" if left[1:] else ""
+        yield f"suspect {'one of ' * (len(left[0]) > 1)}{_named(names, left[0])}{more}"
+    if statistics.at_bound:
+        yield f"{len(statistics.at_bound):,} on a bound"
+
+
+def across_intervals(runs: Iterable[tuple[Network, Statistics]]) -> Iterator[str]:
+    """A meter that is wrong stays wrong, while chance accuses another each time."""
+    times: Counter[str] = Counter()
+    is_assumed = False
+    for network, statistics in runs:
+        names = counts.labels(network)
+        times.update(names[each.edge] for each in statistics.suspect_counts)
+        is_assumed = is_assumed or _without_sigma(network) > 0
+    if often := [f"{name} in {number:,}" for name, number in times.most_common() if number > 1]:
+        yield f"Suspect in more than one interval: {listed(often, _MOST_SUSPECTS_NAMED)}."
+    if is_assumed:
+        yield f"Where no sigma is given, {_DEFAULT_SIGMA}."
+
+
+def significant(number: float, digits: int) -> str:
+    """With at least so many digits, and no exponent."""
+    return f"{number:,.{_places(number, digits)}f}"
+
+
+def _places(number: float, digits: int) -> int:
+    exponent = int(f"{number:.{digits - 1}e}".partition("e")[2])
+    return min(max(0, digits - 1 - exponent), 18) if number else 0
+
+
+def _p(p_value: float) -> str:
+    """Rounded down, so that a test that fails never shows the level itself."""
+    return "p < 0.001" if p_value < 0.001 else f"p = {math.floor(p_value * 1000) / 1000:.3f}"
+
+
+def _verdict(names: list[str], statistics: Statistics, flows: Sequence[Flow] | None) -> Iterator[str]:
+    cases = {each.edge: each for each in statistics.suspect_counts}
+    whose = "other counts" if statistics.excluded else "counts"
+    if statistics.excluded:
+        yield "The counts do not agree within their errors. Set aside:"
+        yield from _items([_case(names, [cases[number]], flows) for number in statistics.excluded])
+    if statistics.p_value is None:
+        yield f"Nothing checks the {whose}, so a wrong one would not show: there are 0 degrees of freedom."
+        return
+    degrees, chi_square = statistics.degrees_of_freedom, significant(round(statistics.chi_square, 4), 3)
+    test = f"chi-square {chi_square} on {degrees:,} degree{'s' * (degrees != 1)} of freedom"
+    agree = "agree" if statistics.counts_agree else "do not agree"
+    yield f"The {whose} {agree} within their errors: {test}, {_p(statistics.p_value)}."
+    if left := statistics.suspects[len(statistics.excluded) :]:
+        yield "Suspects, the worst first:" if left[1:] else "Suspect:"
+        yield from _items([_case(names, [cases[number] for number in equals], None) for equals in left])
+        yield from _advice(left, statistics.p_value_without_suspects)
+    elif not statistics.counts_agree:
+        yield f"No one count stands out. {_OTHER_CAUSES}"
+
+
+def _items(items: list[str]) -> Iterator[str]:
+    yield from (f"  {item}" for item in items[:_MOST_SUSPECTS_NAMED])
+    if more := items[_MOST_SUSPECTS_NAMED:]:
+        yield f"  and {len(more):,} more"
+
+
+def _case(names: list[str], equals: list[SuspectCount], flows: Sequence[Flow] | None) -> str:
+    """`flows` are those found without this count."""
+    first, count = equals[0], Decimal(equals[0].count)
+    if equals[1:]:
+        which = _named(names, [each.edge for each in equals], 2 * _MOST_NAMED)
+        return f"one of {which}, which the counts cannot tell apart (z {first.z:,.1f})"
+    if flows:
+        instead = f"now {Decimal(flows[first.edge].flow):,f}"
+    else:
+        instead = f"but the rest give {first.estimate:z,.{_places(first.estimate - float(count), 3)}f}"
+    return f"{names[first.edge]}: counted {count:,f}, {instead} (z {first.z:,.1f})"
+
+
+def _advice(left: list[list[int]], p_value_of_rest: float | None) -> Iterator[str]:
+    them = "them" if left[1:] else "it"
+    if len(left) == MOST_SUSPECTS:
+        yield f"The search stops at {MOST_SUSPECTS:,} suspects. {_OTHER_CAUSES}"
+    elif p_value_of_rest is not None and p_value_of_rest < SIGNIFICANCE:
+        yield f"Even without {them} the rest disagree. {_OTHER_CAUSES}"
+    elif p_value_of_rest is not None:
+        yield f"Without {them} the rest agree, {_p(p_value_of_rest)}."
+    option = Option("exclude_suspects")
+    if len(left[0]) > 1:
+        yield Message("Check those counts and blank the wrong one: ", option, " does not guess among them.")
+    else:
+        which = them if all(len(equals) == 1 for equals in left) else "those before the first 'one of'"
+        yield Message(f"To balance without {which}, add ", option, ".")
+
+
+def _assumptions(network: Network, names: list[str], statistics: Statistics) -> Iterator[str]:
+    """The network has its excluded counts too."""
+    counted = {number for number, edge in enumerate(network.edges) if edge.count is not None}
+    if assumed := _without_sigma(network):
+        which = "" if assumed == len(counted) else f" for {assumed:,} of {len(counted):,} counts"
+        yield f"No sigma is given{which}, so {_DEFAULT_SIGMA}."
+    if network.is_optimised and network.fit != "squares":
+        yield f"The statistics are those of least squares, though the flows have the fit {network.fit}."
+    unchecked = sorted(number for number in counted - {*statistics.excluded} if statistics.z[number] is None)
+    if unchecked and statistics.degrees_of_freedom:
+        yield f"Nothing checks the count on {_named(names, unchecked)}, so an error there would not show."
+
+
+def _without_sigma(network: Network) -> int:
+    return sum(edge.count is not None and edge.sigma is None for edge in network.edges)
+
+
+def _flows(network: Network, result: Result) -> Iterator[str]:
+    every, statistics = counts.changes(network, result.flows), result.statistics
+    names, moved = counts.labels(network), sum(change.amount != 0 for change in every)
+    line = f"Counts changed: {moved:,} of {len(every):,}."
+    if moved and (good := counts.good_matches(every)) is not None:
+        line += f" GEH is under {counts.GOOD_GEH} for {good:,} ({counts.share_of(good, len(every))})."
+    yield line
+    off = [f"{name} ({amount:+,f})" for name, amount in counts.mismatches(network).items() if amount]
+    if off and not (statistics and statistics.counts_agree):
+        yield f"Mismatch before balancing, in less out: {listed(off, _MOST_NAMED)}."
+    if statistics and (sigmas := [sigma for sigma in statistics.flow_sigma if sigma]):
+        ends = dict.fromkeys(significant(sigma, 2) for sigma in (min(sigmas), max(sigmas)))
+        yield f"The flows are uncertain by {' to '.join(ends)} (one sigma)."
+    if statistics and statistics.at_bound:
+        held = [f"{names[n]} at {Decimal(result.flows[n].flow):,f}" for n in statistics.at_bound]
+        yield f"On a bound, which the statistics ignore: {listed(held, _MOST_NAMED)}."
+    if result.undetermined:
+        yield f"The counts do not determine the flow on {_named(names, result.undetermined)}."
+
+
+def _named(names: list[str], edges: list[int], most: int = _MOST_NAMED) -> str:
+    return listed([names[number] for number in edges], most)

@@ -1,0 +1,157 @@
+"""Adds the statistics to a result, and blanks suspects before a run."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from decimal import Decimal
+from itertools import takewhile
+from typing import TYPE_CHECKING, NamedTuple
+
+from wbagent.errors import listed
+from wbagent.model.network import Network
+from wblaunch.records.result import Result
+from wblaunch.records.statistics import Statistics, SuspectCount
+from wblaunch.statistics.measurements import Measurements, NoStatisticsError
+
+if TYPE_CHECKING:
+    from wblaunch.statistics.elimination import Finding
+
+
+class Screened(NamedTuple):
+    """A network to balance, and the counts that were taken out of it."""
+
+    network: Network
+    excluded: Sequence[SuspectCount] = ()
+    warnings: Sequence[str] = ()
+
+
+def has_counts(network: Network) -> bool:
+    return any(edge.count is not None for edge in network.edges)
+
+
+def why_untested(network: Network) -> str | None:
+    """Why statistics would mean nothing for this network, if that is so."""
+    if not has_counts(network):
+        return "there are no counts"
+    if not any(edge.count for edge in network.edges):
+        return "every count is 0"
+    if any(edge.cost for edge in network.edges):
+        return "costs move the flows too"
+    return None
+
+
+def without_suspects(network: Network) -> Screened:
+    """Blanks the suspects, up to the first that cannot be told from another count."""
+    try:
+        findings = takewhile(lambda each: len(each.errors) == 1, _findings(network))
+    except NoStatisticsError as error:
+        return Screened(network, warnings=[f"no count was tested or excluded: {error}"])
+    if not (excluded := _suspect_counts(network, findings)):
+        return Screened(network)
+    edges = list(network.edges)
+    for each in excluded:
+        edges[each.edge] = edges[each.edge].model_copy(update={"count": None, "sigma": None})
+    fields = {key: getattr(network, key) for key in network.model_fields_set}
+    return Screened(Network.model_validate(fields | {"edges": edges}), excluded)
+
+
+def as_counted(network: Network, statistics: Statistics | None) -> Network:
+    """The network of a run with its excluded counts put back, to show and not to run."""
+    if not statistics or not statistics.excluded:
+        return network
+    edges = list(network.edges)
+    for each in statistics.suspect_counts[: len(statistics.excluded)]:
+        reading = {"count": Decimal(each.count), "sigma": Decimal(each.sigma) if each.sigma else None}
+        edges[each.edge] = edges[each.edge].model_copy(update=reading)
+    return network.model_copy(update={"edges": tuple(edges)})
+
+
+def with_statistics(result: Result, screened: Screened) -> Result:
+    """Where they are due but cannot be had, a warning says why."""
+    if not screened.excluded and why_untested(screened.network):
+        return _amended(result, screened, None)
+    try:
+        return _amended(result, screened, _statistics(screened, result))
+    except NoStatisticsError as error:
+        return without_statistics(result, screened, str(error))
+
+
+def without_statistics(result: Result, screened: Screened, cause: str) -> Result:
+    if not screened.warnings and (screened.excluded or not why_untested(screened.network)):
+        blanked = listed([f"edges[{each.edge}]" for each in screened.excluded])
+        also = f"; the counts of {blanked} were excluded" if blanked else ""
+        screened = screened._replace(warnings=[f"the statistics are left out: {cause}{also}"])
+    return _amended(result, screened, None)
+
+
+def _amended(result: Result, screened: Screened, statistics: Statistics | None) -> Result:
+    network, excluded, warnings = screened
+    return result.model_copy(
+        update={
+            "statistics": statistics,
+            "undetermined": Measurements.of(network).undetermined
+            if excluded or has_counts(network)
+            else None,
+            "warnings": [*result.warnings, *warnings],
+        }
+    )
+
+
+@contextmanager
+def _at_no_risk() -> Iterator[None]:
+    """A verified result is never lost for want of its statistics. The Docker image, for one, has no scipy."""
+    try:
+        yield
+    except ImportError as error:
+        library = "numpy" if (error.name or "").startswith("numpy") else "scipy"
+        raise NoStatisticsError(f"{library} cannot be imported here; use wblaunch check elsewhere") from None
+    except MemoryError:
+        raise NoStatisticsError("there is not enough memory") from None
+
+
+@_at_no_risk()
+def _findings(network: Network) -> "list[Finding]":
+    if cause := why_untested(network):
+        raise NoStatisticsError(cause)
+    from wblaunch.statistics.elimination import serial_elimination
+    from wblaunch.statistics.least_squares import LeastSquares
+
+    return serial_elimination(LeastSquares(Measurements.of(network)))[0]
+
+
+@_at_no_risk()
+def _statistics(screened: Screened, result: Result) -> Statistics:
+    from wblaunch.statistics.bounds import at_bound
+    from wblaunch.statistics.elimination import serial_elimination
+    from wblaunch.statistics.least_squares import LeastSquares, p_value
+
+    network, excluded, _ = screened
+    measurements = Measurements.of(network)
+    fit = LeastSquares(measurements)
+    findings, p_value_of_rest = serial_elimination(fit)
+    sigmas, z = dict.fromkeys(measurements.undetermined) | fit.flow_sigma(), fit.z()
+    return Statistics(
+        chi_square=fit.chi_square,
+        degrees_of_freedom=fit.balances,
+        p_value=p_value(fit.chi_square, fit.balances),
+        flow_sigma=[sigmas.get(number, 0.0) for number in range(len(network.edges))],
+        z=[z.get(number) for number in range(len(network.edges))],
+        suspects=[[each.edge] for each in excluded] + [list(each.errors) for each in findings],
+        excluded=[each.edge for each in excluded],
+        suspect_counts=[*excluded, *_suspect_counts(network, findings)],
+        p_value_without_suspects=p_value_of_rest,
+        at_bound=at_bound(network, measurements, result.flows) if result.outcome == "balanced" else [],
+    )
+
+
+def _suspect_counts(network: Network, findings: "Iterable[Finding]") -> list[SuspectCount]:
+    return [
+        SuspectCount(
+            edge=number,
+            count=f"{(edge := network.edges[number]).count:f}",
+            sigma=None if edge.sigma is None else f"{edge.sigma:f}",
+            z=finding.z,
+            estimate=float(edge.count or 0) - error,
+        )
+        for finding in findings
+        for number, error in finding.errors.items()
+    ]

@@ -1,0 +1,97 @@
+"""Finds the counts with gross errors by serial elimination.
+
+While the global test fails and the largest z passes Sidak's bound, that count is a suspect. It is blanked,
+and the rest are tested again, so that a wrong count does not bring its neighbours under suspicion.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from wblaunch.records.statistics import MOST_SUSPECTS, SIGNIFICANCE
+from wblaunch.statistics.laplacian import Floats, Indices
+from wblaunch.statistics.least_squares import LeastSquares, p_value, z_scores
+
+_MOST_UPDATES = 64
+"""Each makes the next slower, so after these the network is factorised afresh."""
+_CANCELLED = 1e-4
+"""A figure that updates have brought below this share of itself has lost too many digits."""
+_TIE = 1e-9
+
+
+class Finding(NamedTuple):
+    """One step of the elimination."""
+
+    z: float
+    errors: dict[int, float]
+    """The suspect and its equals, by edge number. Each has its count less the flow that the rest give."""
+
+
+def serial_elimination(fit: LeastSquares) -> tuple[list[Finding], float | None]:
+    """The suspects, worst first, and the p-value of the counts that are left."""
+    rest = _Remainder(fit)
+    found: list[Finding] = []
+    while (p := rest.p_value) is not None and p < SIGNIFICANCE and len(found) < MOST_SUSPECTS:
+        z = z_scores(rest.drop, rest.resistance)
+        worst = int(np.argmax(z >= z.max() * (1 - _TIE)))  # the first of a tie, however each was rounded
+        if z[worst] <= sidak_bound(int(np.count_nonzero(rest.resistance))):
+            break
+        errors = {fit.edges[at]: float(-rest.drop[at] / rest.resistance[at]) for at in rest.equals(worst)}
+        found.append(Finding(float(z[worst]), errors))
+        rest.blank(worst)
+    return found, p
+
+
+def sidak_bound(tests: int) -> float:
+    """The z that the largest of so many sound counts passes with a chance of at most `SIGNIFICANCE`."""
+    return float(-ndtri(-math.expm1(math.log1p(-SIGNIFICANCE) / tests) / 2))
+
+
+class _Remainder:
+    """The fit of the counts that are left. Blanking one joins its ends, which is an update of rank one."""
+
+    def __init__(self, fit: LeastSquares) -> None:
+        self._fit = fit
+        self._merged = np.arange(fit.nodes)
+        self._degrees = fit.balances
+        self._laplacian, self.drop = fit.laplacian, fit.drop
+        self.resistance = fit.resistance
+        self._solved_resistance, self._solved_chi_square = fit.resistance.copy(), fit.chi_square
+        self._updates: Floats = np.empty((_MOST_UPDATES, len(fit.edges)))
+        self._used = 0
+
+    @property
+    def p_value(self) -> float | None:
+        return p_value(self._chi_square, self._degrees)
+
+    @property
+    def _chi_square(self) -> float:
+        return float(np.sum(self._fit.variance * self.drop**2))
+
+    def equals(self, edge: int) -> Indices:
+        """The counts that enter the same two balances as this one, so that an error in any looks the same."""
+        tails, heads = self._merged[self._fit.tails], self._merged[self._fit.heads]
+        ends = [tails[edge], heads[edge]]
+        return np.flatnonzero((tails != heads) & np.isin(tails, ends) & np.isin(heads, ends))
+
+    def blank(self, edge: int) -> None:
+        fit, earlier = self._fit, self._updates[: self._used]
+        transfer = self._laplacian.transfer(edge) - np.einsum("k,ke->e", earlier[:, edge], earlier)
+        self._updates[self._used] = update = transfer / np.sqrt(transfer[edge])
+        self._used += 1
+        self._degrees -= 1
+        self._merged[self._merged == self._merged[fit.tails[edge]]] = self._merged[fit.heads[edge]]
+        is_checked = self._merged[fit.tails] != self._merged[fit.heads]
+        self.drop = np.where(is_checked, self.drop - update * (self.drop[edge] / update[edge]), 0)
+        self.resistance = np.where(is_checked, self.resistance - update**2, 0)
+        lost = np.flatnonzero(is_checked & (self.resistance < _CANCELLED * self._solved_resistance))
+        if (
+            len(lost)
+            or self._used == _MOST_UPDATES
+            or self._chi_square < _CANCELLED * self._solved_chi_square
+        ):
+            self._laplacian, self.drop = fit.solved_with(self._merged)
+            self.resistance[lost] = self._solved_resistance[lost] = self._laplacian.resistances(lost)
+            self._solved_chi_square, self._used = self._chi_square, 0

@@ -1,0 +1,75 @@
+"""A network as least squares sees it: balances, counts with their variances, and unmeasured flows."""
+
+from dataclasses import dataclass
+from decimal import Decimal, localcontext
+from functools import cached_property
+from typing import Self
+
+from wbagent.model.network import Edge, Network
+from wbagent.model.resolution import EXACT
+from wblaunch.statistics.bridges import Bridges, find_bridges
+
+OUTSIDE = 0
+"""The node that stands for all open nodes. None of them need balance, so together they act as one."""
+
+
+class NoStatisticsError(Exception):
+    """Why there are none."""
+
+
+def variance_of(edge: Edge) -> float:
+    """Of an edge's count. Where it has no sigma, that is the default of `squares`."""
+    return max(abs(float(edge.count or 0)), 1.0) if edge.sigma is None else float(edge.sigma) ** 2
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """Nodes and edges by number, in the user's units. There are no bounds, and fixed flows are supplies."""
+
+    imbalance: list[Decimal]
+    """Each node's balance, if every counted flow were its count and every unmeasured one were 0."""
+    counted: dict[int, tuple[int, int]]
+    """The tail and head of each counted edge."""
+    variance: dict[int, float]
+    unmeasured: dict[int, tuple[int, int]]
+
+    @classmethod
+    def of(cls, network: Network) -> Self:
+        closed = [node for node in network.by_id.values() if not node.open]
+        place = dict.fromkeys(network.open_nodes, OUTSIDE) | {node.id: n for n, node in enumerate(closed, 1)}
+        self = cls([Decimal(0), *(Decimal(node.supply) for node in closed)], {}, {}, {})
+        with localcontext(EXACT):
+            for number, edge in enumerate(network.edges):
+                ends = place[edge.tail], place[edge.head]
+                if edge.low == edge.high:
+                    self._carry(ends, fixed := Decimal(edge.low))
+                    if edge.count is None:
+                        continue
+                    # To test the count, it becomes the only edge of a new node that supplies the fixed flow.
+                    ends = (len(self.imbalance), OUTSIDE)
+                    self.imbalance.append(fixed)
+                if edge.count is None:
+                    self.unmeasured[number] = ends
+                else:
+                    self.counted[number], self.variance[number] = ends, variance_of(edge)
+                    self._carry(ends, edge.count)
+        return self
+
+    def _carry(self, ends: tuple[int, int], flow: Decimal) -> None:
+        self.imbalance[ends[0]] -= flow
+        self.imbalance[ends[1]] += flow
+
+    @cached_property
+    def deduced(self) -> Bridges:
+        """The unmeasured edges whose flow is the balance of the nodes beyond them."""
+        return find_bridges(len(self.imbalance), self.unmeasured)
+
+    @property
+    def undetermined(self) -> list[int]:
+        """The others lie on a cycle of unmeasured edges, round which any amount can be sent unnoticed."""
+        return [number for number in self.unmeasured if number not in self.deduced.beyond]
+
+    @property
+    def forced(self) -> list[int]:
+        """The edges whose flows follow from the supplies alone, whatever is counted."""
+        return list(find_bridges(len(self.imbalance), self.counted | self.unmeasured).beyond)
