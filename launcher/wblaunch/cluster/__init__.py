@@ -1,1 +1,1 @@
-"""Real agents on loopback: the launcher starts a nursery, and the nursery forks the workers that run them."""
+"""Real agents on loopback: the launcher starts a fork server, which forks the workers that run them."""

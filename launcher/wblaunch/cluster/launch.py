@@ -1,11 +1,8 @@
-"""The launcher's side: starts the nursery, follows its news, and sees that nothing is left running."""
+"""The launcher's side: starts the fork server, follows its events, and sees that nothing is left running."""
 
 import json
 import os
-import pickle
 import selectors
-import signal
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -14,19 +11,25 @@ from typing import IO, Any, NamedTuple
 
 import msgspec
 
+from wbagent.errors import RuleError
 from wbagent.model.netfile import collector_paused
+from wbagent.store.exact_json import parse_float
 from wbagent.store.result import AgentResult, Flow
-from wblaunch.cluster.job import GRACE_S, Job, python_running
+from wblaunch.cluster.job import GRACE_S, Job
 from wblaunch.cluster.overflow import Overflow
+from wblaunch.cluster.processes import end_group, spawn
+from wblaunch.cluster.user_rule import RuleEvents, pickled
+from wblaunch.records.logs import Logs, read_log
+from wblaunch.records.result import Result, Stop
+from wblaunch.runs.cost_progress import StageShare
 from wblaunch.runs.folder import log_path
 from wblaunch.runs.interrupts import Interrupts
-from wblaunch.runs.logs import Logs, read_log
-from wblaunch.runs.progress import ABANDONED, INTERRUPTED, Progress, Stop, Watch
-from wblaunch.runs.result import Result
+from wblaunch.runs.progress import ABANDONED, INTERRUPTED, Progress, Watch
 
+_FORK_SERVER = "wblaunch.cluster.fork_server"
 _LOOK_EVERY_S = 0.1
 
-_News = Iterator[list[dict[str, Any]]]
+_Events = Iterator[list[dict[str, Any]]]
 
 
 class Ending(NamedTuple):
@@ -35,6 +38,7 @@ class Ending(NamedTuple):
     logs: Logs
     unlogged: dict[str, OSError]
     """The nodes whose log is whole only here, and not on disk."""
+    rule_error: RuleError | None
 
 
 def launch(
@@ -44,18 +48,19 @@ def launch(
 
     Forking saves importing everything again, but is safe only in a process with no threads or event loop.
     """
-    overflow = Overflow(job.folder)
-    (their_lifeline, lifeline), (news, their_news) = _pipe(), _pipe()
-    with their_lifeline, lifeline, news, their_news, tempfile.TemporaryFile() as errors:
-        streams = (their_lifeline.fileno(), their_news.fileno(), errors.fileno())
-        pid = _fork(job, streams, (lifeline, news)) if may_fork else _spawn(streams)
-        batches = _batches(news, overflow)
+    overflow, of_rule = Overflow(job.folder), RuleEvents()
+    request = b"" if may_fork else pickled(job)
+    (their_lifeline, lifeline), (events, their_events) = _pipe(), _pipe()
+    with their_lifeline, lifeline, events, their_events, tempfile.TemporaryFile() as errors:
+        streams = (their_lifeline.fileno(), their_events.fileno(), errors.fileno())
+        pid = _fork(job, streams, (lifeline, events)) if may_fork else spawn(_FORK_SERVER, streams)
+        batches = _batches(events, overflow, of_rule)
         try:
             their_lifeline.close()
-            their_news.close()
+            their_events.close()
             if not may_fork:
                 with suppress(BrokenPipeError):
-                    pickle.dump(job, lifeline)
+                    lifeline.write(request)
                     lifeline.flush()
             for model in (AgentResult, Flow, Result):  # while a core is idle, and not once all wait for us
                 model.model_rebuild()
@@ -69,12 +74,13 @@ def launch(
     stop = stop or (Stop(f"the agents could not be run: {last_error}") if last_error else None)
     with collector_paused():
         logs = overflow.added_to(_own_logs(job))
-    return Ending(stop, logs, overflow.failures)
+    return Ending(stop, logs, overflow.failures, of_rule.error)
 
 
 def _own_logs(job: Job) -> Logs:
     """Our own agents have just written these, so they need no checking, unless a kill has torn a line."""
-    logs, decode = {}, msgspec.json.Decoder().decode_lines
+    hook = None if job.network.resolution == 1 else parse_float
+    logs, decode = {}, msgspec.json.Decoder(float_hook=hook).decode_lines
     for node in job.network.by_id:
         path = log_path(job.folder, node)
         try:
@@ -91,7 +97,7 @@ def _pipe() -> tuple[IO[bytes], IO[bytes]]:
 
 
 def _fork(job: Job, streams: tuple[int, ...], ours: tuple[IO[bytes], ...]) -> int:
-    from wblaunch.cluster import nursery  # `python -m` must find it not yet imported
+    from wblaunch.cluster import fork_server  # `python -m` must find it not yet imported
 
     if not (pid := os.fork()):
         os.setsid()
@@ -99,32 +105,25 @@ def _fork(job: Job, streams: tuple[int, ...], ours: tuple[IO[bytes], ...]) -> in
             end.close()
         for number, stream in enumerate(streams):
             os.dup2(stream, number)
-        nursery.serve(job)
+        fork_server.serve(job)
     return pid
 
 
-def _spawn(streams: tuple[int, ...]) -> int:
-    return os.posix_spawn(
-        sys.executable,
-        *python_running("wblaunch.cluster.nursery"),
-        file_actions=[(os.POSIX_SPAWN_DUP2, stream, number) for number, stream in enumerate(streams)],
-        setsid=True,
-    )
-
-
 def _follow(
-    batches: _News, progress: Progress, timeout_s: float | None, watch: Watch | None, pressed: Interrupts
+    batches: _Events, progress: Progress, timeout_s: float | None, watch: Watch | None, pressed: Interrupts
 ) -> Stop | None:
     began_s = time.monotonic()
-    for items in batches:
+    for batch in batches:
         now_s = time.monotonic() - began_s
-        for item in items:
-            if "died" in item:
-                return Stop(f"node {item['node']} died: {item['died']}")
-            if "balance" in item:
-                progress.note_balance(item["node"], item["balance"])
-            if item.get("decided"):
-                progress.note_verdict(item["node"], now_s)
+        for event in batch:
+            if "died" in event:
+                return Stop(f"node {event['node']} died: {event['died']}")
+            if "balance" in event:
+                progress.note_balance(event["node"], event["balance"])
+            if "share" in event:
+                progress.costs.note(event["node"], StageShare(*event["share"]))
+            if event.get("decided"):
+                progress.note_verdict(event["node"], now_s)
         if watch:
             watch(progress)
         if pressed.count:
@@ -136,24 +135,25 @@ def _follow(
     return None
 
 
-def _batches(news: IO[bytes], overflow: Overflow) -> _News:
-    """The news that has come, several times a second, until the last process that could write has ended."""
+def _batches(events: IO[bytes], overflow: Overflow, of_rule: RuleEvents) -> _Events:
+    """The events that have come, several times a second, until every process that could write has ended."""
     rest = b""
     with selectors.DefaultSelector() as selector:
-        selector.register(news, selectors.EVENT_READ)
+        selector.register(events, selectors.EVENT_READ)
         while True:
             lines: list[bytes] = []
             if selector.select(_LOOK_EVERY_S):
-                if not (chunk := os.read(news.fileno(), 2**16)):
+                if not (chunk := os.read(events.fileno(), 2**16)):
                     return
                 *lines, rest = (rest + chunk).split(b"\n")
-            items = [json.loads(line) for line in lines if line.startswith(b'{"node"')]
-            for item in items:
-                overflow.hear(item)
-            yield items
+            batch = [json.loads(line) for line in lines if line.startswith(b'{"node"')]
+            for event in batch:
+                overflow.receive(event)
+                of_rule.receive(event)
+            yield batch
 
 
-def _end(pid: int, lifeline: IO[bytes], batches: _News, pressed: Interrupts) -> None:
+def _end(pid: int, lifeline: IO[bytes], batches: _Events, pressed: Interrupts) -> None:
     with suppress(OSError):
         lifeline.close()
     give_up_s = time.monotonic() + GRACE_S
@@ -161,7 +161,4 @@ def _end(pid: int, lifeline: IO[bytes], batches: _News, pressed: Interrupts) -> 
         for _ in batches:
             if time.monotonic() > give_up_s or pressed.count > 1:
                 break
-    with suppress(OSError):  # the nursery is not reaped yet, so the group cannot be anyone else's
-        os.killpg(pid, signal.SIGKILL)
-    with suppress(ChildProcessError):
-        os.waitpid(pid, 0)
+    end_group(pid)

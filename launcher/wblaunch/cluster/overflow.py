@@ -1,37 +1,37 @@
-"""Log entries that a full disk refuses go to the launcher as news, so that the run still has its result."""
+"""Log entries that a full disk refuses go to the launcher as events, so that the run still has its result."""
 
-import json
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from wbagent.store.journal import Entry
-from wblaunch.cluster.job import tell
+from wbagent.store.exact_json import as_json, from_json
+from wbagent.store.journal import LogEntry
+from wblaunch.cluster.job import emit
+from wblaunch.records.logs import Logs
 from wblaunch.runs.folder import log_path
-from wblaunch.runs.logs import Logs
 
 _PIECE = 1000
 """Characters. Escaped and with a node's id, they still fit in one write that a pipe keeps whole."""
 
 
-def with_overflow(node: str, write: Callable[[Entry], None]) -> Callable[[Entry], None]:
+def with_overflow(node: str, write: Callable[[LogEntry], None]) -> Callable[[LogEntry], None]:
     """For a worker. From the first entry that `write` fails on, all go to the launcher."""
     has_failed = False
 
-    def write_or_tell(entry: Entry) -> None:
+    def write_or_emit(entry: LogEntry) -> None:
         nonlocal has_failed
         if not has_failed:
             try:
                 return write(entry)
             except OSError as error:
                 has_failed = True
-                tell(node, unlogged=[error.errno, error.strerror])
-        text = json.dumps(entry)
+                emit(node, unlogged=[error.errno, error.strerror])
+        text = as_json(entry)
         for at in range(0, len(text), _PIECE):
-            tell(node, piece=text[at : at + _PIECE], at=at, of=len(text))
+            emit(node, piece=text[at : at + _PIECE], at=at, of=len(text))
         return None
 
-    return write_or_tell
+    return write_or_emit
 
 
 class Overflow:
@@ -40,19 +40,19 @@ class Overflow:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._begun: dict[str, str] = {}
-        self._entries: dict[str, list[Entry]] = {}
+        self._entries: dict[str, list[LogEntry]] = {}
         self.failures: dict[str, OSError] = {}
         """By node."""
 
-    def hear(self, item: dict[str, Any]) -> None:
-        node = item["node"]
-        if "unlogged" in item:
-            number, cause = item["unlogged"]
+    def receive(self, event: dict[str, Any]) -> None:
+        node = event["node"]
+        if "unlogged" in event:
+            number, cause = event["unlogged"]
             self.failures[node] = OSError(number, cause, str(log_path(self._folder, node)))
-        elif "piece" in item:
-            text = self._begun[node] = self._begun.get(node, "")[: item["at"]] + item["piece"]
-            if len(text) == item["of"]:
-                self._entries.setdefault(node, []).append(json.loads(text))
+        elif "piece" in event:
+            text = self._begun[node] = self._begun.get(node, "")[: event["at"]] + event["piece"]
+            if len(text) == event["of"]:
+                self._entries.setdefault(node, []).append(from_json(text))
 
     def added_to(self, logs: Logs) -> Logs:
         """In order of time, since a node that was restarted may have found room again."""

@@ -3,32 +3,44 @@
 import asyncio
 import signal
 import socket
+import sys
 from collections.abc import Mapping
 from contextlib import ExitStack
-from pathlib import Path
+from typing import NamedTuple
 
+from wbagent.errors import RuleError
+from wbagent.model.algorithms import RuleName
 from wbagent.runtime.agent import Agent, Assignment
 from wbagent.runtime.tasks import Background
+from wbagent.runtime.watchdog import watchdog
 from wbagent.store.journal import log_file
 from wbagent.store.result import EXIT_STATUS
 from wbagent.store.state import StateFile
 from wblaunch.cluster.garbage import built_to_last
-from wblaunch.cluster.job import LIFELINE, tell_all, tell_death
+from wblaunch.cluster.job import Job, emit_all, emit_death
 from wblaunch.cluster.overflow import with_overflow
+from wblaunch.cluster.processes import LIFELINE
+from wblaunch.cluster.user_rule import Printer, emit_failure
+from wblaunch.runs.cost_progress import shares_after
 from wblaunch.runs.folder import STATE, log_path
 
-_NEWS_EVERY_S = 0.2
-_NEWS_PER_AGENT_S = 0.0004
+_REPORT_EVERY_S = 0.2
+_REPORT_PER_AGENT_S = 0.0004
 
-_Told = dict[str, tuple[int, bool]]
-"""Each node's balance, and whether it has decided, as the launcher last heard."""
+
+class _Reported(NamedTuple):
+    """What the launcher last heard of a node."""
+
+    balance: int = 0
+    decided: bool = False
+    stage: int = -1
 
 
 async def work(
-    assignments: Mapping[str, Assignment], sockets: Mapping[str, socket.socket], folder: Path, start_s: float
+    assignments: Mapping[str, Assignment], sockets: Mapping[str, socket.socket], job: Job, start_s: float
 ) -> int:
     """Returns the process's exit status: the highest of its agents'."""
-    loop = asyncio.get_running_loop()
+    loop, folder = asyncio.get_running_loop(), job.folder
     agents: dict[str, Agent] = {}
 
     def stop(reason: str) -> None:
@@ -36,7 +48,10 @@ async def work(
         for agent in agents.values():
             agent.stop(reason)
 
+    if isinstance(job.network.algorithm, RuleName):
+        sys.stdout = sys.stderr = Printer(next(iter(assignments)))
     with ExitStack() as stack:
+        stack.enter_context(watchdog(job.network.algorithm, None, lifeline=LIFELINE))
         with built_to_last():
             for name, assignment in assignments.items():
                 state = None
@@ -50,10 +65,10 @@ async def work(
         loop.add_reader(LIFELINE, stop, "stopped by the launcher")
         for number in (signal.SIGINT, signal.SIGTERM):
             loop.add_signal_handler(number, stop, f"stopped by {number.name}")
-        background = Background(lambda error: tell_death(next(iter(agents)), repr(error)))
-        told: _Told = {}
-        background.start(_keep_reporting(agents, told))
-        stack.callback(_report, agents, told)
+        background = Background(lambda error: emit_death(next(iter(agents)), repr(error)))
+        reported = dict.fromkeys(agents, _Reported())
+        background.start(_keep_reporting(agents, reported))
+        stack.callback(_report, agents, reported)
         stack.callback(background.close)
         return max(await asyncio.gather(*(_run(name, agent) for name, agent in agents.items())))
 
@@ -61,25 +76,32 @@ async def work(
 async def _run(name: str, agent: Agent) -> int:
     try:
         result = await agent.run()
-    except Exception as error:
-        tell_death(name, error)
+    except RuleError as error:
+        emit_failure(name, error)
         return 1
-    if result.reason:
-        tell_death(name, result.reason)
+    except Exception as error:
+        emit_death(name, error)
+        return 1
+    if result.reason and not result.stuck:
+        emit_death(name, result.reason)
     return EXIT_STATUS[result.outcome]
 
 
-async def _keep_reporting(agents: Mapping[str, Agent], told: _Told) -> None:
+async def _keep_reporting(agents: Mapping[str, Agent], reported: dict[str, _Reported]) -> None:
     while True:
-        _report(agents, told)
-        await asyncio.sleep(max(_NEWS_EVERY_S, len(agents) * _NEWS_PER_AGENT_S))
+        _report(agents, reported)
+        await asyncio.sleep(max(_REPORT_EVERY_S, len(agents) * _REPORT_PER_AGENT_S))
 
 
-def _report(agents: Mapping[str, Agent], told: _Told) -> None:
-    news = []
+def _report(agents: Mapping[str, Agent], reported: dict[str, _Reported]) -> None:
+    events: list[dict[str, object]] = []
     for name, agent in agents.items():
-        now = (agent.core.ledger.balance, agent.core.verdict is not None)
-        if told.get(name, (0, False)) != now:
-            told[name] = now
-            news.append({"node": name, "balance": now[0], "decided": now[1]})
-    tell_all(news)
+        core, stage = agent.core, reported[name].stage
+        for share in shares_after(stage, core):
+            stage = share.stage
+            events.append({"node": name, "share": share})
+        now = _Reported(core.ledger.balance, core.verdict is not None, stage)
+        if reported[name] != now:
+            reported[name] = now
+            events.append({"node": name, "balance": now.balance, "decided": now.decided})
+    emit_all(events)

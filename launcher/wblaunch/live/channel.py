@@ -1,29 +1,39 @@
-"""What the launcher and a worker tell each other. Only they hold the channel's ends, so pickle will do."""
+"""What the supervisor and a worker tell each other. Only they hold the channel's ends, so pickle will do."""
 
 import asyncio
 import pickle
+import socket
 from collections.abc import AsyncIterator
 from contextlib import suppress
 from typing import NamedTuple
 
 from wbagent.model.nodefile import NodeFile
 
-SOCKET, FORK = b"s", b"f"
-"""The orders that the nursery takes."""
-
 _LENGTH_BYTES = 4
 
 
-class Run(NamedTuple):
-    """Starts a node's agent, or hands it a changed part."""
+class Channel(NamedTuple):
+    """One end of the connection between the supervisor and a worker."""
 
-    part: NodeFile
-    port: int
+    stream: socket.socket
+    """Carries messages both ways."""
+    handover: socket.socket
+    """Carries a node's UDP socket ahead of each `RunAgent`. An asyncio stream cannot."""
+
+    def close(self) -> None:
+        self.stream.close()
+        self.handover.close()
+
+
+class RunAgent(NamedTuple):
+    """Starts a node's agent, or hands it a changed file."""
+
+    file: NodeFile
     key: bytes
     silence_s: float
 
 
-class Halt(NamedTuple):
+class StopAgent(NamedTuple):
     node: str
 
 
@@ -36,6 +46,20 @@ class Ended(NamedTuple):
 
     nodes: list[str]
     how: str
+
+
+def channel_ends() -> tuple[Channel, Channel]:
+    ours, theirs = zip(socket.socketpair(), socket.socketpair(), strict=True)
+    return Channel(*ours), Channel(*theirs)
+
+
+def send_sockets(through: socket.socket, *sockets: socket.socket) -> None:
+    socket.send_fds(through, [b"s"], [each.fileno() for each in sockets])
+
+
+def receive_sockets(through: socket.socket, count: int) -> list[socket.socket]:
+    """Empty if the other end has gone."""
+    return [socket.socket(fileno=number) for number in socket.recv_fds(through, 1, count)[1]]
 
 
 def send(writer: asyncio.StreamWriter, message: object) -> None:

@@ -39,7 +39,7 @@ def keyed(edges: Iterable[Edge]) -> dict[EdgeKey, Edge]:
 def terms(edge: Edge) -> dict[str, str]:
     """As text, which is blank for what the edge lacks."""
     values = {name: getattr(edge, name) for name in (*EDITABLE, "sigma", "initial")}
-    values["lower"] = edge.low if edge.lower is None else edge.lower
+    values["lower"] = edge.lower_or_default
     return {name: _plain(value) for name, value in values.items()}
 
 
@@ -56,7 +56,7 @@ def edited(edge: Edge, values: Mapping[str, str]) -> Edge:
     data |= {name: text.strip() for name, text in values.items()}
     if not data["count"]:
         data["sigma"] = None
-    alone = {"edges": [data], "any_solution": True}
+    alone = {"edges": [data], "any_solution": True, "resolution": edge.resolution}
     [new] = build_network(alone, lambda field: str(field[-1]) if field else "the edge").edges
     keeps_start = edge.initial is not None and new.allows(edge.initial)
     return new.model_copy(update={"initial": edge.initial}) if keeps_start else new
@@ -68,7 +68,7 @@ def overlaid(network: Network, edits: Mapping[EdgeKey, Edge]) -> Network:
         return network
     edges = [edits.get(key, edge) for key, edge in keyed(network.edges).items()]
     # Spelled out, or a first count would take every default lower bound down to 0.
-    spelled = [e.model_copy(update={"lower": Decimal(e.low)}) if e.lower is None else e for e in edges]
+    spelled = [edge.spelt_out() for edge in edges]
     data = {name: getattr(network, name) for name in Network.model_fields} | {"edges": spelled}
     return build_network(data, lambda _: "with the page's edits", LiveNetwork)
 

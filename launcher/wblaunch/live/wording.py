@@ -3,44 +3,45 @@
 from collections.abc import Iterator, Mapping
 
 from wbagent.errors import listed
-from wblaunch.live.answers import Answer
-from wblaunch.live.board import Report
+from wbagent.model.resolution import Quantity, size, total
+from wblaunch.live.aggregator import Update
+from wblaunch.live.answers import CheckedAnswer
 from wblaunch.live.edits import EdgeKey
 from wblaunch.runs import diagnosis
 from wblaunch.runs.summary import counted
 
 
-def took(report: Report) -> str:
-    return "" if report.took_s is None else f" in {report.took_s:.2f} s"
+def took(update: Update) -> str:
+    return "" if update.took_s is None else f" in {update.took_s:.2f} s"
 
 
-def cause(report: Report) -> str:
-    return listed(report.causes, 3, "; ")
+def cause(update: Update) -> str:
+    return listed(update.causes, 3, "; ")
 
 
-def effect(report: Report, nodes: int) -> str:
-    answer = report.answer
-    facts = [*([] if report.moved is None else [_movement(report.moved)]), *finding(answer)]
-    if len(answer.inputs) < nodes or not facts:
+def effect(update: Update, nodes: int) -> str:
+    answer = update.answer
+    facts = [*([] if update.moved is None else [_movement(update.moved)]), *finding(answer)]
+    if len(answer.digests) < nodes or not facts:
         facts.append(members(answer, nodes))
     if answer.held:
         facts[-1] += f", with edges held to {listed(sorted(answer.held), 4)}"
-    if not report.is_current:
+    if not update.is_current:
         facts.append("interim: not yet for the latest change")
-    if report.skipped:
-        facts.append(f"after {counted(report.skipped, 'interim answer')}")
+    if update.skipped:
+        facts.append(f"after {counted(update.skipped, 'interim answer')}")
     return "; ".join(facts)
 
 
-def members(answer: Answer, nodes: int) -> str:
+def members(answer: CheckedAnswer, nodes: int) -> str:
     """The lesser part of a network is named."""
-    if (count := len(answer.inputs)) >= nodes:
+    if (count := len(answer.digests)) >= nodes:
         return counted(count, "node")
-    names = f" ({listed(sorted(answer.inputs), 3)})" if 2 * count <= nodes else ""
+    names = f" ({listed(sorted(answer.digests), 3)})" if 2 * count <= nodes else ""
     return f"{count:,} of {nodes:,} nodes{names}"
 
 
-def finding(answer: Answer, with_edges: bool = True) -> Iterator[str]:
+def finding(answer: CheckedAnswer, with_edges: bool = True) -> Iterator[str]:
     if answer.reason:
         yield answer.reason
     if answer.excess:
@@ -54,14 +55,14 @@ def finding(answer: Answer, with_edges: bool = True) -> Iterator[str]:
         yield f"least cost {amount}" if answer.optimal else f"cost {amount}, not proved the least"
 
 
-def _movement(moved: Mapping[EdgeKey, int]) -> str:
+def _movement(moved: Mapping[EdgeKey, Quantity]) -> str:
     if not moved:
         return "no flow moved"
-    return f"{counted(len(moved), 'flow')} moved, by {sum(map(abs, moved.values())):,} in all"
+    return f"{counted(len(moved), 'flow')} moved, by {total(map(size, moved.values())):,} in all"
 
 
-def as_json(report: Report, time_s: float, pids: Mapping[str, int | None]) -> dict[str, object]:
-    answer = report.answer
+def as_json(update: Update, time_s: float, pids: Mapping[str, int | None]) -> dict[str, object]:
+    answer = update.answer
     flows = [
         {"from": key.tail, "to": key.head, "name": key.name, "flow": flow}
         for key, flow in answer.flows.items()
@@ -74,10 +75,10 @@ def as_json(report: Report, time_s: float, pids: Mapping[str, int | None]) -> di
         "outcome": answer.outcome,
         "reason": "; ".join(finding(answer)) if answer.outcome != "balanced" else None,
         "verified": answer.is_verified,
-        "current": report.is_current,
-        "causes": report.causes,
-        "seconds": None if report.took_s is None else round(report.took_s, 3),
-        "members": len(answer.inputs),
+        "current": update.is_current,
+        "causes": update.causes,
+        "seconds": None if update.took_s is None else round(update.took_s, 3),
+        "members": len(answer.digests),
         "held": sorted(answer.held),
         "complete": not answer.held,
         "cost": answer.cost,
@@ -88,5 +89,6 @@ def as_json(report: Report, time_s: float, pids: Mapping[str, int | None]) -> di
             {"from": k.tail, "to": k.head, "bound": bound} for k, bound in answer.bottleneck.items()
         ],
         "flows": flows,
-        "pids": {name: pids.get(name) for name in answer.inputs},
+        "resolution": answer.resolution,
+        "pids": {name: pids.get(name) for name in answer.digests},
     }

@@ -8,13 +8,13 @@ from wbagent.model.liveconfig import live_config
 from wbagent.runtime import udp
 from wbagent.runtime.live.agent import LiveDriver, Outputs
 from wbagent.runtime.settings import Settings
-from wblaunch.live.channel import Ended, Forked, Halt, Run, messages, send
+from wblaunch.live.channel import Channel, Ended, Forked, RunAgent, StopAgent, messages, receive_sockets, send
 
 _SOURCE = "its part"
 
 
-def _agent(order: Run, kept: socket.socket, writer: asyncio.StreamWriter) -> LiveDriver:
-    """It listens on the socket that the launcher keeps for the node, instead of binding one."""
+def _agent(order: RunAgent, kept: socket.socket, writer: asyncio.StreamWriter) -> LiveDriver:
+    """It listens on the socket that the supervisor keeps for the node, instead of binding one."""
 
     def lend(*_: object) -> socket.socket:
         udp.discard_waiting(kept)
@@ -22,16 +22,15 @@ def _agent(order: Run, kept: socket.socket, writer: asyncio.StreamWriter) -> Liv
 
     settings = Settings(key=order.key, silence_s=order.silence_s, binder=lend)
     outputs = Outputs(lambda answer: send(writer, answer.model_dump()))
-    return LiveDriver(live_config(order.part, _SOURCE, None), settings, outputs)
+    return LiveDriver(live_config(order.file, _SOURCE, None), settings, outputs)
 
 
-async def work(channel: socket.socket, sockets: list[socket.socket]) -> None:
-    """Until the launcher closes the channel."""
-    reader, writer = await asyncio.open_connection(sock=channel)
-    by_port = {sock.getsockname()[1]: sock for sock in sockets}
+async def work(channel: Channel) -> None:
+    """Until the supervisor closes the channel."""
+    reader, writer = await asyncio.open_connection(sock=channel.stream)
     agents: dict[str, tuple[LiveDriver, asyncio.Task[None]]] = {}
 
-    async def attend(agent: LiveDriver) -> None:
+    async def run(agent: LiveDriver, sock: socket.socket) -> None:
         try:
             await agent.start()
             await agent.ended()
@@ -40,16 +39,20 @@ async def work(channel: socket.socket, sockets: list[socket.socket]) -> None:
             send(writer, Ended([agent.node], f"{type(error).__name__}: {error}"))
         finally:
             await agent.close()
+            sock.close()
 
     send(writer, Forked(os.getpid()))
     async for order in messages(reader):
         match order:
-            case Run(part) if part.id in agents:
-                agents[part.id][0].revise(live_config(part, _SOURCE, None))
-            case Run(part, port):
-                agent = _agent(order, by_port[port], writer)
-                agents[part.id] = agent, asyncio.create_task(attend(agent))
-            case Halt(node) if node in agents:
-                agent, attending = agents.pop(node)
+            case RunAgent(file):
+                [sock] = receive_sockets(channel.handover, 1)
+                if file.id in agents:
+                    sock.close()
+                    agents[file.id][0].revise(live_config(file, _SOURCE, None))
+                else:
+                    agent = _agent(order, sock, writer)
+                    agents[file.id] = agent, asyncio.create_task(run(agent, sock))
+            case StopAgent(node) if node in agents:
+                agent, running = agents.pop(node)
                 agent.stop(None)
-                await attending
+                await running

@@ -12,16 +12,20 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count
 
-from wbagent.errors import PacketError
+from wbagent.errors import PacketError, RuleError
 from wbagent.model.network import Network
 from wbagent.model.view import LocalView, fingerprint, local_views
 from wbagent.protocol.core import Core
 from wbagent.protocol.links.timing import Timing
-from wbagent.protocol.memory import Memory
-from wbagent.protocol.packet import Packet
-from wbagent.store.journal import Entry, Journal
-from wbagent.store.result import lateness, result_of
-from wblaunch.runs.progress import ABANDONED, INTERRUPTED, Progress, Stop, Watch
+from wbagent.protocol.packet import Packet, incarnation_from
+from wbagent.protocol.snapshot import Snapshot
+from wbagent.runtime.watchdog import RuleInterrupted, watchdog
+from wbagent.runtime.wire import Wire, wire_version_of
+from wbagent.store.journal import Journal, LogEntry
+from wbagent.store.result import estimated_price_of, lateness, result_of
+from wblaunch.records.result import Stop
+from wblaunch.runs.cost_progress import shares_after
+from wblaunch.runs.progress import ABANDONED, INTERRUPTED, Progress, Watch
 from wbnetem import Crash
 from wbnetem.channel import Channel, open_channel
 
@@ -41,7 +45,12 @@ class Host:
     has_left: bool = False
     wake_tick: int | None = None
     keeps_state: bool = False
-    disk: Memory | None = None
+    disk: Snapshot | None = None
+    wire: Wire | None = None
+    """Only to count the bytes of packets."""
+    bytes_sent: int = 0
+    reported_stage: int = -1
+    has_logged_estimate: bool = False
     dropped: Counter[str] = field(default_factory=Counter)
     duplicated: Counter[str] = field(default_factory=Counter)
 
@@ -55,14 +64,16 @@ class _Tick:
 
 
 class Simulation:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, counts_bytes: bool = False) -> None:
+        """Counting bytes takes time, since packets are otherwise never encoded."""
+        self._algorithm = network.algorithm
         self._timing = Timing.of(network)
         self._fingerprint = fingerprint(network)
-        self._ticks_per_round = 2 if network.algorithm == "desired-flow" else 1
+        self._ticks_per_round = network.traits.phases
         self._tick_us = self._timing.round_us // self._ticks_per_round
         self._ticks: dict[int, _Tick] = {}
         self._coming: list[int] = []
-        self._lives = count()
+        self._incarnations = map(incarnation_from, count(2**61))  # as long as a real agent's random one
         self._acting: dict[Host, None] = {}
         self._unsampled: dict[Host, None] = {}
         self._next_sample_s = 0.0
@@ -71,15 +82,18 @@ class Simulation:
         self.rounds: int | None = None
         self.verdict_rounds: int | None = None
         self.warnings: list[str] = []
+        self.rule_error: RuleError | None = None
         self.progress = Progress(network)
-        self.logs: dict[str, list[Entry]] = {name: [] for name in network.by_id}
+        self.logs: dict[str, list[LogEntry]] = {name: [] for name in network.by_id}
         self.hosts: dict[str, Host] = {}
-        lives = {name: next(self._lives) for name in network.by_id}
+        incarnations = {name: next(self._incarnations) for name in network.by_id}
         for name, view in local_views(network, network.by_id).items():
-            core = Core(view, self._timing, lives[name])
-            core.assume_met(lives)
+            core = Core(view, self._timing, incarnations[name])
+            core.assume_met(incarnations)
             channels = {peer: open_channel(network.faults, name, peer) for peer in view.neighbours}
             self.hosts[name] = Host(view, core, self._open_journal(core), channels)
+            if counts_bytes:
+                self.hosts[name].wire = Wire(name, view.neighbours, None, wire_version_of(view))
             self._wake(self.hosts[name], 0)
         for crash in network.faults.crashes:
             self.hosts[crash.node].keeps_state = True
@@ -98,19 +112,32 @@ class Simulation:
     def is_over(self) -> bool:
         return not self._staying or not self._coming or self.progress.is_abandoned(self.time_s)
 
-    def run(self, timeout_s: float | None, max_rounds: int | None, watch: Watch | None = None) -> Stop | None:
+    def run(
+        self,
+        timeout_s: float | None,
+        max_rounds: int | None,
+        watch: Watch | None = None,
+        may_exit: bool = False,
+    ) -> Stop | None:
         """Runs to the end or to a limit, and closes the logs. Returns why it stopped, if not at the end."""
         began_s, stop = time.monotonic(), None
         try:
-            while not self.is_over and not stop:
-                self.arrive()
-                self.act()
-                if watch:
-                    watch(self.progress)
-                if max_rounds is not None and self.round >= max_rounds:
-                    stop = Stop(f"stopped at the limit of {max_rounds:,} rounds", "max-rounds")
-                elif timeout_s and time.monotonic() - began_s > timeout_s:
-                    stop = Stop.timeout(timeout_s)
+            with watchdog(self._algorithm, timeout_s, on_signals=True, may_exit=may_exit):
+                while not self.is_over and not stop:
+                    self.arrive()
+                    self.act()
+                    if watch:
+                        watch(self.progress)
+                    if max_rounds is not None and self.round >= max_rounds:
+                        stop = Stop(f"stopped at the limit of {max_rounds:,} rounds", "max-rounds")
+                    elif timeout_s and time.monotonic() - began_s > timeout_s:
+                        stop = Stop.timeout(timeout_s)
+        except RuleInterrupted as interruption:
+            is_late = timeout_s and time.monotonic() - began_s > timeout_s
+            stop = Stop.timeout(timeout_s) if timeout_s and is_late else INTERRUPTED
+            stop = stop._replace(reason=f"{stop.reason}; {interruption.describe(self._algorithm)}")
+        except RuleError as error:
+            stop, self.rule_error = Stop(str(error).partition("\n")[0]), error
         except KeyboardInterrupt:
             stop = INTERRUPTED
         if self._staying and not stop:
@@ -136,7 +163,7 @@ class Simulation:
         for host, sender, packet in events.arrivals:
             if host.is_up:
                 acting[host] = None
-                with suppress(PacketError):  # meant for an earlier life
+                with suppress(PacketError):  # meant for an earlier incarnation
                     host.core.receive(sender, packet, arrival_us)
         for host in acting:
             self.progress.note_balance(host.view.id, host.core.ledger.balance)
@@ -153,7 +180,7 @@ class Simulation:
             core, name = host.core, host.view.id
             packets = core.poll(now_us)
             if host.keeps_state and core.unsaved:
-                host.disk = core.remember()
+                host.disk = core.snapshot()
             self._send(host, packets, now_us / 1000)
             self.progress.note_balance(name, core.ledger.balance)
             if core.verdict is not None and name not in self.progress.decided:
@@ -167,6 +194,8 @@ class Simulation:
                 self._wake(host, max(self.tick + 1, self._tick_after(core.deadline_us)))
 
     def _send(self, host: Host, packets: list[tuple[str, Packet]], now_ms: float) -> None:
+        if wire := host.wire:
+            host.bytes_sent += sum(len(wire.encode(peer, packet)) for peer, packet in packets)
         for peer, packet in packets:
             channel = host.channels[peer]
             delays_ms = channel.delays_ms(now_ms) if channel else (0.0,)
@@ -183,15 +212,27 @@ class Simulation:
             self._next_sample_s = self.time_s * _SAMPLE_SPACING
             for host in self._unsampled:
                 if host.is_up and host.journal.is_behind:
-                    host.journal.sample(self.time_s)
+                    self._record(host)
             self._unsampled = dict(self._acting)
+
+    def _record(self, host: Host) -> None:
+        if host.view.goal is None:  # it has no estimate and no stages
+            host.journal.sample(self.time_s)
+            return
+        if not host.has_logged_estimate and (price := estimated_price_of(host.core)):
+            host.has_logged_estimate = True
+            host.journal.add("estimate", self.time_s, price=price)
+        host.journal.sample(self.time_s)
+        for share in shares_after(host.reported_stage, host.core):
+            host.reported_stage = share.stage
+            self.progress.costs.note(host.view.id, share)
 
     def _crash(self, crash: Crash) -> None:
         host = self.hosts[crash.node]
         if host.has_left:
             return
         if host.is_up:
-            host.journal.sample(self.time_s)
+            self._record(host)
         host.is_up, host.wake_tick = False, None
         if crash.lose_state:
             host.disk = None
@@ -201,14 +242,15 @@ class Simulation:
 
     def _restart(self, host: Host) -> None:
         if not host.is_up and not host.has_left:
-            host.core = Core(host.view, self._timing, next(self._lives), host.disk)
+            host.core = Core(host.view, self._timing, next(self._incarnations), host.disk)
             host.journal = self._open_journal(host.core)
-            host.is_up, host.dropped, host.duplicated = True, Counter(), Counter()
+            host.is_up, host.bytes_sent, host.dropped, host.duplicated = True, 0, Counter(), Counter()
             self._wake(host, self.tick)
 
     def _leave(self, host: Host, why_stopped: str) -> None:
         result = result_of(host.core, self._fingerprint, why_stopped, host.dropped, host.duplicated)
-        host.journal.end(result.model_copy(update={"seconds": self.time_s}), self.time_s)
+        measured = {"seconds": self.time_s, "bytes_sent": host.bytes_sent if host.wire else None}
+        host.journal.end(result.model_copy(update=measured), self.time_s)
         host.is_up, host.has_left, host.wake_tick = False, True, None
         self._staying -= 1
 

@@ -1,1 +1,1 @@
-"""Simulates one network under many settings, to compare how many steps the algorithms take."""
+"""Runs one network, or generated ones of growing size, under many settings, to compare the algorithms."""

@@ -1,33 +1,78 @@
 """The runs that a sweep is to make. Every setting is checked before the first of them starts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar, get_args
 
 from wbagent.cli.commands import parse_delay
-from wbagent.errors import InputError, Option
+from wbagent.errors import InputError, Option, listed
+from wbagent.model.algorithms import NATIVE, TRAITS, RuleName, require_rule
 from wbagent.model.netfile import amend
-from wbagent.model.network import ALGORITHMS, Network
+from wbagent.model.network import Network
+from wbagent.runtime.rule_loader import choose_algorithm
+from wblaunch.formats.generate import MOST_NODES, Shape, generate
+from wblaunch.runs.summary import delay_label
 from wbnetem.fields import MAX_NUMBER, shown
 
 MOST_RUNS = 1_000_000
+SHAPES: dict[str, Shape] = {shape: shape for shape in get_args(Shape)}
+_ALL = "all"
+
+_T = TypeVar("_T")
+
+
+class Generated(NamedTuple):
+    """A kind of generated network. Each seed draws another of that kind."""
+
+    shape: Shape
+    upper_bounds: bool
+    nodes: int
 
 
 class Setting(NamedTuple):
+    """All that the runs of one median have in common."""
+
     algorithm: str
     drop: float
     delay_ms: tuple[float, float]
+    generated: Generated | None = None
 
 
 class Case(NamedTuple):
+    """One run."""
+
     setting: Setting
     seed: int
 
+    def __str__(self) -> str:
+        _, drop, delay_ms, kind = self.setting
+        bounds = "" if kind and kind.upper_bounds else " and no upper bounds"
+        where = f", on a {kind.shape} network of {kind.nodes:,} nodes{bounds}" if kind else ""
+        return f"seed {self.seed}, drop {drop:g} and delay {delay_label(delay_ms)}{where}"
+
     def applied_to(self, network: Network) -> Network:
-        algorithm, drop, delay_ms = self.setting
-        return amend(
-            network, algorithm=algorithm, faults={"drop": drop, "delay_ms": delay_ms, "seed": self.seed}
-        )
+        algorithm, drop, delay_ms, kind = self.setting
+        drawn = kind and generate(kind.shape, kind.nodes, seed=self.seed, upper_bounds=kind.upper_bounds)
+        faults = {"drop": drop, "delay_ms": delay_ms, "seed": self.seed}
+        return amend(network, algorithm=algorithm, faults=faults, edges=drawn and drawn.edges)
+
+
+def plan_networks(nodes: str, shapes: Sequence[str] = (), bounds: Sequence[str] = ()) -> list[Generated]:
+    """Lists are as typed. By default the networks are random, and have upper bounds."""
+    sizes = set()
+    for text in _items("nodes", [nodes]):
+        if not (text.isdecimal() and len(text) < 10 and 2 <= int(text) <= MOST_NODES):
+            cause = (
+                f": with no NET, expected sizes from 2 to {MOST_NODES:,}, as in 10,20,40, not {shown(text)}"
+            )
+            raise InputError(Option("nodes"), cause)
+        sizes.add(int(text))
+    axes = (
+        _choices("shape", shapes or ["random"], SHAPES),
+        _choices("upper_bounds", bounds or ["yes"], {"yes": True, "no": False}),
+        sorted(sizes),
+    )
+    return [Generated(*values) for values in product(*axes)]
 
 
 def plan(
@@ -36,26 +81,27 @@ def plan(
     drops: Sequence[str] = (),
     delays: Sequence[str] = (),
     seeds: int = 1,
+    generated: Sequence[Generated] = (),
 ) -> list[Case]:
-    """Lists are as typed. Without one: every algorithm that can run, and the network's drop and delay.
+    """Lists are as typed. Without one: the algorithms that are not rules, and the network's drop and delay.
 
     Seeds count up from the network's. Each seed goes through all the settings before the next begins,
-    so a sweep that is cut short still compares like with like.
+    so a sweep that is cut short still compares like with like. Generated edges replace the network's.
     """
     faults = network.faults
-    asked = _items("algorithm", algorithms) or (["gradient"] if network.open_nodes else ALGORITHMS)
-    names = [amend(network, algorithm=text).algorithm for text in asked]
     rates = {amend(network, faults={"drop": text}).faults.drop for text in _items("drop", drops)}
     ranges = {
         amend(network, faults={"delay_ms": parse_delay(text)}).faults.delay_ms
         for text in _items("delay", delays)
     }
+    kinds: Sequence[Generated | None] = generated or [None]
     axes = (
-        dict.fromkeys(names),
+        _algorithms(network, _items("algorithm", algorithms)),
         sorted(rates or {faults.drop}),
         sorted(ranges or {faults.delay_ms}),
+        kinds,
     )
-    if (runs := seeds * len(axes[0]) * len(axes[1]) * len(axes[2])) > MOST_RUNS:
+    if (runs := seeds * len(axes[0]) * len(axes[1]) * len(axes[2]) * len(kinds)) > MOST_RUNS:
         raise InputError(
             Option("seeds"), f": that makes {runs:,} runs, and a sweep has at most {MOST_RUNS:,}"
         )
@@ -63,6 +109,27 @@ def plan(
         raise InputError(Option("seed"), ": the last seed would be above 10^15; start lower")
     settings = [Setting(*values) for values in product(*axes)]
     return [Case(setting, faults.seed + step) for step in range(seeds) for setting in settings]
+
+
+def _algorithms(network: Network, asked: list[str]) -> list[str]:
+    able = [name for name, traits in TRAITS.items() if traits.optimises or not network.open_nodes]
+    texts = [each for text in asked for each in (able if text == _ALL else [text])]
+    chosen: dict[str, str] = {}
+    for text in dict.fromkeys(texts or [name for name in able if name in NATIVE]):
+        name = amend(network, algorithm=choose_algorithm(text)).algorithm
+        require_rule(name)
+        if isinstance(name, RuleName) and name in chosen:
+            cause = f": {chosen[name]} and {text} would both be called {name}; rename one class"
+            raise InputError(Option("algorithm"), cause)
+        chosen[name] = text
+    return list(chosen)
+
+
+def _choices(option: str, lists: Sequence[str], known: Mapping[str, _T]) -> list[_T]:
+    for text in (items := _items(option, lists)):
+        if text not in known:
+            raise InputError(Option(option), f": expected some of {listed(list(known))}, not {shown(text)}")
+    return [known[text] for text in dict.fromkeys(items)]
 
 
 def _items(option: str, lists: Sequence[str]) -> list[str]:

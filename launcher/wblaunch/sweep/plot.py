@@ -1,24 +1,47 @@
-"""The comparison plot: for each algorithm, the median and the spread of each measure."""
+"""The comparison plots: for each algorithm, medians and their spread, against loss, delay or size."""
 
+import math
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from wblaunch.report.style import BLUE, GREEN, MUTED, RED, log_ticks, new_figure, percent
+from wbagent.model.algorithms import TRAITS
+from wblaunch.report import style
+from wblaunch.report.style import MUTED, log_ticks, new_figure, percent
 from wblaunch.runs.summary import counted, delay_label
-from wblaunch.sweep.medians import PACKETS, ROUNDS, TIME, VERDICT, Value, by_setting, quantile
-from wblaunch.sweep.rows import Row
+from wblaunch.sweep import medians
+from wblaunch.sweep.grid import Setting
+from wblaunch.sweep.medians import Metric, Value, by_setting, by_size, chief_metric, quantile, share_ended
+from wblaunch.sweep.rows import SweepRow
 
-_LOOKS = {"gradient": (GREEN, "o"), "flow-change": (BLUE, "s"), "desired-flow": (RED, "D")}
+_Look = tuple[str, str]
+"""A colour and a marker."""
+
+_BUILT_IN_LOOKS = [
+    (style.GREEN, "o"),
+    (style.BLUE, "s"),
+    (style.RED, "D"),
+    (style.ORANGE, "v"),
+    (style.PURPLE, "P"),
+    ("#8c5a2b", "X"),
+]
+_OWN_LOOKS = [(style.INK, "h"), ("#d63fa6", "<"), ("#12a5b8", ">"), ("#8f9a12", "p")]
 _MOST_TICKS = 6
 
 
-def sweep_figure(rows: Sequence[Row]) -> Figure:
+def sweep_figure(rows: Sequence[SweepRow]) -> Figure:
+    """Against size, if several kinds of network were generated. Otherwise against loss or delay."""
+    kinds = {row.setting.generated for row in rows}
+    return _size_figure(rows) if len(kinds) > 1 else _loss_figure(rows)
+
+
+def _loss_figure(rows: Sequence[SweepRow]) -> Figure:
     """Loss runs along the axis, with a row of panels for each delay. With one loss, delay takes its place."""
-    groups = by_setting(rows)
+    groups, looks = by_setting(rows), _looks(rows)
     drops = sorted({setting.drop for setting in groups})
     delays = sorted({setting.delay_ms for setting in groups})
     by_delay = len(drops) == 1 and len(delays) > 1
@@ -27,25 +50,26 @@ def sweep_figure(rows: Sequence[Row]) -> Figure:
     else:
         ticks = {drop: percent(drop) for drop in drops}
     span = max(ticks) - min(ticks) or 1
-    algorithms = list(dict.fromkeys(row.algorithm for row in rows))  # set a little apart, so none is hidden
-    is_infeasible = any(row.outcome == "infeasible" for row in rows)
-    measures = (VERDICT if is_infeasible else ROUNDS, TIME, PACKETS)
+    algorithms = list(looks)  # set a little apart, so none is hidden
+    apart = span / max(35, 9 * len(algorithms))
+    metrics = (chief_metric(rows), medians.GIVING if rows[0].is_real else medians.TIME, medians.PACKETS)
     lines = 1 if by_delay else len(delays)
-    figure = new_figure(1.1 + 2.5 * lines, 9)
+    figure = new_figure(1.1 + 2.5 * lines + 0.2 * (len(algorithms) // 4), 9)
     panels = figure.subplots(lines, 3, sharex=True, sharey="col", squeeze=False)
-    for column, measure in enumerate(measures):
+    for column, metric in enumerate(metrics):
         series: dict[tuple[int, str], dict[float, list[Value]]] = {}
-        for (algorithm, drop, delay), group in groups.items():
+        for (algorithm, drop, delay, _), group in groups.items():
             line, x = (0, float(delays.index(delay))) if by_delay else (delays.index(delay), drop)
-            if values := measure.values(group):
+            if values := metric.values(group):
                 series.setdefault((line, algorithm), {})[x] = values
         for (line, algorithm), points in series.items():
-            aside = (algorithms.index(algorithm) - (len(algorithms) - 1) / 2) * span / 35
-            _plot_series(panels[line, column], algorithm, {x + aside: points[x] for x in points})
+            aside = (algorithms.index(algorithm) - (len(algorithms) - 1) / 2) * apart
+            _plot_series(panels[line, column], looks[algorithm], {x + aside: points[x] for x in points})
         margin = span / (12 if len(ticks) > 1 else 8)
         panels[0, column].set_xlim(min(ticks) - margin, max(ticks) + margin)
-        _scale(panels[0, column], [value.number for value in measure.values(rows)], ticks)
-        panels[0, column].set_title(measure.name)
+        _scale_y(panels[0, column], metric.values(rows))
+        _tick_x(panels[0, column], ticks)
+        panels[0, column].set_title(metric.name)
         panels[-1, column].set_xlabel("delay (ms)" if by_delay else "packets lost")
         if by_delay:
             panels[-1, column].tick_params("x", labelrotation=30)
@@ -53,22 +77,103 @@ def sweep_figure(rows: Sequence[Row]) -> Figure:
         panels[line, 0].set_ylabel(
             f"{percent(drops[0])} lost" if by_delay else f"delay {delay_label(delays[line])} ms"
         )
-    keys = _legend_keys(rows)
-    columns = len(keys) if len(keys) < 5 and not is_infeasible else 2
-    figure.legend(handles=keys, loc="outside lower center", ncols=columns)
+    keys: list[Line2D | Patch] = []
+    for algorithm, look in looks.items():
+        own = [row for row in rows if row.algorithm == algorithm]
+        remarks = ["not run: infeasible"] if share_ended(own) is None else _stuck(own)
+        keys.append(_key(look, algorithm, remarks))
+    keys += _marks(rows, "median, quartiles and range of")
+    is_short = len(keys) < 5 and not any("(" in str(key.get_label()) for key in keys)
+    figure.legend(
+        handles=keys, loc="outside lower center", ncols=len(keys) if is_short else 2 + len(keys) // 7
+    )
     return figure
 
 
-def _plot_series(axes: Axes, algorithm: str, points: Mapping[float, list[Value]]) -> None:
-    colour, marker = _LOOKS[algorithm]
+def _size_figure(rows: Sequence[SweepRow]) -> Figure:
+    """Log axes, so that a power law is a line. A column of panels for each loss, a row for all else."""
+    series, looks, metric = by_size(rows), _looks(rows), chief_metric(rows)
+    drops = sorted({setting.drop for setting in series})
+    kinds = list(dict.fromkeys(map(_describe, series)))
+    sizes = sorted({row.nodes for row in rows})
+    figure = new_figure(0.6 + (3.1 + 0.2 * len(looks)) * len(kinds), max(6.5, 0.6 + 4.4 * len(drops)))
+    panels = figure.subplots(len(kinds), len(drops), sharex=True, sharey=True, squeeze=False)
+    keys: dict[Axes, list[Line2D]] = {}
+    for setting, groups in series.items():
+        axes, look = (
+            panels[kinds.index(_describe(setting)), drops.index(setting.drop)],
+            looks[setting.algorithm],
+        )
+        axes.set_title(f"{_describe(setting)}, {percent(setting.drop)} lost")
+        aside = list(looks).index(setting.algorithm) - (len(looks) - 1) / 2  # so that none is hidden
+        remarks = _plot_growth(axes, look, metric, groups, (sizes[-1] / sizes[0]) ** (aside / 90))
+        keys.setdefault(axes, []).append(_key(look, setting.algorithm, remarks))
+    first = panels[0, 0]
+    first.set(xscale="log", xlim=(sizes[0] / 1.2, sizes[-1] * 1.2))
+    first.set_xticks(sizes, [f"{nodes:,}" for nodes in sizes])
+    first.set_xticks([], minor=True)
+    _scale_y(first, [each for group in by_setting(rows).values() for each in _drawn(metric.values(group))])
+    for axes, handles in keys.items():
+        axes.set_xlabel("nodes")
+        axes.tick_params(labelbottom=True, labelleft=True)
+        axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(0, -0.2), borderaxespad=0)
+    for axes in panels[:, 0]:
+        axes.set_ylabel(metric.name)
+    marks = [
+        *_marks(rows, "median and quartiles of"),
+        Line2D([], [], color=MUTED, linestyle=":", label="fit"),
+    ]
+    figure.legend(handles=marks, loc="outside lower center", ncols=min(len(marks), 2 * len(drops)))
+    return figure
+
+
+def _drawn(values: Sequence[Value]) -> list[Value]:
+    """What a plot without ranges shows of them: the quartiles, and the runs that were stopped."""
+    quartiles = [quantile(values, share) for share in (0.25, 0.5, 0.75)] if values else []
+    return quartiles + [value for value in values if value.is_lower_bound]
+
+
+def _plot_growth(
+    axes: Axes, look: _Look, metric: Metric, groups: Mapping[int, list[SweepRow]], shift: float
+) -> list[str]:
+    """Returns what the legend should say of it."""
+    points = {nodes * shift: values for nodes, group in groups.items() if (values := metric.values(group))}
+    _plot_series(axes, look, points, ranges=False)
+    remarks = _stuck([row for group in groups.values() for row in group])
+    if law := medians.fit_power_law(metric, groups):
+        xs = [nodes * shift for nodes in law.sizes]
+        axes.plot(xs, [law.factor * nodes**law.exponent for nodes in law.sizes], ":", color=look[0])
+        return [f"exponent {law.exponent:.2f}", *remarks]
+    return remarks
+
+
+def _describe(setting: Setting) -> str:
+    assert setting.generated is not None
+    bounds = "upper bounds" if setting.generated.upper_bounds else "no upper bounds"
+    delay = f", delay {delay_label(setting.delay_ms)} ms" if any(setting.delay_ms) else ""
+    return f"{setting.generated.shape}, {bounds}{delay}"
+
+
+def _looks(rows: Sequence[SweepRow]) -> dict[str, _Look]:
+    """A built-in algorithm looks the same in every figure."""
+    built_in, own = dict(zip(TRAITS, cycle(_BUILT_IN_LOOKS))), cycle(_OWN_LOOKS)
+    return {name: built_in.get(name) or next(own) for name in dict.fromkeys(row.algorithm for row in rows)}
+
+
+def _plot_series(axes: Axes, look: _Look, points: Mapping[float, list[Value]], ranges: bool = True) -> None:
+    """Where half of the runs or more got stuck, there is no median, and the line has a gap."""
+    colour, marker = look
     xs = sorted(points)
     lower, median, upper = ([quantile(points[x], share).number for x in xs] for share in (0.25, 0.5, 0.75))
+    median = [math.nan if number == math.inf else number for number in median]
+    upper = [math.nan if number == math.inf else number for number in upper]
     axes.fill_between(xs, lower, upper, color=colour, alpha=0.18, linewidth=0)
     if len(xs) == 1:  # a band would have no width
         axes.vlines(xs, lower, upper, color=colour, alpha=0.18, linewidth=12)
     axes.plot(xs, median, color=colour, linewidth=1.5)
     for x in xs:
-        axes.vlines(x, min(points[x]).number, max(points[x]).number, color=colour, linewidth=0.9)
+        if ranges and (finite := [value.number for value in points[x] if value.number < math.inf]):
+            axes.vlines(x, min(finite), max(finite), color=colour, linewidth=0.9)
         middle = quantile(points[x], 0.5)
         fill = "white" if middle.is_lower_bound else colour
         axes.plot(x, middle.number, marker, color=colour, markerfacecolor=fill, markersize=4.5, zorder=4)
@@ -76,7 +181,8 @@ def _plot_series(axes: Axes, algorithm: str, points: Mapping[float, list[Value]]
             axes.plot([x] * len(stopped), stopped, marker=10, linestyle="", color=colour, markersize=9)
 
 
-def _scale(axes: Axes, numbers: list[float], ticks: Mapping[float, str]) -> None:
+def _scale_y(axes: Axes, values: Sequence[Value]) -> None:
+    numbers = [value.number for value in values if value.number < math.inf]
     positive = [number for number in numbers if number > 0] or [1]
     if numbers and min(numbers) > 0:
         axes.set(yscale="log", ylim=(min(positive) / 1.6, max(positive) * 1.9))
@@ -84,6 +190,9 @@ def _scale(axes: Axes, numbers: list[float], ticks: Mapping[float, str]) -> None
         axes.set_yscale("symlog", linthresh=min(positive))
         axes.set_ylim(-0.1 * min(positive), max(positive) * 1.9)
     log_ticks(axes.yaxis)
+
+
+def _tick_x(axes: Axes, ticks: Mapping[float, str]) -> None:
     gap = (max(ticks) - min(ticks)) / (_MOST_TICKS + 0.5)
     shown: list[float] = []
     for x in ticks:
@@ -92,15 +201,18 @@ def _scale(axes: Axes, numbers: list[float], ticks: Mapping[float, str]) -> None
     axes.set_xticks(shown, [ticks[x] for x in shown])
 
 
-def _legend_keys(rows: Sequence[Row]) -> list[Line2D | Patch]:
-    keys: list[Line2D | Patch] = []
-    for algorithm in dict.fromkeys(row.algorithm for row in rows):
-        colour, marker = _LOOKS[algorithm]
-        ran = any(row.decided_by == "agents" for row in rows if row.algorithm == algorithm)
-        label = algorithm if ran else f"{algorithm} (not run: infeasible)"
-        keys.append(Line2D([], [], color=colour, marker=marker, markersize=4.5, label=label))
+def _stuck(rows: Sequence[SweepRow]) -> list[str]:
+    return [f"stuck in {stuck:,} of {len(rows):,}"] if (stuck := sum(row.is_stuck for row in rows)) else []
+
+
+def _key(look: _Look, algorithm: str, remarks: Sequence[str]) -> Line2D:
+    label = f"{algorithm} ({'; '.join(remarks)})" if remarks else algorithm
+    return Line2D([], [], color=look[0], marker=look[1], markersize=4.5, label=label)
+
+
+def _marks(rows: Sequence[SweepRow], spread: str) -> list[Line2D | Patch]:
     seeds = counted(len({row.seed for row in rows}), "seed")
-    keys.append(Patch(color=MUTED, alpha=0.25, linewidth=0, label=f"median, quartiles and range of {seeds}"))
+    keys: list[Line2D | Patch] = [Patch(color=MUTED, alpha=0.25, linewidth=0, label=f"{spread} {seeds}")]
     if any(row.is_stopped for row in rows):
         keys += [
             Line2D([], [], color=MUTED, linestyle="", marker="^", label="run stopped at a limit"),

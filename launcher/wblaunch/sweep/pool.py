@@ -7,14 +7,17 @@ stop a run that has begun.
 import multiprocessing
 import os
 import signal
+import sys
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 
+from wbagent.errors import InputError, Message
 from wbagent.model.network import Network
 from wblaunch.sweep.grid import Case
-from wblaunch.sweep.rows import Limits, Row, run_case
+from wblaunch.sweep.rows import Limits, SweepRow, run_case
 
 _TICK_S = 0.5
 
@@ -30,17 +33,19 @@ def uninterrupted() -> Iterator[None]:
 
 
 def run_cases(
-    network: Network, cases: Sequence[Case], limits: Limits, jobs: int, keep: Callable[[list[Row]], None]
+    network: Network, cases: Sequence[Case], limits: Limits, jobs: int, keep: Callable[[list[SweepRow]], None]
 ) -> None:
     """Hands `keep` the rows as they come, and an empty list twice a second while none does."""
     context = multiprocessing.get_context("fork")
     workers: dict[Connection, BaseProcess] = {}
-    waiting = list(reversed(cases))
+    waiting = list(reversed(range(len(cases))))  # workers inherit the cases, since a rule may not pickle
+    scratch = tempfile.TemporaryDirectory(prefix="wblaunch-", ignore_cleanup_errors=True)
     try:
         with uninterrupted():  # workers inherit this, until they have chosen how to treat signals
             for _ in range(min(jobs, len(cases))):
                 ours, theirs = context.Pipe()
-                process = context.Process(target=_work, args=(theirs, [ours, *workers], network, limits))
+                arguments = (theirs, [ours, *workers], network, cases, limits, scratch.name)
+                process = context.Process(target=_work, args=arguments)
                 process.start()
                 workers[ours] = process
                 theirs.close()
@@ -56,6 +61,8 @@ def run_cases(
                     raise OSError(
                         "a worker of the sweep died; if memory ran out, run fewer jobs at once"
                     ) from None
+                if isinstance(row, str):
+                    raise InputError(Message(row))
                 keep([row])
                 if waiting:
                     pipe.send(waiting.pop())
@@ -67,9 +74,20 @@ def run_cases(
                 worker.kill()
                 worker.join()
                 pipe.close()
+            scratch.cleanup()
 
 
-def _work(pipe: Connection, inherited: list[Connection], network: Network, limits: Limits) -> None:
+def _work(
+    pipe: Connection,
+    inherited: list[Connection],
+    network: Network,
+    cases: Sequence[Case],
+    limits: Limits,
+    scratch: str,
+) -> None:
+    """Answers the place of each case with its row, or with the message of an error."""
+    tempfile.tempdir = scratch  # a worker is killed, so it cannot clear up after real agents
+    sys.stdout = sys.stderr  # for what a rule prints
     # Ctrl-C reaches the whole process group. Here it would pass for the end of a run, and make a false row.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
@@ -85,4 +103,8 @@ def _work(pipe: Connection, inherited: list[Connection], network: Network, limit
 
     with suppress(EOFError, ConnectionError):
         while True:
-            pipe.send(run_case(network, pipe.recv(), limits, leave_if_orphaned))
+            case = cases[pipe.recv()]
+            try:
+                pipe.send(run_case(network, case, limits, leave_if_orphaned))
+            except InputError as error:
+                pipe.send(f"in the run with {case}: {error}")

@@ -11,7 +11,7 @@ from wbagent.model.network import Network
 from wbagent.store import disk
 from wblaunch.sweep.grid import Case
 from wblaunch.sweep.pool import run_cases, uninterrupted
-from wblaunch.sweep.rows import Limits, Row, as_csv, columns
+from wblaunch.sweep.rows import Limits, SweepRow, as_csv, columns
 
 SWEEPS = Path("sweeps")
 FILES = ("sweep.csv", "sweep.svg", "sweep.png")
@@ -37,7 +37,7 @@ def record(
     jobs: int,
     out: Path,
     watch: Callable[[int], None] | None = None,
-) -> list[Row]:
+) -> list[SweepRow]:
     """Returns the rows by setting and seed. After Ctrl-C they are fewer than the cases.
 
     Each row reaches a file as its run ends, so even a sweep that is killed keeps what it has found. An
@@ -47,11 +47,11 @@ def record(
     table = out / FILES[0]
     growing = table.with_suffix(".partial.csv") if os.path.lexists(table) else table
     header = ",".join(columns(network.is_priced)) + "\n"
-    rows: list[Row] = []
+    rows: list[SweepRow] = []
     with growing.open("wb", buffering=0) as file:
         _append(file, growing, header)
 
-        def keep(new: list[Row]) -> None:
+        def keep(new: list[SweepRow]) -> None:
             rows.extend(new)
             _append(file, growing, as_csv(new, network.is_priced))
             if watch:
@@ -81,7 +81,7 @@ def _append(file: IO[bytes], path: Path, text: str) -> None:
             raise
 
 
-def _plot(rows: list[Row], out: Path) -> None:
+def _plot(rows: list[SweepRow], out: Path) -> None:
     # Not imported sooner, because numpy starts threads and the workers are forked.
     from wblaunch.report.style import house_style, render
     from wblaunch.sweep.plot import sweep_figure

@@ -8,9 +8,11 @@ from dataclasses import dataclass, fields
 
 from wbagent.model.network import Network
 from wblaunch import runner
+from wblaunch.formats.generate import Shape
+from wblaunch.records.logs import Logs
 from wblaunch.runs.flowfile import as_cell
 from wblaunch.runs.progress import Watch
-from wblaunch.sweep.grid import Case, Setting
+from wblaunch.sweep.grid import Case, Generated, Setting
 
 
 @dataclass(frozen=True)
@@ -19,10 +21,16 @@ class Limits:
 
     timeout_s: float = 0.0
     max_rounds: int | None = None
+    udp: bool = False
+    """Whether it has real agents, and so real time."""
+    owns_process: bool = False
+    """Whether it has a process to itself, which it may fork or end."""
 
 
 @dataclass(frozen=True)
-class Row:
+class SweepRow:
+    """The fields are the columns. New ones go last, for programs that read them by place."""
+
     algorithm: str
     drop: float
     delay_min_ms: float
@@ -46,34 +54,63 @@ class Row:
     cost: float | None = None
     optimal: bool | None = None
     gap: float | None = None
+    bytes_sent: int | None = None
+    giving_steps: int | None = None
+    mode: str = "simulate"
+    nodes: int = 0
+    shape: Shape | None = None
+    upper_bounds: bool | None = None
 
     @property
     def is_stopped(self) -> bool:
-        """Whether it ended with no verdict. It may still have balanced flows, from a finished stage."""
-        return self.outcome == "undecided" or bool(self.limit)
+        """Whether a limit cut it short. It may still have balanced flows, from a finished stage."""
+        return bool(self.limit)
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether it came to an end with no answer, so that more time would not have helped."""
+        return self.outcome == "undecided" and not self.limit
+
+    @property
+    def is_real(self) -> bool:
+        return self.mode == "run"
 
     @property
     def setting(self) -> Setting:
-        return Setting(self.algorithm, self.drop, (self.delay_min_ms, self.delay_max_ms))
+        generated = Generated(self.shape, bool(self.upper_bounds), self.nodes) if self.shape else None
+        return Setting(self.algorithm, self.drop, (self.delay_min_ms, self.delay_max_ms), generated)
 
 
 _ABOUT_COST = ("cost", "optimal", "gap")
 
 
 def columns(is_priced: bool) -> list[str]:
-    return [field.name for field in fields(Row) if is_priced or field.name not in _ABOUT_COST]
+    return [field.name for field in fields(SweepRow) if is_priced or field.name not in _ABOUT_COST]
 
 
-def run_case(network: Network, case: Case, limits: Limits, watch: Watch | None = None) -> Row:
+def run_case(network: Network, case: Case, limits: Limits, watch: Watch | None = None) -> SweepRow:
     network = case.applied_to(network)
-    run = runner.simulate(network, timeout_s=limits.timeout_s, max_rounds=limits.max_rounds, watch=watch)
-    result, round_ms, reason = run.result, network.round_length_ms, run.result.reason or ""
+    if limits.udp:
+        run = runner.run(
+            network, timeout_s=limits.timeout_s, watch=watch, may_fork=limits.owns_process, statistics=False
+        )
+    else:
+        run = runner.simulate(
+            network,
+            timeout_s=limits.timeout_s,
+            max_rounds=limits.max_rounds,
+            watch=watch,
+            statistics=False,
+            counts_bytes=True,
+            may_exit=limits.owns_process,
+        )
+    result, round_ms, generated = run.result, network.round_length_ms, case.setting.generated
+    elapsed_ms = _elapsed_ms(run.logs)
     last_round = result.verdict_rounds
     if last_round is None:
-        stopped_ms = 1000 * max((log[-1]["time"] for log in run.logs.values() if log), default=0)
-        last_round = math.ceil(round(stopped_ms / round_ms, 3))
-    return Row(
-        case.setting.algorithm,
+        last_round = math.ceil(round(elapsed_ms / round_ms, 3))
+    return SweepRow(
+        str(case.setting.algorithm),  # without its rule, which could not be sent to another process
         case.setting.drop,
         *case.setting.delay_ms,
         seed=case.seed,
@@ -84,18 +121,41 @@ def run_case(network: Network, case: Case, limits: Limits, watch: Watch | None =
         verdict_rounds=result.verdict_rounds,
         last_round=last_round,
         round_ms=round_ms,
-        virtual_ms=round(last_round * round_ms, 3),
+        virtual_ms=round(elapsed_ms if limits.udp else last_round * round_ms, 3),
         packets=result.packets,
         dropped=result.dropped,
         seconds=result.seconds,
-        reason=reason,
+        reason=result.reason or "",
         cost=result.cost,
         optimal=result.optimal,
         gap=result.gap,
+        bytes_sent=_total(run.logs, "bytes_sent"),
+        giving_steps=_total(run.logs, "giving_steps"),
+        mode=result.mode,
+        nodes=len(network.by_id),
+        shape=generated.shape if generated else None,
+        upper_bounds=generated.upper_bounds if generated else None,
     )
 
 
-def as_csv(rows: Iterable[Row], is_priced: bool = False) -> str:
+def _elapsed_ms(logs: Logs) -> float:
+    """From the first start to the last verdict. A node that has none counts with its last entry."""
+    ends = [
+        next((entry for entry in reversed(log) if entry["event"] == "verdict"), log[-1])["time"]
+        for log in logs.values()
+        if log
+    ]
+    return 1000 * float(max(ends) - min(log[0]["time"] for log in logs.values() if log)) if ends else 0.0
+
+
+def _total(logs: Logs, key: str) -> int | None:
+    """Of a count in the agents' results. An agent that is killed takes its count with it."""
+    entries = [entry for log in logs.values() for entry in log]
+    counts = [entry[key] for entry in entries if entry["event"] == "end"]
+    return sum(counts) if counts and len(counts) == sum(e["event"] == "start" for e in entries) else None
+
+
+def as_csv(rows: Iterable[SweepRow], is_priced: bool = False) -> str:
     """Without the header."""
     text = io.StringIO()
     cells = ([_cell(getattr(row, name)) for name in columns(is_priced)] for row in rows)

@@ -7,7 +7,7 @@ import pytest
 
 from support.commands import call, entries, is_running, processes, result_of, until
 from support.networks import ROOT, config, saved
-from wbagent.model.network import ALGORITHMS
+from wbagent.model.algorithms import NATIVE
 from wblaunch.formats.generate import generate
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -25,6 +25,7 @@ def started(folder):
     return pids(folder)
 
 
+@pytest.mark.slow
 def test_both_of_the_papers_experiments_balance_at_once_with_a_process_for_each_node(here):
     with processes() as start:
         names = ("paper-delays", "paper-drops")
@@ -86,7 +87,8 @@ def test_a_timeout_says_who_is_unbalanced_and_what_to_try():
     assert "Try a longer --timeout" in done.stdout
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.slow
+@pytest.mark.parametrize("algorithm", NATIVE)
 def test_scheduled_crashes_kill_real_processes(here, algorithm):
     faults = {
         "partitions": [{"from": "1", "for_ms": 2500}],

@@ -76,6 +76,20 @@ def test_no_agent_outlives_a_killed_launcher_even_if_it_is_frozen(launch, tmp_pa
     until(lambda: not any(map(is_running, pids)))
 
 
+@pytest.mark.parametrize("workers", [1, 2])
+def test_nodes_that_are_added_share_the_workers_that_there_are(launch, tmp_path, workers):
+    (net := tmp_path / "star.csv").write_text("from,to\nhub,a\na,hub\n")
+    launcher = launch(net, "--workers", workers)
+    pids = set(launcher.answer("start")["pids"].values())
+    assert len(pids) == workers
+    for name in "bcd":
+        net.write_text(net.read_text() + f"hub,{name}\n{name},hub\n")
+        answer = launcher.answer(f"{name} joined")
+        launcher.note(f"pids: {name} {answer['pids'][name]}")
+        assert (answer["outcome"], set(answer["pids"].values())) == ("balanced", pids)
+    assert len(answer["pids"]) == 5
+
+
 def test_a_bad_start_is_bad_input(town):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         done = call("wblaunch", "live", town, "--http", port := taken.getsockname()[1])
@@ -84,3 +98,14 @@ def test_a_bad_start_is_bad_input(town):
     assert "--silence: expected at least" in call("wblaunch", "live", town, "--silence", 0).stderr
     town.write_text("edges: [")
     assert call("wblaunch", "live", town).returncode == 2
+
+
+def test_decimal_flows(launch, tmp_path):
+    (net := tmp_path / "ring.csv").write_text("from,to,upper,count,sigma\na,b,9,0.42,0.1\nb,a,9,0.4,0.1\n")
+    launcher = launch(net)
+    first = launcher.answer("start")
+    assert (first["resolution"], first["flow"]["a", "b"], first["optimal"]) == (0.001, 0.41, True)
+    net.write_text("from,to,lower,upper,count,sigma\na,b,0,0.25,0.42,0.1\nb,a,0.375,9,0.4,0.1\n")
+    stuck = launcher.answer("a -> b: upper 9 to 0.25")
+    assert (stuck["outcome"], stuck["shortfall"]) == ("infeasible", 0.125)
+    assert "0.125 more than can flow" in stuck["reason"]

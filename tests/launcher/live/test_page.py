@@ -99,3 +99,23 @@ def test_only_the_page_itself_can_change_anything(launch, town):
 
     assert status("POST", "/node", stop.replace("pump", "hill"), Origin=f"http://{host}") == 204
     assert launcher.answer("stopped")["held"] == ["hill"]
+
+
+@pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
+def test_decimals_are_shown_and_edited(launch, tmp_path):
+    browsing = pytest.importorskip("playwright.sync_api")
+    expect = browsing.expect
+    expect.set_options(timeout=30_000)
+    (net := tmp_path / "ring.csv").write_text("from,to,upper,count,sigma\na,b,9,0.42,0.1\nb,a,8,0.4,0.1\n")
+    url = launch(net, "--http", 0, "--workers", 1).note(r"http://\S+")[0]
+    with (
+        browsing.sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=CHROMIUM) as browser,
+    ):
+        page = browser.new_page()
+        page.goto(url)
+        expect(page.locator(".label .flow")).to_have_text(["0.41", "0.41"])
+        page.locator(".label", has_text="0–9").click()  # noqa: RUF001
+        page.keyboard.type("0.2505\n")
+        expect(page.locator("#edge-facts")).to_contain_text("It carries 0.25. That is its upper bound.")
+        expect(page.locator("#answers li").first).to_contain_text("2 flows moved, by 0.32 in all")

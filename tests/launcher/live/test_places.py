@@ -14,7 +14,7 @@ def test_nodes_stay_put_when_others_come_and_go():
     places = Places()
     before = places.of(ring("abcdefgh")).places
     after = places.of(ring("bcdxefgh")).places
-    assert all(after[site] == before[site] for site in after if site != ("x", None))
+    assert all(after[marker] == before[marker] for marker in after if marker != ("x", None))
     assert max(abs(after["x", None] - after[name, None]) for name in "de") < 1
 
 

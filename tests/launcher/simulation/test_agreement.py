@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from evidence.scenarios import scenario
 from wbagent import Network
-from wbagent.model.network import ALGORITHMS
+from wbagent.model.algorithms import NATIVE
 from wblaunch import balance
+from wblaunch.records.logs import agent_results
 from wblaunch.runner import misgivings
-from wblaunch.runs.logs import agent_results
 from wblaunch.runs.progress import ABANDONED
 from wblaunch.simulation.simulator import Simulation
 from wblaunch.verify.check import check
@@ -34,7 +34,7 @@ def simulated(net):
 
 
 def any_algorithm(seed):
-    return Random(seed).choice(["gradient", *ALGORITHMS])
+    return Random(seed).choice(["gradient", *NATIVE])
 
 
 def test_gradient_agrees_on_outcome_and_shortfall(seeds):
@@ -89,7 +89,7 @@ def faulty_networks(draw):
             {"from": edges[0]["from"], "at_ms": draw(st.integers(0, 99)), "for_ms": draw(st.integers(0, 99))}
         ],
     }
-    settings = {"algorithm": draw(st.sampled_from(ALGORITHMS)), "round_ms": draw(st.sampled_from([None, 30]))}
+    settings = {"algorithm": draw(st.sampled_from(NATIVE)), "round_ms": draw(st.sampled_from([None, 30]))}
     return Network.model_validate({"edges": edges, "faults": faults, **settings})
 
 

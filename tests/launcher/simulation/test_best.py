@@ -4,10 +4,10 @@ import pytest
 
 from evidence.scenarios import priced_scenario
 from support.networks import config
-from support.priced import counted_ring, priced
+from support.priced import counted_ring, first_stage_rounds, priced
 from wbagent.model.netfile import amend
 from wblaunch import balance
-from wblaunch.runs.logs import agent_results
+from wblaunch.records.logs import agent_results
 from wblaunch.verify.check import check
 
 pytestmark = [pytest.mark.timeout(7200), pytest.mark.filterwarnings("ignore::UserWarning")]
@@ -29,13 +29,15 @@ def worth(net, result):
     if not result.optimal:
         return result.outcome, cuts
     pairs = [
-        (edge, edge.tariff(net.fit).rounded(), flow.flow)
+        (edge, edge.cost_function(net.fit).rounded(), flow.flow)
         for edge, flow in zip(net.edges, result.flows, strict=True)
     ]
-    strayed = sum(abs(flow - edge.start) for edge, tariff, flow in pairs if not tariff.squares)
-    has_squares = any(tariff.squares for _, tariff, _ in pairs)
+    strayed = sum(abs(flow - edge.start) for edge, cost_function, flow in pairs if not cost_function.squares)
+    has_squares = any(cost_function.squares for _, cost_function, _ in pairs)
     is_one_piece = len({tree.root for tree in net.forest.values()}) == 1
-    return sum(tariff.of(flow) for _, tariff, flow in pairs), is_one_piece and not has_squares and strayed
+    return sum(
+        cost_function.of(flow) for _, cost_function, flow in pairs
+    ), is_one_piece and not has_squares and strayed
 
 
 @pytest.mark.slow
@@ -96,7 +98,7 @@ def test_open_nodes_can_fail_in_both_ways_at_once():
     assert (result.deficit_cut.nodes, result.deficit_cut.shortfall) == (["b"], 1)
 
 
-def test_agents_that_cannot_see_a_paying_cycle_name_it_and_end():
+def test_agents_that_cannot_see_a_negative_cycle_name_it_and_end():
     net = priced(
         ("a", "b", {"cost": -3}), ("b", "c", {"cost": 1}), ("c", "a", {"cost": 1}), any_solution=True
     )
@@ -123,8 +125,8 @@ def test_a_gap_ends_the_run_sooner_and_is_honest():
 
 def test_a_run_that_is_cut_short_gives_its_last_stage():
     net = with_counts()
-    best = simulated(net).result
-    result = simulated(net, max_rounds=best.verdict_rounds // 2).result
+    whole = simulated(net)
+    best, result = whole.result, simulated(net, max_rounds=first_stage_rounds(whole)).result
     assert (result.outcome, result.optimal, result.unbalanced) == ("balanced", False, {})
     assert result.bound <= best.cost <= result.cost
     assert result.warnings

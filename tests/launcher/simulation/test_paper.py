@@ -95,6 +95,7 @@ def test_proposition_3_total_imbalance_never_rises_under_algorithm_1():
         assert imbalance(after.true) <= imbalance(before.true)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("experiment", ["paper-delays", "paper-drops"])
 def test_propositions_4_and_7_both_algorithms_balance_within_bounds(experiment):
     for net, steps in trajectories(experiment):

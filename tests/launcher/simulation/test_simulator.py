@@ -51,7 +51,7 @@ def test_a_one_way_partition_lets_the_other_direction_pass():
 
 
 @pytest.mark.parametrize("lose_state", [False, True])
-def test_a_crashed_node_comes_back_as_a_new_life(lose_state):
+def test_a_crashed_node_comes_back_as_a_new_incarnation(lose_state):
     crash = {"node": "3", "at_ms": 30, "for_ms": 400, "lose_state": lose_state}
     run = balance(config("paper-delays", faults={"crashes": [crash]}), simulate=True)
     assert run.outcome == "balanced"

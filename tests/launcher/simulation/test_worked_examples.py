@@ -44,7 +44,7 @@ def test_the_heat_exchanger_with_bypass(here, drop):
 def test_counts_alone(here, fit, flow):
     _, (result,), words = simulate(here, "from,to,count A,B,1000 B,C,940 C,A,1030", "--fit", fit)
     assert flows(result) == [flow] * 3
-    assert f"suspect first:\n  B -> C: counted 940, now {flow:,}" in words
+    assert "The counts agree within their errors: chi-square 4.31 on 2 degrees" in words
 
 
 def test_counts_that_balance_are_left_alone(here):

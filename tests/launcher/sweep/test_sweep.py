@@ -1,4 +1,5 @@
 import csv
+import math
 import multiprocessing
 import os
 import signal
@@ -11,7 +12,8 @@ from typer.testing import CliRunner
 
 from support.commands import BIN, until
 from support.networks import saved
-from wbagent import Edge, Network, Node
+from support.rules import RING, write_rules
+from wbagent import Edge, Network, Node, load_network
 from wbagent.errors import InputError
 from wbagent.model.netfile import amend
 from wblaunch import runner
@@ -19,10 +21,11 @@ from wblaunch.cli import app
 from wblaunch.formats.generate import generate
 from wblaunch.report.style import house_style, render
 from wblaunch.sweep import pool
-from wblaunch.sweep.grid import plan
-from wblaunch.sweep.medians import ROUNDS, VERDICT, Value, quantile, table
+from wblaunch.sweep.grid import plan, plan_networks
+from wblaunch.sweep.medians import ROUNDS, VERDICT, Value, fit_power_law, quantile
 from wblaunch.sweep.plot import sweep_figure
 from wblaunch.sweep.rows import Limits, as_csv, run_case
+from wblaunch.sweep.tables import table
 
 NETWORK = generate("random", 6, seed=1)
 
@@ -69,6 +72,9 @@ def test_every_run_is_a_row_that_simulate_repeats(sweep, tmp_path):
         ("--round-ms 0", "--round-ms"),
         ("--seeds 999999", "--seeds"),
         ("--seed 1e15", "--seed"),
+        ("--nodes 10,20", "leave out NET"),
+        ("--shape ring", "--nodes"),
+        ("--udp --max-rounds 5", "--timeout"),
         ("--out net.yaml", "--out"),
         ("--out .", "--force"),
     ],
@@ -80,6 +86,120 @@ def test_bad_input_is_refused_before_anything_starts(sweep, tmp_path, options, c
     assert culprit in str(error)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["net.yaml", "sweep.csv"]
     assert (tmp_path / "sweep.csv").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("options", "culprit"),
+    [
+        ("", "name a network"),
+        ("--nodes 1,5", "--nodes"),
+        ("--nodes 10,ten", "--nodes"),
+        ("--nodes 99999999", "--nodes"),
+        ("--nodes 5 --shape blob", "--shape"),
+        ("--nodes 5 --upper-bounds maybe", "--upper-bounds"),
+        ("--nodes 5 --open-ends", "--open-ends is for a network that is read"),
+        ("--nodes 5 --open a", "--open is for"),
+        ("--nodes 5 --format csv", "--format is for"),
+        ("--nodes 5 --resolution 0.5", "--resolution is for"),
+        ("--nodes 5 --algorithm mine.py:Last,./mine.py:Last", "both be called rule Last"),
+    ],
+)
+def test_and_so_is_that_for_generated_networks(here, options, culprit):
+    write_rules(here)
+    error = CliRunner().invoke(app, ["sweep", *options.split()]).exception
+    assert isinstance(error, InputError)
+    assert culprit in str(error)
+    assert not (here / "sweeps").exists()
+
+
+def test_with_a_network_nodes_still_names_a_table(sweep, tmp_path, monkeypatch):
+    monkeypatch.setattr("wblaunch.sweep.record._plot", lambda *_: None)
+    (tmp_path / "edges.csv").write_text("from,to,lower\na,b,0\n")
+    (tmp_path / "nodes.csv").write_text("id,supply\na,3\nb,-3\n")
+    options = "sweep edges.csv --nodes nodes.csv --algorithm gradient --seeds 1 --out out"
+    assert CliRunner().invoke(app, options.split()).exit_code == 0
+    assert [row["giving_steps"] for row in read_rows(tmp_path / "out/sweep.csv")] == ["1"]
+
+
+def test_sizes_are_swept_on_networks_that_generate_repeats(here):
+    write_rules(here)
+    options = "--nodes 8,4 --shape ring,star --upper-bounds no --algorithm flow-change,mine.py:Idle --seeds 1"
+    done = CliRunner().invoke(app, ["sweep", *options.split(), "--seed", "7", "--out", "out"])
+    assert done.exit_code == 0, done.output
+    rows = read_rows(here / "out/sweep.csv")
+    assert [(row["shape"], row["nodes"]) for row in rows] == 2 * [
+        (s, n) for s in ("ring", "star") for n in "48"
+    ]
+    for row in rows[:4]:
+        options = (
+            f"generate {row['shape']} --nodes {row['nodes']} --seed 7 --no-upper-bounds -o g.yaml --force"
+        )
+        CliRunner().invoke(app, options.split())
+        network = load_network(here / "g.yaml")
+        assert {edge.upper for edge in network.edges} == {None}
+        assert runner.simulate(amend(network, algorithm="flow-change")).result.packets == int(row["packets"])
+    exponent = f"{math.log2(int(rows[1]['rounds']) / int(rows[0]['rounds'])):.2f}"
+    growth = [line.split() for line in done.output.partition("by size")[2].splitlines()]
+    assert [
+        "flow-change",
+        "ring",
+        "no",
+        "0",
+        "0",
+        "100%",
+        rows[0]["rounds"],
+        rows[1]["rounds"],
+        exponent,
+    ] in growth
+    assert ["rule", "Idle", "ring", "no", "0", "0", "0%", "never", "never", "-"] in growth
+    figure = (here / "out/sweep.svg").read_text("utf-8")
+    assert f"flow-change (exponent {exponent})" in figure
+    assert "rule Idle (stuck in 2 of 2)" in figure
+
+
+def test_networks_of_one_size_are_plotted_against_loss():
+    cases = plan(NETWORK, ["gradient"], ["0,0.3"], generated=plan_networks("4"))
+    rows = [run_case(NETWORK, case, Limits()) for case in cases]
+    with house_style():
+        first = sweep_figure(rows).axes[0]
+    assert first.get_xlabel() == "packets lost"
+    assert list(first.lines[0].get_ydata()) == [row.rounds for row in rows]
+
+
+def test_the_exponent_rests_only_on_exact_medians():
+    row = run_case(NETWORK, plan(NETWORK)[0], Limits())
+    sizes = {nodes: [replace(row, rounds=3 * nodes**2)] for nodes in (10, 20, 50)}
+    sizes[80] = [replace(row, rounds=None, outcome="undecided", limit="timeout")]
+    sizes[90] = [replace(row, rounds=None, outcome="undecided")]
+    assert fit_power_law(ROUNDS, sizes) == (pytest.approx(3), pytest.approx(2), [10, 20, 50])
+    assert fit_power_law(ROUNDS, {nodes: sizes[nodes] for nodes in (50, 80, 90)}) is None
+
+
+@pytest.mark.filterwarnings("error")
+def test_runs_that_get_stuck_count_as_endless_and_not_as_quick():
+    rows = [run_case(NETWORK, case, Limits()) for case in plan(NETWORK, ["gradient"], seeds=3)]
+    stuck = [replace(row, rounds=None, outcome="undecided", last_round=1) for row in rows]
+    assert VERDICT.median([*rows[:2], stuck[2]]) == Value(rows[0].last_round)
+    assert table([rows[0], *stuck[1:]])[2].split()[3:6] == ["3", "33%", "never"]
+    with house_style():
+        assert b"gradient (stuck in 3 of 3)" in render(sweep_figure(stuck), "svg")
+
+
+@pytest.mark.slow
+def test_real_agents_give_as_often_as_simulated_ones_and_send_packets_as_large():
+    [case] = plan(RING, ["round-robin"])
+    simulated, real = (run_case(RING, case, Limits(60, udp=udp)) for udp in (False, True))
+    assert (simulated.mode, real.mode, real.outcome, real.rounds) == ("simulate", "run", "balanced", None)
+    assert simulated.giving_steps == real.giving_steps == 3
+    assert real.bytes_sent / real.packets == pytest.approx(simulated.bytes_sent / simulated.packets, rel=0.2)
+    assert 0 < real.virtual_ms < 1000 * real.seconds
+    assert "to verdict" in table([real])[1]
+
+
+def test_counts_that_a_crash_has_lost_are_left_blank():
+    network = amend(NETWORK, faults={"crashes": [{"node": "1", "at_ms": 10, "for_ms": 10}]})
+    row = run_case(network, plan(network)[0], Limits())
+    assert (row.outcome, row.bytes_sent, row.giving_steps) == ("balanced", None, None)
 
 
 def test_with_an_open_node_only_gradient_is_planned():
@@ -115,7 +235,7 @@ def test_a_run_that_is_stopped_is_censored_only_in_what_it_had_not_reached():
     row = run_case(NETWORK, case, Limits(max_rounds=whole.rounds))
     assert (ROUNDS.of(row), VERDICT.of(row)) == (Value(whole.rounds), Value(whole.rounds, True))
     assert run_case(NETWORK, case, Limits(timeout_s=1e-9)).limit == "timeout"
-    assert as_csv([replace(row, reason="=1+1")]).endswith(",'=1+1\n")
+    assert ",'=1+1," in as_csv([replace(row, reason="=1+1")])
 
 
 @pytest.mark.parametrize(
@@ -151,6 +271,7 @@ def test_a_worker_that_dies_ends_the_sweep(monkeypatch):
     assert not multiprocessing.active_children()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_sweep_that_is_stopped_keeps_its_rows_and_leaves_no_process(sweep, tmp_path, stop):
     options = "sweep net.yaml --algorithm desired-flow --drop 0,0.999999 --seeds 9 --timeout 0 -j 2 --out out"

@@ -22,12 +22,12 @@ from aiohttp.typedefs import Handler
 
 from wbagent.errors import InputError, Option
 from wbagent.model.network import Network
-from wblaunch.live.crew import HOST
+from wblaunch.cluster.processes import HOST
 from wblaunch.live.edits import EdgeKey
 from wblaunch.live.page import scene
 from wblaunch.live.page.places import Places
 from wblaunch.live.session import Session
-from wblaunch.report.sites import Sites
+from wblaunch.report.placement import Placement
 
 _T = TypeVar("_T")
 
@@ -125,7 +125,7 @@ class _Page:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._places = Places()
-        self._drawing: tuple[Network, asyncio.Task[Sites]] | None = None
+        self._drawing: tuple[Network, asyncio.Task[Placement]] | None = None
         self._one_at_a_time = asyncio.Lock()
 
     async def edge(self, request: web.Request) -> web.Response:
@@ -151,7 +151,7 @@ class _Page:
                     changed.clear()
                     news: dict[str, object] = {}
                     if (network := session.network) is not drawn:
-                        news["network"] = scene.drawing(network, await self._sites(network), session)
+                        news["network"] = scene.drawing(network, await self._placement(network), session)
                     if (state := scene.state(network, session)) != told or news:
                         await response.write(f"data: {json.dumps(news | state)}\n\n".encode())
                     drawn, told = network, state
@@ -161,12 +161,12 @@ class _Page:
             session.watchers.discard(changed.set)
         return response
 
-    async def _sites(self, network: Network) -> Sites:
+    async def _placement(self, network: Network) -> Placement:
         """Laid out once for all browsers, and in a thread, since a large network takes seconds."""
         if self._drawing is None or self._drawing[0] is not network:
             self._drawing = network, asyncio.create_task(self._lay_out(network))
         return await asyncio.shield(self._drawing[1])
 
-    async def _lay_out(self, network: Network) -> Sites:
+    async def _lay_out(self, network: Network) -> Placement:
         async with self._one_at_a_time:
             return await asyncio.to_thread(self._places.of, network)

@@ -88,7 +88,7 @@ export class NetworkMap {
 
   // `nodes` and `edges` hold what the answers say of each, in the network's order.
   paint(nodes, edges, chosen) {
-    const most = edges.reduce((so, each) => Math.max(so, Math.abs(each.flow ?? 0)), 1);
+    const most = edges.reduce((so, each) => Math.max(so, Math.abs(each.flow ?? 0)), 0) || 1;
     this.#edges.forEach((drawn, place) => {
       const { flow, kind, changed } = edges[place], { edge } = drawn, isChosen = chosen.edge === edge.key;
       const isBeside = [edge.from, edge.to].includes(chosen.node);

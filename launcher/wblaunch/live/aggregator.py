@@ -1,7 +1,7 @@
 """Keeps what the agents were handed and what they answered, and says which answers to show. It has no I/O.
 
 Agents take up an edit one by one, so one that touches several can get answers for a mixture of old and new
-parts. Such an *interim* answer is checked like any other. It is shown only if no other soon replaces it.
+inputs. Such an *interim* answer is checked like any other. It is shown only if no other soon replaces it.
 """
 
 import math
@@ -10,14 +10,15 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from wbagent.model.brief import Brief
-from wblaunch.live.answers import Answer, Line, checked
+from wbagent.model.inputs import NodeInputs
+from wbagent.model.resolution import Quantity
+from wblaunch.live.answers import CheckedAnswer, Line, checked
 from wblaunch.live.edits import EdgeKey, keyed
 
 INTERIM_WAIT_S = 1.0
 
 _KEPT = 64
-"""Of each node: versions of its part, and lines that wait for the rest of their epoch."""
+"""Of each node: versions of its inputs, and lines that wait for the rest of their epoch."""
 
 
 @dataclass(eq=False)
@@ -28,22 +29,24 @@ class Cause:
     """Those that have yet to answer for it."""
 
 
-class Report(NamedTuple):
-    answer: Answer
+class Update(NamedTuple):
+    """An answer as the user is told of it, with what caused it and what it changed."""
+
+    answer: CheckedAnswer
     is_current: bool
     """Whether it is about the latest inputs."""
     is_quiet: bool
     """Another has replaced it already, so only scripts are told."""
     causes: list[str]
     took_s: float | None
-    moved: dict[EdgeKey, int] | None
+    moved: dict[EdgeKey, Quantity] | None
     """How much each flow has changed since the last balanced answer that was shown, if there was one."""
     skipped: int
     """How many quiet answers came before it."""
 
 
 class _Waiting(NamedTuple):
-    answer: Answer
+    answer: CheckedAnswer
     at_s: float
     due_s: float
     skipped: int
@@ -51,20 +54,21 @@ class _Waiting(NamedTuple):
 
 @dataclass
 class _Node:
-    inputs: str = ""
-    versions: dict[str, Brief] = field(default_factory=dict)
+    digest: str = ""
+    """Of the inputs that it was last handed."""
+    versions: dict[str, NodeInputs] = field(default_factory=dict)
     epochs: deque[str] = field(default_factory=deque)
     """Those that it has answered in since its newest whole answer, oldest first."""
-    shown: Report | None = None
+    shown: Update | None = None
 
 
-class Board:
+class Aggregator:
     def __init__(self) -> None:
-        self.flows: dict[EdgeKey, int] = {}
+        self.flows: dict[EdgeKey, Quantity] = {}
         """The last that was shown of each edge."""
         self.down: set[str] = set()
         self._nodes: dict[str, _Node] = {}
-        self._balanced: dict[EdgeKey, int] = {}
+        self._balanced: dict[EdgeKey, Quantity] = {}
         self._lines: dict[str, dict[str, Line]] = {}
         self._causes: deque[Cause] = deque(maxlen=_KEPT)
         self._waiting: list[_Waiting] = []
@@ -74,31 +78,33 @@ class Board:
         return min((each.due_s for each in self._waiting), default=math.inf)
 
     @property
-    def standing(self) -> list[Report]:
-        """The last report that each running node is part of: one for each connected group of them."""
+    def latest(self) -> list[Update]:
+        """The last update that each running node is part of: one for each connected group of them."""
         shown = (node.shown for name, node in self._nodes.items() if name not in self.down)
-        return list({report.answer.epoch: report for report in shown if report}.values())
+        return list({update.answer.epoch: update for update in shown if update}.values())
 
     @property
     def is_settled(self) -> bool:
         """Whether every running node has an answer for things as they are."""
         if self._waiting or not all(node.shown or name in self.down for name, node in self._nodes.items()):
             return False
-        return all(self._is_current(report.answer) for report in self.standing)
+        return all(self._is_current(update.answer) for update in self.latest)
 
-    def expect(self, parts: Mapping[str, tuple[str, Brief]], words: list[str], now_s: float) -> None:
-        """Takes each node's part, and its digest, before the agents get them."""
+    def expect(
+        self, inputs_by_node: Mapping[str, tuple[str, NodeInputs]], words: list[str], now_s: float
+    ) -> None:
+        """Takes each node's inputs, with their digest, before the agents get them."""
         touched = set()
-        self._nodes = {name: self._nodes.get(name) or _Node() for name in parts}
-        for name, (inputs, brief) in parts.items():
+        self._nodes = {name: self._nodes.get(name) or _Node() for name in inputs_by_node}
+        for name, (digest, inputs) in inputs_by_node.items():
             node = self._nodes[name]
-            if node.inputs != inputs:
+            if node.digest != digest:
                 touched.add(name)
-                node.inputs = inputs
-                node.versions.pop(inputs, None)
-                node.versions = dict([*node.versions.items(), (inputs, brief)][-_KEPT:])
-        self.down &= parts.keys()
-        keys = keyed(edge for _, brief in parts.values() for edge in brief.edges)
+                node.digest = digest
+                node.versions.pop(digest, None)
+                node.versions = dict([*node.versions.items(), (digest, inputs)][-_KEPT:])
+        self.down &= inputs_by_node.keys()
+        keys = keyed(edge for _, inputs in inputs_by_node.values() for edge in inputs.edges)
         self.flows, self._balanced = (
             {key: flow for key, flow in flows.items() if key in keys}
             for flows in (self.flows, self._balanced)
@@ -109,12 +115,12 @@ class Board:
         """Agents have been started, or have stopped."""
         names = self._nodes.keys() & set(names)
         self.down = self.down - names if is_running else self.down | names
-        around = {peer for name in names for peer in self._brief(name).neighbours}
+        around = {peer for name in names for peer in self._inputs(name).neighbours}
         self._note([words], (names | around) - self.down, now_s)
         for name in names:
             self._nodes[name].shown = None
 
-    def hear(self, line: Line, now_s: float) -> list[Report]:
+    def receive(self, line: Line, now_s: float) -> list[Update]:
         name, epoch = line["id"], line["epoch"]
         if name not in self._nodes:
             return []
@@ -130,27 +136,31 @@ class Board:
             epochs = self._nodes[member].epochs
             while epoch in epochs:
                 self._lines.pop(epochs.popleft(), None)
-        briefs = {name: self._nodes[name].versions.get(each["inputs"]) for name, each in lines.items()}
-        return self._take(checked(lines, briefs), now_s)
+        inputs_by_node = {
+            name: self._nodes[name].versions.get(each["inputs"]) for name, each in lines.items()
+        }
+        return self._take(checked(lines, inputs_by_node), now_s)
 
-    def poll(self, now_s: float) -> list[Report]:
+    def poll(self, now_s: float) -> list[Update]:
         due = [each for each in self._waiting if each.due_s <= now_s]
         self._waiting = [each for each in self._waiting if each.due_s > now_s]
         return [self._show(each) for each in due]
 
-    def _take(self, answer: Answer, now_s: float) -> list[Report]:
-        replaced = [each for each in self._waiting if not each.answer.inputs.keys().isdisjoint(answer.inputs)]
+    def _take(self, answer: CheckedAnswer, now_s: float) -> list[Update]:
+        replaced = [
+            each for each in self._waiting if not each.answer.digests.keys().isdisjoint(answer.digests)
+        ]
         self._waiting = [each for each in self._waiting if each not in replaced]
         # The wait is inherited, so that a stream of edits cannot keep every answer from being shown.
         due_s = min([now_s + INTERIM_WAIT_S, *(each.due_s for each in replaced)])
         if not answer.is_verified or (self._is_current(answer) and answer.held <= self.down):
             due_s = now_s
         self._waiting.append(_Waiting(answer, now_s, due_s, sum(each.skipped + 1 for each in replaced)))
-        return [Report(each.answer, False, True, [], None, None, 0) for each in replaced] + self.poll(now_s)
+        return [Update(each.answer, False, True, [], None, None, 0) for each in replaced] + self.poll(now_s)
 
-    def _show(self, waiting: _Waiting) -> Report:
+    def _show(self, waiting: _Waiting) -> Update:
         answer, is_current = waiting.answer, self._is_current(waiting.answer)
-        members = answer.inputs.keys()
+        members = answer.digests.keys()
         causes = [c for c in self._causes if c.at_s <= waiting.at_s and not c.nodes.isdisjoint(members)]
         for cause in causes if is_current else ():
             cause.nodes -= members
@@ -166,16 +176,16 @@ class Board:
         self.flows |= answer.flows | self._held_in(answer)
         took_s = waiting.at_s - causes[-1].at_s if causes else None
         words = [each for cause in causes for each in cause.words]
-        report = Report(answer, is_current, False, words, took_s, moved, waiting.skipped)
+        update = Update(answer, is_current, False, words, took_s, moved, waiting.skipped)
         for name in (members & self._nodes.keys()) - self.down:
-            self._nodes[name].shown = report
-        return report
+            self._nodes[name].shown = update
+        return update
 
-    def _held_in(self, answer: Answer) -> dict[EdgeKey, int]:
-        found: dict[EdgeKey, int] = {}
+    def _held_in(self, answer: CheckedAnswer) -> dict[EdgeKey, Quantity]:
+        found: dict[EdgeKey, Quantity] = {}
         for (tail, head), flows in answer.held_in.items():
             if tail in self.down:
-                keys = (key for key in keyed(self._brief(tail).edges) if key.head == head)
+                keys = (key for key in keyed(self._inputs(tail).edges) if key.head == head)
                 found |= zip(keys, flows, strict=False)  # an absent tail's edges may have been edited since
         return found
 
@@ -184,11 +194,11 @@ class Board:
         if nodes:
             self._causes.append(Cause(words, now_s, nodes))
 
-    def _brief(self, name: str) -> Brief:
-        return self._nodes[name].versions[self._nodes[name].inputs]
+    def _inputs(self, name: str) -> NodeInputs:
+        return self._nodes[name].versions[self._nodes[name].digest]
 
-    def _is_current(self, answer: Answer) -> bool:
+    def _is_current(self, answer: CheckedAnswer) -> bool:
         return all(
-            name in self._nodes and name not in self.down and self._nodes[name].inputs == inputs
-            for name, inputs in answer.inputs.items()
+            name in self._nodes and name not in self.down and self._nodes[name].digest == digest
+            for name, digest in answer.digests.items()
         )
