@@ -18,11 +18,11 @@ _MYPYC = ["mypy~=2.5.0", "setuptools>=84.2"]
 """The series that the tests have run on. What it generates is part of the product."""
 _PACKAGES = ("agent/wbagent", "netem/wbnetem")
 _MODULES = {
-    ".": "balancing core ledger plain procedure site",
-    "algorithms": "algorithm desired_flow flow_change gradient relaxation",
-    "links": "link serials timing",
-    "stages": "books curve passes proofs staged",
-    "verdict": "leaving seal tally waves",
+    ".": "balancing core ledger plain procedure context",
+    "algorithms": "algorithm desired_flow flow_change gradient relaxation rule_adapter",
+    "links": "link retransmit sequence_window timing",
+    "stages": "accounting certificates estimate marginal_cost passes staged",
+    "termination": "checksum convergecast cut_search linger stall",
 }
 """Messages stay as source, since the wire and the state file read their annotations."""
 

@@ -1,19 +1,22 @@
 """Makes a verified run folder from what agents left on their hosts: their logs, or just their last line."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 from typing import get_args
+from warnings import warn
 
 from wbagent.errors import InputError
+from wbagent.model.algorithms import is_algorithm, traits_of
+from wbagent.model.cost_function import Fit
 from wbagent.model.netfile import amend
-from wbagent.model.network import ALGORITHMS, Network
-from wbagent.model.tariff import Fit
+from wbagent.model.network import Network
 from wbagent.model.view import fingerprint
-from wbagent.store.journal import Entry
+from wbagent.store.journal import LogEntry
 from wbagent.store.result import AgentResult
-from wblaunch.runs.folder import Keeper, Run
-from wblaunch.runs.logs import Logs, agent_results, read_log
-from wblaunch.runs.progress import Stop
+from wblaunch.records.logs import Logs, agent_results, read_log, skipped_note
+from wblaunch.records.result import Stop
+from wblaunch.runs.folder import FolderWriter, Run
+from wblaunch.statistics.assessment import Screened, with_statistics
 from wblaunch.verify.check import feasibility
 from wblaunch.verify.judge import judge
 from wbnetem.fields import shown
@@ -21,13 +24,14 @@ from wbnetem.fields import shown
 _SUFFIXES = (".json", ".jsonl", ".log", ".out", ".txt")
 
 
-def gather(network: Network, paths: Iterable[Path]) -> Logs:
+def gather(network: Network, paths: Iterable[Path], note: Callable[[str], None] = warn) -> Logs:
     """A node may be found twice, in its log and in its output, as long as both end alike."""
     whole = fingerprint(network)
-    logs: dict[str, list[Entry]] = {}
+    logs: dict[str, list[LogEntry]] = {}
     sources: dict[str, Path] = {}
+    skipped: list[str] = []
     for path in _files(paths):
-        for node, entries in _by_node(read_log(path, network)).items():
+        for node, entries in _by_node(read_log(path, network, skipped)).items():
             if node not in network.by_id or any(entry.get("network", whole) != whole for entry in entries):
                 raise InputError(f"{path}: node {shown(node)} ran another network than the one given")
             if node in logs and _ending(logs[node]) != _ending(entries):
@@ -36,6 +40,8 @@ def gather(network: Network, paths: Iterable[Path]) -> Logs:
                 logs[node], sources[node] = entries, path
     if not logs:
         raise InputError(f"{', '.join(map(str, paths))}: found no agent's log or result there")
+    if skipped:
+        note(skipped_note(skipped))
     return logs
 
 
@@ -44,24 +50,27 @@ def collect(network: Network, logs: Logs, out: Path, stop: Stop | None = None) -
     network = _as_run(network, agents)
     result = feasibility(network) if any(network.empty_edges()) else judge(network, logs, "collect", stop)
     seconds = max((agent.seconds for agent in agents), default=0.0)
-    result = result.model_copy(update={"mode": "collect", "seconds": seconds})
-    keeper = Keeper(out, network)
-    keeper.save_logs(logs)
-    return keeper.finish(result, logs)
+    result = with_statistics(
+        result.model_copy(update={"mode": "collect", "seconds": seconds}), Screened(network)
+    )
+    writer = FolderWriter(out, network)
+    writer.save_logs(logs)
+    return writer.finish(result, logs)
 
 
 def _as_run(network: Network, agents: Collection[AgentResult]) -> Network:
     """With the settings that all the agents report, since their options may have replaced the file's."""
     algorithms, fits = {agent.algorithm for agent in agents}, {agent.fit for agent in agents}
-    if len(algorithms) != 1 or not algorithms <= set(ALGORITHMS):
+    if len(algorithms) != 1 or not all(map(is_algorithm, algorithms)):
         return network
+    algorithm = algorithms.pop()
     settings: dict[str, object] = {}
-    if network.is_priced and algorithms == {"gradient"} and len(fits) == 1:
+    if network.is_priced and traits_of(algorithm).optimises and len(fits) == 1:
         if fits == {None}:
             settings = {"any_solution": True}
         elif fits <= set(get_args(Fit)):
             settings = {"any_solution": False, "fit": fits.pop()}
-    return amend(network, faults=None, algorithm=algorithms.pop(), **settings)
+    return amend(network, faults=None, algorithm=algorithm, **settings)
 
 
 def _files(paths: Iterable[Path]) -> Iterator[Path]:
@@ -72,10 +81,10 @@ def _files(paths: Iterable[Path]) -> Iterator[Path]:
             yield path
 
 
-def _by_node(entries: list[Entry]) -> dict[str, list[Entry]]:
+def _by_node(entries: list[LogEntry]) -> dict[str, list[LogEntry]]:
     """One file may hold the output of many nodes, one after another."""
-    logs: dict[str, list[Entry]] = {}
-    current: list[Entry] = []
+    logs: dict[str, list[LogEntry]] = {}
+    current: list[LogEntry] = []
     for entry in entries:
         if "id" in entry:
             current = logs.setdefault(str(entry["id"]), [])
@@ -83,5 +92,5 @@ def _by_node(entries: list[Entry]) -> dict[str, list[Entry]]:
     return logs
 
 
-def _ending(entries: list[Entry]) -> object:
+def _ending(entries: list[LogEntry]) -> object:
     return [entries[-1].get(key) for key in ("event", "outcome", "flows")]

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from importlib import metadata
+from importlib import metadata, resources
 from pathlib import Path
 
 import wbagent
@@ -15,19 +15,36 @@ from wbagent.model.netfile import dump_network, load_network
 from wbagent.model.network import Network
 from wbagent.model.view import digest
 from wblaunch.deploy import plan as planner
-from wblaunch.deploy import stage
-from wblaunch.deploy.bundle import Bundle
-from wblaunch.deploy.keyring import KEYS, PRIVATE
-from wblaunch.deploy.plan import Plan
+from wblaunch.deploy import shared_volume
+from wblaunch.deploy.bundle import Bundle, save
+from wblaunch.deploy.keyring import IDENTITIES, KEYS, PRIVATE
+from wblaunch.deploy.plan import IDENTITY_FOLDER, Deployment, host_name, keys_for, with_public_keys
 from wblaunch.deploy.rendering import render
+from wblaunch.deploy.rule_copy import RULE_FOLDER, copy_of_rule
+from wblaunch.runs.files import write_files
 from wblaunch.runs.folder import LOGS, NETWORK_FILE, STATE
 
 _ROOTS = {"netem/wbnetem": wbnetem, "agent/wbagent": wbagent, "launcher/wblaunch": wblaunch}
 _IMAGE = Path("image")
-_IN_THE_IMAGE = ("msgpack", "msgspec", "networkx", "pydantic", "pyyaml", "rich", "typer", "uvloop")
+_NODES = PRIVATE / "nodes"
+NODE_FILES = f"{_NODES}/node-*/{planner.NODE_FILE}"
+_IN_THE_IMAGE = ("msgpack", "msgspec", "networkx", "pydantic", "pynacl", "pyyaml", "rich", "typer", "uvloop")
 """What the agents, `setup` and `summary` need. No other dependency goes in."""
 _TIMEOUT = '"--timeout=${WBAGENT_TIMEOUT:-300}"'
-_AGENT = f'wbagent, "--bind=0.0.0.0", --key-file={stage.KEY}, --state-dir={STATE}, {_TIMEOUT}'
+
+
+def write_one_shot(network: Network, out: Path, own_keys: bool, force: bool) -> None:
+    """A shared key is made afresh by each run, so the folder keeps keys only if they are the nodes' own."""
+    keys = keys_for(network, out, own_keys)
+    if not keys.own:
+        write_files(self_contained(network, out), force)
+        return
+    files = self_contained(with_public_keys(network, keys._replace(is_listed=True)), out)
+    save(
+        Bundle({path.relative_to(out): text for path, text in files.items()}, keys, is_mounted=True),
+        out,
+        force,
+    )
 
 
 def self_contained(network: Network, out: Path) -> dict[Path, str]:
@@ -36,60 +53,82 @@ def self_contained(network: Network, out: Path) -> dict[Path, str]:
     return files | {out / NETWORK_FILE: dump_network(network)} | _source(out / _IMAGE)
 
 
-def live(plan: Plan) -> Bundle:
+def live(plan: Deployment) -> Bundle:
     """Live agents, which follow their files and keys as those are written again.
 
     Unless the plan names an image, it is built from a copy of this release, and tagged by that copy. So the
     agents are restarted by an upgrade, and not by another deployment's build.
     """
-    nodes = PRIVATE / "nodes"
     image = {} if plan.image else _recipe(_IMAGE) | _source(_IMAGE)
     tag = digest(sorted((str(path), text) for path, text in image.items())).hex()
-    files = image | {nodes / agent.name / planner.NODE_FILE: agent.text for agent in plan.agents}
+    files = image | {_NODES / agent.name / planner.NODE_FILE: agent.text for agent in plan.agents}
     files[Path("docker-compose.yml")] = render(
         "docker-compose.live.yml",
         planner=planner,
         image=plan.image or f"wbagent:{tag}",
         context=_IMAGE if image else None,
-        arguments=plan.arguments(plan.keys._fields),
+        arguments=plan.arguments(),
         agents=plan.agents,
-        nodes=nodes,
+        nodes=_NODES,
+        keys=plan.keys,
         key_folder=KEYS,
+        identities=IDENTITIES,
     )
-    return Bundle(files, plan.keys, per_node=(f"{nodes}/node-*/{planner.NODE_FILE}",), is_mounted=True)
+    return Bundle(files, plan.keys, optional=(NODE_FILES,), is_mounted=True)
 
 
 def in_checkout(network: Network, path: Path, out: Path) -> dict[Path, str]:
     """A deployment that builds from the checkout at `out`, and reads the network from where it is."""
     if not all((out / root).is_dir() for root in _ROOTS):
         raise InputError(Option("in_checkout"), f": {out} is not a checkout of wbagent")
+    if copy_of_rule(network):
+        raise InputError(
+            Option("in_checkout"), f": it copies nothing, so it cannot bring {network.algorithm}"
+        )
     if load_network(path) != network:
         raise InputError(Option("in_checkout"), f": {path} is used as it stands, so no option can change it")
+    if network.public_keys:
+        raise InputError(
+            Option("in_checkout"), f": {path} lists public keys, and no private key goes with it"
+        )
     return _deployment(network, out, out, path)
 
 
 def _deployment(network: Network, out: Path, image: Path, network_file: Path) -> dict[Path, str]:
+    identities = {stem(name): IDENTITIES / host_name(name) for name in network.public_keys}
+    key = f"--identity={IDENTITY_FOLDER}/signing" if identities else f"--key-file={shared_volume.KEY}"
+    rule = copy_of_rule(network)
+    # Each agent has to be told where a rule is, since the file that `setup` writes for it only has its name.
+    algorithm = "${WBAGENT_ALGORITHM:-" + (f"/{rule.argument}" if rule else "") + "}"
+    choice = f', "--algorithm={algorithm}"' if rule else ""
     values = {
+        "algorithm": algorithm,
         "services": [stem(name) for name in sorted(network.by_id, key=lambda name: (len(name), name))],
         "context": _relative(image, out),
         "network": _relative(network_file, out),
-        "stage": stage,
+        "nodes": shared_volume.NODES,
+        "identities": identities,
+        "identity_folder": IDENTITY_FOLDER,
         "logs": LOGS,
-        "agent": _AGENT,
+        "agent": f'wbagent, "--bind=0.0.0.0", {key}, --state-dir={STATE}, {_TIMEOUT}{choice}',
         "timeout": _TIMEOUT,
     }
     names = ("docker-compose.yml", "docker-compose.netem.yml")
-    return {out / name: render(name, **values) for name in names} | _recipe(image)
+    copies = {image / place: text for place, text in rule.files.items()} if rule else {}
+    return {out / name: render(name, **values) for name in names} | _recipe(image, bool(rule)) | copies
 
 
-def _recipe(image: Path) -> dict[Path, str]:
+def _recipe(image: Path, has_rule: bool = False) -> dict[Path, str]:
     names = ("Dockerfile", ".dockerignore")
-    return {image / name: render(name, requirements=_requirements(), roots=_ROOTS) for name in names}
+    values = {"requirements": _requirements(), "roots": _ROOTS, "rule": RULE_FOLDER if has_rule else None}
+    return {image / name: render(name, **values) for name in names}
 
 
 def _source(image: Path) -> dict[Path, str]:
     project = render("pyproject.toml", version=metadata.version("wbagent"), roots=_ROOTS)
-    files = {image / "pyproject.toml": project}
+    # A link to the project's own build hook, whose content an install has in its place.
+    hook = resources.files(__package__).joinpath("templates/hatch_build.py.txt").read_text("utf-8")
+    files = {image / "pyproject.toml": project, image / "hatch_build.py": hook}
     for root, package in _ROOTS.items():
         source = Path(package.__path__[0])
         files |= {

@@ -5,17 +5,19 @@ variables or templates can misread it.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 from wbagent.errors import InputError, Option, listed
 from wbagent.model.address import parse_address
+from wbagent.model.algorithms import DEFAULT
 from wbagent.model.names import stem
 from wbagent.model.netfile import amend
 from wbagent.model.network import Network
 from wbagent.model.nodefile import dump_node_file, node_files
 from wbagent.model.view import digest
-from wblaunch.deploy.keyring import Keyring
+from wblaunch.deploy.keyring import Keyring, Keys, Step, load_keys
 from wbnetem.fields import shown
 
 PORT, HTTP_PORT = 9000, 9400
@@ -23,6 +25,7 @@ USER = 10001
 """The user and the group of the image's `agent` target."""
 NODE_FOLDER, NODE_FILE = "/etc/wbagent", "node.yaml"
 KEY_FOLDER = "/run/secrets/wbagent"
+IDENTITY_FOLDER = "/run/secrets/identity"
 STATE_FOLDER = "/shared"
 """The one folder of the image that is the agent's own, as a new volume that is mounted there will be."""
 LONGEST_NAME = 32
@@ -32,7 +35,7 @@ MARK = "# Written by `wblaunch"
 _IMAGE = re.compile(r"[A-Za-z0-9][\w.:/@-]*", re.ASCII)
 
 
-class Agent(NamedTuple):
+class AgentSpec(NamedTuple):
     name: str
     text: str
     """Its node file."""
@@ -40,18 +43,24 @@ class Agent(NamedTuple):
     """The only one that may run it, if it is pinned."""
 
 
-class Plan(NamedTuple):
-    agents: list[Agent]
-    keys: Keyring
+class Deployment(NamedTuple):
+    agents: list[AgentSpec]
+    keys: Keys
     image: str | None
     options: list[str]
 
-    def arguments(self, key_files: Iterable[str]) -> list[str]:
-        """For every agent alike. None listens by its own name, which may resolve only once it is healthy."""
+    def arguments(self, only_distinct: bool = False) -> list[str]:
+        """For every agent alike. None listens by its own name, which may resolve only once it is healthy.
+
+        If `only_distinct`, a file of the shared key that repeats another is left out.
+        """
+        shared = self.keys.shared
+        key_files = () if shared is None else shared.distinct() if only_distinct else shared._fields
         return [
             "--live",
             f"--config={NODE_FOLDER}/{NODE_FILE}",
             *(f"--key-file={KEY_FOLDER}/{name}" for name in key_files),
+            *(f"--identity={IDENTITY_FOLDER}/{name}" for name in Keyring._fields if self.keys.own),
             f"--state-dir={STATE_FOLDER}",
             "--bind=0.0.0.0",
             f"--http=0.0.0.0:{HTTP_PORT}",
@@ -66,9 +75,17 @@ class Plan(NamedTuple):
 
 
 def plan(
-    network: Network, keys: Keyring, image: str | None, silence_s: float | None = None, pin: bool = False
-) -> Plan:
-    """If `pin`, each agent keeps to the machine that its node's address names."""
+    network: Network,
+    keys: Keys,
+    image: str | None,
+    silence_s: float | None = None,
+    pin: bool = False,
+    host: Callable[[str], str] = str,
+) -> Deployment:
+    """If `pin`, each agent keeps to the machine that its node's address names.
+
+    `host` gives the name by which neighbours look up an agent of some name.
+    """
     if image is not None and not _IMAGE.fullmatch(image):
         raise InputError(
             Option("image"), f": expected a name such as registry.example/wbagent:1, not {shown(image)}"
@@ -77,16 +94,39 @@ def plan(
         raise InputError(f"no answer could be found: {listed(empty, separator='; ')}")
     machines = _machines(network) if pin else {}
     nodes = [
-        node.model_copy(update={"address": f"{host_name(name)}:{PORT}"})
-        for name, node in network.by_id.items()
+        node.model_copy(update={"address": f"{host(host_name(name))}:{PORT}"})
+        for name, node in with_public_keys(network, keys).by_id.items()
     ]
     header = f"{MARK}`. To change it, edit the network and write the deployment again.\n"
     agents = [
-        Agent(host_name(name), header + dump_node_file(file), machines.get(name))
-        for name, file in node_files(amend(network, nodes=nodes, algorithm="gradient")).items()
+        AgentSpec(host_name(name), header + dump_node_file(file), machines.get(name))
+        for name, file in node_files(amend(network, nodes=nodes, algorithm=DEFAULT)).items()
     ]
     options = [] if silence_s is None else [f"--silence={silence_s:g}"]
-    return Plan(sorted(agents, key=lambda agent: (len(agent.name), agent.name)), keys, image, options)
+    return Deployment(sorted(agents, key=lambda agent: (len(agent.name), agent.name)), keys, image, options)
+
+
+def keys_for(network: Network, out: Path, own: bool = False, step: Step | None = None) -> Keys:
+    """The keys of the deployment in `out`. A network that asks for encrypted links never gets plain ones."""
+    keys = load_keys(out, map(host_name, network.by_id), own, step)
+    if network.public_keys and not keys.own:
+        raise InputError(
+            f"these nodes have a public key, but their containers would lack the private one: "
+            f"{listed(list(network.public_keys))}; to give each container a key of its own, add ",
+            Option("own_keys"),
+        )
+    return keys
+
+
+def with_public_keys(network: Network, keys: Keys) -> Network:
+    """With the public keys that the deployment's links use, in place of any that the network had."""
+    if not keys.own:
+        return network
+    nodes = [
+        node.model_copy(update={"key": keys.public_keys(host_name(name)) if keys.is_listed else None})
+        for name, node in network.by_id.items()
+    ]
+    return amend(network, nodes=nodes)
 
 
 def host_name(node: str) -> str:

@@ -6,14 +6,15 @@ one deployed, and is restarted, exactly when its file or a key does.
 
 import ipaddress
 from pathlib import Path
+from typing import NamedTuple
 
 from wbagent.errors import InputError, Option
 from wbagent.model.view import digest
 from wbagent.runtime.keys import key_fingerprint
 from wblaunch.deploy import plan as planner
 from wblaunch.deploy.bundle import Bundle
-from wblaunch.deploy.keyring import KEYS
-from wblaunch.deploy.plan import Agent, Plan, tagged
+from wblaunch.deploy.keyring import IDENTITIES, KEYS, public_key
+from wblaunch.deploy.plan import IDENTITY_FOLDER, KEY_FOLDER, AgentSpec, Deployment, tagged
 from wblaunch.deploy.rendering import render
 from wbnetem.fields import shown
 
@@ -25,28 +26,57 @@ _SPARE_ADDRESSES = 16
 """For the gateway, and one on each machine."""
 
 
-def stack(plan: Plan, subnet: str | None = None) -> Bundle:
+class _Secret(NamedTuple):
+    """A key as Swarm knows it, and its file in the deployment's folder."""
+
+    name: str
+    file: Path
+
+
+def stack(plan: Deployment, subnet: str | None = None) -> Bundle:
     """With a stack of one service for each node too, since Swarm updates all of a stack's at once."""
     plan.require_files_within(_MOST_CONFIG_BYTES, "a Swarm config")
     subnet = _roomy(subnet, len(plan.agents))
-    files = {STACK: _stack(plan, plan.agents, Path(), subnet)}
-    for agent in plan.agents:
+    shared = {
+        f"{KEY_FOLDER}/{file}": _Secret(f"key-{key_fingerprint(key)}", KEYS / file)
+        for file, key in (plan.keys.shared.distinct() if plan.keys.shared else {}).items()
+    }
+    services = [
+        (agent, tagged(agent.name, digest(agent.text)), shared | _own_secrets(plan, agent.name))
+        for agent in plan.agents
+    ]
+    files = {STACK: _stack(plan, services, Path(), subnet)}
+    for service in services:
+        agent = service[0]
         files[_NODES / f"{agent.name}.yaml"] = agent.text
-        files[_SERVICES / f"{agent.name}.yml"] = _stack(plan, [agent], Path(".."), subnet)
-    return Bundle(files, plan.keys, per_node=(f"{_NODES}/node-*.yaml", f"{_SERVICES}/node-*.yml"))
+        files[_SERVICES / f"{agent.name}.yml"] = _stack(plan, [service], Path(".."), subnet)
+    return Bundle(files, plan.keys, optional=(f"{_NODES}/node-*.yaml", f"{_SERVICES}/node-*.yml"))
 
 
-def _stack(plan: Plan, agents: list[Agent], top: Path, subnet: str | None) -> str:
-    keys = plan.keys.distinct()
+def _own_secrets(plan: Deployment, agent: str) -> dict[str, _Secret]:
+    """By where the agent finds each."""
+    if (ring := plan.keys.own.get(agent)) is None:
+        return {}
+    secrets = {
+        key: _Secret(tagged(agent, digest(public_key(key))), IDENTITIES / agent / file)
+        for file, key in ring.distinct().items()
+    }
+    return {f"{IDENTITY_FOLDER}/{file}": secrets[key] for file, key in ring._asdict().items()}
+
+
+def _stack(
+    plan: Deployment, services: list[tuple[AgentSpec, str, dict[str, _Secret]]], top: Path, subnet: str | None
+) -> str:
+    """Each service comes with the name of its config, and its secrets."""
     return render(
         STACK.name,
         planner=planner,
         image=plan.image,
-        arguments=plan.arguments(keys),
-        agents=[(agent, tagged(agent.name, digest(agent.text))) for agent in agents],
-        secrets={name: f"key-{key_fingerprint(key)}" for name, key in keys.items()},
-        nodes=top / _NODES,
-        key_folder=top / KEYS,
+        arguments=plan.arguments(only_distinct=True),
+        agents=services,
+        all_secrets=dict.fromkeys(secret for _, _, secrets in services for secret in secrets.values()),
+        top=top,
+        nodes=_NODES,
         subnet=subnet,
     )
 

@@ -6,7 +6,7 @@ from support.networks import config
 from wbagent import InputError, Network
 from wblaunch import balance, load_run
 from wblaunch.deploy.collect import collect, gather
-from wblaunch.runs.logs import agent_results
+from wblaunch.records.logs import agent_results
 
 NET = config("example")
 
@@ -18,7 +18,7 @@ def outputs(folder, **settings):
 
 
 def collected(tmp_path, *paths):
-    return collect(NET, gather(NET, paths), tmp_path / "collected")
+    return collect(NET, gather(NET, paths, lambda _: None), tmp_path / "collected")
 
 
 def test_printed_lines_are_enough_even_in_one_file_among_other_text(tmp_path):

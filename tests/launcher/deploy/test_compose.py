@@ -11,7 +11,7 @@ from support.networks import ROOT, config, network
 from wbagent import load_network
 from wbagent.model.view import local_views
 from wbagent.store.state import StateFile
-from wblaunch.deploy import stage
+from wblaunch.deploy import shared_volume
 from wblaunch.deploy.compose import in_checkout, self_contained
 
 
@@ -45,25 +45,36 @@ def test_the_image_has_only_the_libraries_that_it_needs(tmp_path, monkeypatch):
     assert "RUN pip install 'msgpack>=1'\n" in dockerfile
 
 
+def test_ci_has_wheels_for_the_libraries_of_the_image():
+    in_image = re.findall(r"'([\w-]+)>=", (ROOT / "Dockerfile").read_text())
+    assert f'WITH_DOCKER_WHEELS="{" ".join(in_image)}"' in (ROOT / ".ci" / "run").read_text()
+
+
+def test_a_copy_of_the_source_is_compiled_as_a_clone_is(tmp_path):
+    files = self_contained(config("example"), tmp_path)
+    assert files[tmp_path / "image" / "hatch_build.py"] == (ROOT / "hatch_build.py").read_text()
+    assert "hooks.custom" in files[tmp_path / "image" / "pyproject.toml"]
+
+
 @pytest.mark.slow
 def test_the_containers_import_no_dependency_that_the_image_lacks():
-    code = "import sys, wbagent.cli.node, wblaunch.cli.container; print(*sys.modules)"
+    code = "import sys, wbagent.cli.node, wbagent.runtime.box, wblaunch.cli.container; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True, timeout=60).split()
     makers = metadata.packages_distributions()
     used = {maker.lower() for module in modules for maker in makers.get(module, ())}
     ours = {re.split(r"[^\w-]", line)[0] for line in metadata.requires("wbagent") if "extra" not in line}
     in_image = set(re.findall(r"'([\w-]+)>=", (ROOT / "Dockerfile").read_text()))
-    assert {"msgpack", "pyyaml"} <= used & ours <= in_image
+    assert {"msgpack", "pynacl", "pyyaml"} <= used & ours <= in_image
 
 
 def test_each_run_starts_clean_with_a_new_key_but_one_under_way_is_seen(tmp_path):
-    stage.prepare(config("example"), tmp_path)
+    shared_volume.prepare(config("example"), tmp_path)
     key = (tmp_path / "key").read_text()
     own = load_network(tmp_path / "nodes" / "node-1.yaml")
     assert own.by_id["2"].address == "node-2:9000"
     with closing(StateFile(tmp_path / "state", local_views(own, "1")["1"], "")):
-        assert stage.is_in_use(tmp_path)
-    assert not stage.is_in_use(tmp_path)
-    stage.prepare(config("example"), tmp_path)
+        assert shared_volume.is_in_use(tmp_path)
+    assert not shared_volume.is_in_use(tmp_path)
+    shared_volume.prepare(config("example"), tmp_path)
     assert not list((tmp_path / "state").iterdir())
     assert (tmp_path / "key").read_text() != key

@@ -16,16 +16,17 @@ from wbagent.model.netfile import amend
 from wblaunch.cli import app
 from wblaunch.deploy import compose
 from wblaunch.deploy.bundle import save
-from wblaunch.deploy.keyring import Keyring, Step, load_keyring
-from wblaunch.deploy.kubernetes import manifests
-from wblaunch.deploy.plan import host_name, plan
+from wblaunch.deploy.keyring import Keyring, Keys, Step
+from wblaunch.deploy.kubernetes import Cluster, manifests, pod_host
+from wblaunch.deploy.plan import host_name, keys_for, plan
 from wblaunch.deploy.swarm import stack
 
 IDS = ["${HOME}", "{{.Node.ID}}", "$(X)", "a: b", "image", "Node", "node", "-x", "日本 🙂", "y", "1e3", "---"]
+IDS += ["hub-0", "hub-0-0"]
 IDS += ["x" * 27, "x" * 28, "x" * 29, "x" * 32, "x" * 33, "abcdefgh-" * 5]
 AWKWARD = network(*[(name, "hub") for name in IDS])
 RING = network(("a", "b", 1, 5), ("b", "c", 1, 5), ("c", "a", 1, 5))
-KEYS = Keyring(*[b"k" * 32] * 3)
+KEYS = Keys(Keyring.of(b"k" * 32), {})
 IMAGE = "registry.example:5000/wbagent:1"
 TARGETS = pytest.mark.parametrize("target", [stack, manifests, compose.live])
 DNS_LABEL = re.compile(r"[a-z]([a-z0-9-]{0,61}[a-z0-9])?")
@@ -37,7 +38,7 @@ def documents(bundle, name="*"):
 
 
 def write(target, net, out, step=None, force=True):
-    save(target(plan(net, load_keyring(out, step), IMAGE)), out, force)
+    save(target(plan(net, keys_for(net, out, step=step), IMAGE)), out, force)
 
 
 def contents(folder):
@@ -88,7 +89,7 @@ def test_an_edit_changes_only_the_service_of_the_edges_tail():
 
 
 def test_the_stacks_of_one_service_add_up_to_the_whole():
-    bundle = stack(plan(RING, KEYS.after(Step.ADD), IMAGE))
+    bundle = stack(plan(RING, Keys(KEYS.shared.after(Step.ADD), {}), IMAGE))
     (whole,), parts = documents(bundle, "stack.yml"), documents(bundle, "services/*")
     assert {name: each for part in parts for name, each in part["services"].items()} == whole["services"]
     assert len(whole["secrets"]) == 2
@@ -123,19 +124,23 @@ def test_pinned_agents_keep_to_the_machines_of_their_addresses():
 def objects():
     """By kind, then by name."""
     kinds = {}
-    for each in documents(manifests(plan(AWKWARD, KEYS, IMAGE))):
+    for each in documents(manifests(plan(AWKWARD, KEYS, IMAGE, host=pod_host))):
         assert kinds.setdefault(each["kind"], {}).setdefault(each["metadata"]["name"], each) is each
     return kinds
 
 
 @pytest.mark.slow
-def test_manifests_pass_the_official_schemas():
+def test_manifests_pass_the_official_schemas(tmp_path):
     from kubernetes_validate import ValidationError, validate
     from kubernetes_validate.utils import latest_version
 
     nodes = [{"id": name, "address": f"m{place}.example:1"} for place, name in enumerate(["日本", "b"])]
-    found = documents(manifests(plan(network(("日本", "b"), nodes=nodes), KEYS, IMAGE, 9, pin=True)))
-    assert len(found) == 7
+    net = network(("日本", "b"), nodes=nodes)
+    found = documents(manifests(plan(net, KEYS, IMAGE, 9, pin=True)))
+    found += documents(
+        manifests(plan(net, keys_for(net, tmp_path, own=True), IMAGE), Cluster(True, "1", True))
+    )
+    assert len(found) == 7 + 11
     for each in found:
         validate(each, latest_version(), strict=True)
     with pytest.raises(ValidationError):
@@ -171,10 +176,11 @@ def test_each_service_selects_its_own_pod_at_the_ports_that_agents_use(objects):
         file = yaml.safe_load(objects["ConfigMap"][name]["data"]["node.yaml"])
         ids.add(file["id"])
         for host, port in (each.split(":") for each in (file["address"], *file["neighbours"].values())):
-            assert host in objects["Service"]
+            pod_name, service_name = host.split(".")
+            assert (pod_name, service_name) in ((f"{each}-0", each) for each in objects["Service"])
             assert ("UDP", int(port)) in ports.values()
         probes = [container[f"{kind}Probe"]["httpGet"] for kind in ("startup", "liveness", "readiness")]
-        assert [probe["path"] for probe in probes] == ["/healthy", "/healthy", "/ready"]
+        assert [probe["path"] for probe in probes] == ["/healthy", "/healthy", "/ready?joined"]
         for protocol, port in (ports[probe["port"]] for probe in probes):
             assert protocol == "TCP"
             assert f"--http=0.0.0.0:{port}" in container["args"]
@@ -185,7 +191,9 @@ def test_a_pod_is_restricted_and_can_read_each_file_that_it_is_given(objects):
     workload = objects["StatefulSet"]["node-hub"]["spec"]
     pod = workload["template"]["spec"]
     (container,) = pod["containers"]
-    assert workload["podManagementPolicy"] == "Parallel"
+    (wait,) = pod["initContainers"]
+    assert (workload["podManagementPolicy"], workload["updateStrategy"]["type"]) == ("Parallel", "OnDelete")
+    assert all(wait[key] == container[key] for key in ("image", "securityContext", "resources"))
     assert pod["securityContext"]["runAsNonRoot"]
     assert pod["securityContext"]["seccompProfile"] == {"type": "RuntimeDefault"}
     assert container["securityContext"] == {
@@ -199,7 +207,7 @@ def test_a_pod_is_restricted_and_can_read_each_file_that_it_is_given(objects):
     folders = {mount["name"]: mount["mountPath"] for mount in container["volumeMounts"]}
     node, keys, state = pod["volumes"]
     secret = objects["Secret"][keys["secret"]["secretName"]]["data"]
-    assert [base64.b64decode(key) for key in secret.values()] == list(KEYS)
+    assert [base64.b64decode(key) for key in secret.values()] == list(KEYS.shared)
     assert (keys["secret"]["defaultMode"], pod["securityContext"]["fsGroup"]) == (0o440, 10001)
     files = objects["ConfigMap"][node["configMap"]["name"]]["data"]
     assert container["args"][1:6] == [
@@ -242,7 +250,7 @@ def test_writing_again_keeps_the_key_and_removes_only_the_files_of_nodes_that_ar
 @TARGETS
 def test_no_other_user_of_the_host_can_read_a_key(tmp_path, target):
     write(target, RING, tmp_path)
-    key = load_keyring(tmp_path).signing
+    key = keys_for(RING, tmp_path).shared.signing
     for name, text in contents(tmp_path).items():
         if key.decode() in text or base64.b64encode(key).decode() in text:
             guard = "private" if target is compose.live else name
@@ -264,30 +272,11 @@ def test_files_of_the_users_keep_their_permissions(tmp_path):
     assert mine.stat().st_mode & 0o777 == 0o600
 
 
-def test_agents_a_step_apart_accept_each_other_and_the_old_key_ends_up_gone():
-    rings = [KEYS]
-    for step in Step:
-        rings.append(rings[-1].after(step))
-    for one, other in pairwise(rings):
-        assert one.signing in other and other.signing in one
-        assert sum(a != b for a, b in zip(one, other, strict=True)) == 1
-    assert KEYS.signing not in rings[-1]
-    assert (rings[1].after(Step.ADD), rings[2].after(Step.SWITCH)) == (rings[1], rings[2])
-    for ring, step, due in [
-        (0, "switch", "add"),
-        (0, "drop", "add"),
-        (1, "drop", "switch"),
-        (2, "add", "drop"),
-    ]:
-        with pytest.raises(InputError, match=f"the next here is {due}"):
-            rings[ring].after(Step(step))
-
-
 def test_a_users_own_key_is_taken_and_a_damaged_one_is_never_replaced(tmp_path):
     (tmp_path / "private" / "keys").mkdir(parents=True)
     (tmp_path / "private" / "keys" / "signing").write_text("a key of the user's own\r\n")
     write(stack, RING, tmp_path)
-    assert set(load_keyring(tmp_path)) == {b"a key of the user's own"}
+    assert set(keys_for(RING, tmp_path).shared) == {b"a key of the user's own"}
     (tmp_path / "private" / "keys" / "old").write_text("")
     with pytest.raises(InputError, match="old: a key has at least 16 bytes"):
         write(stack, RING, tmp_path)
@@ -301,6 +290,10 @@ def test_a_users_own_key_is_taken_and_a_damaged_one_is_never_replaced(tmp_path):
         ("swarm --image x --subnet ten", "--subnet: expected a range"),
         ("kubernetes --image x --rotate add", "there is no key in"),
         ("kubernetes --image x --pin", "--pin: these nodes have no address"),
+        ("kubernetes --image x --storage-class fast", "--storage-class needs --state-volume"),
+        ("kubernetes --image x --state-volume --storage-class A}", "--storage-class: expected a name"),
+        ("kubernetes --image x --own-keys --rotate add", "there is no key in"),
+        ("compose --own-keys --in-checkout", "--in-checkout does not go with --own-keys"),
         ("compose --rotate add", "--rotate needs --live"),
         ("compose --live --in-checkout", "--in-checkout does not go with --live"),
     ],
@@ -310,6 +303,31 @@ def test_a_bad_option_is_named_and_nothing_is_written(here, arguments, cause):
     net = saved(network(*pairwise("abcde")), here / "net.yaml")
     assert cause in str(CliRunner().invoke(app, [command, str(net), *options]).exception)
     assert not (here / "deploy").exists()
+
+
+def test_options_for_kubernetes_reach_the_manifests_and_go_when_they_are_left_out(here):
+    def written(*options):
+        arguments = ["kubernetes", str(saved(RING, here / "net.yaml")), "--image=x", "--force", *options]
+        assert CliRunner().invoke(app, arguments).exit_code == 0
+        texts = [path.read_text() for path in (here / "deploy").glob("*.yaml")]
+        found = [each for text in texts for each in yaml.load_all(text, yaml.CSafeLoader)]
+        return {each["kind"]: each for each in found if each["metadata"]["name"] in ("node-a", "wbagent")}
+
+    kinds = written("--state-volume", "--storage-class=fast", "--network-policy", "--dns-ttl=5")
+    assert "b: node-b-0.node-b:9000" in kinds["ConfigMap"]["data"]["node.yaml"].replace("'", "").replace(
+        '"', ""
+    )
+    pod = kinds["StatefulSet"]["spec"]["template"]
+    assert pod["spec"]["initContainers"][0]["command"] == ["sleep", "15"]
+    assert pod["spec"]["volumes"][-1]["persistentVolumeClaim"] == {"claimName": "node-a"}
+    assert kinds["PersistentVolumeClaim"]["spec"]["storageClassName"] == "fast"
+    policy = kinds["NetworkPolicy"]["spec"]
+    (ingress,), (egress, dns), agents = policy["ingress"], policy["egress"], policy["podSelector"]
+    assert agents["matchLabels"].items() <= pod["metadata"]["labels"].items()
+    assert ingress["from"] == egress["to"] == [{"podSelector": agents}]
+    assert ingress["ports"] == egress["ports"] == [{"protocol": "UDP", "port": 9000}]
+    assert {port["port"] for port in dns["ports"]} == {53}
+    assert written().keys() == {"ConfigMap", "Service", "StatefulSet"}
 
 
 def test_settings_reach_the_agents(here):

@@ -2,6 +2,7 @@ import pytest
 
 from support.networks import addressed, config, network
 from wbagent import InputError, Network, load_network
+from wbagent.model.netfile import amend
 from wbagent.model.view import fingerprint, local_views
 from wbagent.protocol.links.timing import Timing
 from wblaunch.deploy.split import split
@@ -50,6 +51,17 @@ def test_a_node_far_from_any_count_or_open_node_still_gets_the_same_view(tmp_pat
         assert local_views(own, [node]) == local_views(whole, [node])
         assert (own.is_staged, fingerprint(own)) == (whole.is_staged, fingerprint(whole))
         assert own.open_nodes <= {node}
+
+
+@pytest.mark.parametrize(("written", "run"), [("flow-change", "gradient"), ("gradient", "flow-change")])
+def test_priced_files_fit_together_when_the_agents_choose_another_algorithm(tmp_path, written, run):
+    edges = [{"from": tail, "to": head} for tail, head in ("ab", "bc", "cd", "da")]
+    edges[0] |= {"cost": 2}
+    whole = addressed(Network(edges=edges, algorithm=written))
+    for (name, text), node in zip(split(whole).items(), whole.by_id, strict=True):
+        (tmp_path / name).write_text(text)
+        own = amend(load_network(tmp_path / name), algorithm=run)
+        assert local_views(own, [node]) == local_views(amend(whole, algorithm=run), [node])
 
 
 @pytest.mark.parametrize(

@@ -14,12 +14,12 @@ from contextlib import contextmanager
 import pytest
 
 from support.commands import call
-from support.docker import Containers, docker, flows_of, restarted
+from support.docker import BUILD_S, Containers, docker, flows_of, restarted
 from support.networks import ROOT, config, network, saved
 from wbagent.model.netfile import amend
 from wblaunch.verify.check import feasibility
 
-pytestmark = [pytest.mark.swarm, pytest.mark.timeout(1200)]
+pytestmark = [pytest.mark.swarm, pytest.mark.timeout(2 * BUILD_S)]
 
 WORKER = os.environ.get("WORKER_DOCKER_HOST")
 ENGINES = (None, WORKER)
@@ -103,6 +103,19 @@ def test_a_rolling_update_replaces_the_key_and_pruning_removes_a_node(image, tmp
         stack.write(alone)
         stack.deploy("stack.yml", "--prune")
         assert stack.settled(alone).keys() == {one}
+
+
+def test_each_service_has_only_its_own_key(image, tmp_path):
+    net = network(("a", "b", 3, 9), ("b", "a", 5, 7))
+    with stack_in(tmp_path, image) as stack:
+        stack.write(net, "--own-keys")
+        stack.deploy()
+        for node, answer in stack.settled(net).items():
+            held = docker(
+                "exec", answer["container"], "sh", "-c", "cat /run/secrets/*/*", host=answer["host"]
+            )
+            assert held == 3 * (tmp_path / "private" / "identities" / f"node-{node}" / "signing").read_text()
+            assert answer["warnings"] == []
 
 
 @pytest.fixture(scope="class")

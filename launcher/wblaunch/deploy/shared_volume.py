@@ -15,11 +15,12 @@ from wbagent.model.network import Network
 from wbagent.store import disk
 from wblaunch.deploy.plan import PORT
 from wblaunch.deploy.split import split
+from wblaunch.records.logs import Logs
+from wblaunch.records.result import Stop
 from wblaunch.runs.files import write_files
 from wblaunch.runs.folder import LOGS, NETWORK_FILE, STATE, load_logs
 from wblaunch.runs.interrupts import Interrupts
-from wblaunch.runs.logs import Logs
-from wblaunch.runs.progress import INTERRUPTED, Stop
+from wblaunch.runs.progress import INTERRUPTED
 
 KEY, NODES = "key", "nodes"
 
@@ -38,7 +39,7 @@ def is_in_use(volume: Path) -> bool:
 
 
 def prepare(network: Network, volume: Path) -> None:
-    """Clears the last run away, and lays out the next with a fresh key."""
+    """Clears the last run away, and lays out the next with a fresh key unless nodes have their own."""
     nodes = [
         node.model_copy(update={"address": f"{stem(name)}:{PORT}"}) for name, node in network.by_id.items()
     ]
@@ -49,7 +50,10 @@ def prepare(network: Network, volume: Path) -> None:
         (volume / name).mkdir()
     files = {volume / NODES / name: text for name, text in split(network).items()}
     write_files(files | {volume / NETWORK_FILE: dump_network(network)}, force=True)
-    disk.replace(volume / KEY, secrets.token_hex(32).encode(), mode=0o600)
+    if network.public_keys:
+        (volume / KEY).unlink(missing_ok=True)
+    else:
+        disk.replace(volume / KEY, secrets.token_hex(32).encode(), mode=0o600)
 
 
 def wait_for_logs(
@@ -64,7 +68,7 @@ def wait_for_logs(
         for node, entry in last.items():
             if entry["event"] == "error":
                 stop = Stop(f"node {node} died: {entry['message']}")
-            elif entry["event"] == "end" and entry["outcome"] != "undecided":
+            elif entry["event"] == "end" and (entry["outcome"] != "undecided" or entry.get("stuck")):
                 waiting.remove(node)
         if waiting and pressed.count:
             stop = INTERRUPTED
