@@ -1,15 +1,17 @@
 """Starts, simulates, checks and reports on networks of agents."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING
+
+TYPE_CHECKING = False  # even `typing` takes milliseconds, in which Ctrl-C would print a traceback
 
 if TYPE_CHECKING:
     from wblaunch.api import balance
-    from wblaunch.formats import ReadOptions
+    from wblaunch.formats import ReadOptions, read_intervals
+    from wblaunch.records.result import Cut, Result, Trouble
+    from wblaunch.records.statistics import Statistics
     from wblaunch.runs.averaging import averaging_matrix
     from wblaunch.runs.folder import Run, load_run
     from wblaunch.runs.history import History
-    from wblaunch.runs.result import Cut, Result, Trouble
 
 __all__ = [
     "Cut",
@@ -17,22 +19,26 @@ __all__ = [
     "ReadOptions",
     "Result",
     "Run",
+    "Statistics",
     "Trouble",
     "averaging_matrix",
     "balance",
     "load_run",
+    "read_intervals",
 ]
 
 _HOMES = {
-    "Cut": "runs.result",
+    "Cut": "records.result",
     "History": "runs.history",
     "ReadOptions": "formats",
-    "Result": "runs.result",
+    "Result": "records.result",
     "Run": "runs.folder",
-    "Trouble": "runs.result",
+    "Statistics": "records.statistics",
+    "Trouble": "records.result",
     "averaging_matrix": "runs.averaging",
     "balance": "api",
     "load_run": "runs.folder",
+    "read_intervals": "formats",
 }
 
 if not TYPE_CHECKING:  # or a misspelt name would pass a type check

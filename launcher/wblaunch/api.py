@@ -1,6 +1,8 @@
 """`balance`, the way in from Python."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from decimal import Decimal
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
@@ -8,12 +10,15 @@ from typing import TYPE_CHECKING, Any
 from warnings import warn
 
 from wbagent.errors import InputError, Option, errors_worded, worded
+from wbagent.model.cost_function import Fit
 from wbagent.model.netfile import amend
-from wbagent.model.network import AlgorithmName, Network
-from wbagent.model.tariff import Fit
+from wbagent.model.network import Network
+from wbagent.model.precision import whole_flow_warnings
+from wbagent.rule import Rule
+from wbagent.runtime.rule_loader import choose_algorithm
 from wblaunch import runner
 from wblaunch.formats import Loaded, ReadOptions, from_graph, read_network
-from wblaunch.runs.diagnosis import blame_closed_ends, blame_default_lower
+from wblaunch.runs.diagnosis import hints
 from wblaunch.runs.folder import Run
 
 if TYPE_CHECKING:
@@ -26,7 +31,7 @@ def balance(
     network: "networkx.Graph[Any] | Network | str | PathLike[str]",
     *,
     simulate: bool = False,
-    algorithm: AlgorithmName | None = None,
+    algorithm: str | type[Rule] | None = None,
     drop: float | None = None,
     duplicate: float | None = None,
     delay_ms: float | tuple[float, float] | None = None,
@@ -40,6 +45,8 @@ def balance(
     fit: Fit | None = None,
     any_solution: bool | None = None,
     gap: float | None = None,
+    exclude_suspects: bool = False,
+    resolution: Decimal | float | str | None = None,
 ) -> Run:
     """Balances a network with real agents on loopback UDP, or in virtual time, and verifies the result.
 
@@ -55,29 +62,43 @@ def balance(
         raise InputError("max_rounds: expected a whole number, 1 or more, and only with simulate")
     if not isinstance(out, str | PathLike | None):
         raise InputError(f"out: expected a path, not {type(out).__name__}")
+    if not isinstance(exclude_suspects, bool):
+        raise InputError(f"exclude_suspects: expected True or False, not {exclude_suspects!r}")
     if not isinstance(read, ReadOptions | None):
         raise InputError(f"read: expected ReadOptions, not {type(read).__name__}")
     faults: Mapping[str, object] = {"drop": drop, "duplicate": duplicate, "delay_ms": delay_ms, "seed": seed}
     folder = None if out is None else Path(out)
     with errors_worded(_as_argument):
-        model, notes = _read(network, read)
+        model, notes = _read(network, read, resolution)
         runner.require_whole(model, "network")
         model = amend(
             model,
             faults=faults,
-            algorithm=algorithm,
+            algorithm=choose_algorithm(algorithm),
             round_ms=round_ms,
             fit=fit,
             any_solution=any_solution,
             gap=gap,
         )
-        for note in [*notes, *runner.misgivings(model)]:
+        for note in [*notes, *runner.misgivings(model), *runner.unused_keys(model)]:
             warn(worded(note, _as_argument), stacklevel=2)
         if simulate:
-            run = runner.simulate(model, out=folder, timeout_s=timeout_s or 0, max_rounds=max_rounds)
+            run = runner.simulate(
+                model,
+                out=folder,
+                timeout_s=timeout_s or 0,
+                max_rounds=max_rounds,
+                exclude_suspects=exclude_suspects,
+            )
         else:
-            run = runner.run(model, out=folder, timeout_s=timeout_s or 0, workers=workers)
-    for note in (*blame_closed_ends(model, run.result), *blame_default_lower(model, run.result)):
+            run = runner.run(
+                model,
+                out=folder,
+                timeout_s=timeout_s or 0,
+                workers=workers,
+                exclude_suspects=exclude_suspects,
+            )
+    for note in hints(model, run.result):
         warn(worded(note, _as_argument), stacklevel=2)
     return run
 
@@ -87,18 +108,27 @@ def _as_argument(option: Option) -> str:
     name = _RENAMED.get(option.name, option.name)
     if hasattr(ReadOptions, name) and name not in balance.__annotations__:
         name = f"ReadOptions.{name}"
+    if isinstance(option.value, Decimal):
+        return f"{name}={option.value:f}"
     return name if option.value is None else f"{name}={option.value!r}"
 
 
-def _read(network: "networkx.Graph[Any] | Network | str | PathLike[str]", read: ReadOptions | None) -> Loaded:
+def _read(
+    network: "networkx.Graph[Any] | Network | str | PathLike[str]",
+    read: ReadOptions | None,
+    resolution: Decimal | float | str | None,
+) -> Loaded:
     if isinstance(network, Network):
         if read is not None:
             raise InputError("read: this applies to files and graphs, not to a Network")
-        return Loaded(network, [])
+        warnings = whole_flow_warnings(network) if resolution is None else []
+        return Loaded(amend(network, resolution=resolution), warnings)
+    read = read or ReadOptions()
+    read = read if resolution is None else replace(read, resolution=resolution)
     if isinstance(network, str | PathLike):
-        return read_network(Path(network), read or ReadOptions())
+        return read_network(Path(network), read)
     if not hasattr(network, "is_multigraph"):
         raise InputError(
             f"network: expected a networkx graph, a path or a Network, not {type(network).__name__}"
         )
-    return from_graph(network, read or ReadOptions())
+    return from_graph(network, read)

@@ -1,25 +1,36 @@
 """Takes a network to a checked result, over UDP or in virtual time."""
 
 import secrets
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from wbagent.errors import InputError, Message, Option, listed
+from wbagent.errors import InputError, Message, Option, RuleError, listed
+from wbagent.model.algorithms import DEFAULT, require_rule
 from wbagent.model.netfile import collector_paused
 from wbagent.model.network import Network
 from wblaunch.cluster.job import Job, group_nodes
 from wblaunch.cluster.launch import launch
+from wblaunch.records.logs import Logs
+from wblaunch.records.result import Mode, Result
 from wblaunch.runs import interrupts
-from wblaunch.runs.folder import LOGS, Keeper, Run
+from wblaunch.runs.folder import LOGS, FolderWriter, Run, UnsavedError
 from wblaunch.runs.interrupts import Interrupts
 from wblaunch.runs.progress import INTERRUPTED, Progress, Watch
-from wblaunch.runs.result import Mode, Result
 from wblaunch.simulation.simulator import Simulation
+from wblaunch.statistics.assessment import (
+    Screened,
+    has_counts,
+    with_statistics,
+    without_statistics,
+    without_suspects,
+)
+from wblaunch.verify import audit
 from wblaunch.verify.check import feasibility
-from wblaunch.verify.judge import judge, standing_at
+from wblaunch.verify.judge import judge
 
 DEFAULT_TIMEOUT_S = 300.0
 
@@ -32,18 +43,27 @@ def run(
     workers: int | None = None,
     watch: Watch | None = None,
     may_fork: bool = False,
+    exclude_suspects: bool = False,
+    statistics: bool = True,
 ) -> Run:
-    """Ctrl-C ends the run as undecided. Raises `UnsavedError`, which has the run, if `out` lacks a file."""
+    """Ctrl-C ends the run as undecided. A caller that has no use for `statistics` can save their time.
+
+    Raises `UnsavedError`, which has the run, if `out` lacks a file, and `RuleError` if a rule fails.
+    """
+    require_rule(network.algorithm)
     began_s = time.monotonic()
     groups = group_nodes(network, workers)
     with interrupts.held() as pressed, ExitStack() as stack:
-        keeper = Keeper(out, network)
+        screened = _screened(network, exclude_suspects, pressed)
+        network = screened.network
+        writer = FolderWriter(out, network)
         if settled := _without_agents(network, "run", pressed):
-            return keeper.finish(_timed(settled, began_s), {})
+            return writer.finish(_assessed(_timed(settled, began_s), screened, pressed), {})
         place = out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wblaunch-")))
         (place / LOGS).mkdir(exist_ok=True)
         job = Job(network, groups, place, secrets.token_bytes(32))
-        stop, logs, unlogged = launch(job, timeout_s, watch, may_fork, pressed)
+        may_fork = may_fork and "scipy" not in sys.modules  # it has threads, and agents have no use for it
+        stop, logs, unlogged, rule_error = launch(job, timeout_s, watch, may_fork, pressed)
         stack.enter_context(collector_paused())
         result = judge(network, logs, "run", stop).model_copy(update={"processes": len(groups)})
         if unlogged:
@@ -51,8 +71,11 @@ def run(
             first = next(iter(unlogged.values()))
             warning = f"the logs of {nodes} could not be written in full: {first.strerror}"
             result = result.model_copy(update={"warnings": [warning, *result.warnings]})
-            keeper.failures += [first] if out else []
-        return keeper.finish(_timed(result, began_s), logs)
+            writer.failures += [first] if out else []
+        result = _timed(result, began_s)
+        return _finished(
+            writer, _assessed(result, screened, pressed) if statistics else result, logs, rule_error
+        )
 
 
 def simulate(
@@ -62,8 +85,13 @@ def simulate(
     timeout_s: float = DEFAULT_TIMEOUT_S,
     max_rounds: int | None = None,
     watch: Watch | None = None,
+    exclude_suspects: bool = False,
+    statistics: bool = True,
+    counts_bytes: bool = False,
+    may_exit: bool = False,
 ) -> Run:
-    """Ends as `run` does."""
+    """Ends as `run` does. `may_exit` lets it end the process, if nothing else will stop a rule."""
+    require_rule(network.algorithm)
     began_s = time.monotonic()
 
     def between_ticks(progress: Progress) -> None:
@@ -72,12 +100,14 @@ def simulate(
             watch(progress)
 
     with interrupts.held() as pressed:
-        keeper = Keeper(out, network)
+        screened = _screened(network, exclude_suspects, pressed)
+        network = screened.network
+        writer = FolderWriter(out, network)
         if settled := _without_agents(network, "simulate", pressed):
-            return keeper.finish(_timed(settled, began_s), {})
-        simulation = Simulation(network)
-        stop = simulation.run(timeout_s, max_rounds, between_ticks)
-        keeper.save_logs(simulation.logs)
+            return writer.finish(_assessed(_timed(settled, began_s), screened, pressed), {})
+        simulation = Simulation(network, counts_bytes)
+        stop = simulation.run(timeout_s, max_rounds, between_ticks, may_exit)
+        writer.save_logs(simulation.logs)
         result = judge(network, simulation.logs, "simulate", stop)
         result = result.model_copy(
             update={
@@ -86,7 +116,18 @@ def simulate(
                 "warnings": list(dict.fromkeys([*result.warnings, *simulation.warnings])),
             }
         )
-        return keeper.finish(_timed(result, began_s), simulation.logs)
+        result = _timed(result, began_s)
+        result = _assessed(result, screened, pressed) if statistics else result
+        return _finished(writer, result, simulation.logs, simulation.rule_error)
+
+
+def _finished(writer: FolderWriter, result: Result, logs: Logs, rule_error: RuleError | None) -> Run:
+    """The folder of a run whose rule has failed is whole too, since its logs show what led there."""
+    if rule_error is None:
+        return writer.finish(result, logs)
+    with suppress(UnsavedError):
+        writer.finish(result, logs)
+    raise rule_error
 
 
 def require_whole(network: Network, place: str) -> None:
@@ -96,30 +137,36 @@ def require_whole(network: Network, place: str) -> None:
         )
 
 
+def unused_keys(*networks: Network) -> Iterator[str]:
+    """The note of a command that runs every agent itself, and so has no node's private key."""
+    if any(network.public_keys for network in networks):
+        yield "the nodes' keys are not used here, since all the agents are on this machine; wbagent uses them"
+
+
 def misgivings(network: Network) -> Iterator[str]:
     """Why a run that is allowed to start may not do what its user expects."""
-    if network.is_priced and network.algorithm != "gradient" and not network.any_solution:
+    if network.is_priced and not network.traits.optimises and not network.any_solution:
         yield Message(
             f"{network.algorithm} ignores costs and counts, and finds any solution; for the best one, use ",
-            Option("algorithm", "gradient"),
+            Option("algorithm", DEFAULT),
         )
     shortest_ms = network.faults.worst.delay_ms[0]
-    if network.algorithm == "desired-flow" and 2 * shortest_ms >= network.round_length_ms:
+    if network.traits.phases > 1 and 2 * shortest_ms >= network.round_length_ms:
         yield (
-            f"desired-flow ignores packets that take half a round or more, as all do with a delay of "
+            f"{network.algorithm} ignores packets that take half a round or more, as all do with a delay of "
             f"{shortest_ms:g} ms; lengthen the round of {network.round_length_ms:g} ms, or leave it unset"
         )
 
 
 def refusal(network: Network, mode: Mode) -> Result | None:
     """The central check's result if the agents would never stop, and so must not start."""
-    if network.algorithm == "gradient" and not any(network.empty_edges()):
+    if network.traits.proves_infeasible and not any(network.empty_edges()):
         return None
     result = feasibility(network)
     if result.outcome == "balanced":
         return None
-    untouched = standing_at(network, network.starts) if result.flows else {}
-    return result.model_copy(update={"mode": mode, "algorithm": network.algorithm, **untouched})
+    untouched = audit.flow_fields(network, network.steps.starts) if result.flows else {}
+    return result.model_copy(update={"mode": mode, "algorithm": str(network.algorithm), **untouched})
 
 
 def _without_agents(network: Network, mode: Mode, pressed: Interrupts) -> Result | None:
@@ -132,6 +179,24 @@ def _without_agents(network: Network, mode: Mode, pressed: Interrupts) -> Result
             return refusal(network, mode)
     except KeyboardInterrupt:
         return judge(network, {}, mode, INTERRUPTED)
+
+
+def _screened(network: Network, exclude_suspects: bool, pressed: Interrupts) -> Screened:
+    if exclude_suspects:
+        with suppress(KeyboardInterrupt), pressed.holding(False):  # it stays counted, and ends the run
+            pressed.heed()
+            return without_suspects(network)
+    return Screened(network)
+
+
+def _assessed(result: Result, screened: Screened, pressed: Interrupts) -> Result:
+    """The statistics can take long, so after Ctrl-C the result goes without them."""
+    if not (has_counts(screened.network) or screened.excluded or screened.warnings):
+        return result
+    with suppress(KeyboardInterrupt), pressed.holding(False):
+        pressed.heed()
+        return with_statistics(result, screened)
+    return without_statistics(result, screened, "interrupted")
 
 
 def _timed(result: Result, began_s: float) -> Result:

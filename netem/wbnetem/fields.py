@@ -16,9 +16,12 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 MAX_NUMBER = 10**15
 MAX_NUMBER_LENGTH = 64
 MAX_NAME_LENGTH = 200
+PRIVATE_KEY_MARK = "WBAGENT_PRIVATE_KEY_"
+"""Opens every private key, so that one can be recognised wherever it is pasted."""
 
 _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffd-\uffff]")
+_PRIVATE_KEY = re.compile(rf"({PRIVATE_KEY_MARK})\w+", re.IGNORECASE)
 _BLANKS = frozenset({"", "~", "null", "Null", "NULL"})
 _NAME_KEYS = ("id", "node", "from", "to", "tail", "head", "root", "parent", "name")
 
@@ -27,11 +30,16 @@ class RangeError(ValueError):
     """A number is too large."""
 
 
+def without_private_keys(text: str) -> str:
+    """The text with only the mark left of each."""
+    return _PRIVATE_KEY.sub(r"\1...", text)
+
+
 def shown(value: object) -> str:
     """A value as an error message quotes it: short, and safe on a terminal."""
     if isinstance(value, list | tuple | dict):
         return "a mapping" if isinstance(value, dict) else "a list"
-    text = repr(value if isinstance(value, str) else str(value))
+    text = repr(without_private_keys(str(value)))
     return text if len(text) <= 60 else f"{text[:56]}...{text[-1]}"
 
 
@@ -42,6 +50,8 @@ def parse_name(value: object, what: str = "node id") -> str:
         raise ValueError(f"a {what} is text or a whole number, not {shown(value)}")
     if not value.strip():
         raise ValueError(f"the {what} is empty")
+    if PRIVATE_KEY_MARK in value:
+        raise ValueError(f"the {what} holds a private key, which belongs only in its own file")
     if len(value) > MAX_NAME_LENGTH:
         raise ValueError(f"the {what} {shown(value)} is longer than {MAX_NAME_LENGTH} characters")
     if _NOT_TEXT.search(value):
@@ -116,7 +126,12 @@ class Section(BaseModel):
     """A mapping in a network file: immutable, and with no unknown keys."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", validate_by_name=True, serialize_by_alias=True, defer_build=True
+        frozen=True,
+        extra="forbid",
+        validate_by_name=True,
+        serialize_by_alias=True,
+        defer_build=True,
+        hide_input_in_errors=True,  # it may hold a private key; our own messages quote what is safe
     )
 
     @classmethod
@@ -149,4 +164,6 @@ class Section(BaseModel):
 
 
 def is_blank(key: str, value: object) -> bool:
+    if key == "key" and value == "":  # as from a template that lacks it; the link must not go unencrypted
+        return False
     return value is None or (isinstance(value, str) and value in _BLANKS and key not in _NAME_KEYS)

@@ -1,13 +1,18 @@
 """The `wblaunch` command. Each subcommand parses its options, calls the library and prints."""
 
+import os
 import sys
 
 from wbagent.cli.signals import exit_on_signals
-from wblaunch.cluster.garbage import collect_seldom
 
 
 def main() -> None:
     exit_on_signals()
+    # Our sparse solves are too small to share out: on a busy machine, threads make them several times slower.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+    from wblaunch.cluster.garbage import collect_seldom
+
     collect_seldom()
 
     from wbagent.cli.commands import run_app

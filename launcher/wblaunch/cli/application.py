@@ -6,7 +6,7 @@ import typer
 
 from wbagent.cli.commands import Version, with_groups
 
-_MODULES = ("balancing", "live", "networks", "pictures", "averaging", "deployment")
+_MODULES = ("balancing", "live", "networks", "report", "sweep", "averaging", "deployment", "keys")
 
 
 def application(asked: str = "") -> typer.Typer:

@@ -10,7 +10,7 @@ from wblaunch.cli.options import Examples, Force
 from wblaunch.cli.output import note
 from wblaunch.runs.averaging import matrix_as_csv
 from wblaunch.runs.files import write_files
-from wblaunch.runs.folder import RUNS, load_run
+from wblaunch.runs.folder import RUNS, open_run
 from wblaunch.runs.summary import counted
 
 
@@ -24,7 +24,7 @@ def matrix(
     force: Force = False,
 ) -> None:
     """Write the doubly stochastic matrix that a run's flows give, with which its nodes can average values."""
-    done = load_run(run)
+    done = open_run(run, note)
     text = matrix_as_csv(done, sparse)
     if (parts := len({tree.root for tree in done.network.forest.values()})) > 1:
         note(f"the network has {parts:,} connected parts, and each will reach its own average")

@@ -1,7 +1,8 @@
 """`run` and `simulate`."""
 
+import sys
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, redirect_stdout
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -9,12 +10,13 @@ from typing import Annotated
 import typer
 
 from wbagent.cli.commands import Amend, seconds
+from wbagent.model.algorithms import require_rule
 from wbagent.model.network import Network
 from wblaunch import runner
 from wblaunch.cli.intervals import finish_each
-from wblaunch.cli.options import Examples, Intervals, Json, Nets, RunFolder, Settings
-from wblaunch.cli.output import finish_run, live_progress, warn_of
-from wblaunch.cluster.job import MOST_PROCESSES
+from wblaunch.cli.options import Examples, ExcludeSuspects, Intervals, Json, Nets, RunFolder, Settings
+from wblaunch.cli.output import finish_run, live_progress, note, warn_of
+from wblaunch.cluster.processes import MOST_PROCESSES
 from wblaunch.runs.folder import Run, dated_folder
 from wblaunch.runs.intervals import run_each
 
@@ -29,9 +31,12 @@ def run(
     workers: Annotated[int | None, typer.Option(min=1, metavar="N", help=_WORKERS)] = None,
     out: RunFolder = None,
     as_json: Json = False,
+    exclude_suspects: ExcludeSuspects = False,
 ) -> None:
     """Balance a network with real agents, each on its own UDP socket on loopback."""
-    how = partial(runner.run, timeout_s=timeout, workers=workers, may_fork=True)
+    how = partial(
+        runner.run, timeout_s=timeout, workers=workers, may_fork=True, exclude_suspects=exclude_suspects
+    )
     _balance(how, intervals, amend, out, as_json)
 
 
@@ -44,9 +49,16 @@ def simulate(
     ] = None,
     out: RunFolder = None,
     as_json: Json = False,
+    exclude_suspects: ExcludeSuspects = False,
 ) -> None:
     """Balance a network with the same agents in virtual time. The same seed gives the same run."""
-    how = partial(runner.simulate, timeout_s=timeout, max_rounds=max_rounds)
+    how = partial(
+        runner.simulate,
+        timeout_s=timeout,
+        max_rounds=max_rounds,
+        may_exit=True,
+        exclude_suspects=exclude_suspects,
+    )
     _balance(how, intervals, amend, out, as_json)
 
 
@@ -54,11 +66,15 @@ def _balance(
     how: Callable[..., Run], intervals: Intervals, amend: Amend, out: Path | None, as_json: bool
 ) -> None:
     def watched(network: Network, folder: Path) -> Run:
-        with live_progress() as watch:
+        with redirect_stdout(sys.stderr), live_progress() as watch:  # for what a rule prints
             return how(network, out=folder, watch=watch)
 
     networks = {label: amend(network) for label, network in intervals.networks.items()}
+    for network in networks.values():  # before a folder is made
+        require_rule(network.algorithm)
     warn_of(*networks.values())
+    for text in runner.unused_keys(*networks.values()):
+        note(text)
     if intervals.column is None:
         finish_run(lambda: watched(networks[""], out or dated_folder()), as_json)
     folder = out or dated_folder()

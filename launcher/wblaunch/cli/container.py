@@ -6,12 +6,13 @@ from pathlib import Path
 import typer
 
 from wbagent.cli.commands import run_app, with_groups
+from wbagent.model.algorithms import require_rule
 from wbagent.model.netfile import amend as amended
 from wbagent.model.netfile import load_network
 from wblaunch import runner
 from wblaunch.cli.options import Settings
 from wblaunch.cli.output import finish, finish_run, warn_of
-from wblaunch.deploy import stage
+from wblaunch.deploy import shared_volume
 from wblaunch.deploy.collect import collect
 from wblaunch.runs import interrupts
 from wblaunch.runs.folder import NETWORK_FILE, RUNS, dated_folder
@@ -22,18 +23,20 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 @app.command()
 @with_groups
 def setup(net: Path, volume: Path, amend: Settings) -> None:
-    if stage.is_in_use(volume):
+    if shared_volume.is_in_use(volume):
         print("A run is under way, and is left as it is.")
         return
     # A compose file can pass on an option's value, but cannot leave out a switch.
     any_solution = os.environ.get("WBAGENT_ANY_SOLUTION") or None
     network = amend(amended(load_network(net), any_solution=any_solution))
+    require_rule(network.algorithm)
     _become(volume.stat())
     warn_of(network)
     if refusal := runner.refusal(network, "collect"):
         finish(network, refusal, as_json=False)
-    stage.prepare(network, volume)
-    print(f"Starting {len(network.by_id):,} agents that run {network.algorithm}, with a fresh key.")
+    shared_volume.prepare(network, volume)
+    keys = "their own keys" if network.public_keys else "a fresh key"
+    print(f"Starting {len(network.by_id):,} agents that run {network.algorithm}, with {keys}.")
 
 
 @app.command()
@@ -41,7 +44,7 @@ def summary(net: Path, volume: Path, timeout: float = 0) -> None:
     _become_owner(RUNS, net)
     network = load_network(volume / NETWORK_FILE)
     with interrupts.held() as pressed:
-        logs, stop = stage.wait_for_logs(network, volume, timeout, pressed)
+        logs, stop = shared_volume.wait_for_logs(network, volume, timeout, pressed)
         finish_run(lambda: collect(network, logs, dated_folder(), stop), as_json=False)
 
 

@@ -2,12 +2,14 @@
 
 import math
 import shlex
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from wbagent.errors import InputError, Option
+from wbagent.model.algorithms import DEFAULT, RuleName
 from wbagent.model.network import Network
 from wblaunch import runner
 from wblaunch.cli.options import Examples, Force, Json, Net, RunFolder, Settings
@@ -15,16 +17,18 @@ from wblaunch.cli.output import finish_run, note, warn_of
 from wblaunch.deploy import collect as collector
 from wblaunch.deploy import compose as composer
 from wblaunch.deploy import split as splitter
-from wblaunch.deploy.bundle import save
-from wblaunch.deploy.keyring import Step, load_keyring
-from wblaunch.deploy.kubernetes import manifests
-from wblaunch.deploy.plan import Plan, plan
+from wblaunch.deploy.bundle import save, written_resolution
+from wblaunch.deploy.keyring import Step
+from wblaunch.deploy.kubernetes import DNS_TTL_S, NODE_FILES, Cluster, manifests, pod_host
+from wblaunch.deploy.plan import Deployment, keys_for, plan
+from wblaunch.deploy.rule_copy import RULE_FOLDER
 from wblaunch.deploy.swarm import STACK, stack
 from wblaunch.runs.files import write_files
 from wblaunch.runs.folder import dated_folder
 
 _Folder = Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write in.")]
 _LIVE = "Live agents"
+_RESCALED = "running agents refuse a new resolution; after the command below, restart them all with:"
 
 
 def _positive(seconds: float | None) -> float | None:
@@ -42,20 +46,29 @@ _Silence = Annotated[
     float | None,
     _live("--silence", "How long a neighbour may go unheard.", metavar="SECONDS", callback=_positive),
 ]
-_Rotate = Annotated[Step | None, _live("--rotate", "Take this step in replacing the key.")]
+_Rotate = Annotated[Step | None, _live("--rotate", "Take this step in replacing the keys.")]
+_OwnKeys = Annotated[
+    bool, typer.Option("--own-keys", help="Give every node a key of its own, which encrypts its links.")
+]
 _Pin = Annotated[bool, _live("--pin", "Keep each agent on the machine that its node's address names.")]
 
 
-def split(network: Net, amend: Settings, out: _Folder = Path("nodes"), force: Force = False) -> None:
+def split(
+    network: Net,
+    amend: Settings,
+    out: _Folder = Path("nodes"),
+    force: Force = False,
+    own_keys: _OwnKeys = False,
+) -> None:
     """Write one file for each node, with only its own edges and its neighbours' addresses."""
     network = amend(network)
     warn_of(network)
-    files = {out / name: text for name, text in splitter.split(network).items()}
-    write_files(files, force)
+    command = splitter.write_split(network, out, own_keys, force)
     if runner.refusal(network, "check"):
-        note(f"there is no solution, so {network.algorithm} will never stop; gradient would prove it")
-    first = shlex.quote(str(next(iter(files))))
-    print(f"Wrote {len(files):,} files. Copy each to its host and start it, as in: wbagent --config {first}")
+        note(f"there is no solution, so {network.algorithm} will never stop; {DEFAULT} would prove it")
+    count = len(network.by_id)
+    also = f", with the folder {RULE_FOLDER}," if isinstance(network.algorithm, RuleName) else ""
+    print(f"Wrote {count:,} files. Copy each to its host{also} and start it, as in: {shlex.join(command)}")
 
 
 def collect(
@@ -68,7 +81,7 @@ def collect(
     as_json: Json = False,
 ) -> None:
     """Verify what agents on other hosts have found, and make a run folder of it."""
-    logs = collector.gather(network, outputs)
+    logs = collector.gather(network, outputs, note)
     finish_run(lambda: collector.collect(network, logs, out or dated_folder()), as_json)
 
 
@@ -82,6 +95,7 @@ def compose(
         typer.Option("--in-checkout", help="DIR is a checkout of wbagent: build from it, and copy nothing."),
     ] = False,
     force: Force = False,
+    own_keys: _OwnKeys = False,
     live: Annotated[bool, _live("--live", "Run until stopped, and keep the answer current.")] = False,
     image: Annotated[str | None, _IMAGE] = None,
     silence: _Silence = None,
@@ -89,10 +103,13 @@ def compose(
 ) -> None:
     """Write a Docker Compose deployment with one container for each node."""
     network = amend(network)
+    if in_checkout and (live or own_keys):
+        raise InputError(Option("in_checkout"), " does not go with ", Option("live" if live else "own_keys"))
     if live:
-        if in_checkout:
-            raise InputError(Option("in_checkout"), " does not go with ", Option("live"))
-        save(composer.live(_plan(network, out, image, silence, rotate)), out, force)
+        is_rescaled = _is_rescaled(context, network, out, composer.NODE_FILES)
+        save(composer.live(_plan(network, out, image, silence, own_keys, rotate)), out, force)
+        if is_rescaled:
+            note(f"{_RESCALED} docker compose restart")
         _wrote(network, f"cd {shlex.quote(str(out))} && docker compose up --detach --remove-orphans")
         return
     for name, value in {"image": image, "silence": silence, "rotate": rotate}.items():
@@ -102,7 +119,8 @@ def compose(
     if in_checkout:
         write_files(composer.in_checkout(network, Path(context.params["net"]), out), force)
     else:
-        write_files(composer.self_contained(network, out), force)
+        composer.write_one_shot(network, out, own_keys, force)
+        _note_keys(network)
     if network.faults.crashes:
         note("scheduled crashes are not carried out in containers; use docker compose restart")
     _wrote(network, f"cd {shlex.quote(str(out))} && docker compose up")
@@ -114,6 +132,7 @@ def swarm(
     image: Annotated[str, _IMAGE],
     out: _Folder = Path("deploy"),
     force: Force = False,
+    own_keys: _OwnKeys = False,
     silence: _Silence = None,
     rotate: _Rotate = None,
     pin: _Pin = False,
@@ -122,22 +141,40 @@ def swarm(
     ] = None,
 ) -> None:
     """Write a Docker Swarm stack with a live agent for each node."""
-    save(stack(_plan(amend(network), out, image, silence, rotate, pin), subnet), out, force)
+    save(stack(_plan(amend(network), out, image, silence, own_keys, rotate, pin), subnet), out, force)
     _wrote(network, f"docker stack deploy --prune -c {shlex.quote(str(out / STACK))} NAME")
 
 
 def kubernetes(
+    context: typer.Context,
     network: Net,
     amend: Settings,
     image: Annotated[str, _IMAGE],
     out: _Folder = Path("deploy"),
     force: Force = False,
+    own_keys: _OwnKeys = False,
     silence: _Silence = None,
     rotate: _Rotate = None,
     pin: _Pin = False,
+    state_volume: Annotated[bool, _live("--state-volume", "Keep each agent's flows on a volume.")] = False,
+    storage_class: Annotated[
+        str | None, _live("--storage-class", "Of those volumes.", metavar="NAME")
+    ] = None,
+    network_policy: Annotated[
+        bool, _live("--network-policy", "Add a policy that lets agents talk, and only to each other.")
+    ] = False,
+    dns_ttl: Annotated[
+        int, _live("--dns-ttl", "How long the cluster caches a name.", metavar="SECONDS", min=0, max=3600)
+    ] = DNS_TTL_S,
 ) -> None:
     """Write Kubernetes manifests with a live agent for each node."""
-    save(manifests(_plan(amend(network), out, image, silence, rotate, pin)), out, force)
+    is_rescaled = _is_rescaled(context, network, out, NODE_FILES)
+    deployment = _plan(amend(network), out, image, silence, own_keys, rotate, pin, pod_host)
+    save(manifests(deployment, Cluster(state_volume, storage_class, network_policy, dns_ttl)), out, force)
+    if is_rescaled:
+        note(f"{_RESCALED} kubectl delete pods --namespace NAME --selector app.kubernetes.io/name=wbagent")
+    elif force:
+        note("kubectl apply restarts no pod; for a new image or other options, see docs/clusters.md")
     _wrote(network, f"kubectl apply --namespace NAME -f {shlex.quote(str(out))}")
 
 
@@ -146,14 +183,43 @@ def _plan(
     out: Path,
     image: str | None,
     silence: float | None,
+    own_keys: bool,
     step: Step | None,
     pin: bool = False,
-) -> Plan:
-    if network.algorithm != "gradient":
-        note(f"live agents run gradient, not {network.algorithm}")
+    host: Callable[[str], str] = str,
+) -> Deployment:
+    if not network.traits.runs_live:
+        note(f"live agents run {DEFAULT}, not {network.algorithm}")
     if network.faults.crashes:
         note("scheduled crashes are not carried out in containers")
-    return plan(network, load_keyring(out, step), image, silence, pin)
+    keys = keys_for(network, out, own_keys, step)
+    _note_keys(network)
+    return plan(network, keys, image, silence, pin, host)
+
+
+def _is_rescaled(context: typer.Context, network: Network, out: Path, node_files: str) -> bool:
+    """Whether the folder is to get another resolution, which it does only when the option asks for that.
+
+    An edit can give a table another one. Running agents would then refuse their files, and go on answering
+    for the old figures.
+    """
+    written, new = written_resolution(out, node_files), network.resolution
+    if written in (None, new):
+        return False
+    if not context.params["resolution"]:
+        raise InputError(
+            f"the agents of {out} have a resolution of {written:f}, and cannot change to {new:f} while they "
+            "run; to keep theirs, add ",
+            Option("resolution", written),
+            "; to change it and restart them all, add ",
+            Option("resolution", new),
+        )
+    return True
+
+
+def _note_keys(network: Network) -> None:
+    if network.public_keys:
+        note("containers use the keys in the deployment's folder, and not those that the network lists")
 
 
 def _wrote(network: Network, command: str) -> None:

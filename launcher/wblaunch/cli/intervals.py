@@ -1,6 +1,5 @@
 """What `--by` prints: a line for each interval as it ends, and then a few for all."""
 
-import json
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -9,10 +8,12 @@ from typing import NoReturn
 import typer
 
 from wbagent.model.network import Network
+from wbagent.store import exact_json
 from wbagent.store.result import EXIT_STATUS, Outcome
 from wblaunch.cli.output import coloured
-from wblaunch.runs import diagnosis, summary
-from wblaunch.runs.result import Result
+from wblaunch.records.result import Result
+from wblaunch.records.statistics import Statistics
+from wblaunch.runs import counts_summary, diagnosis, summary
 
 
 def finish_each(
@@ -22,14 +23,16 @@ def finish_each(
     width = max(map(len, networks))
     outcomes: Counter[Outcome] = Counter()
     hints: list[str] = []
+    tested: list[tuple[Network, Statistics]] = []
     for label, result in results:
         outcomes[result.outcome] += 1
         if as_json:
-            print(json.dumps({"interval": label, **result.model_dump()}), flush=True)
+            print(exact_json.as_json({"interval": label, **result.model_dump()}), flush=True)
         line = f"{label:{width}}  {coloured(result.outcome)}{_in_brief(networks[label], result)}"
         typer.echo(line, err=as_json)
         hints = hints or _hints(networks[label], result)
-    for hint in hints:
+        tested += [(networks[label], result.statistics)] if result.statistics else []
+    for hint in [*hints, *counts_summary.across_intervals(tested)]:
         typer.echo(hint, err=as_json)
     counts = [f"{outcomes[outcome]:,} {outcome}" for outcome in EXIT_STATUS if outcomes[outcome]]
     if left := len(networks) - outcomes.total():
@@ -43,11 +46,13 @@ def finish_each(
 
 def _hints(network: Network, result: Result) -> list[str]:
     """Options that would help. They apply to all intervals, so the first that has any speaks for all."""
-    return [*diagnosis.blame_closed_ends(network, result), *diagnosis.blame_default_lower(network, result)]
+    return diagnosis.hints(network, result)
 
 
 def _in_brief(network: Network, result: Result) -> str:
     facts = [] if result.outcome == "balanced" else [summary.headline(network, result)]
+    if result.statistics and result.outcome == "balanced":
+        facts += counts_summary.in_brief(network, result.statistics)
     if result.cost is not None:
         facts.append(f"cost {result.cost:,.9g}, {_standing(result)}")
     facts += [f"warning: {warning}" for warning in result.warnings[:1]]

@@ -1,7 +1,6 @@
 """`live`."""
 
 import asyncio
-import json
 import os
 import signal
 import time
@@ -15,12 +14,13 @@ from wbagent.cli.commands import Amend, seconds
 from wbagent.cli.signals import exit_on_signals
 from wbagent.errors import listed
 from wbagent.runtime.settings import DEFAULT_SILENCE_S
+from wbagent.store import exact_json
 from wblaunch.cli.options import Examples, NetFile
 from wblaunch.cli.output import coloured, note
 from wblaunch.cli.settings import only
-from wblaunch.cluster.job import MOST_PROCESSES
+from wblaunch.cluster.processes import MOST_PROCESSES
 from wblaunch.live import wording
-from wblaunch.live.board import Report
+from wblaunch.live.aggregator import Update
 from wblaunch.live.session import Session
 from wblaunch.live.source import Source
 from wblaunch.runs.interrupts import SIGNALS
@@ -74,15 +74,16 @@ class _Terminal:
     def __init__(self, as_json: bool) -> None:
         self._as_json = as_json
 
-    def report(self, report: Report, session: Session) -> None:
+    def update(self, update: Update, session: Session) -> None:
         if self._as_json:
-            print(json.dumps(wording.as_json(report, time.time(), session.crew.pids)), flush=True)
-        elif not report.is_quiet:
-            cause = f" ({wording.cause(report)})" if report.causes else ""
+            line = wording.as_json(update, time.time(), session.supervisor.pids)
+            print(exact_json.as_json(line), flush=True)
+        elif not update.is_quiet:
+            cause = f" ({wording.cause(update)})" if update.causes else ""
             lead = (
-                f"{time.strftime('%H:%M:%S')} {coloured(report.answer.outcome)}{wording.took(report)}{cause}"
+                f"{time.strftime('%H:%M:%S')} {coloured(update.answer.outcome)}{wording.took(update)}{cause}"
             )
-            typer.echo(f"{lead}: {wording.effect(report, len(session.network.by_id))}")
+            typer.echo(f"{lead}: {wording.effect(update, len(session.network.by_id))}")
 
     def note(self, text: str) -> None:
         note(text)

@@ -12,16 +12,17 @@ from wbagent.errors import InputError, listed
 from wbagent.model.netfile import dump_network
 from wbagent.model.network import Network
 from wblaunch.cli.intervals import finish_each
-from wblaunch.cli.options import Examples, Force, Json, Net, Nets, Settings
+from wblaunch.cli.options import Examples, ExcludeSuspects, Force, Json, Net, Nets, Settings
 from wblaunch.cli.output import finish
 from wblaunch.cli.settings import only
 from wblaunch.formats import format_by_suffix, with_hosts
 from wblaunch.formats import generate as generator
+from wblaunch.records.result import Result
 from wblaunch.runs.files import write_files
 from wblaunch.runs.flowfile import read_flows, read_flows_by
 from wblaunch.runs.folder import FLOWS_FILE
 from wblaunch.runs.intervals import interval_folders
-from wblaunch.runs.result import Result
+from wblaunch.statistics.assessment import Screened, with_statistics, without_suspects
 from wblaunch.verify import check as central
 
 _FIRST_PORT = 9000
@@ -42,20 +43,29 @@ def check(
         ),
     ] = None,
     as_json: Json = False,
+    exclude_suspects: ExcludeSuspects = False,
 ) -> None:
     """Find centrally whether a solution exists and the least cost, or else which bounds to relax."""
     networks = {label: amend(network) for label, network in intervals.networks.items()}
+    screen = without_suspects if exclude_suspects else Screened
     if intervals.column is not None:
         given = _flows_of_each(flows, intervals.column, networks) if flows else {}
-        results = ((label, _checked(network, given.get(label))) for label, network in networks.items())
+        results = (
+            (label, _checked(screen(network), given.get(label))) for label, network in networks.items()
+        )
         finish_each(networks, results, None, as_json)
-    result = _checked(networks[""], read_flows(flows, networks[""]) if flows else None)
+    to_verify = read_flows(flows, networks[""]) if flows else None
+    screened = screen(networks[""])
+    result = _checked(screened, to_verify)
     found = not flows and result.outcome == "balanced" and not result.optimal
-    finish(networks[""], result, as_json, "a solution exists; --json shows one" if found else None)
+    finish(screened.network, result, as_json, "a solution exists; --json shows one" if found else None)
 
 
-def _checked(network: Network, flows: Sequence[int] | None) -> Result:
-    return central.check(network) if flows is None else central.check_flows(network, flows)
+def _checked(screened: Screened, flows: Sequence[int] | None) -> Result:
+    network = screened.network
+    return with_statistics(
+        central.check(network) if flows is None else central.check_flows(network, flows), screened
+    )
 
 
 def _flows_of_each(path: Path, column: str, networks: Mapping[str, Network]) -> dict[str, Sequence[int]]:
@@ -77,11 +87,12 @@ def generate(
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same network.")] = 0,
     infeasible: Annotated[bool, typer.Option("--infeasible", help="Make one that has no solution.")] = False,
+    unbounded: Annotated[bool, typer.Option("--no-upper-bounds", help="Leave the upper bounds out.")] = False,
     out: _NetworkFile = None,
     force: Force = False,
 ) -> None:
     """Make a network that has a solution, or on request one that has none."""
-    _write(generator.generate(shape, nodes, edges, seed, infeasible), out, force)
+    _write(generator.generate(shape, nodes, edges, seed, infeasible, not unbounded), out, force)
 
 
 def convert(

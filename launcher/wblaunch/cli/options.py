@@ -4,20 +4,23 @@ import inspect
 import shutil
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from wbagent.cli.commands import Amend, Group, settings_options
+from wbagent.cli.commands import Amend, Group, Resolution, settings_options
+from wbagent.errors import InputError, Option
 from wbagent.model.limits import watched_by
 from wbagent.model.network import Network
 from wblaunch.cli.output import note
-from wblaunch.formats import ReadOptions, read_intervals, read_network
+from wblaunch.formats import Loaded, ReadOptions, read_intervals, read_network
 from wblaunch.runner import require_whole
+from wbnetem.fields import parse_number
 
 _QUIET_S = 1.0
 _REDRAW_S = 0.1
@@ -48,7 +51,7 @@ def _source(
     kind: Annotated[str | None, _reading("The format, if it is not evident.", "--format")] = None,
     encoding: Annotated[str | None, _reading("The file's code page, such as cp1252.")] = None,
     default_lower: Annotated[
-        int | None, _reading("The lower bound of edges that state none, instead of 1.", metavar="N")
+        str | None, _reading("The lower bound of edges that state none, instead of 1.", metavar="N")
     ] = None,
     from_column: Annotated[str | None, _reading("The column of tails.")] = None,
     to_column: Annotated[str | None, _reading("The column of heads.")] = None,
@@ -72,13 +75,21 @@ def _source(
         _reading("A table of nodes, with their supplies and addresses.", "--nodes", metavar="TABLE"),
     ] = None,
     sheet: Annotated[str | None, _reading("The sheet of a workbook that holds the edges.")] = None,
+    sigma: Annotated[
+        str | None, _reading("The error of counts that state none, such as 5 or 2%.", metavar="SIZE")
+    ] = None,
+    counts: Annotated[
+        Path | None,
+        _reading("Readings: a column for each edge's name, and a row for each interval.", metavar="TABLE"),
+    ] = None,
+    resolution: Resolution = None,
 ) -> tuple[Path, ReadOptions]:
     columns = (from_column, to_column, lower_column, upper_column, supply_column)
     extras = (cost_column, count_column, sigma_column, name_column)
     return net, ReadOptions(
         kind,
         encoding,
-        default_lower,
+        None if default_lower is None else _number(default_lower, "default_lower"),
         *columns,
         decimal,
         undirected,
@@ -87,7 +98,17 @@ def _source(
         open_ends,
         nodes=node_table,
         sheet=sheet,
+        sigma=sigma,
+        counts=counts,
+        resolution=resolution or None,
     )
+
+
+def _number(text: str, option: str) -> Decimal:
+    try:
+        return parse_number(text)
+    except ValueError as error:
+        raise InputError(Option(option), f": {error}") from None
 
 
 def _with_source(make: Callable[..., object]) -> Group:
@@ -106,7 +127,10 @@ def _file(**source: Any) -> tuple[Path, ReadOptions]:
 
 
 def _network(**source: Any) -> Network:
-    return _intervals(**source).networks[""]
+    path, options = _file(**source)
+    with _progress_shown(path):
+        loaded = read_network(path, options)
+    return _noted({"": loaded}, path)[""]
 
 
 def _intervals(
@@ -117,12 +141,16 @@ def _intervals(
 ) -> Intervals:
     path, options = _file(**source)
     with _progress_shown(path):
-        loaded = {"": read_network(path, options)} if by is None else read_intervals(path, options, by)
+        loaded = read_intervals(path, options, by)
+    return Intervals(loaded.column, _noted(loaded, path))
+
+
+def _noted(loaded: Mapping[str, Loaded], path: Path) -> dict[str, Network]:
     for network, _ in loaded.values():
         require_whole(network, str(path))
     for text in dict.fromkeys(text for _, notes in loaded.values() for text in notes):
         note(text)
-    return Intervals(by, {label: network for label, (network, _) in loaded.items()})
+    return {label: network for label, (network, _) in loaded.items()}
 
 
 @contextmanager
@@ -160,5 +188,8 @@ Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, an
 RunFolder = Annotated[
     Path | None,
     typer.Option("--out", "-o", metavar="DIR", help="The run's folder, instead of a new one under runs/."),
+]
+ExcludeSuspects = Annotated[
+    bool, typer.Option("--exclude-suspects", help="Blank the counts that are found wrong, before balancing.")
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]

@@ -11,11 +11,11 @@ import typer
 
 from wbagent.model.network import Network
 from wbagent.store.result import EXIT_STATUS
+from wblaunch.records.result import Result
 from wblaunch.runner import misgivings
 from wblaunch.runs import interrupts, summary
 from wblaunch.runs.folder import Run, UnsavedError
 from wblaunch.runs.progress import Progress, Watch
-from wblaunch.runs.result import Result
 
 _COLOURS = {"balanced": "green", "infeasible": "red", "undecided": "yellow"}
 _REDRAW_S = 0.1
@@ -80,13 +80,8 @@ def live_progress() -> Iterator[Watch | None]:
     def watch(progress: Progress) -> None:
         nonlocal drawn_s
         if (now_s := time.monotonic()) - drawn_s >= _REDRAW_S:
-            drawn_s = now_s
-            off = progress.balances.values()
-            line.update(
-                f"{now_s - began_s:.1f} s: perceived imbalance {sum(map(abs, off)):,} at {len(off):,} nodes; "
-                f"{len(progress.decided):,} of {progress.nodes:,} have decided",
-                refresh=True,
-            )
+            line.update(f"{now_s - began_s:.1f} s: {summary.so_far(progress)}", refresh=True)
+            drawn_s = time.monotonic()
 
     console = Console(stderr=True, highlight=False)
     with Live(console=console, transient=True, auto_refresh=False) as line:  # no thread, since we may fork

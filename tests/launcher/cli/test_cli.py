@@ -40,6 +40,7 @@ def test_json_and_exit_status_keep_the_contract(here, command, path, options, st
         assert json.loads((here / "runs/latest/result.json").read_text()) == result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -63,6 +64,7 @@ def test_bad_input_gets_one_message_and_leaves_nothing(here, arguments, message)
     assert not list(here.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("delay", "status"), [("14-15", 0), ("15-16", 4)])
 def test_a_round_too_short_for_every_packet_is_pointed_out_before_the_run(delay, status):
     options = ("--algorithm", "desired-flow", "--round-ms", 30, "--max-rounds", 500)
@@ -71,6 +73,7 @@ def test_a_round_too_short_for_every_packet_is_pointed_out_before_the_run(delay,
     assert ("lengthen the round of 30 ms" in done.stderr) == bool(status)
 
 
+@pytest.mark.slow
 def test_a_file_is_replaced_only_by_force(here):
     (here / "net.yaml").write_text("mine")
     assert call("wblaunch", "generate", "--out", "net.yaml").returncode == 2
@@ -111,7 +114,7 @@ def test_a_terminal_shows_progress():
 def test_every_help_has_an_example():
     assert "Example: wbagent" in call("wbagent", "--help").stdout
     assert "Example: wblaunch" in call("wblaunch", "-h").stdout
-    assert len(app.registered_commands) == 14
+    assert len(app.registered_commands) == 15
     for command in app.registered_commands:
         assert command.epilog.startswith(f"Example: wblaunch {command.callback.__name__}")
 

@@ -9,14 +9,20 @@ import resource
 import pytest
 
 from support.commands import call, processes
-from support.limits import files_up_to
+from support.limits import files_up_to, no_bytecode
 from support.networks import addressed, config, saved
 from wblaunch import balance
-from wblaunch.deploy import stage
+from wblaunch.deploy import shared_volume
 from wblaunch.formats.generate import generate
 from wblaunch.runs.files import write_files
 
 pytestmark = pytest.mark.usefixtures("here")
+
+
+@pytest.fixture(autouse=True)
+def _no_bytecode():
+    with no_bytecode():
+        yield
 
 
 def limited(size, *arguments, **options):
@@ -39,7 +45,7 @@ def test_a_file_that_cannot_be_replaced_is_kept_and_named(here):
 
 def test_the_compose_volume_gets_no_cut_file(here):
     with pytest.raises(OSError, match=r"node-1\.yaml"), files_up_to(100):
-        stage.prepare(config("example"), here)
+        shared_volume.prepare(config("example"), here)
     assert not contents(here)
 
 

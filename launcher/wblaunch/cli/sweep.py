@@ -1,0 +1,161 @@
+"""`sweep`. It imports what it needs when called, so that other commands start quickly."""
+
+import inspect
+import shlex
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any, get_args
+
+import typer
+
+from wbagent.cli.commands import Amend, Group, seconds, setting, settings_options
+from wbagent.errors import InputError, Option
+from wbagent.model.algorithms import DEFAULT, traits_of
+from wbagent.model.network import Network
+from wbagent.store.result import EXIT_STATUS
+from wblaunch.cli.options import Examples, Force, Net
+from wblaunch.cli.output import note
+from wblaunch.cli.settings import only
+from wblaunch.cluster.processes import usable_cores
+from wblaunch.formats.generate import generate
+from wblaunch.runs.folder import dated_folder
+
+_COMPARE = "What to compare"
+_ALGORITHMS = "Names, all, or FILE.py:Class. By default gradient and the paper's two."
+
+
+def _list(metavar: str, meaning: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=f"{metavar},...", help=meaning, rich_help_panel=_COMPARE)
+
+
+def _net_or_sizes() -> Group:
+    """The options that read a network. Without NET, `--nodes` lists sizes, and is passed on as typed."""
+    group: Group = get_args(Net)[1]
+    options = dict(inspect.signature(group.make).parameters)
+    net = typer.Argument(metavar="[NET]", help="A network in any format. Without one, give --nodes.")
+    nodes = _list("N", "Generate networks of these sizes. With NET, it names a table of nodes.", "--nodes")
+    options["net"] = options["net"].replace(annotation=Annotated[Path | None, net], default=None)
+    options["node_table"] = options["node_table"].replace(annotation=Annotated[Path | None, nodes])
+
+    def make(**given: Any) -> object:
+        sizes = str(given["node_table"] or "")
+        if given["net"] is not None:
+            if sizes.replace(",", "").isdecimal() and not given["node_table"].exists():
+                raise InputError(Option("nodes", sizes), " generates networks, so leave out NET")
+            return group.make(**given)
+        if not sizes:
+            raise InputError("name a network, or have some generated with ", Option("nodes", "10,20,40,80"))
+        for name, option in options.items():
+            if name != "node_table" and given[name] != option.default:
+                flag = Option({"kind": "format", "opened": "open"}.get(name, name))
+                raise InputError(flag, " is for a network that is read from a file, so it needs NET")
+        return sizes
+
+    make.__dict__["__signature__"] = inspect.Signature(list(options.values()))
+    return Group(make, group.borrows)
+
+
+def sweep(
+    source: Annotated[Network | str, _net_or_sizes()],
+    amend: Annotated[Amend, only("duplicate", "round_ms", "fit", "any_solution", "gap")],
+    algorithms: Annotated[list[str] | None, _list("NAME", _ALGORITHMS, "--algorithm", "--algorithms")] = None,
+    drops: Annotated[
+        list[str] | None, _list("P", "Chances of loss; by default the file's.", "--drop", "--drops")
+    ] = None,
+    delays: Annotated[
+        list[str] | None, _list("MIN-MAX", "In ms; by default the file's.", "--delay", "--delays")
+    ] = None,
+    shapes: Annotated[
+        list[str] | None,
+        _list("NAME", "Of generated networks: random, ring, grid or star.", "--shape", "--shapes"),
+    ] = None,
+    upper_bounds: Annotated[
+        list[str] | None, _list("yes|no", "Whether they have any; by default yes.", "--upper-bounds")
+    ] = None,
+    seeds: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Runs of each setting.", rich_help_panel=_COMPARE)
+    ] = 5,
+    seed: Annotated[str | None, setting("N", "The first seed.")] = None,
+    udp: Annotated[bool, typer.Option("--udp", help="Run real agents, instead of simulating.")] = False,
+    max_rounds: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Stop each run after this many rounds.")
+    ] = None,
+    timeout: Annotated[float, seconds("Stop each run after this much real time; 0 never does.")] = 60.0,
+    jobs: Annotated[
+        int | None,
+        typer.Option(
+            "--jobs",
+            "-j",
+            min=1,
+            max=256,
+            metavar="N",
+            help="Runs at once; by default one a core, or with --udp one.",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", "-o", metavar="DIR", help="The folder, instead of a new one under sweeps/."),
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Compare algorithms under loss and delay, on one network or on generated ones of growing size."""
+    from wblaunch.sweep import grid, record, rows, tables
+
+    if udp and max_rounds:
+        raise InputError(
+            Option("max_rounds"), " does not go with ", Option("udp"), "; use ", Option("timeout")
+        )
+    if isinstance(source, Network):
+        if shapes or upper_bounds:
+            option = Option("shape" if shapes else "upper_bounds")
+            raise InputError(
+                option, " is for generated networks; give ", Option("nodes", "10,20"), " and no NET"
+            )
+        network, generated = source, []
+    else:  # a stand-in holds the settings
+        network, generated = generate("ring", 2), grid.plan_networks(source, shapes or (), upper_bounds or ())
+    network = settings_options(seed=seed)(amend(network))
+    cases = grid.plan(network, algorithms or (), drops or (), delays or (), seeds, generated)
+    if out:
+        record.require_room(out, force)
+    for text in _notes(network, [case.setting.algorithm for case in cases], bool(drops or delays)):
+        note(text)
+    out = out or dated_folder(record.SWEEPS)
+    limits = rows.Limits(timeout, max_rounds, udp, owns_process=True)
+    with _progress_bar(len(cases)) as watch:
+        done = record.record(network, cases, limits, jobs or (1 if udp else usable_cores()), out, watch)
+    if done:
+        print("\n".join(tables.table(done)))
+    print(f"Saved in {shlex.quote(str(out))}: {', '.join(record.FILES if done else record.FILES[:1])}.")
+    if len(done) < len(cases):
+        note(f"interrupted after {len(done):,} of {len(cases):,} runs; those under way are left out")
+        raise typer.Exit(EXIT_STATUS["undecided"])
+
+
+def _notes(network: Network, algorithms: Sequence[str], sets_faults: bool) -> Iterator[str]:
+    if network.faults.links and sets_faults:
+        yield "the overrides under faults.links stay as they are in every run"
+    if network.open_nodes:
+        yield f"only {DEFAULT} is run, since the other algorithms cannot have open nodes"
+    if network.is_priced and not network.any_solution and not all(traits_of(a).optimises for a in algorithms):
+        yield f"only {DEFAULT} goes on to the least cost; to compare like with like, add --any-solution"
+
+
+@contextmanager
+def _progress_bar(runs: int) -> Iterator[Callable[[int], None] | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
+
+    columns = (BarColumn(), MofNCompleteColumn(), "runs", TimeElapsedColumn(), "left:", TimeRemainingColumn())
+    # It is redrawn by hand, since its own thread would be running when the workers are forked.
+    with Progress(*columns, console=Console(stderr=True), auto_refresh=False, transient=True) as bar:
+        task = bar.add_task("", total=runs)
+        yield lambda done: bar.update(task, completed=done, refresh=True)
+
+
+EXAMPLES: Examples = {sweep: "sweep --nodes 10,20,40,80 --drop 0,0.4 --algorithm all"}
