@@ -57,7 +57,7 @@ def soak_command(
     _end([failure for count in counts.values() for failure in count.failures])
 
 
-@app.command("bugs", epilog="Example: python -m evidence bugs seal-ignored")
+@app.command("bugs", epilog="Example: python -m evidence bugs checksum-ignored")
 def bugs_command(
     names: Annotated[list[str] | None, typer.Argument(help="Without any, all of them.")] = None,
     seconds: Annotated[float, typer.Option(min=0, help="The time budget for each bug.")] = 60,

@@ -15,33 +15,33 @@ class Bug(NamedTuple):
 
 
 BUGS = {
-    "seal-ignored": Bug(
-        "the root decides on a tally whose seal is not zero",
+    "checksum-ignored": Bug(
+        "the root decides on a summary whose checksum is not zero",
         "plain",
         "plain.py",
-        "teller.tally and not teller.tally.seal",
-        "teller.tally",
+        "convergecast.summary and not convergecast.summary.checksum",
+        "convergecast.summary",
     ),
     "send-before-save": Bug(
         "changed totals are sent without being saved",
         "plain",
-        "site.py",
+        "context.py",
         "changed.clear()\n            self.unsaved = True",
         "changed.clear()",
     ),
-    "any-tally": Bug(
-        "a child accepts a verdict that was reached on another tally",
+    "any-summary": Bug(
+        "a child accepts a verdict that was reached on another summary",
         "plain",
-        "verdict/tally.py",
-        " and self.tally == self._offered_for",
+        "termination/convergecast.py",
+        " and is_same(ours, counted)",
         "",
     ),
     "halt-trusted": Bug(
         "a halt is taken as proof, whatever the imbalance",
         "plain",
         "plain.py",
-        "tally.imbalance == 2 * tally.shortfall",
-        "tally.shortfall > 0",
+        "summary.imbalance == 2 * summary.shortfall",
+        "summary.shortfall > 0",
     ),
     "totals-not-rebuilt": Bug(
         "a node does not take its own forgotten totals from its neighbour",
@@ -53,24 +53,28 @@ BUGS = {
     "leaves-early": Bug(
         "a node does not wait for a silent neighbour that lacks the verdict",
         "plain",
-        "verdict/leaving.py",
+        "termination/linger.py",
         "link not in self.informed or (",
         "(",
     ),
     "verdict-forgotten": Bug(
-        "a restart does not recall the verdict", "plain", "plain.py", "self._conclude(memory.verdict)", "pass"
+        "a restart does not restore the verdict",
+        "plain",
+        "plain.py",
+        "self._conclude(snapshot.verdict)",
+        "pass",
     ),
-    "life-unchecked": Bug(
-        "an update that was meant for a former life is taken",
+    "incarnation-unchecked": Bug(
+        "an update that was meant for a former incarnation is taken",
         "plain",
         "links/link.py",
-        "if your_life != self._life:",
+        "if your_incarnation != self._incarnation:",
         "if False:",
     ),
     "old-news": Bug(
         "an update that has been overtaken is taken as the newest",
         "plain",
-        "links/serials.py",
+        "links/sequence_window.py",
         "            self.arrived += 1\n        return False",
         "            self.arrived += 1\n        return True",
     ),
@@ -85,22 +89,22 @@ BUGS = {
         "a node acts before it knows the totals of all its links",
         "plain",
         "core.py",
-        "self.verdict is None and not self._site.unsynced",
+        "self.verdict is None and not self._context.unsynced",
         "self.verdict is None",
     ),
     "cut-unsealed": Bug(
-        "a halt leaves out of the seal which ends are in the cut",
+        "a halt leaves out of the checksum which ends are in the cut",
         "plain",
-        "verdict/waves.py",
+        "termination/cut_search.py",
         "(self.wave.number, self.member, self._members[link])",
         "(self.wave.number, 0, 0)",
     ),
-    "stage-seal-ignored": Bug(
-        "a pass ends on a tally whose seal is not zero",
+    "stage-checksum-ignored": Bug(
+        "a pass ends on a summary whose checksum is not zero",
         "stages",
         "stages/staged.py",
-        "teller.tally and not teller.tally.seal",
-        "teller.tally",
+        "convergecast.summary and not convergecast.summary.checksum",
+        "convergecast.summary",
     ),
     "repair-skipped": Bug(
         "a node does not mend the rule of prices when it is broken",
@@ -110,9 +114,9 @@ BUGS = {
         "            self._to_repair.clear()",
     ),
     "prices-unsealed": Bug(
-        "a proof leaves its prices out of the seal",
+        "a proof leaves its prices out of the checksum",
         "stages",
-        "stages/proofs.py",
+        "stages/certificates.py",
         "return self._occasion, self._own, self._heard[link]",
         "return self._occasion, 0, 0",
     ),
@@ -120,7 +124,7 @@ BUGS = {
         "the ties round a cycle can outweigh a real cost",
         "stages",
         "stages/schedule.py",
-        "survey.grain * tie << min(survey.loose, tally.nodes).bit_length()",
+        "survey.grain * tie << min(survey.loose, summary.nodes).bit_length()",
         "survey.grain * tie",
     ),
     "flaws-ignored": Bug(
@@ -130,11 +134,11 @@ BUGS = {
         "    if not proof.flaws:",
         "    if True:",
     ),
-    "former-opening": Bug(
-        "an opening from or for a former life is heard",
+    "former-join": Bug(
+        "a join from or for a former incarnation is heard",
         "epochs",
         "epochs/member.py",
-        "if named.your_life != self.life or named.life != self._present.get(sender):",
+        "if named.your_incarnation != self.incarnation or named.incarnation != self._present.get(sender):",
         "if sender not in self._present:",
     ),
     "older-flow": Bug(
@@ -158,11 +162,32 @@ BUGS = {
         " or packet.epoch != epoch.name",
         "",
     ),
+    "flapping-undamped": Bug(
+        "a neighbour that keeps coming and going is never set aside",
+        "epochs",
+        "epochs/member.py",
+        "self._set_aside.add(peer)",
+        "pass",
+    ),
+    "timeout-fixed": Bug(
+        "the timeout does not follow the round trip",
+        "epochs",
+        "epochs/failure_detector.py",
+        "self.quality.hear_echo(now_us - echo_us)",
+        "pass",
+    ),
+    "limit-ignored": Bug(
+        "a tail does not keep to the limit of its head",
+        "epochs",
+        "epochs/epoch.py",
+        "self.limits[peer] = limit",
+        "pass",
+    ),
     "infeasible-kept": Bug(
         "the flows of an infeasible epoch are kept as last flows",
         "epochs",
         "epochs/member.py",
-        "not (verdict.shortfall or verdict.deficit_shortfall or verdict.traits & _NO_ANSWER)",
-        "not verdict.traits & _NO_ANSWER",
+        "not (verdict.shortfall or verdict.deficit_shortfall or verdict.flags & _NO_ANSWER)",
+        "not verdict.flags & _NO_ANSWER",
     ),
 }

@@ -1,19 +1,21 @@
 """The networks that are searched. Each is as small as it can be and still make its layer work."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from evidence.fate import Fate
-from evidence.lively import Lively, Story
+from evidence.live_case import LiveCase, Story
+from evidence.live_simulator import Clock, Delay, Pause, Put, Start, Stop, Timers, timers
 from evidence.oneshot import OneShot
 from evidence.scenarios import Draft
-from wbagent.model.brief import briefs
+from wbagent.model.incoming import Limit
+from wbagent.model.inputs import inputs_by_node
 from wbagent.model.network import Network
 from wbagent.protocol.links.timing import Timing
-from wblaunch.simulation.live import Put, Start, Stop
 
 Layer = Literal["plain", "stages", "epochs"]
-Run = OneShot | Lively
+Run = OneShot | LiveCase
 
 _LINGER_S = 1.0
 """Far longer than any outage here. The default would only add idle rounds."""
@@ -45,8 +47,10 @@ def _once(network: Network, shakes_hands: bool = False) -> Case:
     )
 
 
-def _live(network: Network, edited: Network, story: Story | None) -> Case:
-    return Case("epochs", len(network.by_id), lambda fate: Lively(network, edited, story, fate))
+def _live(
+    network: Network, edited: Network, story: Story | None, own_timers: Mapping[str, Timers] | None = None
+) -> Case:
+    return Case("epochs", len(network.by_id), lambda fate: LiveCase(network, edited, story, fate, own_timers))
 
 
 _PAIR = _edge("ab", 2, 4), _edge("ba", 0, 3), _edge("ba", 0, 1)
@@ -76,6 +80,9 @@ _COSTS_EDITED = _network(_edge("ab", 3, 4), _edge("ba", 0, 3, cost=2), _edge("ba
 _JAMMED = _network(*_TIGHT_PAIR)
 _BARE = _network(*_PAIR[:1])
 _RAISED = _network(_edge("ab", 3, 4), *_PAIR[1:])
+_RAISE = Put(inputs_by_node(_RAISED)["a"])
+_LIMITED = replace(inputs_by_node(_network(*_PAIR))["b"], incoming=(("a", Limit(3, 4)),))
+_RECOUNTED = _network(_edge("ab", 0, None, count=20, sigma=1), *_COUNTS[1:])
 
 CASES = {
     "pair": _once(_network(*_PAIR)),
@@ -100,21 +107,29 @@ CASES = {
     "costs-detour": _once(_network(*_DETOUR)),
     "costs-ties": _once(_network(*_FAR_GAIN)),
     "counts-squares": _once(_network(*_COUNTS)),
+    "counts-gap": _once(_network(*_COUNTS, _edge("ac", 0, None), gap="0.1")),
     "counts-absolute": _once(_network(*_COUNTS, fit="absolute")),
     "open": _once(_network(_edge("ab", 0, 5, count=4), _edge("bc", 0, 2, cost=1), opened="ac")),
     "open-cuts": _once(_network(*_BOTH_CUTS, opened="a")),
     "live-start": _live(_network(*_PAIR), _CUT_BACK, None),
-    "live-edit": _live(_network(*_PAIR), _RAISED, {0: [Put(briefs(_RAISED)["a"])]}),
-    "live-restart": _live(
-        _network(*_PAIR), _RAISED, {0: [Put(briefs(_RAISED)["a"])], 2: [Stop("b"), Start("b")]}
+    "live-edit": _live(_network(*_PAIR), _RAISED, {0: [_RAISE]}),
+    "live-restart": _live(_network(*_PAIR), _RAISED, {0: [_RAISE], 2: [Stop("b"), Start("b")]}),
+    "live-lost-root": _live(_network(*_PAIR), _RAISED, {0: [_RAISE], 1: [Stop("a"), Start("a")]}),
+    "live-infeasible": _live(_network(*_PAIR), _JAMMED, {0: [Put(inputs_by_node(_JAMMED)["b"])]}),
+    "live-removed": _live(_network(*_PAIR), _BARE, {0: [Put(inputs_by_node(_BARE)["b"])]}),
+    "live-costs": _live(_network(*_COSTS), _COSTS_EDITED, {0: [Put(inputs_by_node(_COSTS_EDITED)["b"])]}),
+    "live-counts": _live(_network(*_COUNTS), _RECOUNTED, {0: [Put(inputs_by_node(_RECOUNTED)["a"])]}),
+    "live-limit": _live(_network(*_PAIR), _RAISED, {0: [Put(_LIMITED)]}),
+    "live-slow-link": _live(_network(*_PAIR), _RAISED, {0: [Delay("a", "b", 10), _RAISE]}),
+    "live-frozen-clock": _live(
+        _network(*_PAIR),
+        _RAISED,
+        {0: [_RAISE], 1: [Pause("b", True, True), Clock("b", 0)], 30: [Pause("b", False), Clock("b", 1)]},
     ),
-    "live-lost-root": _live(
-        _network(*_PAIR), _RAISED, {0: [Put(briefs(_RAISED)["a"])], 1: [Stop("a"), Start("a")]}
+    "live-uneven-timers": _live(
+        _network(*_PAIR), _RAISED, {0: [Delay("a", "b", 3), _RAISE]}, {"b": timers(2, 50_000)}
     ),
-    "live-infeasible": _live(_network(*_PAIR), _JAMMED, {0: [Put(briefs(_JAMMED)["b"])]}),
-    "live-removed": _live(_network(*_PAIR), _BARE, {0: [Put(briefs(_BARE)["b"])]}),
-    "live-costs": _live(_network(*_COSTS), _COSTS_EDITED, {0: [Put(briefs(_COSTS_EDITED)["b"])]}),
-    "live-ring": _live(_network(*_RING), _RING_EDITED, {0: [Put(briefs(_RING_EDITED)["b"])]}),
+    "live-ring": _live(_network(*_RING), _RING_EDITED, {0: [Put(inputs_by_node(_RING_EDITED)["b"])]}),
     "live-diamond": _live(
         _network(_edge("ab", 0, 2), *_DIAMOND), _network(_edge("ab", 0, 0), *_DIAMOND), {0: []}
     ),

@@ -4,8 +4,9 @@ Time moves as in the simulator. But there are no logs and no results, so a run i
 Faults come from the network's own `faults`, or else from a `Fate`.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import count
 from operator import lt
 
 from evidence.fate import CRASHES, Fate
@@ -16,8 +17,8 @@ from wbagent.model.network import Network
 from wbagent.model.view import LocalView, local_views
 from wbagent.protocol.core import Core
 from wbagent.protocol.links.timing import Timing
-from wbagent.protocol.memory import Memory
-from wbagent.protocol.packet import Packet, Update
+from wbagent.protocol.packet import Packet, Update, incarnation_from
+from wbagent.protocol.snapshot import Snapshot
 from wbnetem.channel import open_channel
 
 _OUTAGE_TICKS = 6
@@ -34,7 +35,7 @@ class _Host:
     is_up: bool = True
     has_left: bool = False
     wake_tick: int | None = 0
-    disk: Memory | None = None
+    disk: Snapshot | None = None
     revision: int = -1
     """Of the ledger, when its bounds were last checked."""
     shown: dict[tuple[str, int], tuple[int, ...]] = field(default_factory=dict)
@@ -52,15 +53,25 @@ class _Tick:
 
 class OneShot:
     def __init__(
-        self, network: Network, timing: Timing, most_rounds: int, shakes_hands: bool, fate: Fate | None = None
+        self,
+        network: Network,
+        timing: Timing,
+        most_rounds: int,
+        shakes_hands: bool,
+        fate: Fate | None = None,
+        earlier: Collection[str] = (),
     ) -> None:
-        """After the last fault, and the time to linger, everyone must be done within `most_rounds`."""
+        """After the last fault, and the time to linger, everyone must be done within `most_rounds`.
+
+        The neighbours of `earlier` nodes take them for a release that knows no estimate.
+        """
         self._timing, self._fate, self._most_rounds = timing, fate, most_rounds
         self._tick_us = timing.round_us // (2 if network.algorithm == "desired-flow" else 1)
         self._totals_only_grow = network.algorithm != "desired-flow"
         self._ticks: dict[int, _Tick] = {}
         self._hosts: dict[str, _Host] = {}
-        self._last_life = len(network.by_id)
+        self._starts = count()
+        self._earlier = earlier
         self._calm_tick = self._tick_after(network.faults.healed_ms * 1000)
         self._verdict_ticks: dict[Oracle, int] = {}
         self._forgetful: set[Oracle] = set()
@@ -68,11 +79,11 @@ class OneShot:
         self.tick = 0
         self.is_over = self.is_undecided = False
         oracles = {name: Oracle(network, name) for name, tree in network.forest.items() if tree.root == name}
-        lives = {name: life for life, name in enumerate(network.by_id)}
+        incarnations = {name: self._incarnation(name) for name in network.by_id}
         for name, view in local_views(network, network.by_id).items():
-            core = Core(view, timing, lives[name])
+            core = Core(view, timing, incarnations[name])
             if not shakes_hands:
-                core.assume_met(lives)
+                core.assume_met(incarnations)
             self._hosts[name] = _Host(view, core, oracles[view.tree.root], saves=fate is not None)
         self._staying = list(self._hosts.values())
         ways = [(name, peer) for name, host in self._hosts.items() for peer in host.view.neighbours]
@@ -99,7 +110,7 @@ class OneShot:
                 host.wake_tick = tick
                 try:  # noqa: SIM105 (`suppress` would cost a tenth of the run)
                     host.core.receive(sender, packet, arrival_us)
-                except PacketError:  # meant for an earlier life
+                except PacketError:  # meant for an earlier incarnation
                     pass
         for host in [host for host in self._staying if host.wake_tick == tick]:
             self._act(host)
@@ -120,14 +131,14 @@ class OneShot:
         core = host.core
         packets = core.poll(self.tick * self._tick_us)
         if host.saves and core.unsaved:
-            host.disk = core.remember()
+            host.disk = core.snapshot()
         if core.ledger.revision != host.revision:
             self._check_bounds(host)
         if core.verdict is not None or host.decision:
             self._check_decision(host)
         name = host.view.id
         for peer, packet in packets:
-            totals = packet.standing.totals if isinstance(packet, Update) and packet.standing else None
+            totals = packet.link_state.totals if isinstance(packet, Update) and packet.link_state else None
             if totals and totals != host.shown.get((peer, packet.lane)):
                 self._check_totals(host, peer, packet.lane, totals)
                 host.shown[peer, packet.lane] = totals
@@ -160,11 +171,13 @@ class OneShot:
 
     def _restart(self, host: _Host) -> None:
         if not host.is_up and not host.has_left:
-            self._last_life += 1
-            core = host.core = Core(host.view, self._timing, self._last_life, host.disk)
+            core = host.core = Core(host.view, self._timing, self._incarnation(host.view.id), host.disk)
             host.is_up, host.wake_tick, host.revision = True, self.tick, -1
             for link in core.links:
                 self._check_totals(host, link.peer, link.lane, core.ledger.totals(link.ends))
+
+    def _incarnation(self, node: str) -> int:
+        return next(self._starts) if node in self._earlier else incarnation_from(next(self._starts))
 
     def _move_on(self) -> None:
         coming = [host.wake_tick for host in self._staying if host.wake_tick is not None]

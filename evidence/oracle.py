@@ -5,15 +5,16 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from evidence.violation import Violation
+from wbagent.model.cost_function import CostFunction
 from wbagent.model.network import Edge, Network, Node
-from wbagent.model.view import Trait
-from wbagent.protocol.verdict.verdict import COST_UNIT, Verdict
+from wbagent.model.view import Flag
+from wbagent.protocol.termination.verdict import COST_UNIT, Verdict
 from wblaunch.verify import audit, proof
 from wblaunch.verify.maxflow import least_imbalance
 from wblaunch.verify.optimum import optimum
 
 _MOST_FLOW = 10**30
-_NO_ANSWER = Trait.VOID | Trait.DISPUTED | Trait.AT_CEILING
+_NO_ANSWER = Flag.VOID | Flag.DISPUTED | Flag.AT_CEILING
 
 
 class Decision(NamedTuple):
@@ -37,10 +38,13 @@ class Oracle:
         flows = least_imbalance(network)
         self._least = self._left_over(flows)
         self._is_optimised = network.is_optimised and self._least == (0, 0)
-        self._tariffs = [edge.tariff(network.fit) for edge in network.edges] if self._is_optimised else []
+        self._cost_functions = (
+            [edge.cost_function(network.fit) for edge in network.edges] if self._is_optimised else []
+        )
         self._witness = optimum(network)[0] if self._is_optimised else flows
         """The right answer that was last needed. The next decision is likely to be part of it too."""
         self._worth = self._worth_of(self._witness)
+        self._least_cost = self._cost(self._witness) if self._is_optimised else Fraction(0)
         self._is_too_large = max(map(abs, self._witness), default=0) >= _MOST_FLOW
         self._passed: set[frozenset[tuple[str, Decision]]] = set()
 
@@ -69,11 +73,17 @@ class Oracle:
         if verdict[:2] != self._least and not (is_one_fault and verdict[:2] == (surplus, 0)):
             return f"gives the shortfalls as {verdict[:2]}, and they are {self._least}"
         if self._is_too_large:
-            return None if verdict.traits & Trait.AT_CEILING else "reports flows beyond the ceiling"
-        if verdict.traits & _NO_ANSWER and not (surplus or deficit):
+            return None if verdict.flags & Flag.AT_CEILING else "reports flows beyond the ceiling"
+        if verdict.flags & _NO_ANSWER and not (surplus or deficit):
             return "has no answer to a problem that has one"
-        if (verdict.cost is not None, verdict.gap == 0) != (self._is_optimised,) * 2:
+        if (verdict.cost is not None, verdict.gap is not None) != (self._is_optimised,) * 2:
             return "claims an optimum where there is none, or none where there is"
+        if verdict.cost is not None and verdict.gap:
+            if verdict.gap > Fraction(self._whole.gap or 0) * max(abs(verdict.cost), COST_UNIT):
+                return "stops at a wider gap than was asked for"
+            if verdict.cost - verdict.gap > self._least_cost * COST_UNIT + 2 * len(self.numbers):
+                return "gives a bound that is above the least cost"
+            self._worth = None  # any balanced flows will do, if they cost what is said
         return None
 
     def _extends(self, fixed: Mapping[int, int], present: Sequence[int]) -> bool:
@@ -106,7 +116,7 @@ class Oracle:
     def _is_right(self, flows: list[int]) -> bool:
         if any(audit.breaches(self._network, flows)) or self._left_over(flows) != self._least:
             return False
-        return self._worth_of(flows) == self._worth
+        return self._worth is None or self._worth_of(flows) == self._worth
 
     def _proof_flaws(self, decided: Mapping[str, Decision]) -> Iterator[str]:
         """With every node decided, the witness is their flows."""
@@ -123,12 +133,15 @@ class Oracle:
             if claimed and shortfall_of(network, inside) != claimed:
                 yield f"the cut {inside} is not short by {claimed}"
         if verdict.cost is not None:
-            cost = sum(tariff.of(flow) for tariff, flow in zip(self._tariffs, flows, strict=True))
-            if abs(verdict.cost - Fraction(cost) * COST_UNIT) > len(flows):
+            cost = self._cost(flows)
+            if abs(verdict.cost - cost * COST_UNIT) > len(flows):
                 yield f"the flows cost {float(cost)}, not {verdict.cost / COST_UNIT}"
             prices = {name: decision.price or Fraction(0) for name, decision in decided.items()}
-            if not all(part.is_best(flows, prices) for part in proof.parts(network)):
+            if not verdict.gap and not all(part.is_best(flows, prices) for part in proof.components(network)):
                 yield "the prices do not prove the flows the best"
+
+    def _cost(self, flows: Sequence[int]) -> Fraction:
+        return sum(map(CostFunction.of, self._cost_functions, flows), Fraction(0))
 
     def _left_over(self, flows: Sequence[int]) -> tuple[int, int]:
         balances = audit.balances(self._network, flows).values()
@@ -138,10 +151,12 @@ class Oracle:
         """The cost that is minimised and, where no square has a say in ties, the distance from the start."""
         if not self._is_optimised:
             return None
-        pairs = list(zip(self._tariffs, flows, strict=True))
-        strayed = sum(abs(flow - start) for flow, start in zip(flows, self._network.starts, strict=True))
-        cost = sum((tariff.rounded().of(flow) for tariff, flow in pairs), Fraction(0))
-        return cost, 0 if any(tariff.squares for tariff in self._tariffs) else strayed
+        pairs = list(zip(self._cost_functions, flows, strict=True))
+        strayed = sum(
+            abs(flow - start) for flow, start in zip(flows, self._network.steps.starts, strict=True)
+        )
+        cost = sum((cost_function.rounded().of(flow) for cost_function, flow in pairs), Fraction(0))
+        return cost, 0 if any(cost_function.squares for cost_function in self._cost_functions) else strayed
 
     def _part(self, nodes: list[Node], edges: list[Edge]) -> Network:
         settings = {name: getattr(self._whole, name) for name in ("algorithm", "fit", "any_solution")}

@@ -158,6 +158,26 @@ def priced_scenario(seed: int, crashes: bool = False, lose_state: bool = False) 
             return Network.model_validate({**network, "faults": faults})
 
 
+def counted_scenario(seed: int) -> Network:
+    """Least squares, which starts from the estimate. Sigmas may differ by a factor of a million."""
+    random = Random(seed)
+    network = awkward_network(random, random.random() < 0.85, small=random.random() < 0.6)
+    measured, sigmas = random.choice([1, 1, 0.7]), random.choice(["", "1 3", "0.001 1 1000"])
+    for edge in network["edges"]:
+        if random.random() < measured:
+            edge |= {
+                "count": _decimal(random, abs(int(float(edge["lower"]))) + 9, 0.1),
+                "sigma": random.choice(sigmas.split() or [""]) or None,
+            }
+    for node in network["nodes"]:
+        if random.random() < 0.1:
+            node |= {"open": True, "supply": 0}
+    faults = lossy(random, 0.5)
+    if random.random() < 0.6:
+        faults |= outages(random, network, random.random() < 0.5, (100, 400, 1500, 4000))
+    return Network.model_validate({**network, "faults": faults, "gap": random.choice([None, None, "0.01"])})
+
+
 def small_scenario(seed: int, priced: bool) -> Network:
     """Two to five nodes. Such a run is short, so its crashes come early and close together."""
     random = Random(seed)

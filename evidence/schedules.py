@@ -5,20 +5,21 @@ from dataclasses import replace
 from random import Random
 from typing import Any
 
+from evidence.live_simulator import Block, Event, LiveSimulation, Put, Start, Stop
 from evidence.scenarios import Draft, lossy
 from evidence.violation import Violation
 from wbagent import Edge, Network
-from wbagent.model.brief import Brief, briefs
+from wbagent.model.incoming import Limit
+from wbagent.model.inputs import NodeInputs, inputs_by_node
 from wbagent.model.view import Goal
 from wbagent.protocol.links.timing import Timing
-from wblaunch.simulation.live import Block, Event, LiveSimulation, Put, Start, Stop
 from wbnetem import Faults
 
 SILENCE_US = 400_000
 
 
 def live(net: Network, silence_us: int = SILENCE_US) -> LiveSimulation:
-    return LiveSimulation(briefs(net).values(), Timing.of(net), net.faults, silence_us)
+    return LiveSimulation(inputs_by_node(net).values(), Timing.of(net), net.faults, silence_us)
 
 
 class Author:
@@ -28,7 +29,7 @@ class Author:
         self.random, self.priced = random, priced
         self.scale = random.choice([5, 20, 20, 1000, 10**12])
         self.goal = Goal(random.choice(["squares", "absolute"]), random.random() < 0.1, None)
-        self.files: dict[str, Brief] = {}
+        self.files: dict[str, NodeInputs] = {}
         self.down: set[str] = set()
         self.blocked: set[tuple[str, str]] = set()
         self.born = 0
@@ -50,14 +51,14 @@ class Author:
         return Edge(tail=tail, head=head, **keys)
 
     def write(self, name: str, **changes: Any) -> Put:
-        self.files[name] = brief = replace(self.files[name], **changes)
-        self.files[name] = replace(brief, numbers=(None,) * len(brief.edges))
+        self.files[name] = inputs = replace(self.files[name], **changes)
+        self.files[name] = replace(inputs, numbers=(None,) * len(inputs.edges))
         return Put(self.files[name])
 
     def join(self) -> list[Event]:
         name, others = f"n{self.born}", list(self.files)
         self.born += 1
-        self.files[name] = Brief(name, 0, self.random.random() < 0.1, self.goal, frozenset(), (), ())
+        self.files[name] = NodeInputs(name, 0, self.random.random() < 0.1, self.goal, frozenset(), (), ())
         ring = [name, *self.random.sample(others, min(len(others), self.random.randint(1, 3)))]
         flow = self.random.randint(0, self.scale)
         for tail, head in zip(ring, [*ring[1:], name], strict=True):
@@ -77,7 +78,10 @@ class Author:
         for peer in sorted(gone.neighbours):
             old = self.files[peer]
             edges = tuple(edge for edge in old.edges if edge.head != name)
-            events.append(self.write(peer, neighbours=old.neighbours - {name}, edges=edges))
+            incoming = tuple(each for each in old.incoming if each[0] != name)
+            events.append(
+                self.write(peer, neighbours=old.neighbours - {name}, edges=edges, incoming=incoming)
+            )
         return events
 
     def edit(self) -> list[Event]:
@@ -88,6 +92,8 @@ class Author:
             return [self.write(name, supply=random.choice([0, 0, 1, -self.scale]))]
         if kind < 0.13:
             return [self.write(name, open=not self.files[name].open, supply=0)]
+        if kind > 0.85 and (peers := sorted(self.files[name].neighbours)):
+            return [self.limit(name, random.choice(peers))]
         if not edges:
             return []
         place = random.randrange(len(edges))
@@ -97,8 +103,17 @@ class Author:
         elif kind < 0.22:
             edges[place] = old.model_copy(update={"upper": (old.lower or 0) - 1})
         else:
-            edges[place] = self.edge(old.tail, old.head, old.low + random.randint(0, self.scale))
+            edges[place] = self.edge(old.tail, old.head, old.in_steps().low + random.randint(0, self.scale))
         return [self.write(name, edges=tuple(edges))]
+
+    def limit(self, name: str, tail: str) -> Put:
+        """Sets, changes or lifts the node's limit on the edges from one neighbour."""
+        random, scale = self.random, self.scale
+        low, high = random.randint(-scale, scale // 2), random.randint(scale // 2, 2 * scale)
+        limits = dict(self.files[name].incoming) | {tail: Limit(random.choice([None, low]), high)}
+        if random.random() < 0.3:
+            del limits[tail]
+        return self.write(name, incoming=tuple(sorted(limits.items())))
 
     def crash_or_return(self) -> list[Event]:
         name = self.random.choice(
@@ -129,7 +144,7 @@ class Author:
 
 def schedule(
     seed: int, small: bool = False
-) -> tuple[LiveSimulation, dict[int, list[Event]], dict[str, Brief]]:
+) -> tuple[LiveSimulation, dict[int, list[Event]], dict[str, NodeInputs]]:
     """A simulation that has not started, what befalls it by round, and the files that it ends with."""
     random = Random(seed)
     author = Author(random, priced=bool(seed % 2), small=small)
@@ -164,10 +179,10 @@ def play_out(seed: int, small: bool = False) -> LiveSimulation:
     return simulation
 
 
-def check_last_answers(simulation: LiveSimulation, files: Mapping[str, Brief]) -> None:
+def check_last_answers(simulation: LiveSimulation, files: Mapping[str, NodeInputs]) -> None:
     """Of a network that has healed and settled."""
-    for name, brief in files.items():
+    for name, inputs in files.items():
         epoch = simulation.members[name].epoch
-        given = [(last.brief, last.held, last.epoch) for last in simulation.hosts[name].answers[-1:]]
-        if epoch is None or given != [(brief, [], epoch.name)]:
+        given = [(last.inputs, last.held, last.epoch) for last in simulation.hosts[name].answers[-1:]]
+        if epoch is None or given != [(inputs, [], epoch.name)]:
             raise Violation("progress", f"node {name} has no complete answer for its latest file")

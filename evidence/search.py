@@ -18,13 +18,13 @@ from evidence.oracle import Oracle
 from evidence.violation import Failure
 from evidence.workers import pool
 from wbagent.errors import InputError
-from wbagent.model.brief import Brief
+from wbagent.model.inputs import NodeInputs
 from wbagent.model.view import LocalEdge, LocalView
 from wbagent.protocol import core
 from wbagent.protocol.links.timing import Timing
 from wbnetem import Faults
 
-_SHARED = {Brief, Faults, Fraction, LocalEdge, LocalView, Oracle, Timing}
+_SHARED = {NodeInputs, Faults, Fraction, LocalEdge, LocalView, Oracle, Timing}
 """No run changes what these mean, so its copies need none of their own."""
 _SHARES_PER_WORKER = 16
 

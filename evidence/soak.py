@@ -11,11 +11,13 @@ from typing import NamedTuple
 from evidence.cases import CASES, Layer, Run
 from evidence.fate import Dice
 from evidence.oneshot import OneShot
-from evidence.scenarios import priced_scenario, scenario, small_scenario
+from evidence.scenarios import counted_scenario, priced_scenario, scenario, small_scenario
 from evidence.schedules import play_out
+from evidence.troublemakers import TroubledNetwork
 from evidence.violation import Failure
 from evidence.workers import pool
-from wbagent.model.network import ALGORITHMS, Network
+from wbagent.model.algorithms import NATIVE
+from wbagent.model.network import Network
 from wbagent.protocol.links.timing import Timing
 
 _MOST_ROUNDS = 200_000
@@ -36,12 +38,13 @@ def finish(run: Run) -> bool:
 
 
 def _once(draw: Callable[[int], Network], seed: int) -> bool:
-    network, shakes_hands = draw(seed), Random(f"hands {seed}").random() < 0.3
-    return finish(OneShot(network, Timing.of(network), _MOST_ROUNDS, shakes_hands))
+    network, random = draw(seed), Random(f"hands {seed}")
+    shakes_hands, earlier = random.random() < 0.3, [name for name in network.by_id if random.random() < 0.02]
+    return finish(OneShot(network, Timing.of(network), _MOST_ROUNDS, shakes_hands, earlier=earlier))
 
 
 def _crashing(lose_state: bool, seed: int) -> Network:
-    algorithm = Random(f"algorithm {seed}").choice(["gradient", *ALGORITHMS])
+    algorithm = Random(f"algorithm {seed}").choice(["gradient", *NATIVE])
     return scenario(seed, algorithm, crashes=True, lose_state=lose_state)
 
 
@@ -53,6 +56,11 @@ def _dense(layer: Layer, seed: int) -> bool:
 
 def _live(small: bool, seed: int) -> bool:
     play_out(seed, small)
+    return False
+
+
+def _troubled(seed: int) -> bool:
+    TroubledNetwork(seed).play()
     return False
 
 
@@ -72,10 +80,12 @@ KINDS = {
     "priced-crashes": _drawn("stages", 1, partial(priced_scenario, crashes=True)),
     "priced-lost-state": _drawn("stages", 1, partial(priced_scenario, crashes=True, lose_state=True)),
     "priced-small": _drawn("stages", 6, partial(small_scenario, priced=True)),
+    "counted": _drawn("stages", 3, counted_scenario),
     "priced-dense": Kind("stages", 10, partial(_dense, "stages")),
     "live": Kind("epochs", 1, partial(_live, False)),
     "live-small": Kind("epochs", 4, partial(_live, True)),
     "live-dense": Kind("epochs", 7, partial(_dense, "epochs")),
+    "troublemaker": Kind("epochs", 1, _troubled),
 }
 
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, Self
 
-from wblaunch.simulation.referee import WrongVerdictError
+from evidence.referee import WrongVerdictError
 
 
 class Violation(AssertionError):

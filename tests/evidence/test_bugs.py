@@ -12,7 +12,7 @@ def test_each_bug_still_applies(name):
 
 
 def test_a_bug_that_no_longer_applies_is_refused(monkeypatch):
-    monkeypatch.setitem(BUGS, "gone", BUGS["seal-ignored"]._replace(right="no such text"))
+    monkeypatch.setitem(BUGS, "gone", BUGS["checksum-ignored"]._replace(right="no such text"))
     with pytest.raises(InputError, match="gone no longer applies"):
         plant_all(["gone"], seconds=1, workers=1)
 

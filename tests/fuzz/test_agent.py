@@ -45,8 +45,8 @@ ROUNDS_AFTER = 25
 
 
 @cache
-def recordings(dialect):
-    kind, networks = DIALECTS[dialect]
+def recordings(wire_version):
+    kind, networks = DIALECTS[wire_version]
     return [Recording(kind, each) for each in networks]
 
 
@@ -56,14 +56,14 @@ def _no_waiting_for_the_disk(monkeypatch):
 
 
 def test_the_recordings_have_every_kind_of_pass():
-    for dialect in ("staged", "live"):
-        heard = repr([each.bodies for each in recordings(dialect)])
+    for wire_version in ("staged", "live"):
+        heard = repr([each.bodies for each in recordings(wire_version)])
         assert all(f"['{task}', " in heard for task in ("search", "cuts", "relax", "prove"))
 
 
-@pytest.mark.parametrize("dialect", DIALECTS)
-def test_a_packet_that_is_signed_again_is_as_good_as_it_was(dialect):
-    *_, datagram = recordings(dialect)[0].until(1).in_flight[0]
+@pytest.mark.parametrize("wire_version", DIALECTS)
+def test_a_packet_that_is_signed_again_is_as_good_as_it_was(wire_version):
+    *_, datagram = recordings(wire_version)[0].until(1).in_flight[0]
     assert signed(datagram, packed(body_of(datagram))) == datagram
 
 
@@ -72,7 +72,7 @@ def restart(recording, world, name, folder, damage=lambda data: data):
     node, start = world.nodes[name], partial(recording.kind, recording.network, name, 99)
     is_live = recording.kind is Live
     with closing(LiveStateFile(folder, name) if is_live else StateFile(folder, node.core.view, "")) as state:
-        state.save(node.machine.remember())
+        state.save(node.machine.snapshot())
         state.path.write_bytes(damage(state.path.read_bytes()))
         try:
             world.nodes[name] = start(state.load()) if is_live else state.resume(start)
@@ -82,10 +82,10 @@ def restart(recording, world, name, folder, damage=lambda data: data):
     return True
 
 
-@pytest.mark.parametrize("dialect", DIALECTS)
-def test_datagrams(fuzz, tmp_path, dialect):
+@pytest.mark.parametrize("wire_version", DIALECTS)
+def test_datagrams(fuzz, tmp_path, wire_version):
     def example(dice):
-        recording = dice.choice(recordings(dialect))
+        recording = dice.choice(recordings(wire_version))
         *_, world = islice(recording.tampered(dice), dice.choice([1, 3, ROUNDS_AFTER, ROUNDS_AFTER]))
         for name, node in world.nodes.items():
             node.report()
@@ -95,18 +95,18 @@ def test_datagrams(fuzz, tmp_path, dialect):
     fuzz(example, 500)
 
 
-@pytest.mark.parametrize("dialect", DIALECTS)
-def test_state_files(fuzz, tmp_path, dialect):
+@pytest.mark.parametrize("wire_version", DIALECTS)
+def test_state_files(fuzz, tmp_path, wire_version):
     def example(dice):
-        recording = dice.choice(recordings(dialect))
+        recording = dice.choice(recordings(wire_version))
         # A live node has nothing to keep before its first answer. It holds the edges to those that are gone.
         world = recording.until(
-            recording.rounds if dialect == "live" else dice.randrange(recording.rounds + 1)
+            recording.rounds if wire_version == "live" else dice.randrange(recording.rounds + 1)
         )
         name = dice.choice(list(world.nodes))
         if not restart(recording, world, name, tmp_path, partial(damaged_state, dice)):
             return
-        if dialect == "live" and dice.randrange(2):
+        if wire_version == "live" and dice.randrange(2):
             del world.nodes[dice.choice([other for other in world.nodes if other != name])]
         for _ in range(ROUNDS_AFTER):
             world.step()
@@ -116,9 +116,9 @@ def test_state_files(fuzz, tmp_path, dialect):
     fuzz(example, 300)
 
 
-@pytest.mark.parametrize("dialect", DIALECTS)
-def test_state_that_is_sound_is_accepted(tmp_path, dialect):
-    for recording in recordings(dialect):
+@pytest.mark.parametrize("wire_version", DIALECTS)
+def test_state_that_is_sound_is_accepted(tmp_path, wire_version):
+    for recording in recordings(wire_version):
         for round in range(0, recording.rounds + 1, 3):
             assert restart(recording, recording.until(round), "b", tmp_path)
 

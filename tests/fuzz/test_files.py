@@ -14,7 +14,8 @@ from hypothesis import note
 
 from support.damage import damaged_bytes, damaged_json, damaged_tree
 from support.networks import ROOT, config
-from support.workbooks import open_document, workbook
+from support.priced import first_stage_rounds
+from support.workbooks import open_document, styled, workbook
 from wbagent import InputError, load_network
 from wbagent.model.document import parse_document
 from wbagent.model.liveconfig import load_live_config
@@ -28,9 +29,10 @@ from wblaunch.runs import summary
 from wblaunch.runs.flowfile import read_flows
 from wblaunch.verify.check import check_flows
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:skipped .* JSON object")]
 
 STORED = ROOT / "tests/stored"
+DECIMAL = STORED / "version-3/resolution"
 SAMPLES = ROOT / "tests/launcher/formats/samples"
 TABLE = b"""hour,from,to,lower,upper,initial,cost,count,sigma,name
 7,a,b,0,9,2,1.5,4,2,"west, in"
@@ -38,6 +40,15 @@ TABLE = b"""hour,from,to,lower,upper,initial,cost,count,sigma,name
 8,a,b,1,9,,2,,,west
 8,b,a,0,7,,-1,6,0.5,east
 """
+METERS = """Tag;From;To;Flow;Accuracy;Unit
+;;;t/h;%;
+FT1;a;b;1.234,5;0,5;t/h
+FT2;b;c;1200 t/h ± 2%;;tph
+FT3;b;c;Bad;#VALUE!;
+FT4;c;a;-3,5;0;t/h
+FT5;c;a;0;2%;t/h
+""".encode()
+READINGS = "Date,Time,FT1 (t/h),ft2,TI9\n1.1.,0:00,10.5,Bad,3\n1.1.,1:00,0,-9 ± 1,3\n".encode()
 NODES = b"id,supply,open,x,y,address\na,2,no,0.5,1,a.example:9000\nb,-2,no,3,-4,[::1]:9001\n"
 DIMACS = b"c two\np min 3 3\nn 1 4\nn 3 -4\na 1 2 0 9 2\na 2 3 1 8 1\na 1 3 0 2 5\n"
 TNTP = b"""<NUMBER OF ZONES> 1
@@ -50,6 +61,8 @@ TNTP = b"""<NUMBER OF ZONES> 1
 \t2\t1\t234.4\t4\t4\t;
 """
 OPTIONS = [{}] * 6 + [{"open_ends": True}, {"open": "a"}, {"undirected": True}, {"default_lower": 0}]
+OPTIONS += [{"resolution": "0.25"}, {"resolution": "1e-15"}]
+OPTIONS += [{"sigma": "2%"}, {"sigma": 0}]
 
 
 def _graph():
@@ -68,13 +81,14 @@ def _samples(*patterns):
 
 def _network_files():
     paths = [*STORED.glob("version-*/n*.yaml"), ROOT / "configs/example.yaml", ROOT / "configs/counts.yaml"]
+    paths += [DECIMAL / "run/network.yaml", DECIMAL / "node.yaml"]
     return [path.read_bytes() for path in sorted(paths)]
 
 
 SOUND = {
     "yaml": _network_files(),
     "json": [dump_network(load_network(STORED / "version-2/network.yaml"), as_json=True).encode()],
-    "csv": [TABLE] * 4 + [TABLE.replace(b",", b";").replace(b".", b","), *_samples("*.csv")],
+    "csv": [TABLE, METERS] * 4 + [TABLE.replace(b",", b";").replace(b".", b","), *_samples("*.csv")],
     "min": [DIMACS, *_samples("*.min")],
     "tntp": [TNTP],
     "graphml": ["\n".join(networkx.generate_graphml(_graph())).encode(), *_samples("*.graphml")],
@@ -83,12 +97,23 @@ SOUND = {
 }
 WORKBOOKS = {
     "xlsx": workbook(
-        S=[["from", "to", "upper", "count"], [7, "b", 1.5, 0], ["b", 7, b"><f>A1</f><v>4</v>", "2"]]
+        S=[
+            ["from", "to", "upper", "count", "sigma"],
+            [7, "b", 1.5, 0, styled(0.02, 1)],
+            ["b", 7, b"><f>A1</f><v>4</v>", "2"],
+        ],
+        formats=["0.0%"],
+        merged=["E2:E3"],
+        calculation='fullCalcOnLoad="1"',
+        columns='<col min="3" max="4" hidden="1"/>',
     ),
     "ods": open_document(
         [["from", "to", "upper"], ["a", "b", "4"]],
         '<table:table-row table:number-rows-repeated="2"><table:table-cell office:value-type="float" '
-        'office:value="7" table:number-columns-repeated="3"/></table:table-row>',
+        'office:value="7" table:number-columns-repeated="3"/></table:table-row>'
+        '<table:table-row table:visibility="filter"><table:table-cell office:value-type="percentage" '
+        'office:value="8" table:number-rows-spanned="2" table:formula="of:=A1" '
+        'table:number-columns-repeated="3"/></table:table-row>',
     ),
 }
 
@@ -144,12 +169,14 @@ def test_networks(fuzz, tmp_path, suffix):
 
 
 def test_files_of_live_agents(fuzz, tmp_path):
-    path, node_file = tmp_path / "node.yaml", (STORED / "version-2/node.yaml").read_bytes()
+    path, names = tmp_path / "node.yaml", ("version-2/node.yaml", "version-3/node-incoming.yaml")
+    node_files = [(STORED / name).read_bytes() for name in names]
 
     def example(dice):
-        with used_or_refused(path, damaged_document(dice, dice.choice([node_file] * 5 + SOUND["yaml"]))):
-            brief = load_live_config(path, dice.choice([None, None, "port"])).brief
-            assert {edge.head for edge in brief.edges} <= {brief.id, *brief.neighbours}
+        with used_or_refused(path, damaged_document(dice, dice.choice(node_files * 4 + SOUND["yaml"]))):
+            inputs = load_live_config(path, dice.choice([None, None, "port"])).inputs
+            assert {edge.head for edge in inputs.edges} <= {inputs.id, *inputs.neighbours}
+            assert all(tail in inputs.neighbours and limit.is_sound for tail, limit in inputs.incoming)
 
     fuzz(example, 300)
 
@@ -175,6 +202,23 @@ def test_intervals(fuzz, tmp_path):
                 use(network, tmp_path)
 
     fuzz(example, 200)
+
+
+def test_tables_of_readings(fuzz, tmp_path):
+    net, readings = tmp_path / "net", tmp_path / "readings.csv"
+    native = b"edges: [{name: FT1, from: a, to: b, sigma: 1%}, {name: FT2, from: b, to: a, count: 3}]"
+
+    def example(dice):
+        files = {net: dice.choice([METERS, native]), readings: READINGS}
+        damaged = dice.choice([net, readings, readings])
+        for path, data in files.items():
+            path.write_bytes(data)
+        with used_or_refused(damaged, damaged_bytes(dice, files[damaged])):
+            options = ReadOptions(counts=readings, **dice.choice(OPTIONS))
+            for network, _ in read_intervals(net, options).values():
+                use(network, tmp_path)
+
+    fuzz(example, 300)
 
 
 def test_gzip_and_other_encodings(fuzz, tmp_path):
@@ -214,13 +258,28 @@ def test_workbooks(fuzz, tmp_path, monkeypatch, suffix):
     fuzz(example, 300)
 
 
+def test_binary_workbooks(fuzz, tmp_path):
+    sound, path = (SAMPLES / "meters.xls").read_bytes(), tmp_path / "net.xls"
+
+    def example(dice):
+        # Its parts lie at fixed offsets, so a file with bytes added or lost is refused at once.
+        data = bytearray(sound)
+        for _ in range(dice.randint(1, 4)):
+            data[dice.randrange(len(data))] = dice.choice([0, 1, 2, 255, dice.randrange(256)])
+        with used_or_refused(path, bytes(data)):
+            use(read_network(path).network, tmp_path)
+
+    fuzz(example, 300)
+
+
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
-    """Folders of an old run, and of runs that are best, infeasible and cut short."""
+    """Folders of an old run and a decimal one, and of runs that are best, infeasible and cut short."""
     folder = tmp_path_factory.mktemp("runs")
     shutil.copytree(STORED / "version-1/run", folder / "old")
-    balance(config("counts"), simulate=True, out=folder / "best")
-    balance(config("counts"), simulate=True, out=folder / "short", max_rounds=50)
+    shutil.copytree(DECIMAL / "run", folder / "decimal")
+    best = balance(config("counts"), simulate=True, out=folder / "best")
+    balance(config("counts"), simulate=True, out=folder / "short", max_rounds=first_stage_rounds(best))
     balance(config("infeasible"), simulate=True, out=folder / "infeasible")
     return [load_run(path) for path in sorted(folder.iterdir())]
 
@@ -248,7 +307,9 @@ def test_flows_files(fuzz, runs):
         with damaged_in_place(dice, path):
             flows = read_flows(path, run.network)
             if check_flows(run.network, flows).outcome == "balanced":
-                assert all(edge.allows(flow) for edge, flow in zip(run.network.edges, flows, strict=True))
+                assert all(
+                    edge.allows(flow) for edge, flow in zip(run.network.steps.edges, flows, strict=True)
+                )
 
     fuzz(example, 200)
 

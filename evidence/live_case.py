@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 
 from evidence.fate import CRASHES, Fate
+from evidence.live_simulator import Event, LiveSimulation, Put, Start, Stop, Timers
 from evidence.schedules import check_last_answers
 from evidence.violation import Violation
-from wbagent.model.brief import Brief, briefs
+from wbagent.model.inputs import NodeInputs, inputs_by_node
 from wbagent.model.network import Network
 from wbagent.protocol.epochs.messages import LivePacket
 from wbagent.protocol.links.timing import Timing
-from wblaunch.simulation.live import Event, LiveSimulation, Put, Start, Stop
 
 _SILENCE_US = 160_000
 _OUTAGE_ROUNDS = 24
@@ -19,21 +19,30 @@ _MOST_ROUNDS = 2000
 Story = Mapping[int, Sequence[Event]]
 
 
-class Lively(LiveSimulation):
+class LiveCase(LiveSimulation):
     is_undecided = False
 
-    def __init__(self, network: Network, edited: Network, story: Story | None, fate: Fate) -> None:
+    def __init__(
+        self,
+        network: Network,
+        edited: Network,
+        story: Story | None,
+        fate: Fate,
+        own_timers: Mapping[str, Timers] | None = None,
+    ) -> None:
         """An edit swaps a node's file between the two networks.
 
         Departures begin when the agents start or, if there is a story, with it at the first answer.
         """
         self._fate: Fate | None = None
-        self._last_lot = 2**62
-        super().__init__(briefs(network).values(), Timing.of(network), network.faults, _SILENCE_US)
-        self._files: tuple[dict[str, Brief], ...] = (briefs(network), briefs(edited))
+        self._last_nonce = 2**62
+        super().__init__(
+            inputs_by_node(network).values(), Timing.of(network), network.faults, _SILENCE_US, own_timers
+        )
+        self._files: tuple[dict[str, NodeInputs], ...] = (inputs_by_node(network), inputs_by_node(edited))
         self._options = {
-            name: (*CRASHES, *["edit"] * (brief != self._files[1][name]))
-            for name, brief in self._files[0].items()
+            name: (*CRASHES, *["edit"] * (inputs != self._files[1][name]))
+            for name, inputs in self._files[0].items()
         }
         if story is not None and self.settle(_MOST_ROUNDS) is None:
             raise Violation("progress", "it never settled")
@@ -53,20 +62,20 @@ class Lively(LiveSimulation):
                 self._depart(name, chosen)
         super().step()
         if was_settled and self.round > self._calm_round and self.is_settled:
-            check_last_answers(self, {name: host.brief for name, host in self.hosts.items()})
+            check_last_answers(self, {name: host.inputs for name, host in self.hosts.items()})
             self.is_over = True
         elif self.round > self._calm_round + _MOST_ROUNDS:
             raise Violation("progress", f"not settled {_MOST_ROUNDS:,} rounds after the last fault")
 
     def _draw(self) -> int:
-        """Each lot is below all before it. That is the hard case: a late packet's epoch wins every tie."""
-        self._last_lot -= 1
-        return self._last_lot
+        """Each nonce is below all before it. That is the hard case: a late packet's epoch wins every tie."""
+        self._last_nonce -= 1
+        return self._last_nonce
 
     def _depart(self, name: str, departure: str) -> None:
         if departure == "edit":
             first, second = (files[name] for files in self._files)
-            self.apply(Put(second if self.hosts[name].brief == first else first))
+            self.apply(Put(second if self.hosts[name].inputs == first else first))
             return
         loses_state, stays_down = CRASHES[departure]
         self.apply(Stop(name, loses_state))

@@ -1,0 +1,150 @@
+"""Checks an epoch's verdict against the inputs with which its members entered it."""
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
+from typing import cast
+
+from wbagent.model.bellman_ford import negative_cycle
+from wbagent.model.edge import StepEdge
+from wbagent.model.incoming import NO_LIMIT
+from wbagent.model.inputs import NodeInputs
+from wbagent.model.network import Network
+from wbagent.model.resolution import in_units
+from wbagent.model.view import Flag, digest
+from wbagent.protocol.epochs.epoch import Answer, EdgeId
+from wbagent.protocol.termination.verdict import COST_UNIT, Verdict
+from wblaunch.verify import audit
+from wblaunch.verify.held import Key, MemberFlows, Problem, disagreements, problem_of
+from wblaunch.verify.maxflow import least_imbalance
+
+
+def own_edges(inputs: NodeInputs) -> dict[EdgeId, StepEdge]:
+    seen: Counter[tuple[str, str | None]] = Counter()
+    edges = {}
+    for edge in inputs.edges:
+        seen[edge.head, edge.name] += 1
+        edges[EdgeId(edge.tail, edge.head, digest(edge.name, seen[edge.head, edge.name]))] = edge.in_steps()
+    return edges
+
+
+def within_limits(answer: Answer) -> NodeInputs:
+    """A member's inputs, as if its file had the bounds that its heads' limits leave."""
+    inputs, edges = answer.inputs, []
+    for edge in inputs.edges:
+        limit = answer.limits.get(edge.head, NO_LIMIT)
+        low, high = (None if each is None else Decimal(in_units(each, inputs.resolution)) for each in limit)
+        lower = max(each for each in (edge.lower_or_default, low) if each is not None)
+        upper = min((each for each in (edge.upper, high) if each is not None), default=None)
+        edges.append(edge if limit == NO_LIMIT else edge.model_copy(update={"lower": lower, "upper": upper}))
+    return replace(inputs, edges=tuple(edges))
+
+
+def flaws(verdict: Verdict, members: Mapping[str, Answer]) -> Iterator[str]:
+    """Names whatever is wrong with a verdict, given where each member stood when it was reached."""
+    resolutions = {each.inputs.resolution for each in members.values()}
+    if len(resolutions) > 1:
+        yield from [] if verdict.flags & Flag.DISPUTED else ["the members have different resolutions"]
+        return
+    for node, answer in members.items():
+        for head in answer.inputs.neighbours.difference(answer.held) & members.keys():
+            if answer.limits.get(head) != dict(members[head].inputs.incoming).get(node):
+                yield f"node {node} has another limit than the file of {head} gives"
+    members = {node: each._replace(inputs=within_limits(each)) for node, each in members.items()}
+    sides = {
+        node: MemberFlows(each.inputs, each.held, cast(Mapping[Key, int], each.flows))
+        for node, each in members.items()
+    }
+    if disagreed := list(disagreements(sides)):
+        yield from disagreed
+        return
+    for node, answer in members.items():
+        if list(own_edges(answer.inputs)) != [edge for edge in answer.flows if edge.tail == node]:
+            yield f"node {node} has other keys for its edges than its file gives"
+    inputs_by_node = [each.inputs for each in members.values()]
+    fits = {inputs.goal.fit for inputs in inputs_by_node if any(e.count is not None for e in inputs.edges)}
+    facts = {
+        "the number of members": (verdict.nodes, len(members)),
+        "completeness": (bool(verdict.flags & Flag.HOLDS), any(each.held for each in members.values())),
+        "the dispute": (bool(verdict.flags & Flag.DISPUTED), len(fits) > 1),
+        "the empty interval": (
+            bool(verdict.flags & Flag.VOID),
+            any(not edge.allows(edge.low) for inputs in inputs_by_node for edge in inputs.edges),
+        ),
+    }
+    yield from (f"{fact} is given as {said}" for fact, (said, true) in facts.items() if said != true)
+    if verdict.flags & (Flag.DISPUTED | Flag.VOID):
+        return
+    case = problem_of(sides)
+    yield from audit.breaches(case.network, case.flows)
+    yield from (f"a held edge carries {flow}" for edge, flow in case.held if not edge.allows(flow))
+    least = _left_over(case.network, least_imbalance(case.network))
+    if _left_over(case.network, case.flows) != least:
+        yield f"the flows do not leave the least surplus and deficit, {least}"
+    is_one_fault = not case.network.open_nodes and least[0] == least[1]
+    if (verdict.shortfall, verdict.deficit_shortfall) not in (
+        least,
+        (least[0], 0) if is_one_fault else least,
+    ):
+        yield f"the shortfalls are {least}, not {verdict[:2]}"
+    if least == (0, 0) and not all(inputs.goal.any_solution for inputs in inputs_by_node):
+        kept = (members[key[0]].edges[cast(EdgeId, key)].last for key in case.keys)
+        yield from _not_the_best(case, [each.flow if each else None for each in kept], verdict)
+
+
+def _left_over(network: Network, flows: list[int]) -> tuple[int, int]:
+    balances = audit.unbalanced(network, flows).values()
+    return sum(off for off in balances if off > 0), -sum(off for off in balances if off < 0)
+
+
+def _not_the_best(case: Problem, lasts: list[int | None], verdict: Verdict) -> Iterator[str]:
+    network = case.network
+    everything = [*zip(network.steps.edges, case.flows, strict=True), *case.held]
+    is_priced = any(edge.stated.is_priced for edge, _ in everything)
+    if verdict.flags & Flag.AT_CEILING:
+        if not negative_cycle(_endless_arcs(network)):
+            yield "the cost has a minimum"
+        return
+    if (verdict.cost is not None) != is_priced:
+        yield "a cost is given where there is none, or not given where there is"
+    cost = sum((edge.cost_function(network.fit).of(flow) for edge, flow in everything), Fraction(0))
+    if abs((verdict.cost or 0) - cost * COST_UNIT) > len(everything):
+        yield f"the cost is {float(cost)}"
+    must_be_best = not verdict.gap and (is_priced or any(flow is not None for flow in lasts))
+    arcs = _steps(case, lasts) if must_be_best else []
+    if cycle := [arcs[arc][0] for arc in negative_cycle(arcs)]:
+        yield f"it would cost less, or change less, to move a unit round {cycle}"
+
+
+def _ends(network: Network, edge: StepEdge) -> tuple[Hashable, Hashable]:
+    tail, head = (None if end in network.open_nodes else end for end in (edge.tail, edge.head))
+    return tail, head
+
+
+def _endless_arcs(network: Network) -> list[tuple[Hashable, Hashable, Fraction]]:
+    slopes = ((edge, edge.cost_function(network.fit).rounded().last_slope) for edge in network.steps.edges)
+    return [
+        (*_ends(network, edge), slope) for edge, slope in slopes if edge.high is None and slope is not None
+    ]
+
+
+def _steps(case: Problem, lasts: list[int | None]) -> list[tuple[Hashable, Hashable, Fraction]]:
+    """Each way to move one unit across an edge, at its cost plus a trifle for straying from the last flow."""
+    network = case.network
+    functions = [edge.cost_function(network.fit).rounded() for edge in network.steps.edges]
+    trifle = Fraction(1, math.lcm(*(each.grain for each in functions)) * (len(network.nodes) + 1))
+    arcs = []
+    for edge, cost_function, flow, last in zip(
+        network.steps.edges, functions, case.flows, lasts, strict=True
+    ):
+        if last is None:
+            last = 0 if edge.stated.initial is None and edge.stated.count is None else edge.start
+        tail, head = _ends(network, edge)
+        for ends, other in (((tail, head), flow + 1), ((head, tail), flow - 1)):
+            if edge.allows(other):
+                strays = abs(other - last) - abs(flow - last)
+                arcs.append((*ends, cost_function.of(other) - cost_function.of(flow) + trifle * strays))
+    return arcs
