@@ -14,8 +14,8 @@ live: $(VENV)/.installed  ## Live agents that follow runs/live.yaml, a copy for 
 	@mkdir -p runs && { test -e runs/live.yaml || cp configs/live.yaml runs/live.yaml; }
 	$(BIN)/wblaunch live runs/live.yaml --http $(PORT)
 
-test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+test: $(VENV)/.installed-dev  ## The quick tests. test-built takes their seeded simulations to more seeds
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal --scenarios=30
 
 test-slow: $(VENV)/.installed-dev  ## The tests that wait on real time, real processes or a browser
 	$(BIN)/pytest -q -n 2 --dist worksteal -m 'slow and not docker'

@@ -1,23 +1,34 @@
 """The docs' examples. A page's `sh` and `python` blocks run in order, in one folder.
 
 Commands that need Docker, other hosts or a download are in `shell` blocks, which are not run.
+Each port of this machine that an example names is replaced by a free one.
 """
 
 import os
 import re
 import shutil
-import subprocess
 import sys
+from collections import defaultdict
 
 import pytest
 
-from support.commands import BIN
-from support.networks import ROOT
+from support.commands import BIN, run
+from support.networks import ROOT, free_port
 from wbagent import load_network
 from wbagent.model.liveconfig import load_live_config
 
-PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
-SLOW = {"best-answer.md"}
+PAGES = {"../README.md": ROOT / "README.md"} | {path.name: path for path in sorted(ROOT.glob("docs/*.md"))}
+SLOW = {
+    "best-answer.md",
+    "clusters.md",
+    "commands.md",
+    "formats.md",
+    "python.md",
+    "reconciling.md",
+    "reports.md",
+    "resolution.md",
+}
+PORT = re.compile(r"(127\.0\.0\.1:|localhost:|--http )([1-9]\d+)")
 RUNNERS = {"sh": ["bash", "-e", "-c"], "python": [sys.executable, "-c"]}
 
 
@@ -26,22 +37,21 @@ def blocks(page, kinds):
     return [(kind, text) for kind, text in found if kind in kinds]
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, marks=[pytest.mark.slow] * (page in SLOW))
-        for page in PAGES
-        if blocks(page, {*RUNNERS, "yaml"})
-    ],
-)
-def test_examples_work(here, page):
-    shutil.copytree(ROOT / "configs", here / "configs")
+def run_examples(here, page):
+    """Returns what they printed."""
+    ports, printed = defaultdict(free_port), ""
+
+    def on_free_ports(text):
+        return PORT.sub(lambda found: f"{found[1]}{ports[found[2]]}", text)
+
+    for path in shutil.copytree(ROOT / "configs", here / "configs").glob("*.yaml"):
+        path.write_text(on_free_ports(path.read_text("utf-8")), "utf-8")
     environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
     for kind, text in blocks(page, RUNNERS):
-        done = subprocess.run(
-            [*RUNNERS[kind], text], env=environment, capture_output=True, text=True, timeout=100
-        )
+        text = on_free_ports(text)
+        done = run([*RUNNERS[kind], text], env=environment)
         assert done.returncode == 0, text + done.stdout + done.stderr
+        printed += done.stdout
         if kind == "python":
             assert done.stdout.splitlines() == re.findall(r"  # prints: (.*)", text)
     for _, text in blocks(page, {"yaml"}):
@@ -50,6 +60,30 @@ def test_examples_work(here, page):
             assert load_live_config(here / "example.yaml").file.neighbours
         else:
             assert load_network(here / "example.yaml").edges
+    return printed
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.slow] * (page in SLOW))
+        for page in PAGES
+        if blocks(page, {*RUNNERS, "yaml"}) and page != "rules.md"
+    ],
+)
+def test_examples_work(here, page):
+    run_examples(here, page)
+
+
+@pytest.mark.slow
+def test_the_page_on_rules_goes_from_an_empty_file_to_a_plot(here):
+    printed = run_examples(here, "rules.md")
+    for _, shown in blocks("rules.md", {"text"}):
+        assert shown in printed
+    figure = (here / "sweeps/latest/sweep.svg").read_text("utf-8")
+    for name in ("rule Downhill", "flow-change", "desired-flow"):
+        assert re.search(rf">{name} \(exponent [\d.]+\)<", figure)
+    assert (here / "sweeps/latest/sweep.png").read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize("page", PAGES)

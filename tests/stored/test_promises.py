@@ -5,12 +5,13 @@ Never edit `first-release.txt` or `version-1` to make these pass. How each store
 """
 
 import hashlib
-import subprocess
+import re
 import sys
 from pathlib import Path
 
 import pytest
 
+from support.commands import run
 from wbagent import load_network
 from wbagent.model.netfile import dump_network
 from wblaunch import load_run
@@ -26,10 +27,13 @@ def test_every_recorded_fact_still_holds(here, part):
     recorded = [
         fact for fact in (HERE / "first-release.txt").read_text().splitlines() if fact.startswith(part)
     ]
-    done = subprocess.run([sys.executable, HERE / "surface.py", part], capture_output=True, text=True)
+    done = run([sys.executable, HERE / "surface.py", part])
     assert done.returncode == 0, done.stderr
     assert len(recorded) > 100
-    assert sorted(set(recorded) - set(done.stdout.splitlines())) == []
+    facts = set(done.stdout.splitlines())
+    # What has become optional still works for those who give it.
+    facts |= {fact for fact in recorded if re.sub(r"needs \[.*", "needs []", fact) in facts}
+    assert sorted(set(recorded) - facts) == []
 
 
 def test_the_stored_files_are_those_of_the_first_release():

@@ -1,4 +1,4 @@
-"""Version 2 of the result, log, state and wire, and version 3 of the wire. Never rewrite the files."""
+"""Version 2 of the result, log, state and wire, and versions 3 to 5 of the wire. Never rewrite the files."""
 
 import asyncio
 import json
@@ -33,9 +33,9 @@ async def test_agents_resume_from_their_state(tmp_path):
     assert {flow for result in results for flow in result.flows} == set(stored.flows)
 
 
-@pytest.mark.parametrize("dialect", [STAGED, LIVE], ids=["stages", "live"])
-def test_datagrams_are_read_and_written_again_as_the_same_bytes(dialect):
-    ours, theirs = Wire("a", ["b"], KEY, dialect), Wire("b", ["a"], KEY, dialect)
-    stored = (STORED.parent / f"version-{dialect.version}/datagrams.hex").read_text().split()
+@pytest.mark.parametrize(("wire_version", "version"), [(STAGED, 2), (LIVE, 3), (STAGED, 4), (LIVE, 5)])
+def test_datagrams_are_read_and_written_again_as_the_same_bytes(wire_version, version):
+    ours, theirs = Wire("a", ["b"], KEY, wire_version), Wire("b", ["a"], KEY, wire_version)
+    stored = (STORED.parent / f"version-{version}/datagrams.hex").read_text().split()
     assert len(stored) >= 4
     assert [ours.encode("b", theirs.decode(bytes.fromhex(each))[1]).hex() for each in stored] == stored

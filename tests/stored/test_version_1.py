@@ -8,7 +8,7 @@ from pathlib import Path
 from support.networks import addressed
 from wbagent import load_network, run_agent
 from wbagent.model.view import fingerprint, local_views
-from wbagent.protocol.packet import Hello, Report, Standing, Tally, Terms, Update, Wave
+from wbagent.protocol.packet import ConfigDigest, Hello, LinkState, SubtreeSummary, Update, Wave, WaveReply
 from wbagent.runtime.wire import Wire
 from wblaunch import Cut, load_run
 
@@ -39,10 +39,12 @@ def test_a_split_file_gives_the_same_view_of_the_same_network():
 
 
 def test_datagrams_are_the_same_bytes():
-    standing = Standing((2**70, 3), 6, Wave(2, True, 3), True, Report(4, -5, None), Tally(8, 4, 9), 4)
+    link_state = LinkState(
+        (2**70, 3), 6, Wave(2, True, 3), True, WaveReply(4, -5, None), SubtreeSummary(8, 4, 9), 4
+    )
     packets = [
-        Hello(0, 7, 1, 8, 2, Terms("gradient", b"edges", b"tree")),
-        Update(1, 7, 8, 2, 5, 4, 900, None, standing),
+        Hello(0, 7, 1, 8, 2, ConfigDigest("gradient", b"edges", b"tree")),
+        Update(1, 7, 8, 2, 5, 4, 900, None, link_state),
     ]
     wire = Wire("a", ["b"], b"sixteen bytes ok")
     assert [wire.encode("b", each).hex() for each in packets] == (

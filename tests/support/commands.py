@@ -2,19 +2,39 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 BIN = Path(sys.executable).parent
 
 
+@contextmanager
+def process_group(command, **options):
+    """A process in a group of its own. The whole group is killed at the end, so that no child is left."""
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+    with subprocess.Popen(command, **options | {"start_new_session": True}) as process:
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError, PermissionError):  # all have ended
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def run(command, timeout=100, input=None, **options):
+    """As `subprocess.run`, which at a timeout would kill only the first process."""
+    if input is not None:
+        options["stdin"] = subprocess.PIPE
+    with process_group(command, **options) as process:
+        stdout, stderr = process.communicate(input, timeout)
+    return subprocess.CompletedProcess(command, process.returncode, stdout, stderr)
+
+
 def call(name, *arguments, **options):
-    done = subprocess.run(
-        [BIN / name, *map(str, arguments)], capture_output=True, text=True, timeout=100, **options
-    )
+    done = run([BIN / name, *map(str, arguments)], **options)
     assert "Traceback" not in done.stderr, done.stderr
     return done
 
@@ -22,19 +42,10 @@ def call(name, *arguments, **options):
 @contextmanager
 def processes():
     """Yields a function that starts a command. Whatever it started is killed at the end."""
-    started = []
-
-    def start(name, *arguments, **options):
-        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
-        started.append(subprocess.Popen([BIN / name, *map(str, arguments)], **options))
-        return started[-1]
-
-    try:
-        yield start
-    finally:
-        for process in started:
-            with process:
-                process.kill()
+    with ExitStack() as stack:
+        yield lambda name, *arguments, **options: stack.enter_context(
+            process_group([BIN / name, *map(str, arguments)], **options)
+        )
 
 
 def result_of(process, status=0):

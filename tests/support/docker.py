@@ -6,35 +6,23 @@ import time
 
 from wblaunch.verify.check import check_flows
 
+PATIENCE_S = 300
+"""For anything that a scheduler does. A busy machine can take minutes to start twenty containers."""
+BUILD_S = 1500
+"""For a command that may build the image, and so compile the protocol."""
+
 
 def docker(*arguments, host=None, **options):
     command = ["docker", *(["--host", host] if host else []), *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+    done = subprocess.run(command, capture_output=True, text=True, timeout=BUILD_S, **options)
     assert done.returncode == 0, done.stderr
     return done.stdout
 
 
-class Containers:
-    """The running containers that have a label, on some engines."""
+class Agents:
+    """Live agents under some scheduler. A subclass gives their last `answers`."""
 
-    def __init__(self, label, hosts=(None,)):
-        self.label, self.hosts = label, hosts
-
-    def running(self):
-        """Each one's id, and its engine."""
-        listing = ("ps", "--quiet", "--filter", f"label={self.label}")
-        return {each: host for host in self.hosts for each in docker(*listing, host=host).split()}
-
-    def answers(self):
-        """The last line of JSON of each, with `container` and `host` added, or None if there is none."""
-        for container, host in self.running().items():
-            try:
-                lines = docker("logs", container, host=host).split("\n")[:-1]
-            except AssertionError:
-                lines = []
-            yield json.loads(lines[-1]) | {"container": container, "host": host} if lines else None
-
-    def until(self, count, is_wanted, timeout_s=300):
+    def until(self, count, is_wanted, timeout_s=PATIENCE_S):
         """The answers by node, once `count` nodes have one each and `is_wanted` likes them."""
         deadline_s = time.monotonic() + timeout_s
         while True:
@@ -60,15 +48,36 @@ class Containers:
         assert check_flows(network, in_order).outcome == "balanced"
         return answers
 
+    def _account(self, found):
+        keys = ("id", "epoch", "outcome", "members", "held")
+        return "\n".join(["it did not happen in time", *(str(a and [a[key] for key in keys]) for a in found)])
+
+
+class Containers(Agents):
+    """The running containers that have a label, on some engines."""
+
+    def __init__(self, label, hosts=(None,)):
+        self.label, self.hosts = label, hosts
+
+    def running(self):
+        """Each one's id, and its engine."""
+        listing = ("ps", "--quiet", "--filter", f"label={self.label}")
+        return {each: host for host in self.hosts for each in docker(*listing, host=host).split()}
+
+    def answers(self):
+        """The last line of JSON of each, with `container` and `host` added, or None if there is none."""
+        for container, host in self.running().items():
+            try:
+                lines = docker("logs", container, host=host).split("\n")[:-1]
+            except AssertionError:
+                lines = []
+            yield json.loads(lines[-1]) | {"container": container, "host": host} if lines else None
+
     def status(self, answer, port=9400):
         code = (
             f"import urllib.request as r; print(r.urlopen('http://127.0.0.1:{port}/status').read().decode())"
         )
         return json.loads(docker("exec", answer["container"], "python", "-c", code, host=answer["host"]))
-
-    def _account(self, found):
-        keys = ("id", "epoch", "outcome", "members", "held")
-        return "\n".join(["it did not happen in time", *(str(a and [a[key] for key in keys]) for a in found)])
 
 
 def flows_of(answers):

@@ -19,3 +19,8 @@ def counted_ring(*more, **settings):
     """Closest are flows of 989, or with `absolute` of 1000, which cost 90."""
     ring = [("a", "b", {"count": 1000}), ("b", "c", {"count": 940}), ("c", "a", {"count": 1030})]
     return priced(*ring, *more, **settings)
+
+
+def first_stage_rounds(run):
+    """The `max_rounds` that stop this simulation again just after its first balanced flows."""
+    return round(run.history.stage_times_ms[0] / run.network.round_length_ms) + 1

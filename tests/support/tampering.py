@@ -12,13 +12,14 @@ from hypothesis import note
 
 from support.damage import change, changed, damaged_bytes, places, scrambling
 from wbagent.errors import PacketError
-from wbagent.model.brief import briefs
+from wbagent.model.inputs import inputs_by_node
 from wbagent.model.view import local_views
 from wbagent.protocol.core import Core
 from wbagent.protocol.epochs.member import Member
-from wbagent.protocol.epochs.messages import Carried
+from wbagent.protocol.epochs.messages import EpochUpdate
 from wbagent.protocol.links.timing import Timing
-from wbagent.runtime.wire import LIVE, Wire, dialect_of
+from wbagent.protocol.packet import incarnation_from
+from wbagent.runtime.wire import LIVE, Wire, wire_version_of
 from wbagent.store.answer import live_result
 from wbagent.store.result import result_of
 
@@ -34,24 +35,24 @@ def within_bounds(core):
 
 
 class OneShot:
-    def __init__(self, network, name, life, memory=None):
+    def __init__(self, network, name, incarnation, snapshot=None):
         view = local_views(network, [name])[name]
-        self.machine = self.core = Core(view, Timing.of(network), life, memory)
-        self.wire = Wire(name, view.neighbours, KEY, dialect_of(view))
+        self.machine = self.core = Core(view, Timing.of(network), incarnation_from(incarnation), snapshot)
+        self.wire = Wire(name, view.neighbours, KEY, wire_version_of(view))
 
     @property
     def is_done(self):
         return self.core.finished
 
     def report(self):
-        json.dumps(result_of(self.core, "", "stopped", {}, {}).model_dump(), allow_nan=False)
+        json.dumps(result_of(self.core, "", "stopped", {}, {}).model_dump(mode="json"), allow_nan=False)
 
 
 class Live:
-    def __init__(self, network, name, life, memory=None):
-        brief, timing, lots = briefs(network)[name], Timing.of(network), Random(life)
-        self.machine = Member(brief, timing, 10 * timing.round_us, lambda: lots.getrandbits(62), 0, memory)
-        self.wire = Wire(name, brief.neighbours, KEY, LIVE)
+    def __init__(self, network, name, incarnation, snapshot=None):
+        inputs, timing, lots = inputs_by_node(network)[name], Timing.of(network), Random(incarnation)
+        self.machine = Member(inputs, timing, 10 * timing.round_us, lambda: lots.getrandbits(62), 0, snapshot)
+        self.wire = Wire(name, inputs.neighbours, KEY, LIVE)
 
     @property
     def core(self):
@@ -63,12 +64,14 @@ class Live:
 
     def report(self):
         for answer in self.machine.answers:
-            json.dumps(live_result(answer).model_dump(), allow_nan=False)
+            json.dumps(live_result(answer).model_dump(mode="json"), allow_nan=False)
 
 
 class World:
     def __init__(self, kind, network):
-        self.nodes = {name: kind(network, name, life) for life, name in enumerate(network.by_id)}
+        self.nodes = {
+            name: kind(network, name, incarnation) for incarnation, name in enumerate(network.by_id)
+        }
         self.round = 0
         self.in_flight = []
         """Each is (sender, receiver, datagram)."""
@@ -141,9 +144,9 @@ class Recording:
     def _lies(self, dice, body):
         if dice.randrange(2):
             return [change(dice, body, self.bodies[len(body)]) for _ in range(dice.choice([1, 1, 2, 3]))]
-        # With the wrong epoch, life or lane, a packet is turned away at the door.
+        # With the wrong epoch, incarnation or lane, a packet is turned away at the door.
         at_door = [(0,), (2,)] if self.kind is Live else []
-        depth = 3 if self.kind is Live and len(body) == len(Carried._fields) else 2
+        depth = 3 if self.kind is Live and len(body) == len(EpochUpdate._fields) else 2
         return [
             each for each in scrambling(dice, body) if len(each[0]) >= depth and each[0][:1] not in at_door
         ]

@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from xml.sax.saxutils import quoteattr
 
 MAIN = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'
 RELATIONS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
@@ -17,11 +18,26 @@ def cell(place, value):
     return f'<c r="{place}"/>' if value is None else f'<c r="{place}"><v>{value}</v></c>'
 
 
-def workbook(last_row="", **sheets):
+def styled(number, style):
+    """A number in the format that `workbook` was given at that place, counting from 1."""
+    return f' s="{style}"><v>{number}</v>'.encode()
+
+
+def workbook(last_row="", *, formats=(), merged=(), calculation="", columns="", **sheets):
     parts = {
         "_rels/.rels": f'<Relationships {PACKAGE}><Relationship Id="r" Type="{RELATIONS}/officeDocument" '
         'Target="xl/workbook.xml"/></Relationships>'
     }
+    if formats:
+        codes = [
+            f'<numFmt numFmtId="{200 + at}" formatCode={quoteattr(code)}/>' for at, code in enumerate(formats)
+        ]
+        styles = [f'<xf numFmtId="{number}"/>' for number in (0, *range(200, 200 + len(formats)))]
+        parts["xl/styles.xml"] = (
+            f"<styleSheet {MAIN}><numFmts>{''.join(codes)}</numFmts>"
+            f"<cellXfs>{''.join(styles)}</cellXfs></styleSheet>"
+        )
+    blocks = "".join(f'<mergeCell ref="{block}"/>' for block in merged)
     entries = links = ""
     for number, (name, rows) in enumerate(sheets.items(), 1):
         entries += f'<sheet name="{name}" sheetId="{number}" r:id="r{number}"/>'
@@ -31,9 +47,12 @@ def workbook(last_row="", **sheets):
             cells = map(cell, (f"{letter}{at}" for letter in "ABCDEF"), row)
             data += f'<row r="{at}">{"".join(cells)}</row>'
         parts[f"xl/worksheets/{name}.xml"] = (
-            f"<worksheet {MAIN}><sheetData>{data}{last_row}</sheetData></worksheet>"
+            f"<worksheet {MAIN}><cols>{columns}</cols><sheetData>{data}{last_row}</sheetData>"
+            f"<mergeCells>{blocks}</mergeCells></worksheet>"
         )
-    parts["xl/workbook.xml"] = f'<workbook {MAIN} xmlns:r="{RELATIONS}"><sheets>{entries}</sheets></workbook>'
+    parts["xl/workbook.xml"] = (
+        f'<workbook {MAIN} xmlns:r="{RELATIONS}"><sheets>{entries}</sheets><calcPr {calculation}/></workbook>'
+    )
     parts["xl/_rels/workbook.xml.rels"] = f"<Relationships {PACKAGE}>{links}</Relationships>"
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
