@@ -17,7 +17,7 @@ _GENERATED: list[tuple[Shape, int]] = [("random", 20), ("ring", 100), ("grid", 4
 app = typer.Typer(add_completion=False)
 
 
-class Table(StrEnum):
+class Benchmark(StrEnum):
     ROUNDS = auto()
     LOSS = auto()
     SOCKETS = auto()
@@ -30,7 +30,9 @@ def benchmarks(
     files: Annotated[
         list[Path] | None, typer.Argument(help="Networks. Without any, some are generated.")
     ] = None,
-    only: Annotated[list[Table] | None, typer.Option(help="Print just this table. May be repeated.")] = None,
+    only: Annotated[
+        list[Benchmark] | None, typer.Option(help="Print just this table. May be repeated.")
+    ] = None,
     budget: Annotated[float, typer.Option(help="Seconds that flow-change may take on one network.")] = 30,
 ) -> None:
     """Measure rounds, time and memory, each beside its baseline, and print Markdown tables."""
@@ -40,13 +42,13 @@ def benchmarks(
             saved(generate(shape, nodes), scratch / f"{shape}-{nodes}.yaml") for shape, nodes in _GENERATED
         ]
         rows = {
-            Table.ROUNDS: tables.rounds(paths, budget),
-            Table.LOSS: tables.loss(),
-            Table.SOCKETS: tables.sockets(paths),
-            Table.OVERHEADS: tables.overheads(paths, scratch),
-            Table.SCALE: tables.scale(scratch),
+            Benchmark.ROUNDS: tables.rounds(paths, budget),
+            Benchmark.LOSS: tables.loss(),
+            Benchmark.SOCKETS: tables.sockets(paths),
+            Benchmark.OVERHEADS: tables.overheads(paths, scratch),
+            Benchmark.SCALE: tables.scale(scratch),
         }
-        for table in only or Table:
+        for table in only or Benchmark:
             print(f"\n## {table}\n")
             for place, row in enumerate(rows[table]):
                 print(f"| {' | '.join(row)} |", flush=True)

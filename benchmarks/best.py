@@ -11,25 +11,32 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from wbagent.model.network import Edge, Network
+from wbagent.model.edge import StepEdge
+from wbagent.model.network import Network
 from wblaunch import balance
 from wblaunch.formats import ReadOptions, read_intervals, read_network
+from wblaunch.records.result import as_steps
 from wblaunch.verify.check import check
 
 _SCALE = 10**7
 
 
-def _pieces(network: Network, edge: Edge, reach: int, plenty: int) -> tuple[int, Iterator[tuple[int, int]]]:
+def _pieces(
+    network: Network, edge: StepEdge, reach: int, plenty: int
+) -> tuple[int, Iterator[tuple[int, int]]]:
     """The edge's least flow, and parallel arcs above it: with a count, one for each unit within reach."""
-    if edge.count is None:
+    if edge.stated.count is None:
         room = plenty if edge.high is None else edge.high - edge.low
-        return edge.low, iter([(room, round((edge.cost or 0) * _SCALE))])
-    tariff = edge.tariff(network.fit)
-    low, high = (edge.nearest(round(edge.count) + step) for step in (-reach, reach))
-    first, growth = float(tariff.of(low + 1) - tariff.of(low)), float(2 * tariff.weight)
-    if tariff.squares:
+        return edge.low, iter([(room, round((edge.stated.cost or 0) * _SCALE))])
+    cost_function = edge.cost_function(network.fit)
+    low, high = (edge.nearest(round(edge.stated.count) + step) for step in (-reach, reach))
+    first, growth = float(cost_function.of(low + 1) - cost_function.of(low)), float(2 * cost_function.weight)
+    if cost_function.squares:
         return low, ((1, round((first + growth * unit) * _SCALE)) for unit in range(high - low))
-    return low, ((1, round((tariff.of(flow + 1) - tariff.of(flow)) * _SCALE)) for flow in range(low, high))
+    return low, (
+        (1, round((cost_function.of(flow + 1) - cost_function.of(flow)) * _SCALE))
+        for flow in range(low, high)
+    )
 
 
 def _or_tools(network: Network, best: list[int], cost: float) -> str:
@@ -43,11 +50,11 @@ def _or_tools(network: Network, best: list[int], cost: float) -> str:
     )
     place = {name: 0 if node.open else at for at, (name, node) in enumerate(network.by_id.items(), 1)}
     supplies = [0] * (len(place) + 1)
-    for name, node in network.by_id.items():
-        supplies[place[name]] += node.supply
+    for name, supply in network.steps.supplies.items():
+        supplies[place[name]] += supply
     supplies[0] = -sum(supplies)
     built = []
-    for edge in network.edges:
+    for edge in network.steps.edges:
         low, pieces = _pieces(network, edge, reach, sum(map(abs, best)) + 1)
         tail, head = place[edge.tail], place[edge.head]
         supplies[tail] -= low
@@ -62,7 +69,9 @@ def _or_tools(network: Network, best: list[int], cost: float) -> str:
     took_s = time.perf_counter() - began_s
     assert status == solver.OPTIMAL, status
     flows = [low + sum(map(solver.flow, arcs)) for low, arcs in built]
-    found = sum(edge.tariff(network.fit).of(flow) for edge, flow in zip(network.edges, flows, strict=True))
+    found = sum(
+        edge.cost_function(network.fit).of(flow) for edge, flow in zip(network.edges, flows, strict=True)
+    )
     assert abs(found - cost) <= 1e-5 * max(1, abs(cost)), (found, cost)
     return f"{took_s:.3f} s"
 
@@ -79,7 +88,7 @@ def row(name: str, network: Network) -> str:
         f"{simulated.packets:,}",
         f"{real.seconds:.1f} s",
         f"{central.seconds:.2f} s",
-        _or_tools(network, [flow.flow for flow in central.flows], central.cost),
+        _or_tools(network, as_steps(network, central.flows), central.cost),
     ]
     return f"| {' | '.join(cells)} |"
 

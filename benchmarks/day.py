@@ -37,14 +37,16 @@ def free_addresses(count: int) -> list[str]:
 
 
 def _cost(network: Network, flows: list[int]) -> float:
-    return float(sum(e.tariff(network.fit).of(flow) for e, flow in zip(network.edges, flows, strict=True)))
+    return float(
+        sum(e.cost_function(network.fit).of(flow) for e, flow in zip(network.edges, flows, strict=True))
+    )
 
 
 def _checked_flows(network: Network, answers: dict[str, LiveResult]) -> list[int]:
     own = {name: iter(answer.flows) for name, answer in answers.items()}
-    flows = [next(own[edge.tail]).flow for edge in network.edges]
-    balances = {name: node.supply for name, node in network.by_id.items()}
-    for edge, flow in zip(network.edges, flows, strict=True):
+    flows = [network.in_steps(next(own[edge.tail]).flow) for edge in network.edges]
+    balances = dict(network.steps.supplies)
+    for edge, flow in zip(network.steps.edges, flows, strict=True):
         assert edge.allows(flow)
         balances[edge.tail] -= flow
         balances[edge.head] += flow
@@ -57,7 +59,7 @@ async def _answers_for(
 ) -> None:
     """Reads on until every node's last answer is the same one, and is for these files."""
     for name, agent in agents.items():
-        wanted = inputs_digest(files[name].brief)
+        wanted = inputs_digest(files[name].inputs)
         while name not in last or last[name].inputs != wanted or not last[name].complete:
             last[name] = await anext(agent)
     while True:

@@ -18,7 +18,7 @@ from wbagent.model.network import Network
 _WEIGH_EVERY_S = 0.1
 
 
-class Measure(NamedTuple):
+class Usage(NamedTuple):
     wall_s: float
     cpu_s: float
     memory_mb: float
@@ -39,11 +39,11 @@ def saved(network: Network, path: Path) -> Path:
     return path
 
 
-def wblaunch(*arguments: object, weigh: bool = False) -> Measure:
+def wblaunch(*arguments: object, weigh: bool = False) -> Usage:
     return measure([script("wblaunch"), *map(str, arguments), "--json"], weigh)
 
 
-def measure(command: Sequence[str], weigh: bool = False) -> Measure:
+def measure(command: Sequence[str], weigh: bool = False) -> Usage:
     peak_mb = 0.0
     ended = threading.Event()
 
@@ -62,7 +62,7 @@ def measure(command: Sequence[str], weigh: bool = False) -> Measure:
         ended.set()
         scales.join()
         stdout.seek(0)
-        return Measure(wall_s, usage.ru_utime + usage.ru_stime, peak_mb, stdout.read().decode())
+        return Usage(wall_s, usage.ru_utime + usage.ru_stime, peak_mb, stdout.read().decode())
 
 
 def megabytes(pid: int, kind: str) -> float:

@@ -59,7 +59,8 @@ def rounds(files: Sequence[Path], budget_s: float) -> Rows:
 
 
 def loss(seeds: int = 30) -> Rows:
-    yield "drop", "`gradient`", "`flow-change`", "`desired-flow`", "`desired-flow` / `gradient`"
+    names = ("gradient", "flow-change", "desired-flow")
+    yield "drop", *(f"`{name}`" for name in names), *(f"`{name}` / `gradient`" for name in names[1:])
     networks = [generate("random", 20, seed=seed) for seed in range(seeds)]
     for drop in (0, 0.8):
         medians = [
@@ -68,9 +69,9 @@ def loss(seeds: int = 30) -> Rows:
                 or float("inf")
                 for seed, network in enumerate(networks)
             )
-            for algorithm in ("gradient", "flow-change", "desired-flow")
+            for algorithm in names
         ]
-        yield str(drop), *(f"{each:g}" for each in medians), f"{medians[2] / medians[0]:.1f}"
+        yield str(drop), *(f"{each:g}" for each in medians), *(f"{m / medians[0]:.1f}" for m in medians[1:])
 
 
 def sockets(files: Sequence[Path]) -> Rows:
