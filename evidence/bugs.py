@@ -144,7 +144,7 @@ BUGS = {
     "older-flow": Bug(
         "an edge starts from the older of its ends' last flows",
         "epochs",
-        "epochs/epoch.py",
+        "epochs/subproblem.py",
         "max(filter(None, (ours, last))",
         "min(filter(None, (ours, last))",
     ),
@@ -179,7 +179,7 @@ BUGS = {
     "limit-ignored": Bug(
         "a tail does not keep to the limit of its head",
         "epochs",
-        "epochs/epoch.py",
+        "epochs/subproblem.py",
         "self.limits[peer] = limit",
         "pass",
     ),

@@ -15,7 +15,8 @@ from wbagent.model.inputs import NodeInputs
 from wbagent.model.network import Network
 from wbagent.model.resolution import in_units
 from wbagent.model.view import Flag, digest
-from wbagent.protocol.epochs.epoch import Answer, EdgeId
+from wbagent.protocol.epochs.epoch import Answer
+from wbagent.protocol.epochs.subproblem import EdgeId
 from wbagent.protocol.termination.verdict import COST_UNIT, Verdict
 from wblaunch.verify import audit
 from wblaunch.verify.held import Key, MemberFlows, Problem, disagreements, problem_of

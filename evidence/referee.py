@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from evidence import epoch_check
 from wbagent.model.incoming import NO_LIMIT
 from wbagent.model.view import Flag
-from wbagent.protocol.epochs.epoch import Answer, EdgeId, Epoch
+from wbagent.protocol.epochs.epoch import Answer, Epoch
 from wbagent.protocol.epochs.member import Member
 from wbagent.protocol.epochs.messages import EpochName, LastFlow
+from wbagent.protocol.epochs.subproblem import EdgeId
 from wbagent.protocol.termination.verdict import Verdict
 from wbagent.store.result import outcome_of
 

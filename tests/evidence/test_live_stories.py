@@ -102,7 +102,7 @@ def test_members_that_disagree_on_fit_give_no_answer_until_they_agree():
         given, inputs = len(simulation.hosts["c"].answers), simulation.hosts[node].inputs
         settled(simulation, Put(replace(inputs, goal=inputs.goal._replace(fit="absolute"))))
         assert len(simulation.hosts["c"].answers) == given + (node == "c")
-        assert bool(simulation.members["c"].epoch.differences) == (node != "c")
+        assert bool(simulation.members["c"].epoch.subproblem.differences) == (node != "c")
     assert set(by_ends(simulation).values()) == {1000}
 
 

@@ -7,7 +7,8 @@ from wbagent.model.inputs import NodeInputs
 from wbagent.model.nodefile import inputs_digest
 from wbagent.model.resolution import as_quantity, in_units, step_name
 from wbagent.model.view import Flag
-from wbagent.protocol.epochs.epoch import Answer, Exclusion
+from wbagent.protocol.epochs.epoch import Answer
+from wbagent.protocol.epochs.subproblem import Exclusion
 from wbagent.store.result import AgentResult, Flow, outcome_of, reason_of, stored_version, verdict_keys
 
 

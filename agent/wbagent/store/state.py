@@ -20,8 +20,8 @@ from wbagent.errors import InputError, Message, Option, require_known_version
 from wbagent.model.names import stem
 from wbagent.model.resolution import WHOLE, in_steps, in_units, parse_resolution
 from wbagent.model.view import LocalView
-from wbagent.protocol.epochs.epoch import Known
 from wbagent.protocol.epochs.member import LiveSnapshot
+from wbagent.protocol.epochs.subproblem import Known
 from wbagent.protocol.snapshot import Snapshot
 from wbagent.protocol.stages.messages import WARM_TASKS
 from wbagent.store import disk

@@ -24,7 +24,7 @@ from wbagent.model.incoming import Limit
 from wbagent.model.inputs import NodeInputs
 from wbagent.model.view import Flag
 from wbagent.protocol.epochs import edge_specs
-from wbagent.protocol.epochs.epoch import Answer, EdgeId, Edges, Epoch, Known
+from wbagent.protocol.epochs.epoch import Answer, Epoch
 from wbagent.protocol.epochs.failure_detector import FailureDetector
 from wbagent.protocol.epochs.messages import (
     Count,
@@ -35,6 +35,7 @@ from wbagent.protocol.epochs.messages import (
     LastFlow,
     LivePacket,
 )
+from wbagent.protocol.epochs.subproblem import EdgeId, Edges, Known
 from wbagent.protocol.links.timing import Timing, earliest
 from wbagent.protocol.packet import incarnation_from
 from wbagent.protocol.termination.verdict import Verdict
@@ -179,9 +180,9 @@ class Member:
             packets += epoch.poll(now_us, self.decided)
             if epoch.core and epoch is not self._overtaken and not self._has_verdict:
                 self._overtaken = epoch
-                self._take_edges(epoch.edges)
-                if epoch.limits != self._limits:
-                    self._limits, self.unsaved = epoch.limits, True
+                self._take_edges(epoch.subproblem.edges)
+                if epoch.subproblem.limits != self._limits:
+                    self._limits, self.unsaved = epoch.subproblem.limits, True
             if epoch.core and epoch.core.verdict is not None and not self._has_verdict:
                 self._conclude(epoch, epoch.core.verdict, now_us)
         soonest_us = earliest(self._next_start_us(now_us), epoch.deadline_us if epoch else None)
@@ -282,7 +283,7 @@ class Member:
         if join.decided and self._overtaken and join.decided[0] == self._overtaken.name:
             self._conclude(self._overtaken, join.decided[1], now_us)
             if self.epoch and self.epoch.core is None:
-                self.epoch.catch_up(self._edges)
+                self.epoch.subproblem.catch_up(self._edges)
         if self._is_ready(now_us) and (self.epoch is None or join.epoch > self.epoch.name):
             self._enter(join.epoch, sender, now_us)
 

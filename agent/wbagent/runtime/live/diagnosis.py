@@ -42,7 +42,7 @@ def dispute(member: Member) -> str | None:
     """What the members disagree on, if that is why the last verdict was no answer."""
     if not (member.decided and member.decided[1].flags & Flag.DISPUTED and member.epoch):
         return None
-    inputs, differences = member.inputs, sorted(member.epoch.differences)
+    inputs, differences = member.inputs, sorted(member.epoch.subproblem.differences)
     node, fits = inputs.id, Flag.SQUARES | Flag.ABSOLUTE
 
     def others(subject: str) -> str:

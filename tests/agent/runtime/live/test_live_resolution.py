@@ -14,9 +14,9 @@ from wbagent import InputError, LiveAgent
 from wbagent.model.netfile import amend
 from wbagent.model.view import local_views
 from wbagent.protocol.core import Core
-from wbagent.protocol.epochs.epoch import EdgeId, Known
 from wbagent.protocol.epochs.member import LiveSnapshot
 from wbagent.protocol.epochs.messages import EpochName, LastFlow
+from wbagent.protocol.epochs.subproblem import EdgeId, Known
 from wbagent.protocol.links.timing import Timing
 from wbagent.store.state import LiveStateFile, StateFile
 
