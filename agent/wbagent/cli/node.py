@@ -81,7 +81,7 @@ def wbagent(
     ] = None,
     timeout: Annotated[float, seconds("Give up as undecided after this long; 0 never does.")] = 600,
     linger: Annotated[
-        float, seconds("Wait this long for a child that lacks the verdict.")
+        float, seconds("Wait this long for a neighbour that lacks the verdict.")
     ] = DEFAULT_LINGER_S,
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The file's code page.")] = None,
     verbose: Annotated[

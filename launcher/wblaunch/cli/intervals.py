@@ -30,7 +30,7 @@ def finish_each(
             print(exact_json.as_json({"interval": label, **result.model_dump()}), flush=True)
         line = f"{label:{width}}  {coloured(result.outcome)}{_in_brief(networks[label], result)}"
         typer.echo(line, err=as_json)
-        hints = hints or _hints(networks[label], result)
+        hints = hints or diagnosis.hints(networks[label], result)  # they apply to all intervals
         tested += [(networks[label], result.statistics)] if result.statistics else []
     for hint in [*hints, *counts_summary.across_intervals(tested)]:
         typer.echo(hint, err=as_json)
@@ -42,11 +42,6 @@ def finish_each(
     if folder:
         typer.echo(summary.where_to_look(folder), err=as_json)
     raise typer.Exit(max(EXIT_STATUS[outcome] for outcome in outcomes))
-
-
-def _hints(network: Network, result: Result) -> list[str]:
-    """Options that would help. They apply to all intervals, so the first that has any speaks for all."""
-    return diagnosis.hints(network, result)
 
 
 def _in_brief(network: Network, result: Result) -> str:

@@ -51,7 +51,8 @@ def _source(
     kind: Annotated[str | None, _reading("The format, if it is not evident.", "--format")] = None,
     encoding: Annotated[str | None, _reading("The file's code page, such as cp1252.")] = None,
     default_lower: Annotated[
-        str | None, _reading("The lower bound of edges that state none, instead of 1.", metavar="N")
+        str | None,
+        _reading("The lower bound of edges that state none, instead of 1, or of 0 with counts.", metavar="N"),
     ] = None,
     from_column: Annotated[str | None, _reading("The column of tails.")] = None,
     to_column: Annotated[str | None, _reading("The column of heads.")] = None,

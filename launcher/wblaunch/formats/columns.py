@@ -210,7 +210,7 @@ def describe(names: Sequence[str], positions: dict[str, int], options: ReadOptio
         ):
             notes.append(_rivals_note(rivals, role))
     if "count" not in positions and len(candidates(names, "count", options)) < 2:
-        notes += count_hint(unused, options)
+        notes += count_hint(unused, options, is_bare=not positions.keys() & {*AMOUNTS, "cost"})
     return notes + ([] if "cost" in positions else cost_hint(unused, options))
 
 
@@ -220,8 +220,11 @@ def _rivals_note(rivals: list[str], role: str) -> str:
     )
 
 
-def count_hint(unused: Iterable[str], options: ReadOptions) -> list[str]:
+def count_hint(unused: Sequence[str], options: ReadOptions, is_bare: bool = False) -> list[str]:
+    """Any unused column may hold the counts, if the edges are bare of figures or it has errors beside it."""
     maybe = [name for name in unused if may_be("count", name)]
+    if not maybe and (is_bare or any(may_be("sigma", name) for name in unused)):
+        maybe = [name for name in unused if not may_be("sigma", name) and not may_be("name", name)]
     if not maybe or options.count_column is not None or options.counts is not None:
         return []
     return [Message(f"took no counts from {quoted(maybe)}; ", _option("count"), " names the measured flows")]

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from wbagent.errors import InputError, Option
+from wbagent.errors import InputError, Message, Option
 from wbagent.model.limits import counted
 from wbagent.model.text import require_decoded
 from wblaunch.formats.amounts import read_amounts
@@ -121,9 +121,15 @@ class _EdgeList:
         """The row's interval, tail and head."""
         tail, head = self._ends(row)
         if not tail or not head:
+            outside = Message(
+                "if the flow enters or leaves the network here, write a name such as outside and add ",
+                Option("open", "outside"),
+                "; ",
+            )
             raise InputError(
-                f"{self._place(row, self._positions['to' if tail else 'from'])}: the cell is blank; "
-                f"if the row with {shown(next(filter(None, row.cells)))} is no edge, begin it with '# '"
+                f"{self._place(row, self._positions['to' if tail else 'from'])}: the cell is blank; ",
+                outside if (tail or head) and sum(map(bool, row.cells)) > 1 else "",
+                f"if the row with {shown(next(filter(None, row.cells)))} is no edge, begin it with '# '",
             )
         for role, name in (("from", tail), ("to", head)):
             if name[0] in "#E" and is_error(name):

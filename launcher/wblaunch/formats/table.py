@@ -16,6 +16,7 @@ from typing import NamedTuple
 from wbagent.errors import InputError, Message, Option, listed
 from wbagent.model.limits import counted, refuse_too_many
 from wblaunch.formats.columns import AMOUNTS, ENDS, MEASURES, assign, candidates, quoted
+from wblaunch.formats.intervals import may_be_interval
 from wblaunch.formats.numerals import is_number
 from wblaunch.formats.options import ReadOptions
 from wblaunch.formats.sheet import RECALCULATE, SheetDetails, among
@@ -208,6 +209,10 @@ class _Keyed(Subject):
         elif self is EDGES and not any(map(is_number, row.cells)):
             ways = Option("from_column"), " and ", Option("to_column")
             fix = Message(f"if this {unit} is the header, name them with ", *ways)
+            if any(map(may_be_interval, row.cells[:1])):
+                fix = Message(
+                    fix, "; a table of readings goes beside a list of edges, with ", Option("counts")
+                )
         wanted = "columns 'from' and 'to'" if self is EDGES else "column 'id' of a table of nodes"
         error = NoHeaderError(f"{place}: no header names the {wanted}; found {quoted(row.cells)}: ", fix)
         error.is_one_column = is_one_column

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
+from itertools import takewhile
 
 from wbagent.errors import Message, Option, listed
 from wbagent.model.network import Network
@@ -11,11 +12,17 @@ from wbagent.store.result import Flow
 from wblaunch.records.result import Result
 from wblaunch.records.statistics import MOST_SUSPECTS, SIGNIFICANCE, Statistics, SuspectCount
 from wblaunch.runs import counts
+from wblaunch.runs.diagnosis import forgotten_ends
 from wblaunch.statistics.assessment import as_counted, why_untested
 
 _MOST_NAMED = 3
 _MOST_SUSPECTS_NAMED = 5
-_DEFAULT_SIGMA = "it is assumed to be the square root of the count, and at least 1"
+_DEFAULT_SIGMA = Message(
+    "it is assumed to be the square root of the count, and at least 1. That suits counted vehicles; ",
+    "give a meter's accuracy with ",
+    Option("sigma"),
+    ".",
+)
 _OTHER_CAUSES = "The sigmas may be too small, or the network may lack an edge."
 
 
@@ -23,8 +30,8 @@ def lines(network: Network, result: Result) -> Iterator[str]:
     """Of flows that were not fitted to the counts, it says only which counts were excluded."""
     statistics, is_reconciled = result.statistics, counts.is_reconciled(network, result)
     if statistics and (is_reconciled or statistics.excluded):
-        names = counts.labels(network)
-        yield from _verdict(names, statistics, result.flows if is_reconciled else None)
+        names, flows = counts.labels(network), result.flows if is_reconciled else None
+        yield from _verdict(names, statistics, flows, forgotten_ends(network, result))
         yield from _assumptions(as_counted(network, statistics), names, statistics)
     elif is_reconciled and any(edge.count for edge in network.edges) and (cause := why_untested(network)):
         yield f"The counts are not tested, since {cause}."
@@ -59,7 +66,7 @@ def across_intervals(runs: Iterable[tuple[Network, Statistics]]) -> Iterator[str
     if often := [f"{name} in {number:,}" for name, number in times.most_common() if number > 1]:
         yield f"Suspect in more than one interval: {listed(often, _MOST_SUSPECTS_NAMED)}."
     if is_assumed:
-        yield f"Where no sigma is given, {_DEFAULT_SIGMA}."
+        yield Message("Where no sigma is given, ", _DEFAULT_SIGMA)
 
 
 def significant(number: float, digits: int) -> str:
@@ -77,12 +84,16 @@ def _p(p_value: float) -> str:
     return "p < 0.001" if p_value < 0.001 else f"p = {math.floor(p_value * 1000) / 1000:.3f}"
 
 
-def _verdict(names: list[str], statistics: Statistics, flows: Sequence[Flow] | None) -> Iterator[str]:
+def _verdict(
+    names: list[str], statistics: Statistics, flows: Sequence[Flow] | None, dead_ends: list[str]
+) -> Iterator[str]:
     cases = {each.edge: each for each in statistics.suspect_counts}
     whose = "other counts" if statistics.excluded else "counts"
     if statistics.excluded:
         yield "The counts do not agree within their errors. Set aside:"
         yield from _items([_case(names, [cases[number]], flows) for number in statistics.excluded])
+        if dead_ends:
+            yield f"But they may be sound: {_nothing_passes(dead_ends)}."
     if statistics.p_value is None:
         yield f"Nothing checks the {whose}, so a wrong one would not show: there are 0 degrees of freedom."
         return
@@ -90,12 +101,19 @@ def _verdict(names: list[str], statistics: Statistics, flows: Sequence[Flow] | N
     test = f"chi-square {chi_square} on {degrees:,} degree{'s' * (degrees != 1)} of freedom"
     agree = "agree" if statistics.counts_agree else "do not agree"
     yield f"The {whose} {agree} within their errors: {test}, {_p(statistics.p_value)}."
-    if left := statistics.suspects[len(statistics.excluded) :]:
-        yield "Suspects, the worst first:" if left[1:] else "Suspect:"
+    if dead_ends and not statistics.counts_agree:
+        if not statistics.excluded:
+            yield f"Suspect no count yet: {_nothing_passes(dead_ends)}."
+    elif left := statistics.suspects[len(statistics.excluded) :]:
+        yield "Suspects, the worst first, each tested without those above it:" if left[1:] else "Suspect:"
         yield from _items([_case(names, [cases[number] for number in equals], None) for equals in left])
         yield from _advice(left, statistics.p_value_without_suspects)
     elif not statistics.counts_agree:
         yield f"No one count stands out. {_OTHER_CAUSES}"
+
+
+def _nothing_passes(dead_ends: list[str]) -> str:
+    return f"no flow can pass {listed(dead_ends, _MOST_NAMED)}, so every count on the way there looks wrong"
 
 
 def _items(items: list[str]) -> Iterator[str]:
@@ -129,7 +147,8 @@ def _advice(left: list[list[int]], p_value_of_rest: float | None) -> Iterator[st
     if len(left[0]) > 1:
         yield Message("Check those counts and blank the wrong one: ", option, " does not guess among them.")
     else:
-        which = them if all(len(equals) == 1 for equals in left) else "those before the first 'one of'"
+        alone = len(list(takewhile(lambda equals: len(equals) == 1, left)))
+        which = them if alone == len(left) else "the first" if alone == 1 else f"the first {alone:,}"
         yield Message(f"To balance without {which}, add ", option, ".")
 
 
@@ -138,7 +157,7 @@ def _assumptions(network: Network, names: list[str], statistics: Statistics) -> 
     counted = {number for number, edge in enumerate(network.edges) if edge.count is not None}
     if assumed := _without_sigma(network):
         which = "" if assumed == len(counted) else f" for {assumed:,} of {len(counted):,} counts"
-        yield f"No sigma is given{which}, so {_DEFAULT_SIGMA}."
+        yield Message(f"No sigma is given{which}, so ", _DEFAULT_SIGMA)
     if network.is_optimised and network.fit != "squares":
         yield f"The statistics are those of least squares, though the flows have the fit {network.fit}."
     unchecked = sorted(number for number in counted - {*statistics.excluded} if statistics.z[number] is None)

@@ -95,32 +95,42 @@ def blame_default_lower(network: Network, result: Result) -> Iterator[str]:
 
 
 def blame_closed_ends(network: Network, result: Result) -> Iterator[str]:
-    """An entry or exit that must balance leaves no solution or, where counts may give way, a useless one.
-
-    Whoever has opened a node knows where the network ends, so then only a dead end is worth a question.
-    """
-    is_reconciled = counts.is_reconciled(network, result)
-    if result.outcome == "balanced" and result.statistics and result.statistics.excluded:
-        network, is_reconciled = as_counted(network, result.statistics), True  # closed ends make suspects
-    if not is_reconciled and result.outcome != "infeasible":
-        return
-    dead = set(dead_ends(network))
-    ends = [name for name in open_ends(network) if name in dead or not network.open_nodes]
-    if is_reconciled and ends:
-        mismatches = counts.mismatches(network)
-        ends = [name for name in ends if mismatches.get(name, name in dead)]
-    if not ends:
+    """An entry or exit that must balance leaves no solution or, where counts may give way, a useless one."""
+    if not (ends := _doubted_ends(network, result)):
         return
     ask = f"Does flow enter or leave the network at {listed(ends)}?"
     option = (
         Option("open", ends[0] if len(ends) == 1 else None) if network.open_nodes else Option("open_ends")
     )
     nodes = network.by_id | {name: Node(id=name, open=True) for name in ends}
-    if is_reconciled:
-        yield Message(f"{ask} Without ", option, " it may not.")
+    if result.outcome != "infeasible":
+        yield Message(f"{ask} If so, add ", option, ".")
     elif is_feasible(network.model_copy(update={"nodes": tuple(nodes.values())})):
         also = () if network.traits.optimises else (" and ", Option("algorithm", DEFAULT))
         yield Message(f"{ask} With ", option, *also, " it may, and a solution exists.")
+
+
+def forgotten_ends(network: Network, result: Result) -> list[str]:
+    """The dead ends that are asked about where no node is open. They make sound counts into suspects."""
+    dead = set() if network.open_nodes else set(dead_ends(network))
+    return [name for name in _doubted_ends(network, result) if name in dead] if dead else []
+
+
+def _doubted_ends(network: Network, result: Result) -> list[str]:
+    """Whoever has opened a node knows where the network ends, so then only a dead end is worth a question."""
+    is_reconciled = counts.is_reconciled(network, result)
+    if result.outcome == "balanced" and result.statistics and result.statistics.excluded:
+        network, is_reconciled = as_counted(network, result.statistics), True
+    if not is_reconciled and result.outcome != "infeasible":
+        return []
+    dead = set(dead_ends(network))
+    ends = [name for name in open_ends(network) if name in dead or not network.open_nodes]
+    if not is_reconciled or not ends:
+        return ends
+    if not dead and len(ends) == len(network.by_id):
+        return []  # such as one two-way road: nothing would be left to balance
+    mismatches = counts.mismatches(network)
+    return [name for name in ends if mismatches.get(name, name in dead)]
 
 
 def _explain(network: Network, trouble: Trouble) -> Iterator[str]:

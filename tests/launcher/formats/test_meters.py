@@ -5,6 +5,7 @@ from decimal import Decimal
 import networkx as nx
 import pytest
 
+from wbagent import InputError
 from wblaunch.formats import ReadOptions, from_graph
 
 HEADER = "from,to,count,sigma\n"
@@ -197,3 +198,26 @@ def test_a_table_of_nodes_is_held_to_the_same_rules(read, refusal, tmp_path):
     assert "the unit is 'kg/h', but it is 't/h'" in refusal(edges, nodes=nodes)
     nodes.write_text("id,supply,unit\na,5,t/h\nc,-5 t/h,\n")
     assert read(edges, nodes=nodes).supplies == {"a": 5, "b": 0, "c": -5}
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"), [("Tag,PV", "FT-1,120.4"), ("Tag,PV,Accuracy (%),max", "FT-1,120.4,1,200")]
+)
+def test_readings_under_an_unknown_header_are_offered_as_counts(read, header, cells):
+    assert "took no counts from 'PV'; --count-column" in read(f"from,to,{header}\na,b,{cells}\n").notes
+
+
+def test_a_list_of_bounds_is_not_asked_for_counts(read):
+    assert "--count-column" not in read("from,to,upper,length\na,b,5,120\n").notes
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("tag,from,to,count\nFT-1,,tee,120.4\nFT-2,tee,out,120\n", "such as outside and add --open outside"),
+        ("Timestamp,FT-1,FT-2\n08:00,120.4,80.3\n", "beside a list of edges, with --counts"),
+    ],
+)
+def test_what_an_engineer_would_write_is_refused_with_the_way_to_write_it(read, text, advice):
+    with pytest.raises(InputError, match=advice):
+        read(text)

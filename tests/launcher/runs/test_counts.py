@@ -26,7 +26,10 @@ def lines(net, exclude=False):
     return list(counts_summary.lines(screened.network, with_statistics(check(screened.network), screened)))
 
 
-ASSUMED = "No sigma is given, so it is assumed to be the square root of the count, and at least 1."
+ASSUMED = (
+    "No sigma is given, so it is assumed to be the square root of the count, and at least 1. "
+    "That suits counted vehicles; give a meter's accuracy with --sigma."
+)
 RING = counted(("ab", 1000), ("bc", 640, {"name": "bridge"}), ("ca", 1030))
 EXACTLY = {"sigma": 1}
 
@@ -52,6 +55,36 @@ def test_a_count_that_was_set_aside_is_named_and_the_rest_are_tested():
         "The other counts agree within their errors: chi-square 0.443 on 1 degree of freedom, p = 0.505.",
         ASSUMED,
     ]
+
+
+LINE = [("wa", 1000), ("ab", 1010), ("bc", 640), ("ce", 990)]
+
+
+def test_ends_that_were_left_closed_put_no_count_under_suspicion():
+    cause = "no flow can pass w, e, so every count on the way there looks wrong."
+    found = lines(counted(*LINE))
+    assert found[1] == f"Suspect no count yet: {cause}"
+    assert not any("--exclude-suspects" in line or "(z " in line for line in found)
+    assert f"But they may be sound: {cause}" in lines(counted(*LINE), exclude=True)
+
+
+@pytest.mark.parametrize(
+    "net",
+    [
+        counted(*LINE, ("ax", 3), open_nodes="we"),
+        counted(*LINE, ("ax", 0), supplies={"w": 1000, "e": -1000}),
+    ],
+)
+def test_a_dead_end_hides_no_suspect_from_one_who_has_said_where_the_network_ends(net):
+    assert lines(net)[1] == "Suspect:"
+    assert lines(net)[2].startswith("  b -> c: counted 640")
+
+
+def test_the_advice_says_how_many_suspects_would_be_set_aside():
+    ring = [("ab", 1000), ("bc", 100), ("cd", 1000), ("da", 1000)]
+    found = lines(counted(*ring, ("xy", 1000), ("yx", 700)))
+    assert found[1] == "Suspects, the worst first, each tested without those above it:"
+    assert "To balance without the first, add --exclude-suspects." in found
 
 
 def test_counts_that_agree_accuse_nobody():

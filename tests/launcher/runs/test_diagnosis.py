@@ -77,17 +77,21 @@ def test_open_ends_are_suggested_first_and_only_if_they_are_the_cause():
 
 def test_open_ends_are_suggested_if_closed_ones_force_the_counts():
     corridor = [("west", "J", {"count": 950}), ("J", "east", {"count": 900})]
-    assert "at west, east? Without --open-ends it may not." in words(priced(*corridor))[1]
+    assert "at west, east? If so, add --open-ends." in words(priced(*corridor))[1]
     assert "--open-ends" not in "".join(words(priced(*corridor, opened=["west", "east"])))
+
+
+def test_open_ends_are_not_suggested_for_one_two_way_road():
+    assert "--open-ends" not in "".join(words(priced(("a", "b", {"count": 100}), ("b", "a", {"count": 90}))))
 
 
 def test_a_dead_end_is_questioned_though_its_edge_has_no_count():
     road = [("west", "a", {}), ("a", "b", {"count": 950}), ("b", "east", {})]
-    assert "at west, east? Without --open-ends it may not." in words(priced(*road))[1]
+    assert "at west, east? If so, add --open-ends." in words(priced(*road))[1]
 
 
 def test_open_ends_are_not_suggested_to_one_who_has_opened_a_node():
     tank = [("outside", "tank", {"count": 950}), ("tank", "outside", {"count": 900})]
     assert "Does flow enter" not in "".join(words(priced(*tank, opened=["outside"])))
     text = "".join(words(priced(*tank, ("tank", "drain", {"count": 50}), opened=["outside"])))
-    assert "at drain? Without --open drain it may not." in text and "--open-ends" not in text
+    assert "at drain? If so, add --open drain." in text and "--open-ends" not in text
