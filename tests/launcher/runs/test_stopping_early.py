@@ -77,7 +77,7 @@ def test_ctrl_c_gives_the_bound_that_progress_showed(how):
     run = how(net, watch=lambda progress: interrupt_at_the_first_cost(progress, shown))
     assert "interrupted" in run.result.warnings[0]
     assert_nearly_tight(net, run.result)
-    assert 0.999 * run.result.bound < shown[0].bound <= run.result.bound
+    assert 0.999 * run.result.bound < float(shown[0].bound) <= run.result.bound
     assert all(any(entry["event"] == "estimate" for entry in log) for log in run.logs.values())
 
 
