@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from decimal import Decimal
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from wbagent.errors import Message, Option
 from wbagent.model.network import Network
-from wbagent.model.nodefile import NodeFile
 from wbagent.model.resolution import EXACT, FINEST, MOST_STEPS, WHOLE, places
+
+if TYPE_CHECKING:
+    from wbagent.model.nodefile import NodeFile
 
 _STEPS_PER_FIGURE = 100
 """In the smallest sigma or count. Rounding then adds next to nothing to a flow's error."""
@@ -64,7 +66,7 @@ def finest_digit(amounts: Iterable[Decimal]) -> Decimal:
     return max(FINEST, _power(min(0, largest + 1 - _MOST_DIGITS)))
 
 
-def whole_flow_warnings(file: Network | NodeFile) -> list[str]:
+def whole_flow_warnings(file: "Network | NodeFile") -> list[str]:
     """If it states no resolution, and a table of the same figures would get one.
 
     Its supplies are whole, or it would have been refused. A split file was warned of when it was made.

@@ -108,7 +108,7 @@ class Agent(Driver):
         if mistake := own_keys.mistake():
             self._warn_once("", "own keys", mistake)
         self._lag_us = self._next_sample_us = assignment.timing.lag_us
-        self._has_estimate = self._has_verdict = False
+        self._awaits_estimate, self._has_verdict = view.goal is not None, False
         self._bytes_sent = 0
         self._is_rule_interrupted = False
 
@@ -190,8 +190,8 @@ class Agent(Driver):
             self._bytes_sent += len(datagram)
         deadline_us = core.deadline_us
         if self._journal.is_behind:
-            if not self._has_estimate and (price := estimated_price_of(core)):
-                self._has_estimate = True
+            if self._awaits_estimate and (price := estimated_price_of(core)):
+                self._awaits_estimate = False
                 self._journal.add("estimate", time.time(), price=price)
             if now_us >= self._next_sample_us:
                 self._next_sample_us = int(now_us * _SAMPLE_SPACING) + self._lag_us

@@ -43,6 +43,7 @@ _BIG_INTEGER = 1
 """An extension type. Running totals, sums and prices can outgrow msgpack's 64 bits."""
 
 _pack = msgspec.msgpack.Encoder().encode
+_STARTS = [b"\x94" + _pack(version) for version in range(ENCRYPTED)]
 
 
 class WireVersion:
@@ -140,7 +141,6 @@ class Wire:
         self._key_used = 0
         self._wire_version = wire_version
         self._readable = {each.version: each for each in (wire_version, wire_version.extended) if each}
-        self._starts = {version: b"\x94" + _pack(version) for version in self._readable}
         self._tags: dict[str, bytes] = {}
         self._senders: dict[bytes, str] = {}
         for peer in neighbours:
@@ -160,7 +160,7 @@ class Wire:
             body = msgpack.packb(packet, default=_pack_big)
         if receiver in self._encrypted:
             return self._encrypted[receiver].seal(version, body)
-        signed = self._starts[version] + self._tags[receiver] + body + _SIGNATURE_MARK
+        signed = _STARTS[version] + self._tags[receiver] + body + _SIGNATURE_MARK
         signer = self._signer.copy()
         signer.update(signed)
         return signed + signer.digest()
