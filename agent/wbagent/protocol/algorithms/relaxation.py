@@ -35,6 +35,9 @@ _WANTED = 4
 so many epsilons. Otherwise a stale ask would hold our price down, and draw surplus to a dead end."""
 _RISES_BEFORE_DOUBLING = 32
 _RISES_PER_DOUBLING = 8
+_RISES_OVERDUE = 256
+"""Repairs alone can shuttle a unit between nodes, so that none holds it when it rises. Once a doubling is
+so overdue, it comes with every rise before which surplus has passed through."""
 
 
 class Relaxation(Algorithm):
@@ -70,6 +73,8 @@ class Relaxation(Algorithm):
         self.is_warm = False
         """Whether this run's prices began from the estimate."""
         self._rises_left = _RISES_BEFORE_DOUBLING if elastic else None
+        self._saw_surplus = False
+        """Since the last rise."""
 
     @property
     def has_heard_all(self) -> bool:
@@ -94,6 +99,7 @@ class Relaxation(Algorithm):
             return
         ledger, before = self.ledger, self.price
         if self._to_repair:
+            self._saw_surplus = self._saw_surplus or ledger.excess > 0
             self._repair(now_us)
         had_surplus = ledger.excess > 0
         if had_surplus:
@@ -116,10 +122,12 @@ class Relaxation(Algorithm):
     def _count_rise(self, had_surplus: bool) -> None:
         if (left := self._rises_left) is None:
             return
-        self._rises_left = left - 1
-        if left <= 1 and had_surplus:
-            self._epsilon, self._rises_left = 2 * self._epsilon, _RISES_PER_DOUBLING
-            self.doublings += 1
+        is_shuttling = self._saw_surplus and left <= -_RISES_OVERDUE
+        self._rises_left, self._saw_surplus = left - 1, False
+        if (left <= 1 and had_surplus) or is_shuttling:
+            self._epsilon, self.doublings = 2 * self._epsilon, self.doublings + 1
+            if not is_shuttling:
+                self._rises_left = _RISES_PER_DOUBLING
 
     def _tell(self, link: Link) -> None:
         told = self._told[link]
