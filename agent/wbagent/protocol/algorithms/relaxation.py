@@ -35,7 +35,7 @@ _WANTED = 4
 so many epsilons. Otherwise a stale ask would hold our price down, and draw surplus to a dead end."""
 _RISES_BEFORE_DOUBLING = 32
 _RISES_PER_DOUBLING = 8
-_RISES_OVERDUE = 256
+_RISES_OVERDUE = 64
 """Repairs alone can shuttle a unit between nodes, so that none holds it when it rises. Once a doubling is
 so overdue, it comes with every rise before which surplus has passed through."""
 

@@ -106,3 +106,17 @@ def test_an_absurd_estimate_on_the_wire_costs_only_time(liar, place, lie):
     assert told
     assert {flow for node in world.nodes.values() for flow in node.core.flows().values()} == {989}
     assert {node.core.verdict.gap for node in world.nodes.values()} == {0}
+
+
+@pytest.mark.parametrize("cost", [-1e4, -1e14])
+def test_a_unit_that_repairs_shuttle_after_a_poor_estimate_finds_its_way_out(cost):
+    net = priced(
+        ("a", "b", {"lower": -2, "upper": 4, "count": 0.137, "sigma": 7.3}),
+        ("a", "c", {"lower": -1, "initial": 0, "count": -6.137, "sigma": 3}),
+        ("a", "b", {"lower": 0, "cost": cost}),
+        opened=["c"],
+        supplies={"a": 2, "b": -2},
+    )
+    rounds, is_used = checked(net)
+    assert is_used
+    assert rounds < 1000
