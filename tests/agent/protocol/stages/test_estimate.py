@@ -120,3 +120,23 @@ def test_a_unit_that_repairs_shuttle_after_a_poor_estimate_finds_its_way_out(cos
     rounds, is_used = checked(net)
     assert is_used
     assert rounds < 1000
+
+
+def counts_beside_steep_costs(seed):
+    """Momentum is far from done when its steps run out, so the stages start from poor prices."""
+    random = Random(seed)
+    names = "abcdef"[: random.randint(2, 6)]
+    edges = []
+    for _ in range(random.randint(len(names), 2 * len(names) + 2)):
+        keys = {"lower": random.choice([0, 0, -2, -9]), "upper": random.choice([1, 4, 30, 1000, 10**6])}
+        if random.random() < 0.65:
+            keys |= {"count": random.randint(-80, 800) / 10, "sigma": random.choice([0.01, 1, 7.3, 100])}
+        if "count" not in keys or random.random() < 0.2:
+            keys["cost"] = random.choice([-1, 1]) * 10 ** random.randint(0, 9)
+        edges.append((*random.sample(names, 2), keys))
+    return priced(*edges, opened=[tail for tail, _, _ in edges[: random.randint(0, 1)]])
+
+
+@pytest.mark.parametrize("seeds", [range(60), pytest.param(range(60, 600), marks=pytest.mark.slow)])
+def test_counts_beside_steep_costs_get_the_optimum_in_good_time(seeds):
+    assert [seed for seed in seeds if checked(counts_beside_steep_costs(seed))[0] > 2000] == []
