@@ -39,8 +39,11 @@ class Precision(NamedTuple):
     wanted: Decimal
 
 
-def precision_of(given: Iterable[Figures]) -> Precision:
-    """The largest power of ten, up to 1, that writes exact amounts and a hundredth of measured ones."""
+def precision_of(given: Iterable[Figures], even_if_whole: bool = False) -> Precision:
+    """The largest power of ten, up to 1, that writes exact amounts and a hundredth of measured ones.
+
+    Whole figures get 1, whatever their sigmas, unless `even_if_whole`.
+    """
     figures = list(given)
     exact = [each.exact for each in figures if each.exact]
     exact += [each.lower for each in figures if each.lower and each.lower == each.upper]
@@ -49,7 +52,8 @@ def precision_of(given: Iterable[Figures]) -> Precision:
     dust = finest.scaleb(-_DUST_DIGITS)
     exact = [EXACT.quantize(amount, dust) for amount in exact]
     counts = [(EXACT.quantize(count, dust), sigma) for count, sigma in counts]
-    if not any(map(places, exact)) and not any(places(c) and sigma < _WIDE_SIGMA for c, sigma in counts):
+    has_decimals = any(map(places, exact)) or any(places(c) and sigma < _WIDE_SIGMA for c, sigma in counts)
+    if not (has_decimals or even_if_whole):
         return Precision(WHOLE, WHOLE)
     measured = (abs(figure) / _STEPS_PER_FIGURE for pair in counts for figure in pair if figure)
     wanted = _power(min(0, *(each.adjusted() for each in measured), *(-places(each) for each in exact)))

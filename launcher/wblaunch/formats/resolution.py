@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from wbagent.errors import Message, Option, listed
 from wbagent.model.precision import Figures, finest_digit, precision_of
-from wbagent.model.resolution import EXACT, places, plain
+from wbagent.model.resolution import EXACT, WHOLE, places, plain
 from wblaunch.formats.found import Found, Item, as_number
 from wblaunch.formats.options import ReadOptions
 from wbnetem.fields import is_blank
@@ -32,12 +32,22 @@ def choose_resolution(found: Found, options: ReadOptions) -> tuple[object, list[
     if resolution != 1:
         text = f"the table has decimals, so flows are multiples of {resolution:f}; "
         notes.append(ChosenResolution(text, Option("resolution"), " sets another step"))
+    elif _has_fine_sigmas(found) and (finer := precision_of(figures, even_if_whole=True).resolution) < 1:
+        text = "flows are whole numbers, like the counts, but most sigmas are under 1; "
+        notes.append(Message(text, Option("resolution", finer), " gives a closer fit"))
     if wanted < resolution:
         text = f"its smallest figures call for a resolution of {wanted:f}, but its largest would then have"
         notes.append(f"{text} too many digits; if a large bound stands for no limit, leave it blank")
     if any(_is_too_fine(each, resolution) for each in figures):
         found.notes += _round_dust(found, resolution)
     return resolution, notes
+
+
+def _has_fine_sigmas(found: Found) -> bool:
+    """Rounding then moves flows by more than their errors. A few tiny sigmas only hold their counts still."""
+    counted = (edge for edge in found.items("edges") if as_number(edge.get("count")) is not None)
+    sigmas = [as_number(edge.get("sigma")) or WHOLE for edge in counted]
+    return 2 * sum(sigma < 1 for sigma in sigmas) > len(sigmas)
 
 
 def _is_too_fine(figures: Figures, resolution: Decimal) -> bool:

@@ -12,7 +12,7 @@ from wbagent.store.result import Flow
 from wblaunch.records.result import Result
 from wblaunch.records.statistics import MOST_SUSPECTS, SIGNIFICANCE, Statistics, SuspectCount
 from wblaunch.runs import counts
-from wblaunch.runs.diagnosis import forgotten_ends
+from wblaunch.runs.diagnosis import accused_ends, forgotten_ends
 from wblaunch.statistics.assessment import as_counted, why_untested
 
 _MOST_NAMED = 3
@@ -31,7 +31,10 @@ def lines(network: Network, result: Result) -> Iterator[str]:
     statistics, is_reconciled = result.statistics, counts.is_reconciled(network, result)
     if statistics and (is_reconciled or statistics.excluded):
         names, flows = counts.labels(network), result.flows if is_reconciled else None
-        yield from _verdict(names, statistics, flows, forgotten_ends(network, result))
+        forgotten = forgotten_ends(network, result)
+        yield from _verdict(names, statistics, flows, forgotten)
+        if not forgotten and (ends := accused_ends(network, result)):
+            yield f"But a suspect may be sound: {_nothing_passes(ends)}."
         yield from _assumptions(as_counted(network, statistics), names, statistics)
     elif is_reconciled and any(edge.count for edge in network.edges) and (cause := why_untested(network)):
         yield f"The counts are not tested, since {cause}."

@@ -57,9 +57,14 @@ def hints(network: Network, result: Result) -> list[str]:
 
 
 def blame_resolution(network: Network, result: Result) -> Iterator[str]:
-    """Bounds are rounded inwards, which can leave no solution where real numbers have one."""
-    if result.outcome != "infeasible":
-        return
+    """Bounds are rounded inwards, which can leave no solution, or a dearer one, than real numbers have."""
+    if result.outcome == "infeasible":
+        yield from _rounded_shut(network)
+    elif result.outcome == "balanced" and network.is_optimised:
+        yield from _rounded_tight(network, result)
+
+
+def _rounded_shut(network: Network) -> Iterator[str]:
     bounds = {bound for edge in network.edges for bound in (edge.lower_or_default, edge.upper) if bound}
     if not any(EXACT.remainder(bound, network.resolution) for bound in bounds):
         return
@@ -69,9 +74,25 @@ def blame_resolution(network: Network, result: Result) -> Iterator[str]:
             break
         solvable = finer.resolution
     if solvable:
-        flows = "whole numbers" if network.resolution == 1 else f"multiples of {network.resolution:f}"
-        cause = f"Flows are {flows}, and that is the cause: with "
+        cause = f"Flows are {_steps(network)}, and that is the cause: with "
         yield Message(cause, Option("resolution", solvable), " a solution exists.")
+
+
+def _rounded_tight(network: Network, result: Result) -> Iterator[str]:
+    stops = [
+        (edge, flow.flow, bound)
+        for edge, flow in zip(network.edges, result.flows, strict=True)
+        for bound in (edge.lower, edge.upper)
+        if bound is not None and 0 < abs(EXACT.subtract(bound, flow.flow)) < network.resolution
+    ]
+    if stops and (finer := next(_finer(network, (bound for _, _, bound in stops)), None)):
+        where = [f"{counts.label(edge)} at {flow:,} for {bound:,f}" for edge, flow, bound in stops]
+        cause = f"Flows are {_steps(network)}, so some stop short of a bound: {listed(where, _MOST_PLACES)}."
+        yield Message(f"{cause} With ", Option("resolution", finer.resolution), " the cost may be lower.")
+
+
+def _steps(network: Network) -> str:
+    return "whole numbers" if network.resolution == 1 else f"multiples of {network.resolution:f}"
 
 
 def _finer(network: Network, bounds: Iterable[Decimal]) -> Iterator[Network]:
@@ -113,6 +134,14 @@ def blame_closed_ends(network: Network, result: Result) -> Iterator[str]:
 def forgotten_ends(network: Network, result: Result) -> list[str]:
     """The dead ends that are asked about where no node is open. They make sound counts into suspects."""
     dead = set() if network.open_nodes else set(dead_ends(network))
+    return [name for name in _doubted_ends(network, result) if name in dead] if dead else []
+
+
+def accused_ends(network: Network, result: Result) -> list[str]:
+    """The dead ends that are asked about, and at which a suspect's edge ends."""
+    suspects = result.statistics.suspect_counts if result.statistics else []
+    edges = [network.edges[each.edge] for each in suspects]
+    dead = {end for edge in edges for end in (edge.tail, edge.head)}.intersection(dead_ends(network))
     return [name for name in _doubted_ends(network, result) if name in dead] if dead else []
 
 

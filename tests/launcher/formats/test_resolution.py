@@ -52,6 +52,15 @@ def test_a_table_gets_the_resolution_that_its_figures_need(load, text, resolutio
     assert [note for note in notes if "resolution" in note] == said * (resolution != "1")
 
 
+def test_whole_counts_with_fine_sigmas_are_told_of_a_closer_fit(load):
+    text = ring("count,sigma", "12,1%", "13,1%")
+    network, notes = load(text)
+    said = "flows are whole numbers, like the counts, but most sigmas are under 1"
+    assert network.resolution == 1
+    assert f"{said}; --resolution 0.001 gives a closer fit" in notes
+    assert not any(said in note for note in load(text, resolution=1).notes)
+
+
 def test_supplies_are_written_in_full(load):
     network, _ = load(ring("lower", 0, 0), nodes="a,1.125\nb,-1.125\n")
     assert (network.resolution, network.steps.supplies) == (Decimal("0.001"), {"a": 1125, "b": -1125})

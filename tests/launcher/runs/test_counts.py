@@ -78,6 +78,14 @@ def test_ends_that_were_left_closed_put_no_count_under_suspicion():
 def test_a_dead_end_hides_no_suspect_from_one_who_has_said_where_the_network_ends(net):
     assert lines(net)[1] == "Suspect:"
     assert lines(net)[2].startswith("  b -> c: counted 640")
+    assert not any("may be sound" in line for line in lines(net))
+
+
+@pytest.mark.parametrize("exclude", [False, True])
+def test_a_suspect_at_an_end_that_was_left_closed_may_be_sound(exclude):
+    tee = counted(("ws", 1000), ("sa", 500), ("sb", 500), open_nodes="w")
+    cause = "no flow can pass a, b, so every count on the way there looks wrong."
+    assert f"But a suspect may be sound: {cause}" in lines(tee, exclude)
 
 
 def test_the_advice_says_how_many_suspects_would_be_set_aside():

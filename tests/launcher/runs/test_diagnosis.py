@@ -95,3 +95,15 @@ def test_open_ends_are_not_suggested_to_one_who_has_opened_a_node():
     assert "Does flow enter" not in "".join(words(priced(*tank, opened=["outside"])))
     text = "".join(words(priced(*tank, ("tank", "drain", {"count": 50}), opened=["outside"])))
     assert "at drain? If so, add --open drain." in text and "--open-ends" not in text
+
+
+def test_a_rounded_bound_that_holds_the_best_flows_back_is_named():
+    def loop(cost, **settings):
+        return priced(("a", "b", {"lower": 1.5, "upper": 7.25, "cost": cost}), ("b", "a", {}), **settings)
+
+    said = "Flows are whole numbers, so some stop short of a bound: a -> b at {}. With --resolution {} the"
+    assert f"{said.format('2 for 1.5', 0.1)} cost may be lower." in words(loop(1))
+    assert f"{said.format('7 for 7.25', 0.01)} cost may be lower." in words(loop(-1))
+    assert [check(loop(-1, resolution=step)).cost for step in (1, 0.01)] == [-7, -7.25]
+    for net in (loop(1, resolution=0.5), loop(1, any_solution=True)):
+        assert not any("stop short" in line for line in words(net))
