@@ -38,8 +38,11 @@ _MOST_EDGES = 2**26
 _UNMEASURED = 10.0
 _EXTRAPOLATION = 0.15
 _SMALL_RESIDUAL = 1.0
-_WORTH_HAVING = 100
-"""An estimate that runs out of steps is still used if its residual has fallen by this factor."""
+_PROGRESS = 0.75
+"""The residual stagnates unless it keeps falling to this share of itself. It does where edges sit on their
+bounds or differ widely in conductance, since prices then creep."""
+_WORTH_HAVING = 2
+"""An estimate that stagnates or runs out of steps is still used if its residual has fallen by this factor."""
 _LEAST_COUNTED = 0.4
 """With a smaller share of edges counted, the problem is nearly a linear one, where momentum is no help."""
 
@@ -78,6 +81,8 @@ class PriceEstimate:
         self._typical = 0.0
         self._supply = float(context.view.supply)
         self._peak = 0.0
+        self._last_progress = (0, math.inf)
+        """The step at which the residual last made progress, and the residual then."""
 
     @property
     def has_prices(self) -> bool:
@@ -192,11 +197,14 @@ class PriceEstimate:
     def _judge(self, whole: Convergence) -> None:
         """For the root. The number of steps is bounded by the height of the tree."""
         self._peak = max(self._peak, whole.residual)
+        if whole.residual < _PROGRESS * self._last_progress[1]:
+            self._last_progress = (self._step, whole.residual)
+        has_stagnated = self._step > self._last_progress[0] + 12 + 4 * whole.height
         if not whole.counted or whole.counted < _LEAST_COUNTED * whole.edges:
             self.abandon()
         elif whole.residual < _SMALL_RESIDUAL:
             self.phase = "settled"
-        elif self._step >= 40 + 16 * whole.height:
+        elif has_stagnated or self._step >= 40 + 16 * whole.height:
             if whole.residual * _WORTH_HAVING < self._peak:
                 self.phase = "settled"
             else:

@@ -75,8 +75,21 @@ def test_where_it_is_used(net, is_used):
     assert checked(net)[1] == is_used
 
 
-def test_sigmas_that_differ_by_a_factor_of_a_million_still_get_the_optimum():
-    assert checked(grid(3, sigmas=("0.001", "1", "1000")))[0] < 2000
+@pytest.mark.parametrize("side", [3, 4])
+def test_it_saves_rounds_even_where_sigmas_differ_by_a_factor_of_a_million(side):
+    net = grid(side, sigmas=("0.001", "1", "1000"))
+    assert checked(net)[0] < 0.8 * checked(net, earlier=["2-2"])[0]
+
+
+def test_one_that_stagnates_is_soon_given_up():
+    """The dead counter sits on its bound, so its wide sigma holds both prices back and moves no flow."""
+    net = priced(
+        ("a", "b", {"lower": 500, "upper": 501, "count": 0, "sigma": 1000}),
+        ("b", "a", {"count": 400, "sigma": 0.1}),
+    )
+    (rounds, is_used), (without, _) = checked(net), checked(net, earlier=["b"])
+    assert not is_used
+    assert rounds < without + 25
 
 
 @pytest.mark.parametrize("liar", "ab")
