@@ -58,7 +58,7 @@ def run(
         network = screened.network
         writer = FolderWriter(out, network)
         if settled := _without_agents(network, "run", pressed):
-            return writer.finish(_assessed(_timed(settled, began_s), screened, pressed), {})
+            return writer.finish(_assessed(_timed(settled, began_s), screened, writer, pressed), {})
         place = out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wblaunch-")))
         (place / LOGS).mkdir(exist_ok=True)
         job = Job(network, groups, place, secrets.token_bytes(32))
@@ -73,9 +73,8 @@ def run(
             result = result.model_copy(update={"warnings": [warning, *result.warnings]})
             writer.failures += [first] if out else []
         result = _timed(result, began_s)
-        return _finished(
-            writer, _assessed(result, screened, pressed) if statistics else result, logs, rule_error
-        )
+        result = _assessed(result, screened, writer, pressed) if statistics else result
+        return _finished(writer, result, logs, rule_error)
 
 
 def simulate(
@@ -104,7 +103,7 @@ def simulate(
         network = screened.network
         writer = FolderWriter(out, network)
         if settled := _without_agents(network, "simulate", pressed):
-            return writer.finish(_assessed(_timed(settled, began_s), screened, pressed), {})
+            return writer.finish(_assessed(_timed(settled, began_s), screened, writer, pressed), {})
         simulation = Simulation(network, counts_bytes)
         stop = simulation.run(timeout_s, max_rounds, between_ticks, may_exit)
         writer.save_logs(simulation.logs)
@@ -117,7 +116,7 @@ def simulate(
             }
         )
         result = _timed(result, began_s)
-        result = _assessed(result, screened, pressed) if statistics else result
+        result = _assessed(result, screened, writer, pressed) if statistics else result
         return _finished(writer, result, simulation.logs, simulation.rule_error)
 
 
@@ -189,14 +188,17 @@ def _screened(network: Network, exclude_suspects: bool, pressed: Interrupts) -> 
     return Screened(network)
 
 
-def _assessed(result: Result, screened: Screened, pressed: Interrupts) -> Result:
-    """The statistics can take long, so after Ctrl-C the result goes without them."""
+def _assessed(result: Result, screened: Screened, writer: FolderWriter, pressed: Interrupts) -> Result:
+    """The statistics can take long, and much memory. So the flows are saved first, and Ctrl-C skips them."""
     if not (has_counts(screened.network) or screened.excluded or screened.warnings):
         return result
+    bare = without_statistics(result, screened, "interrupted")
+    if screened.is_tested:
+        writer.save_draft(bare)
     with suppress(KeyboardInterrupt), pressed.holding(False):
         pressed.heed()
         return with_statistics(result, screened)
-    return without_statistics(result, screened, "interrupted")
+    return bare
 
 
 def _timed(result: Result, began_s: float) -> Result:

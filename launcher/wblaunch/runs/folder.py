@@ -95,17 +95,25 @@ class FolderWriter:
                 with suppress(OSError):
                     log_path(self._folder, node).unlink()
 
+    def save_draft(self, result: Result) -> None:
+        """An answer that outlasts this process, should it be killed before `finish`."""
+        with suppress(OSError):  # `finish` will try again, and tell
+            for path, text in self._files_of(result):
+                disk.replace(path, text.encode(), durable=False)
+
     def finish(self, result: Result, logs: Logs) -> Run:
         """Raises `UnsavedError` if any write has failed."""
-        if self._folder:
-            self._save(
-                self._folder / FLOWS_FILE, flows_as_csv(self._network, result.flows, result.statistics)
-            )
-            self._save(self._folder / RESULT_FILE, result.to_json() + "\n")
+        for path, text in self._files_of(result):
+            self._save(path, text)
         run = Run(self._network, result, logs, self._folder)
         if self.failures:
             raise UnsavedError(self.failures[0], run)
         return run
+
+    def _files_of(self, result: Result) -> Iterator[tuple[Path, str]]:
+        if self._folder:
+            yield self._folder / FLOWS_FILE, flows_as_csv(self._network, result.flows, result.statistics)
+            yield self._folder / RESULT_FILE, result.to_json() + "\n"
 
     def _save(self, path: Path, text: str) -> None:
         try:

@@ -1,19 +1,16 @@
 """Adds the statistics to a result, and blanks suspects before a run."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from itertools import takewhile
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from wbagent.errors import listed
 from wbagent.model.network import Network
 from wblaunch.records.result import Result
 from wblaunch.records.statistics import Statistics, SuspectCount
-from wblaunch.statistics.measurements import Measurements, NoStatisticsError
-
-if TYPE_CHECKING:
-    from wblaunch.statistics.elimination import Finding
+from wblaunch.statistics.figures import figures_of, findings_of
+from wblaunch.statistics.measurements import Finding, Measurements, NoStatisticsError
 
 
 class Screened(NamedTuple):
@@ -22,6 +19,11 @@ class Screened(NamedTuple):
     network: Network
     excluded: Sequence[SuspectCount] = ()
     warnings: Sequence[str] = ()
+
+    @property
+    def is_tested(self) -> bool:
+        """Whether its result is due to have statistics."""
+        return bool(self.excluded) or not why_untested(self.network)
 
 
 def has_counts(network: Network) -> bool:
@@ -67,7 +69,7 @@ def as_counted(network: Network, statistics: Statistics | None) -> Network:
 
 def with_statistics(result: Result, screened: Screened) -> Result:
     """Where they are due but cannot be had, a warning says why."""
-    if not screened.excluded and why_untested(screened.network):
+    if not screened.is_tested:
         return _amended(result, screened, None)
     try:
         return _amended(result, screened, _statistics(screened, result))
@@ -76,7 +78,7 @@ def with_statistics(result: Result, screened: Screened) -> Result:
 
 
 def without_statistics(result: Result, screened: Screened, cause: str) -> Result:
-    if not screened.warnings and (screened.excluded or not why_untested(screened.network)):
+    if not screened.warnings and screened.is_tested:
         blanked = listed([f"edges[{each.edge}]" for each in screened.excluded])
         also = f"; the counts of {blanked} were excluded" if blanked else ""
         screened = screened._replace(warnings=[f"the statistics are left out: {cause}{also}"])
@@ -96,54 +98,37 @@ def _amended(result: Result, screened: Screened, statistics: Statistics | None) 
     )
 
 
-@contextmanager
-def _at_no_risk() -> Iterator[None]:
-    """A verified result is never lost for want of its statistics. The Docker image, for one, has no scipy."""
-    try:
-        yield
-    except ImportError as error:
-        library = "numpy" if (error.name or "").startswith("numpy") else "scipy"
-        raise NoStatisticsError(f"{library} cannot be imported here; use wblaunch check elsewhere") from None
-    except MemoryError:
-        raise NoStatisticsError("there is not enough memory") from None
-
-
-@_at_no_risk()
-def _findings(network: Network) -> "list[Finding]":
+def _findings(network: Network) -> list[Finding]:
     if cause := why_untested(network):
         raise NoStatisticsError(cause)
-    from wblaunch.statistics.elimination import serial_elimination
-    from wblaunch.statistics.least_squares import LeastSquares
-
-    return serial_elimination(LeastSquares(Measurements.of(network)))[0]
+    return findings_of(Measurements.of(network))
 
 
-@_at_no_risk()
 def _statistics(screened: Screened, result: Result) -> Statistics:
-    from wblaunch.statistics.bounds import at_bound
-    from wblaunch.statistics.elimination import serial_elimination
-    from wblaunch.statistics.least_squares import LeastSquares, p_value
-
     network, excluded, _ = screened
-    measurements = Measurements.of(network)
-    fit = LeastSquares(measurements)
-    findings, p_value_of_rest = serial_elimination(fit)
-    sigmas, z = dict.fromkeys(measurements.undetermined) | fit.flow_sigma(), fit.z()
+    measurements, edges = Measurements.of(network), network.edges
+    flows = result.flows if result.outcome == "balanced" else []
+    figures = figures_of(
+        measurements,
+        {each.edge for each in flows if each.flow == edges[each.edge].low},
+        {each.edge for each in flows if each.flow == edges[each.edge].high},
+    )
+    sigmas = dict.fromkeys(measurements.undetermined) | figures.flow_sigma
     return Statistics(
-        chi_square=fit.chi_square,
-        degrees_of_freedom=fit.balances,
-        p_value=p_value(fit.chi_square, fit.balances),
-        flow_sigma=[sigmas.get(number, 0.0) for number in range(len(network.edges))],
-        z=[z.get(number) for number in range(len(network.edges))],
-        suspects=[[each.edge] for each in excluded] + [list(each.errors) for each in findings],
+        chi_square=figures.chi_square,
+        degrees_of_freedom=figures.degrees_of_freedom,
+        p_value=figures.p_value,
+        flow_sigma=[sigmas.get(number, 0.0) for number in range(len(edges))],
+        z=[figures.z.get(number) for number in range(len(edges))],
+        suspects=[[each.edge] for each in excluded] + [list(each.errors) for each in figures.findings],
         excluded=[each.edge for each in excluded],
-        suspect_counts=[*excluded, *_suspect_counts(network, findings)],
-        p_value_without_suspects=p_value_of_rest,
-        at_bound=at_bound(network, measurements, result.flows) if result.outcome == "balanced" else [],
+        suspect_counts=[*excluded, *_suspect_counts(network, figures.findings)],
+        p_value_without_suspects=figures.p_value_without_suspects,
+        at_bound=figures.at_bound,
     )
 
 
-def _suspect_counts(network: Network, findings: "Iterable[Finding]") -> list[SuspectCount]:
+def _suspect_counts(network: Network, findings: Iterable[Finding]) -> list[SuspectCount]:
     return [
         SuspectCount(
             edge=number,

@@ -5,7 +5,6 @@ and the rest are tested again, so that a wrong count does not bring its neighbou
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -13,20 +12,13 @@ from scipy.special import ndtri
 from wblaunch.records.statistics import MOST_SUSPECTS, SIGNIFICANCE
 from wblaunch.statistics.laplacian import Floats, Indices
 from wblaunch.statistics.least_squares import LeastSquares, p_value, z_scores
+from wblaunch.statistics.measurements import Finding
 
 _MOST_UPDATES = 64
 """Each makes the next slower, so after these the network is factorised afresh."""
 _CANCELLED = 1e-4
 """A figure that updates have brought below this share of itself has lost too many digits."""
 _TIE = 1e-9
-
-
-class Finding(NamedTuple):
-    """One step of the elimination."""
-
-    z: float
-    errors: dict[int, float]
-    """The suspect and its equals, by edge number. Each has its count less the flow that the rest give."""
 
 
 def serial_elimination(fit: LeastSquares) -> tuple[list[Finding], float | None]:

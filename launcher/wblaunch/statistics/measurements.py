@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 from wbagent.model.network import Edge, Network
 from wbagent.model.resolution import EXACT
@@ -15,6 +15,14 @@ OUTSIDE = 0
 
 class NoStatisticsError(Exception):
     """Why there are none."""
+
+
+class Finding(NamedTuple):
+    """One step of the search for wrong counts."""
+
+    z: float
+    errors: dict[int, float]
+    """The suspect and its equals, by edge number. Each has its count less the flow that the rest give."""
 
 
 def variance_of(edge: Edge) -> float:

@@ -165,6 +165,18 @@ def test_a_result_outlives_its_statistics(monkeypatch, obstacle, cause):
     assert warning.startswith("the statistics are left out") and cause in warning
 
 
+def test_the_answer_is_on_disk_before_the_statistics_begin(here, monkeypatch):
+    def killed(*_):
+        raise SystemExit
+
+    monkeypatch.setattr(least_squares, "components", killed)
+    with pytest.raises(SystemExit):
+        balance(ring(100, 101, 99), simulate=True, out="out")
+    result = load_run("out").result
+    assert (result.optimal, result.warnings) == (True, ["the statistics are left out: interrupted"])
+    assert [row["flow"] for row in table("out/flows.csv")] == ["100"] * 3
+
+
 def test_a_run_that_was_stored_without_them_gets_them_when_it_is_opened():
     opened = load_run(shutil.copytree(ROOT / "tests/stored/version-2/run", "old"))
     assert opened.result.statistics == balance(opened.network, simulate=True).result.statistics
