@@ -66,9 +66,12 @@ class LeastSquares:
         return float(np.sum(self.variance * self.drop**2))
 
     def z(self) -> dict[int, float]:
-        """The measurement test, by edge number, of the counts that something checks."""
-        scores = z_scores(self.drop, self.resistance)
-        return {self.edges[at]: float(scores[at]) for at in np.flatnonzero(self.tails != self.heads)}
+        """The measurement test, by edge number, of the counts that something checks.
+
+        The last digits vary with the processor, and are dropped, so that equal scores sort as equals.
+        """
+        scores, checked = z_scores(self.drop, self.resistance), np.flatnonzero(self.tails != self.heads)
+        return {self.edges[at]: float(f"{scores[at]:.10g}") for at in checked}
 
     def flow_sigma(self) -> dict[int, float]:
         """By edge number, for the flows that are determined and not fixed."""
