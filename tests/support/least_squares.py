@@ -20,9 +20,6 @@ class Dense(NamedTuple):
     z: list
     chi_square: float
     degrees: int
-    counted: list
-    covariance: np.ndarray
-    """Of the changes to those counts."""
 
     @property
     def p_value(self):
@@ -100,23 +97,18 @@ def dense(network, blanked=(), number=Fraction):
         z=[z.get(at) for at in range(len(edges))],
         chi_square=float(sum(changes**2 / variance)),
         degrees=len(counted) - size,
-        counted=counted,
-        covariance=of_changes,
     )
 
 
 def dense_suspects(network, number=Fraction):
-    """Serial elimination, solving afresh at each step. Equals are counts whose changes correlate fully."""
-    suspects, noise = [], 1e-9 if number is float else 0
+    """Serial elimination, solving afresh at each step. A list holds the counts with the largest z."""
+    suspects = []
     while True:
-        fit = dense(network, [equals[0] for equals in suspects], number)
+        fit = dense(network, [at for equals in suspects for at in equals], number)
         checked = {at: z for at, z in enumerate(fit.z) if z is not None}
         if not checked or fit.p_value >= 0.05:
             return suspects
         largest = max(checked.values())
         if largest <= NormalDist().inv_cdf((1 + 0.95 ** (1 / len(checked))) / 2):
             return suspects
-        worst = fit.counted.index(next(at for at, z in checked.items() if z >= largest * (1 - 1e-9)))
-        of = fit.covariance
-        is_equal = of[worst] ** 2 >= (1 - noise) * of.diagonal() * of[worst, worst]
-        suspects.append([at for n, at in enumerate(fit.counted) if at in checked and is_equal[n]])
+        suspects.append([at for at, z in checked.items() if z >= largest * (1 - 1e-6)])

@@ -40,7 +40,7 @@ class Statistics(Record):
     z: list[_Size | None]
     """By edge, the measurement test. None where there is no count, or nothing checks it."""
     suspects: list[Annotated[list[int], Field(min_length=1)]]
-    """Edge numbers, the worst first. Each list holds the counts that no data could tell apart."""
+    """Edge numbers, the worst first. Each list holds the counts that the data cannot tell apart."""
     excluded: list[int]
     """The suspects that were blanked before the run. The figures above are those of the other counts."""
     suspect_counts: list[SuspectCount]

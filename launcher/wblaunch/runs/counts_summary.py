@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from itertools import takewhile
 
 from wbagent.errors import Message, Option, listed
 from wbagent.model.network import Network
@@ -13,7 +12,9 @@ from wblaunch.records.result import Result
 from wblaunch.records.statistics import MOST_SUSPECTS, SIGNIFICANCE, Statistics, SuspectCount
 from wblaunch.runs import counts
 from wblaunch.runs.diagnosis import accused_ends, forgotten_ends
+from wblaunch.statistics.ambiguity import Ambiguity, ambiguity_of
 from wblaunch.statistics.assessment import as_counted, why_untested
+from wblaunch.statistics.measurements import Measurements
 
 _MOST_NAMED = 3
 _MOST_SUSPECTS_NAMED = 5
@@ -32,7 +33,7 @@ def lines(network: Network, result: Result) -> Iterator[str]:
     if statistics and (is_reconciled or statistics.excluded):
         names, flows = counts.labels(network), result.flows if is_reconciled else None
         forgotten = forgotten_ends(network, result)
-        yield from _verdict(names, statistics, flows, forgotten)
+        yield from _verdict(network, statistics, flows, forgotten)
         if not forgotten and (ends := accused_ends(network, result)):
             yield f"But a suspect may be sound: {_nothing_passes(ends)}."
         yield from _assumptions(as_counted(network, statistics), names, statistics)
@@ -52,8 +53,11 @@ def in_brief(network: Network, statistics: Statistics) -> Iterator[str]:
     else:
         yield f"{whose} {'agree' if statistics.counts_agree else 'disagree'} ({_p(statistics.p_value)})"
     if left := statistics.suspects[len(statistics.excluded) :]:
+        doubt = ambiguity_of(Measurements.of(network), left, statistics.excluded)
+        which = f"{_one_of(0 in doubt.ties)} " * (len(left[0]) > 1) + _named(names, left[0])
+        others = " or others on its cycle" if doubt.cycle and not doubt.sure else ""
         more = f", then {len(left) - 1:,} more" if left[1:] else ""
-        yield f"suspect {'one of ' * (len(left[0]) > 1)}{_named(names, left[0])}{more}"
+        yield f"suspect {which}{others}{more}"
     if statistics.at_bound:
         yield f"{len(statistics.at_bound):,} on a bound"
 
@@ -88,9 +92,9 @@ def _p(p_value: float) -> str:
 
 
 def _verdict(
-    names: list[str], statistics: Statistics, flows: Sequence[Flow] | None, dead_ends: list[str]
+    network: Network, statistics: Statistics, flows: Sequence[Flow] | None, dead_ends: list[str]
 ) -> Iterator[str]:
-    cases = {each.edge: each for each in statistics.suspect_counts}
+    names, cases = counts.labels(network), {each.edge: each for each in statistics.suspect_counts}
     whose = "other counts" if statistics.excluded else "counts"
     if statistics.excluded:
         yield "The counts do not agree within their errors. Set aside:"
@@ -109,8 +113,14 @@ def _verdict(
             yield f"Suspect no count yet: {_nothing_passes(dead_ends)}."
     elif left := statistics.suspects[len(statistics.excluded) :]:
         yield "Suspects, the worst first, each tested without those above it:" if left[1:] else "Suspect:"
-        yield from _items([_case(names, [cases[number] for number in equals], None) for equals in left])
-        yield from _advice(left, statistics.p_value_without_suspects)
+        doubt = ambiguity_of(Measurements.of(network), left, statistics.excluded)
+        yield from _items(
+            [
+                _case(names, [cases[n] for n in equals], None, at in doubt.ties)
+                for at, equals in enumerate(left)
+            ]
+        )
+        yield from _advice(names, left, doubt, statistics.p_value_without_suspects)
     elif not statistics.counts_agree:
         yield f"No one count stands out. {_OTHER_CAUSES}"
 
@@ -125,12 +135,18 @@ def _items(items: list[str]) -> Iterator[str]:
         yield f"  and {len(more):,} more"
 
 
-def _case(names: list[str], equals: list[SuspectCount], flows: Sequence[Flow] | None) -> str:
+def _one_of(is_tie: bool) -> str:
+    return "at least one of" if is_tie else "one of"
+
+
+def _case(
+    names: list[str], equals: list[SuspectCount], flows: Sequence[Flow] | None, is_tie: bool = False
+) -> str:
     """`flows` are those found without this count."""
     first, count = equals[0], Decimal(equals[0].count)
     if equals[1:]:
         which = _named(names, [each.edge for each in equals], 2 * _MOST_NAMED)
-        return f"one of {which}, which the counts cannot tell apart (z {first.z:,.1f})"
+        return f"{_one_of(is_tie)} {which}, which the counts cannot tell apart (z {first.z:,.1f})"
     if flows:
         instead = f"now {Decimal(flows[first.edge].flow):,f}"
     else:
@@ -138,21 +154,28 @@ def _case(names: list[str], equals: list[SuspectCount], flows: Sequence[Flow] | 
     return f"{names[first.edge]}: counted {count:,f}, {instead} (z {first.z:,.1f})"
 
 
-def _advice(left: list[list[int]], p_value_of_rest: float | None) -> Iterator[str]:
-    them = "them" if left[1:] else "it"
+def _advice(
+    names: list[str], left: list[list[int]], doubt: Ambiguity, p_value_of_rest: float | None
+) -> Iterator[str]:
+    them = "them" if left[1:] or doubt.ties else "it"
     if len(left) == MOST_SUSPECTS:
         yield f"The search stops at {MOST_SUSPECTS:,} suspects. {_OTHER_CAUSES}"
     elif p_value_of_rest is not None and p_value_of_rest < SIGNIFICANCE:
         yield f"Even without {them} the rest disagree. {_OTHER_CAUSES}"
     elif p_value_of_rest is not None:
         yield f"Without {them} the rest agree, {_p(p_value_of_rest)}."
+    if doubt.cycle:
+        first, others = names[doubt.cycle[0]], _named(names, doubt.cycle[1:], 2 * _MOST_NAMED)
+        yield f"But {first} may be sound: it forms a cycle with {others}, and errors there fit equally well."
     option = Option("exclude_suspects")
-    if len(left[0]) > 1:
-        yield Message("Check those counts and blank the wrong one: ", option, " does not guess among them.")
-    else:
-        alone = len(list(takewhile(lambda equals: len(equals) == 1, left)))
-        which = them if alone == len(left) else "the first" if alone == 1 else f"the first {alone:,}"
+    if sure := doubt.sure:
+        which = them if sure == len(left) else "the first" if sure == 1 else f"the first {sure:,}"
         yield Message(f"To balance without {which}, add ", option, ".")
+    else:
+        ones = "ones" if doubt.cycle or 0 in doubt.ties else "one"
+        yield Message(
+            f"Check those counts and blank the wrong {ones}: ", option, " does not guess among them."
+        )
 
 
 def _assumptions(network: Network, names: list[str], statistics: Statistics) -> Iterator[str]:

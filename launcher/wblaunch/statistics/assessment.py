@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from itertools import takewhile
 from typing import NamedTuple
 
 from wbagent.errors import listed
 from wbagent.model.network import Network
 from wblaunch.records.result import Result
 from wblaunch.records.statistics import Statistics, SuspectCount
+from wblaunch.statistics.ambiguity import ambiguity_of
 from wblaunch.statistics.figures import figures_of, findings_of
 from wblaunch.statistics.measurements import Finding, Measurements, NoStatisticsError
 
@@ -42,9 +42,9 @@ def why_untested(network: Network) -> str | None:
 
 
 def without_suspects(network: Network) -> Screened:
-    """Blanks the suspects, up to the first that cannot be told from another count."""
+    """Blanks the suspects, up to the first that another count could stand in for."""
     try:
-        findings = takewhile(lambda each: len(each.errors) == 1, _findings(network))
+        findings = _sure_findings(network)
     except NoStatisticsError as error:
         return Screened(network, warnings=[f"no count was tested or excluded: {error}"])
     if not (excluded := _suspect_counts(network, findings)):
@@ -98,10 +98,11 @@ def _amended(result: Result, screened: Screened, statistics: Statistics | None) 
     )
 
 
-def _findings(network: Network) -> list[Finding]:
+def _sure_findings(network: Network) -> list[Finding]:
     if cause := why_untested(network):
         raise NoStatisticsError(cause)
-    return findings_of(Measurements.of(network))
+    findings = findings_of(measurements := Measurements.of(network))
+    return findings[: ambiguity_of(measurements, [each.errors for each in findings]).sure] if findings else []
 
 
 def _statistics(screened: Screened, result: Result) -> Statistics:

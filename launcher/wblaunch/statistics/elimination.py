@@ -1,7 +1,8 @@
 """Finds the counts with gross errors by serial elimination.
 
 While the global test fails and the largest z passes Sidak's bound, that count is a suspect. It is blanked,
-and the rest are tested again, so that a wrong count does not bring its neighbours under suspicion.
+and the rest are tested again, so that a wrong count does not bring its neighbours under suspicion. Counts
+that share the largest z are listed and blanked together, since nothing in the data puts one before another.
 """
 
 import math
@@ -18,7 +19,8 @@ _MOST_UPDATES = 64
 """Each makes the next slower, so after these the network is factorised afresh."""
 _CANCELLED = 1e-4
 """A figure that updates have brought below this share of itself has lost too many digits."""
-_TIE = 1e-9
+_TIE = 1e-6
+"""Scores that differ by less than this share may differ only by rounding."""
 
 
 def serial_elimination(fit: LeastSquares) -> tuple[list[Finding], float | None]:
@@ -27,12 +29,14 @@ def serial_elimination(fit: LeastSquares) -> tuple[list[Finding], float | None]:
     found: list[Finding] = []
     while (p := rest.p_value) is not None and p < SIGNIFICANCE and len(found) < MOST_SUSPECTS:
         z = z_scores(rest.drop, rest.resistance)
-        worst = int(np.argmax(z >= z.max() * (1 - _TIE)))  # the first of a tie, however each was rounded
-        if z[worst] <= sidak_bound(int(np.count_nonzero(rest.resistance))):
+        if (largest := float(z.max())) <= sidak_bound(int(np.count_nonzero(rest.resistance))):
             break
-        errors = {fit.edges[at]: float(-rest.drop[at] / rest.resistance[at]) for at in rest.equals(worst)}
-        found.append(Finding(float(z[worst]), errors))
-        rest.blank(worst)
+        worst = rest.equals(np.flatnonzero(z >= largest * (1 - _TIE)))
+        errors = {fit.edges[at]: float(-rest.drop[at] / rest.resistance[at]) for at in worst}
+        found.append(Finding(largest, dict(sorted(errors.items()))))
+        for at in worst:
+            if rest.resistance[at]:  # or else nothing checks it, now that the others are blanked
+                rest.blank(at)
     return found, p
 
 
@@ -62,11 +66,11 @@ class _Remainder:
     def _chi_square(self) -> float:
         return float(np.sum(self._fit.variance * self.drop**2))
 
-    def equals(self, edge: int) -> Indices:
-        """The counts that enter the same two balances as this one, so that an error in any looks the same."""
+    def equals(self, edges: Indices) -> Indices:
+        """The counts that enter the same two balances as one of these, so that their errors look the same."""
         tails, heads = self._merged[self._fit.tails], self._merged[self._fit.heads]
-        ends = [tails[edge], heads[edge]]
-        return np.flatnonzero((tails != heads) & np.isin(tails, ends) & np.isin(heads, ends))
+        pairs = np.minimum(tails, heads) * self._fit.nodes + np.maximum(tails, heads)
+        return np.flatnonzero(np.isin(pairs, pairs[edges]))
 
     def blank(self, edge: int) -> None:
         fit, earlier = self._fit, self._updates[: self._used]

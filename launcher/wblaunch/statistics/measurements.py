@@ -30,6 +30,10 @@ def variance_of(edge: Edge) -> float:
     return max(abs(float(edge.count or 0)), 1.0) if edge.sigma is None else float(edge.sigma) ** 2
 
 
+def _sort_key(edge: Edge) -> tuple[str | Decimal | int, ...]:
+    return edge.tail, edge.head, edge.count or 0, edge.sigma or 0, edge.lower_or_default, edge.upper or 0
+
+
 @dataclass(frozen=True)
 class Measurements:
     """Nodes and edges by number, in the user's units. There are no bounds, and fixed flows are supplies."""
@@ -43,11 +47,12 @@ class Measurements:
 
     @classmethod
     def of(cls, network: Network) -> Self:
-        closed = [node for node in network.by_id.values() if not node.open]
+        """Nodes and edges are sorted, so that not even rounding depends on the order of a file's rows."""
+        closed = [node for _, node in sorted(network.by_id.items()) if not node.open]
         place = dict.fromkeys(network.open_nodes, OUTSIDE) | {node.id: n for n, node in enumerate(closed, 1)}
         self = cls([Decimal(0), *(Decimal(node.supply) for node in closed)], {}, {}, {})
         with localcontext(EXACT):
-            for number, edge in enumerate(network.edges):
+            for number, edge in sorted(enumerate(network.edges), key=lambda each: _sort_key(each[1])):
                 ends = place[edge.tail], place[edge.head]
                 if edge.low == edge.high:
                     self._carry(ends, fixed := Decimal(edge.low))
@@ -75,7 +80,7 @@ class Measurements:
     @property
     def undetermined(self) -> list[int]:
         """The others lie on a cycle of unmeasured edges, round which any amount can be sent unnoticed."""
-        return [number for number in self.unmeasured if number not in self.deduced.beyond]
+        return sorted(self.unmeasured.keys() - self.deduced.beyond.keys())
 
     @property
     def forced(self) -> list[int]:

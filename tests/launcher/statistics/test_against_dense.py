@@ -58,6 +58,15 @@ def assert_same(result, expected):
     assert result.undetermined == [at for at, sigma in enumerate(expected.flow_sigma) if sigma is None]
 
 
+def is_needed(network, suspects, edge):
+    """Whether less is explained without it, even by all the counts whose errors the suspects could hide."""
+    blanked = [at for equals in suspects for at in equals]
+    rest = dense(network, blanked)
+    return (
+        dense(network, [at for at, z in enumerate(rest.z) if z is None and at != edge]).degrees > rest.degrees
+    )
+
+
 def compare(seeds, decades):
     seen = Counter()
     for seed in seeds:
@@ -69,13 +78,14 @@ def compare(seeds, decades):
         cases = iter(result.statistics.suspect_counts)
         for step, equals in enumerate(suspects):
             for number, case in zip(equals, cases, strict=False):
-                without = dense(network, [number, *(earlier[0] for earlier in suspects[:step])])
+                without = dense(network, [number, *(at for earlier in suspects[:step] for at in earlier)])
                 assert case.estimate == pytest.approx(without.flows[number], rel=1e-6, abs=1e-6), seed
         screened = without_suspects(network)
         if excluded := [each.edge for each in screened.excluded]:
             assert_same(after := assessed(screened), dense(network, excluded))
             assert (after.statistics.suspects, after.statistics.excluded) == (suspects, excluded)
-        assert all(len(equals) > 1 for equals in suspects[len(excluded) :][:1])
+        sure = [len(equals) == 1 and is_needed(network, suspects, equals[0]) for equals in suspects]
+        assert len(excluded) == [*sure, False].index(False), seed
         counted = [at for at, edge in enumerate(network.edges) if edge.count is not None]
         seen.update(
             excluded=bool(excluded),
