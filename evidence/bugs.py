@@ -1,17 +1,22 @@
-"""Bugs to plant, to show that the checks can fail. Each replaces one piece of text in wbagent/protocol."""
+"""Bugs to plant, to show that the checks can fail. Each replaces one piece of text in the agent's source."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from evidence.cases import Layer
 
 
 class Bug(NamedTuple):
     story: str
-    layer: Layer
-    """Whose cases and kinds hunt for it."""
+    layer: Layer | Literal["model"]
+    """Whose cases and kinds hunt for it. A bug in the model is for the launcher's own check to find."""
     file: str
+    """Under wbagent/model for that layer, and else under wbagent/protocol."""
     right: str
     wrong: str
+
+    @property
+    def path(self) -> str:
+        return f"{'model' if self.layer == 'model' else 'protocol'}/{self.file}"
 
 
 BUGS = {
@@ -189,5 +194,61 @@ BUGS = {
         "epochs/member.py",
         "not (verdict.shortfall or verdict.deficit_shortfall or verdict.flags & _NO_ANSWER)",
         "not verdict.flags & _NO_ANSWER",
+    ),
+    "lower-rounded-down": Bug(
+        "a lower bound is rounded down to a whole number",
+        "model",
+        "resolution.py",
+        "return math.ceil(amount)",
+        "return math.floor(amount)",
+    ),
+    "upper-rounded-up": Bug(
+        "an upper bound is rounded up to a whole number",
+        "model",
+        "resolution.py",
+        "return math.floor(amount)",
+        "return math.ceil(amount)",
+    ),
+    "lower-step-too-low": Bug(
+        "a lower bound is rounded down to a step",
+        "model",
+        "resolution.py",
+        "return -(-top // bottom)",
+        "return top // bottom",
+    ),
+    "lower-step-too-high": Bug(
+        "a lower bound that is a whole step is raised to the next",
+        "model",
+        "resolution.py",
+        "return -(-top // bottom)",
+        "return top // bottom + 1",
+    ),
+    "upper-too-low": Bug(
+        "an upper bound loses a step",
+        "model",
+        "edge.py",
+        "else steps_below(self.upper, resolution)\n",
+        "else max(low, steps_below(self.upper, resolution) - 1)\n",
+    ),
+    "supply-truncated": Bug(
+        "a supply is taken for a number of steps",
+        "model",
+        "network.py",
+        "self.in_steps(node.supply) for name",
+        "int(node.supply) for name",
+    ),
+    "count-not-scaled": Bug(
+        "a count is taken for a number of steps",
+        "model",
+        "cost_function.py",
+        "self.target / step",
+        "self.target",
+    ),
+    "cost-not-scaled": Bug(
+        "the cost of a unit is taken for that of a step",
+        "model",
+        "cost_function.py",
+        "self.cost * step",
+        "self.cost",
     ),
 }

@@ -18,6 +18,7 @@ from itertools import count, takewhile
 from pathlib import Path
 
 import wbagent
+from evidence import rounding
 from evidence.bugs import BUGS, Bug
 from evidence.cases import CASES
 from evidence.fate import Fate
@@ -37,7 +38,7 @@ Catch = Failure | str
 def planted(name: str) -> str:
     """The text of the bug's file, with the bug in it."""
     bug = BUGS[name]
-    path = _SOURCE / "protocol" / bug.file
+    path = _SOURCE / bug.path
     text = path.read_text("utf-8") if path.exists() else ""
     if (found := text.count(bug.right)) != 1:
         raise InputError(f"bug {name} no longer applies: {path} has {bug.right!r} {found} times, not once")
@@ -55,7 +56,7 @@ def _plant(bug: Bug, text: str, seconds: float) -> Catch:
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "wbagent")
         shutil.copytree(_SOURCE, copy, ignore=shutil.ignore_patterns("*.so", "*.pyd", "__pycache__"))
-        (copy / "protocol" / bug.file).write_text(text, "utf-8")
+        (copy / bug.path).write_text(text, "utf-8")
         hunted = subprocess.run(
             [sys.executable, "-m", "evidence.planting", bug.layer, str(seconds)],
             env=os.environ | {"PYTHONPATH": os.pathsep.join([folder, str(Path(__file__).parents[1])])},
@@ -73,6 +74,8 @@ def _plant(bug: Bug, text: str, seconds: float) -> Catch:
 
 def _passes_here(failure: Failure) -> bool:
     """Without this control, a check that always failed would catch every bug."""
+    if failure.subject == rounding.SUBJECT:
+        return not rounding.play(int(failure.schedule[0]))
     if failure.subject in KINDS:
         return not play({failure.subject: 1}, int(failure.schedule[0]))[1].failures
     script = {int(place): what for place, what in (each.split(":") for each in failure.schedule)}
@@ -85,6 +88,8 @@ def _passes_here(failure: Failure) -> bool:
 
 def hunt(layer: str, seconds: float) -> Failure | None:
     """The search with one departure, as in CI. Then the soak, for half the time. Then a deeper search."""
+    if layer == "model":
+        return next(filter(None, map(rounding.play, _seeds(seconds))), None)
     cases = [name for name, case in CASES.items() if case.layer == layer]
     weights = {name: kind.weight for name, kind in KINDS.items() if kind.layer == layer}
 
@@ -94,11 +99,15 @@ def hunt(layer: str, seconds: float) -> Failure | None:
 
     if failure := searched(1, math.inf):
         return failure
-    until_s = time.process_time() + seconds / 2  # so that a busy machine finds what an idle one does
-    for seed in takewhile(lambda _: time.process_time() < until_s, count()):
+    for seed in _seeds(seconds / 2):
         if failures := play(weights, seed)[1].failures:
             return failures[0]
     return searched(9, seconds / 2)
+
+
+def _seeds(seconds: float) -> Iterator[int]:
+    until_s = time.process_time() + seconds  # so that a busy machine finds what an idle one does
+    return takewhile(lambda _: time.process_time() < until_s, count())
 
 
 def table(catches: Mapping[str, Catch]) -> Iterator[Sequence[str]]:
@@ -107,7 +116,7 @@ def table(catches: Mapping[str, Catch]) -> Iterator[Sequence[str]]:
         if isinstance(catch, str):
             yield name, BUGS[name].story, "**none**", catch
         else:
-            tool = "soak" if catch.subject in KINDS else f"search, k = {len(catch.schedule)}"
+            tool = f"search, k = {len(catch.schedule)}" if catch.subject in CASES else "soak"
             yield (
                 name,
                 BUGS[name].story,

@@ -31,6 +31,7 @@ from wblaunch.statistics.assessment import (
 from wblaunch.verify import audit
 from wblaunch.verify.check import feasibility
 from wblaunch.verify.judge import judge
+from wblaunch.verify.restated import restated
 
 DEFAULT_TIMEOUT_S = 300.0
 
@@ -159,7 +160,7 @@ def misgivings(network: Network) -> Iterator[str]:
 
 def refusal(network: Network, mode: Mode) -> Result | None:
     """The central check's result if the agents would never stop, and so must not start."""
-    if network.traits.proves_infeasible and not any(network.empty_edges()):
+    if network.traits.proves_infeasible and not any(restated(network).empty_edges()):
         return None
     result = feasibility(network)
     if result.outcome == "balanced":
@@ -170,7 +171,7 @@ def refusal(network: Network, mode: Mode) -> Result | None:
 
 def _without_agents(network: Network, mode: Mode, pressed: Interrupts) -> Result | None:
     """The result if no agent is to start. The central check can take long, so Ctrl-C may cut it short."""
-    if any(network.empty_edges()):
+    if any(restated(network).empty_edges()):
         return refusal(network, mode)
     try:
         with pressed.holding(False):

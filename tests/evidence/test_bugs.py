@@ -1,5 +1,6 @@
 import pytest
 
+from evidence import rounding
 from evidence.bugs import BUGS
 from evidence.planting import plant_all, planted
 from wbagent.errors import InputError
@@ -23,3 +24,14 @@ def test_a_bug_is_caught_and_a_harmless_change_is_not(monkeypatch):
     monkeypatch.setitem(BUGS, "harmless", bug._replace(wrong=bug.right + "  # as it was"))
     assert plant_all(["send-before-save"], seconds=60, workers=1)["send-before-save"].check == "totals"
     assert plant_all(["harmless"], seconds=1, workers=1) == {"harmless": "survived"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name, bug in BUGS.items() if bug.layer == "model"])
+def test_the_launcher_catches_a_bug_in_the_conversion_to_steps(name):
+    catch = plant_all([name], seconds=30, workers=1)[name]
+    assert catch.check == "verify" and "did not survive checking" in catch.detail
+
+
+def test_without_a_bug_the_two_conversions_agree():
+    assert [rounding.play(seed) for seed in range(24)] == [None] * 24

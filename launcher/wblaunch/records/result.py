@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from itertools import repeat
 from typing import Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
@@ -10,6 +11,7 @@ from wbagent.model.network import Network
 from wbagent.store.exact_json import as_json
 from wbagent.store.result import Amount, Flow, Outcome, Price, Record, Step, parse_quantity, stored_version
 from wblaunch.records.statistics import Statistics
+from wblaunch.records.steps import in_steps, in_units
 
 RESULT_VERSION = 3
 """The newest. See `result_version`."""
@@ -119,17 +121,18 @@ def result_version(network: Network) -> Literal[1, 2, 3]:
 
 def as_flows(network: Network, values: Sequence[int]) -> list[Flow]:
     """From steps."""
-    pairs = enumerate(zip(network.edges, map(network.in_units, values), strict=True))
+    amounts = map(in_units, values, repeat(network.resolution))
+    pairs = enumerate(zip(network.edges, amounts, strict=True))
     return [Flow(tail=edge.tail, head=edge.head, flow=flow, edge=number) for number, (edge, flow) in pairs]
 
 
 def as_steps(network: Network, flows: Iterable[Flow]) -> list[int]:
-    return [network.in_steps(flow.flow) for flow in flows]
+    return [in_steps(flow.flow, network.resolution) for flow in flows]
 
 
 def stored_steps(amount: object, network: Network) -> int:
     """An amount of flow as JSON gave it, in steps. Raises `ValueError` if no run could have stored it."""
-    steps = network.in_steps(amount if type(amount) is int else parse_quantity(amount))
+    steps = in_steps(amount if type(amount) is int else parse_quantity(amount), network.resolution)
     if abs(steps) >= MOST_STORED_STEPS:
         raise ValueError(f"{amount} is out of the range of flows")
     return steps

@@ -20,6 +20,7 @@ from wblaunch.formats.options import ReadOptions
 from wblaunch.formats.table import split_table
 from wblaunch.records.result import MOST_STORED_STEPS
 from wblaunch.records.statistics import Statistics
+from wblaunch.records.steps import in_steps
 from wblaunch.runs import counts
 from wblaunch.runs.counts_summary import significant
 from wblaunch.statistics.assessment import as_counted
@@ -174,7 +175,11 @@ def _steps(flow: str, network: Network, place: str) -> int:
         hint = ("; for decimals, set ", Option("resolution")) if _DECIMAL.fullmatch(flow) else ()
         raise InputError(f"{place}: a flow is {kind}, not {shown(flow)}", *hint)
     try:
-        steps = network.in_steps(Decimal(flow)) if len(flow) <= MAX_NUMBER_LENGTH else MOST_STORED_STEPS
+        steps = (
+            in_steps(Decimal(flow), network.resolution)
+            if len(flow) <= MAX_NUMBER_LENGTH
+            else MOST_STORED_STEPS
+        )
     except ValueError as error:
         raise InputError(f"{place}: {error}; for such flows, set a finer ", Option("resolution")) from None
     if abs(steps) >= MOST_STORED_STEPS:

@@ -1,19 +1,16 @@
-"""Plain arithmetic on flows and cuts. It shares no code with the agents, so that it can check them.
-
-Throughout `verify`, a bare integer counts steps. Records and messages are in the user's units.
-"""
+"""Plain arithmetic on flows and cuts: bounds, balances and shortfalls."""
 
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
-from wbagent.model.edge import StepEdge
 from wbagent.model.network import Network
 from wblaunch.records.result import Cut, as_flows
+from wblaunch.verify.restated import Arc, restated
 
 
 def balances(network: Network, flows: Sequence[int]) -> dict[str, int]:
     """An open node makes up any difference, so its balance is 0."""
-    balance = dict(network.steps.supplies)
+    balance = dict(restated(network).supplies)
     for edge, flow in zip(network.edges, flows, strict=True):
         balance[edge.tail] -= flow
         balance[edge.head] += flow
@@ -28,20 +25,22 @@ def unbalanced(network: Network, flows: Sequence[int]) -> dict[str, int]:
 
 def flow_fields(network: Network, flows: Sequence[int]) -> dict[str, Any]:
     """The fields of a result that follow from the flows alone."""
-    off = {name: network.in_units(balance) for name, balance in unbalanced(network, flows).items()}
+    in_units = restated(network).in_units
+    off = {name: in_units(balance) for name, balance in unbalanced(network, flows).items()}
     return {"flows": as_flows(network, flows), "unbalanced": off}
 
 
 def breaches(network: Network, flows: Sequence[int]) -> Iterator[str]:
     """Names each flow that is outside its bounds."""
-    for number, (edge, flow) in enumerate(zip(network.steps.edges, flows, strict=True)):
+    problem = restated(network)
+    for number, (edge, flow) in enumerate(zip(problem.arcs, flows, strict=True)):
         if not edge.allows(flow):
-            yield f"edges[{number}] ({edge.tail} -> {edge.head}) {edge.breach(flow)}"
+            yield f"edges[{number}] ({edge.tail} -> {edge.head}) {problem.breach(edge, flow)}"
 
 
-def crossing(network: Network, nodes: Collection[str]) -> tuple[list[StepEdge], list[StepEdge]]:
+def crossing(network: Network, nodes: Collection[str]) -> tuple[list[Arc], list[Arc]]:
     """The edges into a set of nodes, and the edges out of it."""
-    inside, edges = set(nodes), network.steps.edges
+    inside, edges = set(nodes), restated(network).arcs
     into = [edge for edge in edges if edge.head in inside and edge.tail not in inside]
     return into, [edge for edge in edges if edge.tail in inside and edge.head not in inside]
 
@@ -51,7 +50,7 @@ def shortfall(network: Network, nodes: Collection[str]) -> int | None:
     into, out = crossing(network, nodes)
     if any(edge.high is None for edge in out):
         return None
-    supplies = sum(network.steps.supplies[name] for name in set(nodes))
+    supplies = sum(restated(network).supplies[name] for name in set(nodes))
     return supplies + sum(edge.low for edge in into) - sum(edge.high or 0 for edge in out)
 
 
@@ -60,7 +59,7 @@ def deficit_shortfall(network: Network, nodes: Collection[str]) -> int | None:
     into, out = crossing(network, nodes)
     if any(edge.high is None for edge in into):
         return None
-    supplies = sum(network.steps.supplies[name] for name in set(nodes))
+    supplies = sum(restated(network).supplies[name] for name in set(nodes))
     return sum(edge.low for edge in out) - supplies - sum(edge.high or 0 for edge in into)
 
 
@@ -77,19 +76,19 @@ def flaws(
 ) -> Iterator[str]:
     """Names whatever keeps these flows from being a solution or, with cuts, the best that there can be."""
     yield from breaches(network, flows)
-    left, joined = balances(network, flows), joined_to_open(network)
+    problem, left, joined = restated(network), balances(network, flows), joined_to_open(network)
     surplus = sum(balance for balance in left.values() if balance > 0)
     deficit = -sum(left[name] for name in joined if left[name] < 0)
     for kind, total, proof in (("surplus", surplus, cut), ("deficit", deficit, deficit_cut)):
-        if network.in_units(total) != (claimed := proof.shortfall if proof else 0):
-            yield f"the flows leave a {kind} of {network.in_units(total)}, not {claimed}"
+        if problem.in_units(total) != (claimed := proof.shortfall if proof else 0):
+            yield f"the flows leave a {kind} of {problem.in_units(total)}, not {claimed}"
         if proof and (opened := network.open_nodes.intersection(proof.nodes)):
             yield f"node {min(opened)} is open, so it can be in no cut"
-    if cut and shortfall(network, cut.nodes) != network.in_steps(cut.shortfall):
+    if cut and shortfall(network, cut.nodes) != problem.in_steps(cut.shortfall):
         yield f"the shortfall of the cut is not {cut.shortfall}"
     if deficit_cut and not joined.issuperset(deficit_cut.nodes):
         yield "the deficit cut reaches into a component that has no open node"
-    if deficit_cut and deficit_shortfall(network, deficit_cut.nodes) != network.in_steps(
+    if deficit_cut and deficit_shortfall(network, deficit_cut.nodes) != problem.in_steps(
         deficit_cut.shortfall
     ):
         yield f"the shortfall of the deficit cut is not {deficit_cut.shortfall}"

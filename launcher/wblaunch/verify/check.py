@@ -16,6 +16,7 @@ from wblaunch.records.result import (
 from wblaunch.verify import audit, proof
 from wblaunch.verify.maxflow import least_imbalance
 from wblaunch.verify.optimum import optimum
+from wblaunch.verify.restated import restated
 from wblaunch.verify.trouble import find_trouble
 
 
@@ -26,7 +27,7 @@ def check(network: Network) -> Result:
     if result.outcome == "balanced" and network.is_optimised:
         flows, prices = optimum(network)
         if (most := max(map(abs, flows))) >= MOST_STORED_STEPS:
-            reach = f"{network.in_units(most):.1e}"
+            reach = f"{restated(network).in_units(most):.1e}"
             reason = f"the best flows reach {reach}, too much to report; give the edges upper bounds"
             return _result(network, as_steps(network, result.flows), "undecided", reason=reason)
         cost = proof.cost_of(network, flows)
@@ -38,7 +39,7 @@ def check(network: Network) -> Result:
 
 def feasibility(network: Network) -> Result:
     """Whether a solution exists, with flows of the least possible imbalance, and any cuts."""
-    if empty := list(network.empty_edges()):
+    if empty := list(restated(network).empty_edges()):
         return _result(network, None, "infeasible", reason=listed(empty, separator="; "))
     flows = least_imbalance(network)
     if not (trouble := find_trouble(network, flows)):
@@ -55,7 +56,7 @@ def check_flows(network: Network, flows: Sequence[int]) -> Result:
     """
     faults = list(audit.breaches(network, flows))
     for name, off in audit.unbalanced(network, flows).items():
-        faults.append(f"node {name} has a balance of {network.in_units(off):+}")
+        faults.append(f"node {name} has a balance of {restated(network).in_units(off):+}")
     if faults:
         reason = f"these flows are not a solution: {listed(faults, separator='; ')}"
         return _result(network, flows, "undecided", reason=reason)
@@ -97,5 +98,6 @@ def _together(network: Network, trouble: list[Trouble], kind: str, among: Collec
     sets = [each for each in trouble if each.kind == kind and each.nodes[0] in among]
     inside = {name for each in sets for name in each.nodes}
     nodes = [name for name in network.by_id if name in inside]
-    shortfall = network.in_units(sum(network.in_steps(each.shortfall) for each in sets))
+    problem = restated(network)
+    shortfall = problem.in_units(sum(problem.in_steps(each.shortfall) for each in sets))
     return Cut(nodes=nodes, shortfall=shortfall) if sets else None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from wbagent.model.edge import StepEdge
 from wbagent.model.inputs import NodeInputs
 from wbagent.model.network import Network, Node
-from wbagent.model.resolution import in_units
+from wblaunch.records.steps import in_units
 
 Key = tuple[str, str, Hashable]
 """An edge's tail, its head, and whatever tells it from parallel edges. Both ends must use the same."""

@@ -10,6 +10,7 @@ from wblaunch.records.logs import Logs, agent_results, last_flows, packets_sent
 from wblaunch.records.result import Cut, Mode, Result, Stop, result_version
 from wblaunch.verify import audit, proof, stages
 from wblaunch.verify.proof import Component
+from wblaunch.verify.restated import restated
 from wblaunch.verify.trouble import find_trouble
 
 Agents = Mapping[str, AgentResult]
@@ -26,9 +27,9 @@ class _NoAnswerError(Exception):
 
 
 def judge(network: Network, logs: Logs, mode: Mode, stop: Stop | None = None) -> Result:
-    agents = agent_results(logs)
+    agents, in_steps = agent_results(logs), restated(network).in_steps
     views = {
-        name: {flow.edge: network.in_steps(flow.flow) for flow in agents[name].flows}
+        name: {flow.edge: in_steps(flow.flow) for flow in agents[name].flows}
         if name in agents
         else last_flows(logs.get(name, []), network)
         for name in network.by_id
@@ -161,9 +162,10 @@ def _claimed_cuts(
     network: Network, agents: Agents, decided: Mapping[str, Component]
 ) -> tuple[Cut | None, Cut | None]:
     """Each connected component decides alone. Their cuts together are the cut of the whole."""
+    problem = restated(network)
     members = [agents[name] for name in network.by_id if network.forest[name].root in decided]
-    surplus = network.in_units(sum(network.in_steps(agents[root].shortfall or 0) for root in decided))
-    deficit = network.in_units(sum(network.in_steps(agents[root].deficit_shortfall or 0) for root in decided))
+    surplus = problem.in_units(sum(problem.in_steps(agents[root].shortfall or 0) for root in decided))
+    deficit = problem.in_units(sum(problem.in_steps(agents[root].deficit_shortfall or 0) for root in decided))
     cut = Cut(nodes=[agent.id for agent in members if agent.in_cut], shortfall=surplus)
     deficit_cut = Cut(nodes=[agent.id for agent in members if agent.in_deficit_cut], shortfall=deficit)
     return cut if surplus else None, deficit_cut if deficit else None

@@ -5,12 +5,15 @@ from collections.abc import Mapping
 
 from wbagent.model.network import Network
 from wblaunch.verify import audit
+from wblaunch.verify.restated import restated
 
 _SOURCE, _SINK = -1, -2
 
 
 def is_feasible(network: Network) -> bool:
-    return not any(network.empty_edges()) and not audit.unbalanced(network, least_imbalance(network))
+    if any(restated(network).empty_edges()):
+        return False
+    return not audit.unbalanced(network, least_imbalance(network))
 
 
 def least_imbalance(network: Network) -> list[int]:
@@ -18,7 +21,7 @@ def least_imbalance(network: Network) -> list[int]:
 
     The second step cannot undo the first: no way leads out of a set in which surplus is stuck.
     """
-    flows = [edge.low for edge in network.steps.edges]
+    flows = [edge.low for edge in restated(network).arcs]
     balances = audit.balances(network, flows)
     plenty = sum(balance for balance in balances.values() if balance > 0)
     _send(network, flows, balances | dict.fromkeys(network.open_nodes, -plenty))
@@ -35,7 +38,7 @@ def _send(network: Network, flows: list[int], balances: Mapping[str, int]) -> No
     place = {name: number for number, name in enumerate(network.by_id)}
     plenty = 1 + sum(balance for balance in balances.values() if balance > 0)
     arcs = []
-    for number, (edge, flow) in enumerate(zip(network.steps.edges, flows, strict=True)):
+    for number, (edge, flow) in enumerate(zip(restated(network).arcs, flows, strict=True)):
         if (tail := place[edge.tail]) != (head := place[edge.head]):
             arcs.append((number, 1, tail, head, plenty if edge.high is None else edge.high - flow))
             if flow > edge.low:

@@ -8,31 +8,26 @@ price; surplus goes to deficit along cheapest paths, which keeps that so. At ste
 """
 
 import heapq
-import math
 from fractions import Fraction
 from typing import NamedTuple
 
 from wbagent.model.network import Network
+from wblaunch.verify.costs import Slopes, edge_cost, slopes_of
 from wblaunch.verify.prices import lift
+from wblaunch.verify.restated import restated
 
 
 class _Edge(NamedTuple):
-    """Its cost function in whole numbers, plus 1 for each unit away from `start`, which only breaks ties."""
+    """Its cost in *ties*. Each step away from `start` costs one, which only tells equal costs apart."""
 
     tail: int
     head: int
     low: int
     high: int | None
     start: int
-    linear: int
-    weight: int
-    weighted_target: int
-    squares: bool
-
-    def stated(self, flow: int) -> int:
-        if self.squares:
-            return (self.linear + self.weight * flow - 2 * self.weighted_target) * flow
-        return self.linear * flow + abs(self.weight * flow - self.weighted_target)
+    slopes: Slopes
+    unit: int
+    """How many ties make 1 / grain."""
 
     def allows(self, flow: int) -> bool:
         return self.low <= flow and (self.high is None or flow <= self.high)
@@ -41,7 +36,7 @@ class _Edge(NamedTuple):
         """What the step adds to the cost. None if it leaves the bounds."""
         if not self.allows(moved := flow + step):
             return None
-        return self.stated(moved) - self.stated(flow) + abs(moved - self.start) - abs(flow - self.start)
+        return self.unit * self.slopes.change(flow, step) + abs(moved - self.start) - abs(flow - self.start)
 
     def best(self, drop: int) -> int:
         """The flow that it would take alone, if each unit earned `drop`."""
@@ -62,22 +57,20 @@ def optimum(network: Network) -> tuple[list[int], dict[str, Fraction]]:
     Of the cheapest, they are those nearest to the starts, so nothing goes round a cycle for no gain.
     """
     place = {name: 0 if node.open else 1 + at for at, (name, node) in enumerate(network.by_id.items())}
-    supplies = [-sum(network.steps.supplies.values()), *network.steps.supplies.values()]
-    functions = [edge.cost_function(network.fit).rounded() for edge in network.steps.edges]
-    grain = math.lcm(*(function.grain for function in functions))
-    unit = 2 * len(supplies)  # of 1 / grain: more than breaking ties can gain round a cycle, and even
-    edges = []
-    for edge, function in zip(network.steps.edges, functions, strict=True):
-        terms = (function.cost, function.weight, function.weight * function.target)
-        linear, weight, target = (int(term * grain * unit) for term in terms)
-        ends = place[edge.tail], place[edge.head]
-        edges.append(_Edge(*ends, edge.low, edge.high, edge.start, linear, weight, target, function.squares))
+    problem = restated(network)
+    supplies = [-sum(problem.supplies.values()), *problem.supplies.values()]
+    all_slopes, grain = slopes_of(edge_cost(edge, network) for edge in network.edges)
+    unit = 2 * len(supplies)  # more than breaking ties can gain round a cycle, and even
+    edges = [
+        _Edge(place[arc.tail], place[arc.head], arc.low, arc.high, arc.nearest(start), slopes, unit)
+        for arc, start, slopes in zip(problem.arcs, network.steps.starts, all_slopes, strict=True)
+    ]
 
     flows, rough = _Scaling(edges, supplies).solve()
 
     prices = {node: (price + unit // 2) // unit for node, price in enumerate(rough)}
     limits = [
-        (tail, head, (edge.stated(flow + step) - edge.stated(flow)) // unit)
+        (tail, head, edge.slopes.change(flow, step))
         for edge, flow in zip(edges, flows, strict=True)
         for tail, head, step in ((edge.tail, edge.head, 1), (edge.head, edge.tail, -1))
         if edge.allows(flow + step)
@@ -99,8 +92,8 @@ class _Scaling:
 
     def __init__(self, edges: list[_Edge], supplies: list[int]) -> None:
         prices = dict.fromkeys(range(len(supplies)), 0)
-        endless = [edge for edge in edges if edge.high is None and not edge.squares]
-        has_minimum = lift(prices, ((edge.tail, edge.head, edge.linear + edge.weight) for edge in endless))
+        endless = [edge for edge in edges if edge.high is None and not edge.slopes.squares]
+        has_minimum = lift(prices, ((e.tail, e.head, e.unit * e.slopes.last) for e in endless))
         assert has_minimum
         self._edges = edges
         self._flows = [edge.best(prices[edge.tail] - prices[edge.head]) for edge in edges]

@@ -9,7 +9,7 @@ An edge's *drop* is its tail's price less its head's. Open nodes have price 0, a
 - A bound. All balanced flows earn the same from the drops: the sum of price x supply. So none cost less than
   that, plus the least that each edge could cost alone, net of what it earns. This is the Lagrangian dual.
 
-The optimum is that of the rounded cost functions. Costs and bounds use the unrounded ones.
+The optimum is that of the rounded weights. Costs and bounds use the unrounded ones.
 """
 
 import heapq
@@ -21,12 +21,12 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
-from wbagent.model.cost_function import CostFunction
-from wbagent.model.edge import StepEdge
 from wbagent.model.network import Network
 from wbagent.store.result import price_text
 from wblaunch.records.result import Result
+from wblaunch.verify.costs import Cost, Slopes, edge_cost, slopes_of
 from wblaunch.verify.prices import lift
+from wblaunch.verify.restated import Arc, restated
 
 Prices = Mapping[str, Fraction]
 """Of one step."""
@@ -58,7 +58,7 @@ class Component:
     network: Network
     root: str
     nodes: list[str] = field(default_factory=list)
-    edges: dict[int, StepEdge] = field(default_factory=dict)
+    edges: dict[int, Arc] = field(default_factory=dict)
 
     @cached_property
     def is_priced(self) -> bool:
@@ -69,30 +69,32 @@ class Component:
         return dict.fromkeys(self.nodes, Fraction(0))
 
     @cached_property
-    def _exact(self) -> dict[int, CostFunction]:
-        return {number: edge.cost_function(self.network.fit) for number, edge in self.edges.items()}
+    def _exact(self) -> dict[int, Cost]:
+        return {number: edge_cost(edge.stated, self.network) for number, edge in self.edges.items()}
 
     @cached_property
-    def _rounded(self) -> dict[int, CostFunction]:
-        return {number: function.rounded() for number, function in self._exact.items()}
+    def _rounded(self) -> tuple[list[Slopes], int]:
+        return slopes_of(self._exact.values())
 
     def cost(self, flows: Flows) -> Fraction:
-        return _sum([function.of(flows[number]) for number, function in self._exact.items()])
+        return _sum([cost.of(flows[number]) for number, cost in self._exact.items()])
 
     def is_best(self, flows: Flows, prices: Prices) -> bool:
         """Whether the prices prove that no flows are cheaper."""
         if any(prices[name] for name in self.nodes if name in self.network.open_nodes):
             return False
-        step = Fraction(1, math.lcm(*(function.grain for function in self._rounded.values())))
+        all_slopes, grain = self._rounded
+        parts = math.lcm(*{prices[name].denominator for name in self.nodes})  # of 1 / grain, to count in
+        whole = {name: int(prices[name] * (grain * parts)) for name in self.nodes}
         violations = []
-        for number, edge in self.edges.items():
-            net, flow = _less_drop(self._rounded[number], edge, prices), flows[number]
-            for other in (flow - 1, flow + 1):
-                if edge.allows(other) and (gain := net.of(flow) - net.of(other)) > 0:
-                    if gain >= step:
+        for (number, edge), slopes in zip(self.edges.items(), all_slopes, strict=True):
+            flow, drop = flows[number], whole[edge.tail] - whole[edge.head]
+            for step in (-1, 1):
+                if edge.allows(flow + step) and (gain := drop * step - slopes.change(flow, step) * parts) > 0:
+                    if gain >= parts:
                         return False
                     violations.append(gain)
-        return sum(heapq.nlargest(len(self.nodes), violations)) < step
+        return sum(heapq.nlargest(len(self.nodes), violations)) < parts
 
     def cost_bounds(self, flows: Flows, prices: Prices) -> CostBounds:
         cost = self.cost(flows)
@@ -100,7 +102,7 @@ class Component:
 
     def bound(self, prices: Prices) -> Fraction | None:
         """A cost that no balanced flows can undercut, if these prices give one."""
-        prices, supplies = self._mended(prices), self.network.steps.supplies
+        prices, supplies = self._mended(prices), restated(self.network).supplies
         terms = [prices[name] * supplies[name] for name in self.nodes if supplies[name]]
         for number, edge in self.edges.items():
             if (least := _least(_less_drop(self._exact[number], edge, prices), edge)) is None:
@@ -118,9 +120,9 @@ class Component:
         key = {name: None if name in self.network.open_nodes else name for name in self.nodes}
         lifted = {key[name]: prices[name] for name in self.nodes} | {None: Fraction(0)}
         limits = [
-            (key[edge.tail], key[edge.head], Fraction(math.floor(slope * _FINEST), _FINEST))
-            for number, edge in self.edges.items()
-            if edge.high is None and (slope := self._exact[number].last_slope) is not None
+            (key[edge.tail], key[edge.head], Fraction(math.floor(cost.last * _FINEST), _FINEST))
+            for edge, cost in zip(self.edges.values(), self._exact.values(), strict=True)
+            if edge.high is None and not cost.squares
         ]
         lift(lifted, limits)  # if it fails, some edge still has too much of a drop, and there is no bound
         return {name: lifted[key[name]] - lifted[None] for name in self.nodes}
@@ -132,7 +134,7 @@ def components(network: Network) -> list[Component]:
         if (root := network.forest[name].root) not in found:
             found[root] = Component(network, root)
         found[root].nodes.append(name)
-    for number, edge in enumerate(network.steps.edges):
+    for number, edge in enumerate(restated(network).arcs):
         found[network.forest[edge.tail].root].edges[number] = edge
     return list(found.values())
 
@@ -172,15 +174,15 @@ def _sum(terms: Sequence[Fraction]) -> Fraction:
     return _sum(terms[: len(terms) // 2]) + _sum(terms[len(terms) // 2 :])
 
 
-def _less_drop(function: CostFunction, edge: StepEdge, prices: Prices) -> CostFunction:
-    return function._replace(cost=function.cost - prices[edge.tail] + prices[edge.head])
+def _less_drop(cost: Cost, edge: Arc, prices: Prices) -> Cost:
+    return cost._replace(linear=cost.linear - prices[edge.tail] + prices[edge.head])
 
 
-def _least(function: CostFunction, edge: StepEdge) -> Fraction | None:
+def _least(cost: Cost, edge: Arc) -> Fraction | None:
     """Over the whole flows that the edge allows. None if there is no least."""
-    if edge.high is None and (function.last_slope or 0) < 0:
+    if cost.squares:
+        return cost.of(edge.nearest(round(cost.target - cost.linear / (2 * cost.weight))))
+    if edge.high is None and cost.last < 0:
         return None
-    if function.squares:
-        return function.of(edge.nearest(round(function.target - function.cost / (2 * function.weight))))
-    flows = {edge.low, edge.nearest(math.floor(function.target)), edge.nearest(math.ceil(function.target))}
-    return min(map(function.of, flows if edge.high is None else flows | {edge.high}))
+    flows = {edge.low, edge.nearest(math.floor(cost.target)), edge.nearest(math.ceil(cost.target))}
+    return min(map(cost.of, flows if edge.high is None else flows | {edge.high}))

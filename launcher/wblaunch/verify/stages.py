@@ -10,6 +10,7 @@ from wbagent.store.result import step_price
 from wblaunch.records.logs import Logs, logged_flows
 from wblaunch.records.result import stored_steps
 from wblaunch.verify.proof import Component, Prices
+from wblaunch.verify.restated import restated
 
 
 class _Seen(NamedTuple):
@@ -63,7 +64,8 @@ def disagreements(component: Component, views: Mapping[str, Mapping[int, int]]) 
     for number, edge in component.edges.items():
         at_tail, at_head = views[edge.tail].get(number), views[edge.head].get(number)
         if at_tail is None or at_tail != at_head:
-            one, other = (flow and component.network.in_units(flow) for flow in (at_tail, at_head))
+            in_units = restated(component.network).in_units
+            one, other = (flow and in_units(flow) for flow in (at_tail, at_head))
             yield f"edges[{number}] is {one} at node {edge.tail} and {other} at node {edge.head}"
 
 
@@ -71,17 +73,17 @@ def flaws(component: Component, stage: Stage) -> Iterator[str]:
     if differences := list(disagreements(component, stage.views)):
         yield from differences
         return
-    network = component.network
-    balances = {name: network.steps.supplies[name] for name in component.nodes}
+    network, problem = component.network, restated(component.network)
+    balances = {name: problem.supplies[name] for name in component.nodes}
     for number, flow in flows(component, stage).items():
         edge = component.edges[number]
         balances[edge.tail] -= flow
         balances[edge.head] += flow
         if not edge.allows(flow):
-            yield f"edges[{number}] {edge.breach(flow)}"
+            yield f"edges[{number}] {problem.breach(edge, flow)}"
     for name, balance in balances.items():
         if balance and name not in network.open_nodes:
-            yield f"node {name} has a balance of {network.in_units(balance):+}"
+            yield f"node {name} has a balance of {problem.in_units(balance):+}"
 
 
 def _joined(number: int | None, shares: Mapping[str, _Seen]) -> Stage:

@@ -10,6 +10,7 @@ from wbagent.store.result import step_price
 from wblaunch.records.result import Result, stored_steps
 from wblaunch.verify import audit, proof
 from wblaunch.verify.maxflow import least_imbalance
+from wblaunch.verify.restated import restated
 from wblaunch.verify.trouble import find_trouble
 
 
@@ -19,7 +20,7 @@ def flaw_in(network: Network, result: Result) -> str | None:
         return "its statistics are not for the edges there"
     if result.resolution != network.resolution:
         return f"its resolution is {result.resolution}"
-    if any(network.empty_edges()):
+    if any(restated(network).empty_edges()):
         is_wrong = result.flows or result.trouble or result.outcome == "balanced"
         return f"an edge has no {step_name(network.resolution)} in its bounds" if is_wrong else None
     edges = [(number, edge.tail, edge.head) for number, edge in enumerate(network.edges)]

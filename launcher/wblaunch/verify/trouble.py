@@ -12,6 +12,7 @@ from typing import Literal
 from wbagent.model.network import Network
 from wblaunch.records.result import Trouble
 from wblaunch.verify import audit
+from wblaunch.verify.restated import restated
 
 
 def find_trouble(network: Network, flows: Sequence[int]) -> list[Trouble]:
@@ -36,13 +37,11 @@ def _sets(
     network: Network, flows: Sequence[int], unbalanced: Mapping[str, int], kind: Literal["surplus", "deficit"]
 ) -> Iterator[Trouble]:
     sign = 1 if kind == "surplus" else -1
-    ends = [(edge.tail, edge.head)[::sign] for edge in network.steps.edges]
-    ways = [
-        way for way, edge, flow in zip(ends, network.steps.edges, flows, strict=True) if edge.allows(flow + 1)
-    ]
-    ways += [
-        way[::-1] for way, edge, flow in zip(ends, network.steps.edges, flows, strict=True) if flow > edge.low
-    ]
+    problem = restated(network)
+    ends = [(edge.tail, edge.head)[::sign] for edge in problem.arcs]
+    carried = list(zip(ends, problem.arcs, flows, strict=True))
+    ways = [way for way, edge, flow in carried if edge.allows(flow + 1)]
+    ways += [way[::-1] for way, edge, flow in carried if flow > edge.low]
     stuck = _spread([name for name, balance in unbalanced.items() if sign * balance > 0], ways)
     within = [way[::turn] for way in ends if way[0] in stuck and way[1] in stuck for turn in (1, -1)]
     leader = _spread(stuck, within)
@@ -55,10 +54,10 @@ def _sets(
     for number, (near, far) in enumerate(ends):
         if near in leader and far not in leader:
             uppers[leader[near]].append(number)
-        elif far in leader and near not in leader and network.steps.edges[number].low:
+        elif far in leader and near not in leader and problem.arcs[number].low:
             lowers[leader[far]].append(number)
     for name, nodes in members.items():
-        shortfall = network.in_units(sign * sum(unbalanced.get(node, 0) for node in nodes))
+        shortfall = problem.in_units(sign * sum(unbalanced.get(node, 0) for node in nodes))
         yield Trouble(
             kind=kind, nodes=nodes, shortfall=shortfall, raise_upper=uppers[name], reduce_lower=lowers[name]
         )
