@@ -2,8 +2,8 @@
 
 With squares those prices solve a weighted Laplacian system, and Polyak's heavy-ball method solves that in a
 few diameters. It is written here as the primal-dual method of Arrow and Hurwicz, in which both ends of an
-edge keep the same trial flow x. That form also serves bounds and unmeasured edges. In step k, with t = max(8
-/ (k + 1), 0.1) and the conductance G = 1 / (2 x weight) of each edge:
+edge keep the same trial flow x. That form also serves bounds and unmeasured edges. In step k, with the
+damping t = 8 / (k + 1), down to a floor, and the conductance G = 1 / (2 x weight) of each edge:
 
     y     = (x + t G (price at tail - price at head - cost) + t count) / (1 + t), moved into the bounds
     price = price + 1.9 (the node's balance under y) / (t x the sum of G / (1 + t / 2))
@@ -32,12 +32,11 @@ Phase = Literal["idle", "running", "settled", "abandoned", "closed"]
 
 _ABANDONED = Estimate(-1, 0.0, 0.0, 0.0, None)
 _LARGEST = 1e60
-_MOST_STEPS = 4000
-"""Whatever height is claimed for the tree."""
+_MOST_HEIGHT = 4000
 _MOST_EDGES = 2**26
 _UNMEASURED = 10.0
 _EXTRAPOLATION = 0.15
-_SMALL_RESIDUAL = 1.0
+_LEAST_DAMPING = 0.1
 _PROGRESS = 0.75
 """The residual stagnates unless it keeps falling to this share of itself. It does where edges sit on their
 bounds or differ widely in conductance, since prices then creep."""
@@ -74,7 +73,9 @@ class PriceEstimate:
         self.heard: dict[Link, Estimate] = {}
         self.convergence: Convergence | None = None
         """Of this node's subtree."""
-        self.message: Estimate | None = None
+        self._message: Estimate | None = None
+        self._whole: Convergence | None = None
+        """Of the whole tree, as the root last passed it down."""
         self._context = context
         self._edges: list[_TrialEdge] = []
         self._step = 0
@@ -88,6 +89,11 @@ class PriceEstimate:
     def has_prices(self) -> bool:
         return self._step > 0
 
+    def message_for(self, link: Link) -> Estimate | None:
+        if self._message and link in self._context.tree_links.children:
+            return self._message._replace(convergence=self._whole)
+        return self._message
+
     def start(self) -> None:
         if self.phase == "idle":
             context = self._context
@@ -100,10 +106,10 @@ class PriceEstimate:
         if self.phase in ("running", "settled"):
             self._context.announce_to_all()
         if self.phase != "closed":
-            self.phase, self.message, self._step = "abandoned", _ABANDONED, 0
+            self.phase, self._message, self._step = "abandoned", _ABANDONED, 0
 
     def close(self) -> None:
-        self.phase, self.message, self._edges = "closed", None, []
+        self.phase, self._message, self._edges = "closed", None, []
 
     def hear(self, link: Link, estimate: Estimate) -> None:
         if self.phase == "closed":
@@ -140,8 +146,14 @@ class PriceEstimate:
             return False
         return all(estimate.step >= self._step and estimate.typical for estimate in self.heard.values())
 
+    def _damping(self) -> float:
+        """Both ends of an edge need the same, so the floor begins at a step by which all have heard of it."""
+        whole = self._whole
+        floor = _LEAST_DAMPING * whole.breadth if whole and self._step > 2 * whole.height + 2 else 0.0
+        return max(8 / (self._step + 1), floor)
+
     def _advance(self) -> None:
-        t = max(8 / (self._step + 1), 0.1)
+        t = self._damping()
         balance = self._supply
         extrapolated = stiffness = residual = 0.0
         for edge in self._edges:
@@ -167,13 +179,15 @@ class PriceEstimate:
             residual = max(residual, abs(balance))
             if stiffness:
                 self.price += 1.9 * (balance + extrapolated) / (t * stiffness)
-        if not abs(self.price) < _LARGEST or self._step >= _MOST_STEPS:
+        if not abs(self.price) < _LARGEST or self._step > _most_steps(_MOST_HEIGHT):
             self.abandon()
             return
         self._step += 1
         self.convergence = self._sum_up(residual)
+        parent = self._context.tree_links.parent
+        self._whole = self.heard[parent].convergence if parent else self.convergence
         self._tell(previous)
-        if self.convergence and self._context.tree_links.parent is None:
+        if self.convergence and parent is None:
             self._judge(self.convergence)
 
     def _sum_up(self, residual: float) -> Convergence | None:
@@ -202,17 +216,21 @@ class PriceEstimate:
         has_stagnated = self._step > self._last_progress[0] + 12 + 4 * whole.height
         if not whole.counted or whole.counted < _LEAST_COUNTED * whole.edges:
             self.abandon()
-        elif whole.residual < _SMALL_RESIDUAL:
+        elif whole.residual < whole.breadth:
             self.phase = "settled"
-        elif has_stagnated or self._step >= 40 + 16 * whole.height:
+        elif has_stagnated or self._step >= _most_steps(whole.height):
             if whole.residual * _WORTH_HAVING < self._peak:
                 self.phase = "settled"
             else:
                 self.abandon()
 
     def _tell(self, previous: float) -> None:
-        self.message = Estimate(self._step, self.price, previous, self._typical, self.convergence)
+        self._message = Estimate(self._step, self.price, previous, self._typical, self.convergence)
         self._context.announce_to_all()
+
+
+def _most_steps(height: int) -> int:
+    return 40 + 16 * height
 
 
 def _typical_conductance(edges: Sequence[LocalEdge]) -> float:
@@ -233,7 +251,7 @@ def _is_sane(estimate: Estimate) -> bool:
     if (below := estimate.convergence) is not None:
         if not (below.residual >= 0 and abs(below.log_weight) <= 200 * below.counted):
             return False
-        if below.height > _MOST_STEPS or not below.counted <= below.edges <= _MOST_EDGES:
+        if below.height > _MOST_HEIGHT or not below.counted <= below.edges <= _MOST_EDGES:
             return False
         if not below.residual + abs(below.cost) < _LARGEST**2:
             return False

@@ -110,6 +110,14 @@ class Convergence(NamedTuple):
     """The sum of the logarithms of the counted edges' weights."""
     cost: float
 
+    @property
+    def breadth(self) -> float:
+        """1 for a mesh, and less for a long, thin network, such as a pipeline.
+
+        There momentum needs less damping, and small residuals add up along the way to large errors of flow.
+        """
+        return min(1.0, max(1, self.edges) / max(1, self.height) ** 2)
+
 
 class Estimate(NamedTuple):
     """Where the sender stands in the estimate. A neighbour is never more than one step behind."""
@@ -121,6 +129,7 @@ class Estimate(NamedTuple):
     typical: float
     """A conductance that is typical near the sender, or 0 while it knows of none."""
     convergence: Convergence | None
+    """Up the tree, that of the sender's subtree. Down it, that of the whole, once the sender has heard it."""
 
 
 class PassSummary(NamedTuple):
@@ -150,7 +159,7 @@ class StagedLinkState(NamedTuple):
     plan: Plan | None
     """Left out once the neighbour is known to be in this pass."""
     hops: int
-    """In a proof, how many links the change that led to this price has travelled."""
+    """How many links the news has come: in a proof the change of price, and otherwise the summary."""
     estimate: Estimate | None = None
     """Since wire version 4."""
 

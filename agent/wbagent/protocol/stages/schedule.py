@@ -27,12 +27,12 @@ def is_done(plan: Plan, summary: PassSummary) -> bool:
     return summary.survey is None or left in (0, summary.survey.shortfall)
 
 
-def after(plan: Plan, summary: PassSummary, gap: Fraction | None) -> Plan | Verdict:
+def after(plan: Plan, summary: PassSummary, gap: Fraction | None, height: int) -> Plan | Verdict:
     verdict = Verdict(nodes=summary.nodes, flags=summary.flags)
     if plan.relaxes:
-        return _after_relaxing(plan, summary, gap)
+        return _after_relaxing(plan, summary, gap, height)
     if plan.task == "search" and summary.survey:
-        return _after_search(plan, summary, summary.survey, verdict)
+        return _after_search(plan, summary, summary.survey, verdict, height)
     if plan.task == "cuts" and summary.proof:
         return _after_cuts(summary, summary.proof, verdict)
     if plan.proves and summary.proof and not summary.surplus and not summary.deficit:
@@ -40,7 +40,9 @@ def after(plan: Plan, summary: PassSummary, gap: Fraction | None) -> Plan | Verd
     return BEGIN_AGAIN
 
 
-def _after_search(plan: Plan, summary: PassSummary, survey: Survey, verdict: Verdict) -> Plan | Verdict:
+def _after_search(
+    plan: Plan, summary: PassSummary, survey: Survey, verdict: Verdict, height: int
+) -> Plan | Verdict:
     flags = summary.flags
     if flags & (Flag.VOID | Flag.DISPUTED):
         return verdict
@@ -58,7 +60,7 @@ def _after_search(plan: Plan, summary: PassSummary, survey: Survey, verdict: Ver
     ceiling = min(survey.reach + survey.slope * survey.softness + 1, MOST_FLOW)
     epsilon = max(steepest, tie) if flags & Flag.PRICED else SHRINK * tie
     plan = Plan("relax", 1, True, epsilon, scale, tie, ceiling)
-    return _next_stage(plan) if flags & Flag.MOVED else _trial(plan, summary)
+    return _next_stage(plan) if flags & Flag.MOVED else _trial(plan, summary, height)
 
 
 def warm_start(plan: Plan, whole: Convergence, gap: Fraction | None) -> Plan:
@@ -68,7 +70,7 @@ def warm_start(plan: Plan, whole: Convergence, gap: Fraction | None) -> Plan:
     may be larger, and the stage is then quicker. It aims at a third of the gap, since a miss costs a stage.
     """
     weight = math.exp(whole.log_weight / whole.counted)
-    in_weights = max(1.0, whole.residual) / 4
+    in_weights = max(whole.breadth, whole.residual) / 4
     if gap:
         allowed = float(gap) * max(1.0, abs(whole.cost))
         in_weights = max(in_weights, math.sqrt(10 * allowed / (whole.counted * weight)))
@@ -92,7 +94,7 @@ def _after_cuts(summary: PassSummary, proof: Proof, verdict: Verdict) -> Plan | 
     return verdict._replace(shortfall=proof.trapped, deficit_shortfall=proof.starved)
 
 
-def _after_relaxing(plan: Plan, summary: PassSummary, gap: Fraction | None) -> Plan:
+def _after_relaxing(plan: Plan, summary: PassSummary, gap: Fraction | None, height: int) -> Plan:
     if summary.survey:  # after a warm pass, the rule holds only for the largest epsilon that any node had
         plan = plan._replace(epsilon=plan.epsilon << max(0, min(summary.survey.steepest, _MOST_DOUBLINGS)))
     if summary.surplus or summary.deficit:
@@ -103,12 +105,16 @@ def _after_relaxing(plan: Plan, summary: PassSummary, gap: Fraction | None) -> P
     is_promising = not summary.flags & Flag.MOVED or not summary.flags & Flag.PRICED
     if summary.proof and summary.flags & Flag.SQUARES:
         is_promising = is_promising or summary.proof.flaws * _FEW_MOVED < summary.nodes
-    return _trial(plan, summary) if is_promising else _next_stage(plan)
+    return _trial(plan, summary, height) if is_promising else _next_stage(plan)
 
 
-def _trial(plan: Plan, summary: PassSummary) -> Plan:
-    """A proof in which prices may give way. If it fails, it has still eased them for the next stage."""
-    hops = min(summary.nodes, 2 * math.isqrt(summary.nodes) + 4)
+def _trial(plan: Plan, summary: PassSummary, height: int) -> Plan:
+    """A proof in which prices may give way. If it fails, it has still eased them for the next stage.
+
+    A change of price must be free to cross the network, and by a winding way. But where the flows are not the
+    best, it circles for all the hops that it is given, so they are not many more.
+    """
+    hops = min(summary.nodes, max(2 * math.isqrt(summary.nodes), 3 * height) + 4)
     direction = -1 if summary.flags & Flag.OPEN else plan.direction
     return plan._replace(task="prove", direction=direction, opens_stage=True, hops=hops)
 

@@ -56,6 +56,8 @@ class Staged(Procedure):
         self._accounting = CostAccounting(context, goal)
         self._estimate = PriceEstimate(context)
         self._estimated: Fraction | None = None
+        self._height = 0
+        """Of this node's subtree. It only guides plans, so a restart may forget it."""
         self._begin(0, Plan(), DualState())
         wanted = Flag.SQUARES | Flag.WANTS_BEST
         self._starts_estimate = self._accounting.flags & (wanted | Flag.REMEMBERED) == wanted
@@ -72,6 +74,8 @@ class Staged(Procedure):
             self._joined.add(link)
             self._pass.hear(link, link_state, now_us)
             self._convergecast.hear(link, link_state.summary, link_state.verdict)
+            if link_state.summary and not self._plan.proves and link in self.context.tree_links.children:
+                self._height = max(self._height, min(link_state.hops + 1, link_state.summary.nodes))
         else:  # what a neighbour gives in an earlier pass will be in its totals for this one too
             self._joined.discard(link)
 
@@ -107,8 +111,8 @@ class Staged(Procedure):
             verdict,
             self._number,
             None if link in self._joined else self._plan,
-            self._pass.hops,
-            self._estimate.message if verdict is None else None,
+            self._pass.hops if self._plan.proves else self._height,
+            self._estimate.message_for(link) if verdict is None else None,
         )
 
     def awaited(self) -> list[Link]:
@@ -161,7 +165,7 @@ class Staged(Procedure):
                 self._pass.cuts.resume()
                 self.deadline_us = 0
             return
-        outcome = schedule.after(self._plan, summary, self._goal.gap)
+        outcome = schedule.after(self._plan, summary, self._goal.gap, self._height)
         if isinstance(outcome, Verdict):
             self.verdict = outcome
         elif outcome is schedule.BEGIN_AGAIN:
