@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from wbagent.model.nodefile import NodeFile
+from wbagent.protocol.epochs.member import LiveSnapshot
 
 _LENGTH_BYTES = 4
 
@@ -31,6 +32,8 @@ class RunAgent(NamedTuple):
     file: NodeFile
     key: bytes
     silence_s: float
+    snapshot: LiveSnapshot | None
+    """What the node's agent last saved."""
 
 
 class StopAgent(NamedTuple):
@@ -39,6 +42,11 @@ class StopAgent(NamedTuple):
 
 class Forked(NamedTuple):
     pid: int
+
+
+class Saved(NamedTuple):
+    node: str
+    snapshot: LiveSnapshot
 
 
 class Ended(NamedTuple):

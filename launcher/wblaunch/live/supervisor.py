@@ -1,7 +1,8 @@
-"""Starts and stops the agents of `wblaunch live`, and holds their sockets, their processes and their key.
+"""Starts and stops the agents of `wblaunch live`, and holds their sockets, processes, state and key.
 
 Each node's socket stays open here while its agent is down. So the agent comes back at the same address, and
-nobody else can take the port and get its neighbours' packets.
+nobody else can take the port and get its neighbours' packets. What the agent last saved is kept here too, as
+in a `--state-dir`: the flow between two stopped nodes is known to no agent that runs.
 """
 
 import asyncio
@@ -15,6 +16,7 @@ from pathlib import Path
 
 from wbagent.errors import InputError
 from wbagent.model.nodefile import NodeFile
+from wbagent.protocol.epochs.member import LiveSnapshot
 from wbagent.runtime import udp
 from wblaunch.cluster.processes import (
     HOST,
@@ -30,6 +32,7 @@ from wblaunch.live.channel import (
     Ended,
     Forked,
     RunAgent,
+    Saved,
     StopAgent,
     channel_ends,
     messages,
@@ -56,6 +59,7 @@ class Supervisor:
         self._silence_s, self._most_workers, self._notify = silence_s, workers, notify
         self._key = secrets.token_bytes(32)
         self._sockets: dict[str, socket.socket] = {}
+        self._snapshots: dict[str, LiveSnapshot] = {}
         self._homes: dict[str, _Worker] = {}
         """The worker that runs each node, or last ran it, while that worker lives."""
         self._listeners: set[asyncio.Task[None]] = set()
@@ -87,7 +91,8 @@ class Supervisor:
                     workers.append(self._fork())
                 self._homes[name] = min(workers, key=lambda worker: len(worker.running))
             self._homes[name].running.add(name)
-            self._homes[name].outbox.put_nowait(RunAgent(file, self._key, self._silence_s))
+            order = RunAgent(file, self._key, self._silence_s, self._snapshots.get(name))
+            self._homes[name].outbox.put_nowait(order)
 
     def stop(self, name: str) -> None:
         """The agent says farewell. A worker ends with its last agent."""
@@ -100,6 +105,7 @@ class Supervisor:
     def remove(self, name: str) -> None:
         self.stop(name)
         self._homes.pop(name, None)
+        self._snapshots.pop(name, None)
         self._sockets.pop(name).close()
 
     async def close(self) -> None:
@@ -171,11 +177,7 @@ class Supervisor:
         sending = asyncio.create_task(self._send_orders(worker, writer, channel.handover))
         try:
             async for message in messages(reader):
-                if isinstance(message, Forked):
-                    worker.pid = message.pid
-                elif isinstance(message, Ended):
-                    worker.running.difference_update(message.nodes)
-                self._notify(message)
+                self._hear(worker, message)
             if worker.running:
                 self._notify(Ended(sorted(worker.running), f"process {worker.pid} has ended"))
         finally:
@@ -183,6 +185,19 @@ class Supervisor:
             sending.cancel()
             channel.handover.close()
             writer.close()
+
+    def _hear(self, worker: _Worker, message: object) -> None:
+        match message:
+            case Saved(name, snapshot):
+                # A worker that was frozen can speak long after another has taken its node.
+                if name in self._sockets and self._homes.get(name, worker) is worker:
+                    self._snapshots[name] = snapshot
+                return
+            case Forked(pid):
+                worker.pid = pid
+            case Ended(nodes):
+                worker.running.difference_update(nodes)
+        self._notify(message)
 
     def _dismiss(self, worker: _Worker) -> None:
         self._homes = {name: home for name, home in self._homes.items() if home is not worker}

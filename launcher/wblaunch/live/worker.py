@@ -8,7 +8,17 @@ from wbagent.model.liveconfig import live_config
 from wbagent.runtime import udp
 from wbagent.runtime.live.agent import LiveDriver, Outputs
 from wbagent.runtime.settings import Settings
-from wblaunch.live.channel import Channel, Ended, Forked, RunAgent, StopAgent, messages, receive_sockets, send
+from wblaunch.live.channel import (
+    Channel,
+    Ended,
+    Forked,
+    RunAgent,
+    Saved,
+    StopAgent,
+    messages,
+    receive_sockets,
+    send,
+)
 
 _SOURCE = "its part"
 
@@ -21,8 +31,11 @@ def _agent(order: RunAgent, kept: socket.socket, writer: asyncio.StreamWriter) -
         return kept.dup()
 
     settings = Settings(key=order.key, silence_s=order.silence_s, binder=lend)
-    outputs = Outputs(lambda answer: send(writer, answer.model_dump()))
-    return LiveDriver(live_config(order.file, _SOURCE, None), settings, outputs)
+    outputs = Outputs(
+        answer=lambda answer: send(writer, answer.model_dump()),
+        save=lambda snapshot: send(writer, Saved(order.file.id, snapshot)),
+    )
+    return LiveDriver(live_config(order.file, _SOURCE, None), settings, outputs, order.snapshot)
 
 
 async def work(channel: Channel) -> None:
