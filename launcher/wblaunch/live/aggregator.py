@@ -43,6 +43,8 @@ class Update(NamedTuple):
     """How much each flow has changed since the last balanced answer that was shown, if there was one."""
     skipped: int
     """How many quiet answers came before it."""
+    absent: Collection[str] = ()
+    """The nodes that it is without."""
 
 
 class _Waiting(NamedTuple):
@@ -60,6 +62,15 @@ class _Node:
     epochs: deque[str] = field(default_factory=deque)
     """Those that it has answered in since its newest whole answer, oldest first."""
     shown: Update | None = None
+    answered: str = ""
+    """The digest of the inputs that it last answered for, or else of its first."""
+
+    def hand(self, digest: str, inputs: NodeInputs) -> None:
+        self.digest, self.answered = digest, self.answered or digest
+        self.versions.pop(digest, None)
+        self.versions[digest] = inputs
+        if len(self.versions) > _KEPT:
+            del self.versions[next(each for each in self.versions if each != self.answered)]
 
 
 class Aggregator:
@@ -67,6 +78,7 @@ class Aggregator:
         self.flows: dict[EdgeKey, Quantity] = {}
         """The last that was shown of each edge."""
         self.down: set[str] = set()
+        self.frozen: set[str] = set()
         self._nodes: dict[str, _Node] = {}
         self._balanced: dict[EdgeKey, Quantity] = {}
         self._lines: dict[str, dict[str, Line]] = {}
@@ -79,16 +91,33 @@ class Aggregator:
 
     @property
     def latest(self) -> list[Update]:
-        """The last update that each running node is part of: one for each connected group of them."""
-        shown = (node.shown for name, node in self._nodes.items() if name not in self.down)
-        return list({update.answer.epoch: update for update in shown if update}.values())
+        """The last update that each working node is part of: one for each connected group of them."""
+        return list({node.shown.answer.epoch: node.shown for node in self._working if node.shown}.values())
+
+    @property
+    def absent(self) -> set[str]:
+        """The nodes that are down or frozen, and any other that answers nowhere while its edges are held."""
+        held = {name for update in self.latest for name in update.answer.held} & self._nodes.keys()
+        return self.down | self.frozen | {name for name in held if not self._nodes[name].shown}
 
     @property
     def is_settled(self) -> bool:
-        """Whether every running node has an answer for things as they are."""
-        if self._waiting or not all(node.shown or name in self.down for name, node in self._nodes.items()):
+        """Whether every working node has an answer for things as they are."""
+        if self._waiting or not all(node.shown for node in self._working):
             return False
         return all(self._is_current(update.answer) for update in self.latest)
+
+    @property
+    def _working(self) -> list[_Node]:
+        idle = self.down | self.frozen
+        return [node for name, node in self._nodes.items() if name not in idle]
+
+    def behind(self) -> dict[str, NodeInputs]:
+        """The absent nodes that a change waits for, each with the inputs that it last answered for."""
+        nodes = {name: self._nodes[name] for name in sorted(self.absent)}
+        return {
+            name: node.versions[node.answered] for name, node in nodes.items() if node.answered != node.digest
+        }
 
     def expect(
         self, inputs_by_node: Mapping[str, tuple[str, NodeInputs]], words: list[str], now_s: float
@@ -100,10 +129,9 @@ class Aggregator:
             node = self._nodes[name]
             if node.digest != digest:
                 touched.add(name)
-                node.digest = digest
-                node.versions.pop(digest, None)
-                node.versions = dict([*node.versions.items(), (digest, inputs)][-_KEPT:])
+                node.hand(digest, inputs)
         self.down &= inputs_by_node.keys()
+        self.frozen &= inputs_by_node.keys()
         keys = keyed(edge for _, inputs in inputs_by_node.values() for edge in inputs.edges)
         self.flows, self._balanced = (
             {key: flow for key, flow in flows.items() if key in keys}
@@ -153,7 +181,7 @@ class Aggregator:
         self._waiting = [each for each in self._waiting if each not in replaced]
         # The wait is inherited, so that a stream of edits cannot keep every answer from being shown.
         due_s = min([now_s + INTERIM_WAIT_S, *(each.due_s for each in replaced)])
-        if not answer.is_verified or (self._is_current(answer) and answer.held <= self.down):
+        if not answer.is_verified or (self._is_current(answer) and answer.held <= self.down | self.frozen):
             due_s = now_s
         self._waiting.append(_Waiting(answer, now_s, due_s, sum(each.skipped + 1 for each in replaced)))
         return [Update(each.answer, False, True, [], None, None, 0) for each in replaced] + self.poll(now_s)
@@ -173,18 +201,34 @@ class Aggregator:
                 moved = {key: change for key, change in changes if change}
             # A held edge that never had a flow carries 0, which is nothing to count a change from.
             self._balanced |= {key: flow for key, flow in answer.flows.items() if flow or key.head in members}
+        self._retire_groups(answer)
+        absent = (answer.held | self.absent) - members
         self.flows |= answer.flows | self._held_in(answer)
         took_s = waiting.at_s - causes[-1].at_s if causes else None
         words = [each for cause in causes for each in cause.words]
-        update = Update(answer, is_current, False, words, took_s, moved, waiting.skipped)
+        update = Update(answer, is_current, False, words, took_s, moved, waiting.skipped, absent)
         for name in (members & self._nodes.keys()) - self.down:
-            self._nodes[name].shown = update
+            node = self._nodes[name]
+            node.shown = update
+            if answer.digests[name] in node.versions:
+                node.answered = answer.digests[name]
         return update
+
+    def _retire_groups(self, answer: CheckedAnswer) -> None:
+        """A group's answer is over once any of its members has a later one, even if the rest never speak."""
+        over = {
+            node.shown.answer.epoch
+            for name, node in self._nodes.items()
+            if node.shown and name in answer.digests
+        }
+        for node in self._nodes.values():
+            if node.shown and node.shown.answer.epoch in over:
+                node.shown = None
 
     def _held_in(self, answer: CheckedAnswer) -> dict[EdgeKey, Quantity]:
         found: dict[EdgeKey, Quantity] = {}
         for (tail, head), flows in answer.held_in.items():
-            if tail in self.down:
+            if tail in self.down or tail in self.frozen:
                 keys = (key for key in keyed(self._inputs(tail).edges) if key.head == head)
                 found |= zip(keys, flows, strict=False)  # an absent tail's edges may have been edited since
         return found

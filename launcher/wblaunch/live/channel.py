@@ -5,6 +5,7 @@ import pickle
 import socket
 from collections.abc import AsyncIterator
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from wbagent.model.nodefile import NodeFile
@@ -38,6 +39,11 @@ class RunAgent(NamedTuple):
 
 class StopAgent(NamedTuple):
     node: str
+
+
+@dataclass
+class Ping:
+    """A worker sends it back, which shows that its loop runs."""
 
 
 class Forked(NamedTuple):

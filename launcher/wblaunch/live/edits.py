@@ -11,7 +11,10 @@ from wbagent.model.netfile import build_network
 from wbagent.model.network import Edge, Network
 from wbnetem.fields import shown
 
-EDITABLE = ("lower", "upper", "count", "cost")
+EDITABLE = ("lower", "upper", "count", "sigma", "cost")
+
+Edit = Mapping[str, str]
+"""The fields of one edge that were edited, each with the text that was typed."""
 
 
 class EdgeKey(NamedTuple):
@@ -38,7 +41,7 @@ def keyed(edges: Iterable[Edge]) -> dict[EdgeKey, Edge]:
 
 def terms(edge: Edge) -> dict[str, str]:
     """As text, which is blank for what the edge lacks."""
-    values = {name: getattr(edge, name) for name in (*EDITABLE, "sigma", "initial")}
+    values = {name: getattr(edge, name) for name in (*EDITABLE, "initial")}
     values["lower"] = edge.lower_or_default
     return {name: _plain(value) for name, value in values.items()}
 
@@ -48,25 +51,44 @@ def _plain(number: Decimal | int | None) -> str:
     return text.rstrip("0").removesuffix(".") if "." in text else text
 
 
-def edited(edge: Edge, values: Mapping[str, str]) -> Edge:
-    """Raises `InputError` for values that a file could not hold."""
-    if unknown := values.keys() - EDITABLE:
+def merged(edge: Edge, edit: Edit, typed: Mapping[str, str]) -> Edit:
+    """An edit of the file's `edge`, with more that was typed, less what is back at the file's text."""
+    if unknown := typed.keys() - EDITABLE:
         raise InputError(f"{shown(min(unknown))} cannot be edited; {', '.join(EDITABLE)} can")
-    data = {"from": edge.tail, "to": edge.head, "name": edge.name, **terms(edge), "initial": None}
-    data |= {name: text.strip() for name, text in values.items()}
-    if not data["count"]:
-        data["sigma"] = None
+    texts, stated = {**edit, **{name: text.strip() for name, text in typed.items()}}, terms(edge)
+    return {name: text for name, text in texts.items() if text != stated[name]}
+
+
+def rebased(edits: Mapping[EdgeKey, Edit], old: Network, new: Network) -> dict[EdgeKey, Edit]:
+    """The edits that outlast a change of the file. Where it has changed an edited field, the file wins."""
+    were, are = keyed(old.edges), keyed(new.edges)
+    kept: dict[EdgeKey, Edit] = {}
+    for key in edits.keys() & are.keys():
+        before, after = terms(were[key]), terms(are[key])
+        if edit := {name: text for name, text in edits[key].items() if before[name] == after[name]}:
+            kept[key] = edit
+    return kept
+
+
+def edited(edge: Edge, edit: Edit) -> Edge:
+    """Raises `InputError` for values that a file could not hold. Without a count, a sigma is only checked."""
+    texts = {**terms(edge), **edit}
+    data = {"from": edge.tail, "to": edge.head, "name": edge.name, **texts, "initial": None}
+    if texts["sigma"]:
+        data["count"] = texts["count"] or "0"
     alone = {"edges": [data], "any_solution": True, "resolution": edge.resolution}
     [new] = build_network(alone, lambda field: str(field[-1]) if field else "the edge").edges
+    if not texts["count"]:
+        new = new.model_copy(update={"count": None, "sigma": None})
     keeps_start = edge.initial is not None and new.allows(edge.initial)
     return new.model_copy(update={"initial": edge.initial}) if keeps_start else new
 
 
-def overlaid(network: Network, edits: Mapping[EdgeKey, Edge]) -> Network:
-    """Raises `InputError` if the edits leave the cost without a minimum."""
+def overlaid(network: Network, edits: Mapping[EdgeKey, Edit]) -> Network:
+    """Raises `InputError` for a bad value, or if the edits leave the cost without a minimum."""
     if not edits:
         return network
-    edges = [edits.get(key, edge) for key, edge in keyed(network.edges).items()]
+    edges = [edited(edge, edits[key]) if key in edits else edge for key, edge in keyed(network.edges).items()]
     # Spelled out, or a first count would take every default lower bound down to 0.
     spelled = [edge.spelt_out() for edge in edges]
     data = {name: getattr(network, name) for name in Network.model_fields} | {"edges": spelled}

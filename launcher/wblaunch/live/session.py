@@ -10,13 +10,13 @@ from typing import Protocol
 
 from wbagent.errors import InputError, listed
 from wbagent.model.algorithms import DEFAULT
-from wbagent.model.network import Edge, Network
+from wbagent.model.network import Network
 from wbagent.model.nodefile import NodeFile, inputs_digest, node_files
 from wbagent.runtime.settings import check_silence
 from wblaunch.formats import Loaded
 from wblaunch.live.aggregator import Aggregator, Update
 from wblaunch.live.channel import Ended
-from wblaunch.live.edits import EdgeKey, differences, edited, keyed, overlaid, terms
+from wblaunch.live.edits import EdgeKey, Edit, differences, keyed, merged, overlaid, rebased
 from wblaunch.live.source import Source
 from wblaunch.live.supervisor import Supervisor
 from wblaunch.runner import unused_keys
@@ -43,9 +43,10 @@ class Session:
         check_silence(silence_s)
         self.source = source
         self._first = source.read()
-        self.network = self._on_disk = self._first.network
+        self.on_disk = self._first.network
+        self.edits: dict[EdgeKey, Edit] = {}
+        self.network = self.on_disk
         """With the page's edits."""
-        self.edits: dict[EdgeKey, Edge] = {}
         self.problem: str | None = None
         """Why the file, as it is now, is not in force."""
         self.aggregator = Aggregator()
@@ -83,14 +84,11 @@ class Session:
 
     def edit(self, key: EdgeKey, values: Mapping[str, str] | None) -> None:
         """None goes back to the file's values. Raises `InputError`, and then nothing has changed."""
-        on_disk = keyed(self._on_disk.edges)
+        on_disk = keyed(self.on_disk.edges)
         if key not in on_disk:
             raise InputError(f"there is no edge {key}")
-        edits = {other: edge for other, edge in self.edits.items() if other != key}
-        new = on_disk[key] if values is None else edited(self.edits.get(key, on_disk[key]), values)
-        if terms(new) != terms(on_disk[key]):
-            edits[key] = new
-        self._take(self._on_disk, edits)
+        new = {} if values is None else merged(on_disk[key], self.edits.get(key, {}), values)
+        self._take(self.on_disk, {each: edit for each, edit in (self.edits | {key: new}).items() if edit})
 
     def switch(self, names: list[str], is_running: bool) -> None:
         """Starts or stops these nodes' agents."""
@@ -132,8 +130,16 @@ class Session:
             case Ended(nodes, how):
                 self.aggregator.switch(nodes, False, f"{listed(nodes, 3)} died", time.monotonic())
                 self._observer.ended(nodes, how)
+            case None:
+                self._note_frozen()
             case asyncio.Task():
                 event.result()  # following the file ends only by a fault of ours
+
+    def _note_frozen(self) -> None:
+        frozen = self.supervisor.frozen
+        if newly := sorted(frozen - self.aggregator.frozen):
+            self._observer.note(f"no response from the process of {listed(newly)}")
+        self.aggregator.frozen = frozen
 
     def _announce(self) -> None:
         """Names the processes of agents that have been started, once all are known."""
@@ -144,11 +150,7 @@ class Session:
                 self._observer.started({name: pid for name, pid in pids.items() if pid})
 
     def _load(self, loaded: Loaded) -> None:
-        """Where the file has changed an edge that the page had edited, the file wins."""
-        were, are = keyed(self._on_disk.edges), keyed(loaded.network.edges)
-        self._take(
-            loaded.network, {key: edge for key, edge in self.edits.items() if are.get(key) == were[key]}
-        )
+        self._take(loaded.network, rebased(self.edits, self.on_disk, loaded.network))
         if self.problem:
             self.problem = None
             self._observer.note(f"{self.source.path} is good again")
@@ -158,7 +160,7 @@ class Session:
                 self._observer.note(text)
         self._notes = notes or self._notes
 
-    def _take(self, on_disk: Network, edits: dict[EdgeKey, Edge]) -> None:
+    def _take(self, on_disk: Network, edits: dict[EdgeKey, Edit]) -> None:
         network = overlaid(on_disk, edits)
         addresses = self.supervisor.addresses(network.by_id)
         nodes = tuple(
@@ -175,11 +177,13 @@ class Session:
         for name in self._files.keys() - files.keys():
             self.supervisor.remove(name)
         changed = {name: file for name, file in files.items() if file != self._files.get(name)}
-        if stopped := [name for name in changed if name in self.aggregator.down]:
-            self._observer.note(f"the change waits for the return of {listed(stopped)}")
+        if awaited := [name for name in self.aggregator.behind() if name in changed]:
+            self._observer.note(f"the change waits for the return of {listed(awaited)}")
         self._unannounced |= files.keys() - self._files.keys()
-        self._on_disk, self.edits, self.network, self._files = on_disk, edits, network, files
-        self.supervisor.run({name: file for name, file in changed.items() if name not in stopped})
+        self.on_disk, self.edits, self.network, self._files = on_disk, edits, network, files
+        self.supervisor.run(
+            {name: file for name, file in changed.items() if name not in self.aggregator.down}
+        )
         self._events.put_nowait(None)
 
     def _publish(self, updates: list[Update]) -> None:

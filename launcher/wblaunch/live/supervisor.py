@@ -31,6 +31,7 @@ from wblaunch.live.channel import (
     Channel,
     Ended,
     Forked,
+    Ping,
     RunAgent,
     Saved,
     StopAgent,
@@ -42,20 +43,27 @@ from wblaunch.live.channel import (
 
 _FILES_PER_NODE = 3
 _RETRY_S = 0.02
+_LOOKS_PER_SILENCE = 4
 
 
 class _Worker:
     """A process, as the supervisor sees it. Orders wait in `outbox` until it takes them. None is the last."""
 
     def __init__(self) -> None:
-        self.outbox: asyncio.Queue[RunAgent | StopAgent | None] = asyncio.Queue()
+        self.outbox: asyncio.Queue[RunAgent | StopAgent | Ping | None] = asyncio.Queue()
         self.running: set[str] = set()
         self.pid: int | None = None
+        self.unheard = 0
+        """In looks, and not in seconds, so that a pause of the launcher is not held against it."""
+
+    @property
+    def is_frozen(self) -> bool:
+        return self.unheard >= _LOOKS_PER_SILENCE
 
 
 class Supervisor:
     def __init__(self, silence_s: float, workers: int | None, notify: Callable[[object], None]) -> None:
-        """`notify` gets each agent's answers, and `Forked` and `Ended`."""
+        """`notify` gets each agent's answers, `Forked` and `Ended`, and None as a worker freezes or thaws."""
         self._silence_s, self._most_workers, self._notify = silence_s, workers, notify
         self._key = secrets.token_bytes(32)
         self._sockets: dict[str, socket.socket] = {}
@@ -71,6 +79,11 @@ class Supervisor:
     def pids(self) -> dict[str, int | None]:
         """Of each agent that runs. None until its process has spoken."""
         return {name: worker.pid for name, worker in self._homes.items() if name in worker.running}
+
+    @property
+    def frozen(self) -> set[str]:
+        """The agents whose process has been silent. Their neighbours cannot say so if they share it."""
+        return {name for name, worker in self._homes.items() if worker.is_frozen and name in worker.running}
 
     def addresses(self, names: Collection[str]) -> dict[str, str]:
         if len(names) * _FILES_PER_NODE + SPARE_FILES > most_open_files():
@@ -155,7 +168,7 @@ class Supervisor:
         handover.setblocking(False)  # a worker that is frozen must not freeze the launcher
         with suppress(ConnectionError):
             while order := await worker.outbox.get():
-                if isinstance(order, StopAgent) or await self._hand_over(order.file.id, handover):
+                if not isinstance(order, RunAgent) or await self._hand_over(order.file.id, handover):
                     send(writer, order)
         writer.close()
 
@@ -175,6 +188,7 @@ class Supervisor:
     async def _listen(self, worker: _Worker, channel: Channel) -> None:
         reader, writer = await asyncio.open_connection(sock=channel.stream)
         sending = asyncio.create_task(self._send_orders(worker, writer, channel.handover))
+        watching = asyncio.create_task(self._watch(worker))
         try:
             async for message in messages(reader):
                 self._hear(worker, message)
@@ -183,11 +197,26 @@ class Supervisor:
         finally:
             self._dismiss(worker)
             sending.cancel()
+            watching.cancel()
             channel.handover.close()
             writer.close()
 
+    async def _watch(self, worker: _Worker) -> None:
+        while True:
+            await asyncio.sleep(self._silence_s / _LOOKS_PER_SILENCE)
+            if worker.pid and not worker.is_frozen:
+                worker.outbox.put_nowait(Ping())
+                worker.unheard += 1
+                if worker.is_frozen:
+                    self._notify(None)
+
     def _hear(self, worker: _Worker, message: object) -> None:
+        if worker.is_frozen:
+            self._notify(None)
+        worker.unheard = 0
         match message:
+            case Ping():
+                return
             case Saved(name, snapshot):
                 # A worker that was frozen can speak long after another has taken its node.
                 if name in self._sockets and self._homes.get(name, worker) is worker:

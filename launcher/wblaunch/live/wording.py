@@ -11,6 +11,10 @@ from wblaunch.runs import diagnosis
 from wblaunch.runs.summary import counted
 
 
+def outcome(word: str, is_complete: bool) -> str:
+    return "partly balanced" if word == "balanced" and not is_complete else word
+
+
 def took(update: Update) -> str:
     return "" if update.took_s is None else f" in {update.took_s:.2f} s"
 
@@ -21,11 +25,10 @@ def cause(update: Update) -> str:
 
 def effect(update: Update, nodes: int) -> str:
     answer = update.answer
-    facts = [*([] if update.moved is None else [_movement(update.moved)]), *finding(answer)]
-    if len(answer.digests) < nodes or not facts:
-        facts.append(members(answer, nodes))
-    if answer.held:
-        facts[-1] += f", with edges held to {listed(sorted(answer.held), 4)}"
+    facts = [] if update.moved is None else [_movement(update.moved)]
+    facts = [*facts, *findings_among(answer, nodes)] or [counted(nodes, "node")]
+    if absent := sorted(update.absent):
+        facts.insert(0, f"{listed(absent, 4)} {'are' if absent[1:] else 'is'} absent")
     if not update.is_current:
         facts.append("interim: not yet for the latest change")
     if update.skipped:
@@ -33,12 +36,14 @@ def effect(update: Update, nodes: int) -> str:
     return "; ".join(facts)
 
 
-def members(answer: CheckedAnswer, nodes: int) -> str:
-    """The lesser part of a network is named."""
-    if (count := len(answer.digests)) >= nodes:
-        return counted(count, "node")
-    names = f" ({listed(sorted(answer.digests), 3)})" if 2 * count <= nodes else ""
-    return f"{count:,} of {nodes:,} nodes{names}"
+def findings_among(answer: CheckedAnswer, nodes: int, with_edges: bool = True) -> list[str]:
+    """With the part of the network that they are about, if it is not all. A lesser part is named."""
+    facts = list(finding(answer, with_edges))
+    if (count := len(answer.digests)) < nodes:
+        names = f" ({listed(sorted(answer.digests), 3)})" if 2 * count <= nodes else ""
+        lead = "" if answer.cost is None else f"{facts.pop()}, of a part only: "
+        facts.append(f"{lead}{count:,} of {nodes:,} nodes{names}")
+    return facts
 
 
 def finding(answer: CheckedAnswer, with_edges: bool = True) -> Iterator[str]:

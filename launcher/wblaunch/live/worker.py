@@ -12,6 +12,7 @@ from wblaunch.live.channel import (
     Channel,
     Ended,
     Forked,
+    Ping,
     RunAgent,
     Saved,
     StopAgent,
@@ -69,3 +70,5 @@ async def work(channel: Channel) -> None:
                 agent, running = agents.pop(node)
                 agent.stop(None)
                 await running
+            case Ping():
+                send(writer, order)

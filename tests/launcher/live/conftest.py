@@ -6,6 +6,7 @@ import threading
 
 import pytest
 
+from support.browser import browser_window, expect
 from support.commands import processes
 from support.networks import ROOT
 
@@ -44,6 +45,15 @@ def town(tmp_path):
 
 
 @pytest.fixture
+def rewrite(town):
+    def rewrite(old, new):
+        assert town.read_text().count(old) == 1
+        town.write_text(town.read_text().replace(old, new))
+
+    return rewrite
+
+
+@pytest.fixture
 def launch():
     with processes() as start:
         started = []
@@ -55,3 +65,18 @@ def launch():
         yield launch
         for process in started:
             process.kill()  # which ends the threads that read it, before its streams are closed
+
+
+@pytest.fixture
+def watch(launch):
+    """Launches a network, and opens its page once that has an answer."""
+    with browser_window() as window:
+
+        def watch(net, *options):
+            launcher, page = launch(net, "--http", 0, *options), window.new_page()
+            page.goto(launcher.note(r"http://\S+")[0])
+            expect(page.locator("#answers li").first).to_be_visible()
+            expect(page.locator("#settling")).to_be_hidden()
+            return launcher, page
+
+        yield watch

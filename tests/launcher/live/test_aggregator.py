@@ -98,6 +98,37 @@ def test_held_edges_count_as_supplies(aggregator):
     assert "a deficit of 2" in update.answer.reason
 
 
+def test_a_node_that_never_speaks_again_is_absent_and_the_cost_is_of_a_part(aggregator):
+    answer(aggregator, 12)
+    aggregator.receive(line("a", "2", members=1, held=["b"], complete=False), 20)
+    [update] = aggregator.poll(20 + INTERIM_WAIT_S)
+    assert (aggregator.latest, aggregator.absent) == ([update], {"b"})
+    assert (
+        wording.effect(update, 2)
+        == "b is absent; no flow moved; least cost 3, of a part only: 1 of 2 nodes (a)"
+    )
+    answer(aggregator, 30, epoch="3")
+    assert not aggregator.absent
+
+
+def test_groups_that_cannot_hear_each_other_both_stand(aggregator):
+    answer(aggregator, 12)
+    aggregator.receive(line("a", "2", members=1, held=["b"], complete=False), 20)
+    aggregator.receive(line("b", "3", members=1, held=["a"], complete=False, cost=None), 20)
+    assert [update.absent for update in aggregator.poll(20 + INTERIM_WAIT_S)] == [{"b"}, {"a"}]
+    assert (len(aggregator.latest), aggregator.absent, aggregator.is_settled) == (2, set(), True)
+
+
+def test_any_number_of_changes_wait_for_a_stopped_node_until_they_are_taken_back(aggregator):
+    answer(aggregator, 12)
+    aggregator.switch(["a"], False, "a stopped", 20)
+    for upper in range(6, 80):
+        aggregator.expect(inputs_of(f"to {upper}", upper), ["edit"], 21)
+    assert aggregator.behind() == {"a": inputs_of("v1")["a"][1]}
+    aggregator.expect(inputs_of("v1"), ["undo"], 22)
+    assert not aggregator.behind()
+
+
 def test_an_answer_for_a_mixture_of_inputs_is_quiet_if_it_is_soon_replaced(aggregator):
     answer(aggregator, 12)
     aggregator.expect(inputs_of("v2", upper=4), ["edit"], 20)

@@ -13,18 +13,13 @@ from wblaunch.verify.check import check
 pytestmark = pytest.mark.slow
 
 
-def rewrite(path, old, new):
-    assert old in path.read_text()
-    path.write_text(path.read_text().replace(old, new))
-
-
-def test_agents_follow_the_file_and_each_other(launch, town):
+def test_agents_follow_the_file_and_each_other(launch, town, rewrite):
     launcher = launch(town, "--silence", 1, "--drop", 0.1)
     first = launcher.answer("start")
     assert (first["cost"], first["optimal"], first["members"]) == (check(load_network(town)).cost, True, 8)
     assert len(set(first["pids"].values())) == 8
 
-    rewrite(town, "lower: 1, upper: 9,", "lower: 1, upper: 4,")
+    rewrite("lower: 1, upper: 9,", "lower: 1, upper: 4,")
     cut = launcher.answer("works -> tower: upper 9 to 4")
     assert (cut["flow"]["works", "tower"], cut["cost"]) == (4, check(load_network(town)).cost)
 

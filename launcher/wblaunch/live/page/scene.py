@@ -1,27 +1,41 @@
 """What the page is told. Amounts are text, since a browser's numbers would round the large ones."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 from wbagent.errors import listed
 from wbagent.model.network import Edge, Network
 from wbagent.model.resolution import Quantity
 from wblaunch.live import wording
-from wblaunch.live.aggregator import Update
-from wblaunch.live.edits import EdgeKey, keyed, terms
+from wblaunch.live.answers import CheckedAnswer
+from wblaunch.live.edits import EdgeKey, Edit, keyed, terms
+from wblaunch.live.page.places import Places
 from wblaunch.live.session import Session
-from wblaunch.report.placement import Placement
+from wblaunch.runs.counts import has_counts
 from wblaunch.runs.summary import counted
+from wblaunch.statistics.measurements import Measurements
 
 _WORST_FIRST = ("undecided", "infeasible", "balanced")
 
 
-def drawing(network: Network, placement: Placement, session: Session) -> dict[str, object]:
-    """What changes only with an edit."""
+class Scene(NamedTuple):
+    """One version of the network, with what is worked out once for it."""
+
+    network: Network
+    undetermined: set[int]
+    drawing: dict[str, object]
+
+
+def scene_of(
+    name: str, network: Network, on_disk: Network, edits: Mapping[EdgeKey, Edit], places: Places
+) -> Scene:
+    """What changes only with an edit. It takes seconds for a large network."""
+    placement, stated = places.of(network), keyed(on_disk.edges)
     nodes = {name: place for place, name in enumerate(network.by_id)}
     numbers = {marker: place for place, marker in enumerate(placement.places)}
-    return {
-        "name": session.source.path.name,
+    drawing: dict[str, object] = {
+        "name": name,
         "size": f"{counted(len(nodes), 'node')}, {counted(len(network.edges), 'edge')}",
         "nodes": [{"id": n.id, "supply": str(n.supply), "open": n.open} for n in network.by_id.values()],
         "sites": [
@@ -34,28 +48,30 @@ def drawing(network: Network, placement: Placement, session: Session) -> dict[st
                 "to": key.head,
                 "name": key.name,
                 "sites": [numbers[end] for end in ends],
-                "edited": key in session.edits,
+                "edited": key in edits,
                 **terms(edge),
+                "form": {**terms(stated[key]), **edits[key]} if key in edits else None,
             }
             for (key, edge), ends in zip(keyed(network.edges).items(), placement.ends, strict=True)
         ],
     }
+    undetermined = Measurements.of(network).undetermined if has_counts(network) else ()
+    return Scene(network, set(undetermined), drawing)
 
 
-def state(network: Network, session: Session) -> dict[str, object]:
-    """What the answers say, in the order of `drawing`."""
-    aggregator, pids = session.aggregator, session.supervisor.pids
+def state(scene: Scene, session: Session) -> dict[str, object]:
+    """What the answers say, in the order of the drawing."""
+    network, aggregator, pids = scene.network, session.aggregator, session.supervisor.pids
     latest = sorted(aggregator.latest, key=lambda update: _WORST_FIRST.index(update.answer.outcome))
     answers = [update.answer for update in latest]
-    groups = {name: answer.epoch for answer in answers for name in answer.digests}
-    unheard = {name for answer in answers for name in answer.held} & network.by_id.keys()
-    absent = aggregator.down | (unheard - groups.keys())
+    absent, behind = aggregator.absent, aggregator.behind()
+    in_force = keyed(edge for inputs in behind.values() for edge in inputs.edges)
     cut = {name for answer in answers for trouble in answer.troubles for name in trouble.nodes}
     bottleneck = {key: bound for answer in answers for key, bound in answer.bottleneck.items()}
     moved = {key for update in latest for key in update.moved or ()}
     held = {pair for answer in answers for ends in answer.held_in for pair in (ends, ends[::-1])}
 
-    def edge_state(key: EdgeKey, edge: Edge) -> Mapping[str, object]:
+    def edge_state(number: int, key: EdgeKey, edge: Edge) -> Mapping[str, object]:
         flow = aggregator.flows.get(key)
         is_held = key[:2] in held or key.tail in absent or key.head in absent
         kind = "bottleneck" if key in bottleneck else "held" if is_held else _kind(edge, flow)
@@ -65,12 +81,26 @@ def state(network: Network, session: Session) -> dict[str, object]:
             "kind": kind,
             "changed": key in moved,
             "advice": advice.get(bottleneck.get(key, "")),
+            "undetermined": number in scene.undetermined,
+            "waits": key.tail in behind and (key not in in_force or terms(in_force[key]) != terms(edge)),
         }
 
-    is_all_down = len(aggregator.down) == len(network.by_id)
+    facts = list(_findings(answers, absent, len(network.by_id)))
+    if behind:
+        facts.append(f"a change waits for {listed(list(behind), 4)}")
+    if scene.undetermined:
+        facts.append(f"the counts leave {counted(len(scene.undetermined), 'flow')} undetermined")
+    outcome = (
+        answers[0].outcome if answers else "stopped" if len(absent) == len(network.by_id) else "starting"
+    )
+    is_complete = not absent and not held and sum(len(each.digests) for each in answers) >= len(network.by_id)
     return {
-        "outcome": answers[0].outcome if answers else "stopped" if is_all_down else "starting",
-        "headline": _headline(latest, sorted(absent)),
+        "outcome": outcome,
+        "complete": is_complete,
+        "title": f"Absent: {listed(sorted(absent), 4)}"
+        if absent
+        else wording.outcome(outcome, is_complete).capitalize(),
+        "headline": _arrowed("; ".join(facts)),
         "settled": aggregator.is_settled,
         "problem": session.problem,
         "nodes": [
@@ -79,17 +109,20 @@ def state(network: Network, session: Session) -> dict[str, object]:
                 "pid": pids.get(name),
                 "absent": name in absent,
                 "cut": name in cut,
+                "waits": name in behind,
             }
             for name in network.by_id
         ],
-        "edges": [edge_state(key, edge) for key, edge in keyed(network.edges).items()],
+        "edges": [edge_state(number, *item) for number, item in enumerate(keyed(network.edges).items())],
         "answers": [
             {
                 "time": time_s,
                 "outcome": update.answer.outcome,
+                "complete": not update.absent,
+                "title": wording.outcome(update.answer.outcome, not update.absent),
                 "took": wording.took(update),
-                "cause": wording.cause(update).replace(" -> ", " → "),
-                "effect": wording.effect(update, nodes).replace(" -> ", " → "),
+                "cause": _arrowed(wording.cause(update)),
+                "effect": _arrowed(wording.effect(update, nodes)),
             }
             for time_s, update, nodes in reversed(session.updates)
         ],
@@ -104,14 +137,19 @@ def _kind(edge: Edge, flow: Quantity | None) -> str:
     return "least" if flow <= edge.low else "free"
 
 
-def _headline(latest: list[Update], absent: list[str]) -> str:
-    facts: list[str] = []
-    if latest and (len(latest) == 1 or latest[0].answer.outcome != "balanced"):
-        facts += wording.finding(latest[0].answer, with_edges=False)
-        if len(latest) > 1:
-            facts[-1] += f", among {listed(sorted(latest[0].answer.digests), 3)}"
-    if len(latest) > 1:
-        facts.append(f"{len(latest):,} groups of nodes answer apart")
+def _findings(answers: list[CheckedAnswer], absent: set[str], nodes: int) -> Iterator[str]:
+    """What follows the title. The worst answer comes first."""
     if absent:
-        facts.append(f"incomplete, without node{'s' * (len(absent) > 1)} {listed(absent, 4)}")
-    return "; ".join(facts).replace(" -> ", " → ")
+        them = "them" if len(absent) > 1 else "it"
+        if not answers or any(not absent.isdisjoint(answer.digests) for answer in answers):
+            yield f"there is no answer without {them} yet" if len(absent) < nodes else "no agent answers"
+            return
+        yield f"{answers[0].outcome} without {them}"
+    if answers and (len(answers) == 1 or answers[0].outcome != "balanced"):
+        yield from wording.findings_among(answers[0], nodes, with_edges=False)
+    if len(answers) > 1:
+        yield f"{len(answers):,} groups of nodes answer apart, each for its own part"
+
+
+def _arrowed(text: str) -> str:
+    return text.replace(" -> ", " → ")

@@ -10,8 +10,9 @@ import json
 import logging
 import os
 import re
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
+from functools import partial
 from importlib import resources
 from typing import TypeVar
 
@@ -24,10 +25,9 @@ from wbagent.errors import InputError, Option
 from wbagent.model.network import Network
 from wblaunch.cluster.processes import HOST
 from wblaunch.live.edits import EdgeKey
-from wblaunch.live.page import scene
 from wblaunch.live.page.places import Places
+from wblaunch.live.page.scene import Scene, scene_of, state
 from wblaunch.live.session import Session
-from wblaunch.report.placement import Placement
 
 _T = TypeVar("_T")
 
@@ -36,6 +36,7 @@ _FILES = {
     "page.css": "text/css",
     "page.js": "text/javascript",
     "map.js": "text/javascript",
+    "search.js": "text/javascript",
 }
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'",
@@ -125,7 +126,7 @@ class _Page:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._places = Places()
-        self._drawing: tuple[Network, asyncio.Task[Placement]] | None = None
+        self._scene: tuple[Network, asyncio.Task[Scene]] | None = None
         self._one_at_a_time = asyncio.Lock()
 
     async def edge(self, request: web.Request) -> web.Response:
@@ -139,9 +140,26 @@ class _Page:
         return web.Response(status=204)
 
     async def events(self, request: web.Request) -> web.StreamResponse:
+        """As server-sent events, or on a WebSocket.
+
+        The page asks for the latter. A browser opens only six other connections to a host, so six tabs of
+        events would leave none for a change.
+        """
+        socket = web.WebSocketResponse(compress=False)
+        if not socket.can_prepare(request).ok:
+            response = web.StreamResponse(headers={"Content-Type": "text/event-stream"})
+            await response.prepare(request)
+            await self._tell(lambda text: response.write(f"data: {text}\n\n".encode()))
+            return response
+        await socket.prepare(request)
+        async with asyncio.TaskGroup() as tasks:
+            telling = tasks.create_task(self._tell(socket.send_str))
+            await socket.receive()  # the page says nothing but that it closes
+            telling.cancel()
+        return socket
+
+    async def _tell(self, send: Callable[[str], Awaitable[None]]) -> None:
         """Each event is the whole state. So a slow browser skips some, and nothing queues up for it."""
-        response = web.StreamResponse(headers={"Content-Type": "text/event-stream"})
-        await response.prepare(request)
         session, changed = self._session, asyncio.Event()
         drawn = told = None
         session.watchers.add(changed.set)
@@ -149,24 +167,31 @@ class _Page:
             with suppress(ConnectionError):
                 while True:
                     changed.clear()
-                    news: dict[str, object] = {}
-                    if (network := session.network) is not drawn:
-                        news["network"] = scene.drawing(network, await self._placement(network), session)
-                    if (state := scene.state(network, session)) != told or news:
-                        await response.write(f"data: {json.dumps(news | state)}\n\n".encode())
-                    drawn, told = network, state
+                    scene = await self._current_scene()
+                    news = {} if scene is drawn else {"network": scene.drawing}
+                    if (now := state(scene, session)) != told or news:
+                        await send(json.dumps(news | now))
+                    drawn, told = scene, now
                     await asyncio.sleep(_PAUSE_S)
                     await changed.wait()
         finally:
             session.watchers.discard(changed.set)
-        return response
 
-    async def _placement(self, network: Network) -> Placement:
-        """Laid out once for all browsers, and in a thread, since a large network takes seconds."""
-        if self._drawing is None or self._drawing[0] is not network:
-            self._drawing = network, asyncio.create_task(self._lay_out(network))
-        return await asyncio.shield(self._drawing[1])
+    async def _current_scene(self) -> Scene:
+        """Made once for all browsers, and in a thread."""
+        session = self._session
+        if self._scene is None or self._scene[0] is not session.network:
+            make = partial(
+                scene_of,
+                session.source.path.name,
+                session.network,
+                session.on_disk,
+                session.edits,
+                self._places,
+            )
+            self._scene = session.network, asyncio.create_task(self._in_turn(make))
+        return await asyncio.shield(self._scene[1])
 
-    async def _lay_out(self, network: Network) -> Placement:
+    async def _in_turn(self, make: Callable[[], Scene]) -> Scene:
         async with self._one_at_a_time:
-            return await asyncio.to_thread(self._places.of, network)
+            return await asyncio.to_thread(make)

@@ -23,6 +23,7 @@ const short = (name) => ([...name].length > 14 ? `${[...name].slice(0, 13).join(
 export const title = (edge) => `${edge.from} → ${edge.to}${edge.name ? ` (${edge.name})` : ""}`;
 export const terms = (edge) =>
   `${edge.lower}${edge.lower.startsWith("-") ? " to " : "–"}${edge.upper || "∞"}${edge.count && ` ≈${edge.count}`}`;
+export const flowText = ({ flow, undetermined }) => (flow === null ? "" : `${flow}${undetermined ? "?" : ""}`);
 
 export class NetworkMap {
   #svg; #choose;
@@ -86,20 +87,22 @@ export class NetworkMap {
     if (this.#isFitted) this.fit();
   }
 
-  // `nodes` and `edges` hold what the answers say of each, in the network's order.
+  // `nodes` and `edges` hold what the answers say of each, by id and by key.
   paint(nodes, edges, chosen) {
-    const most = edges.reduce((so, each) => Math.max(so, Math.abs(each.flow ?? 0)), 0) || 1;
-    this.#edges.forEach((drawn, place) => {
-      const { flow, kind, changed } = edges[place], { edge } = drawn, isChosen = chosen.edge === edge.key;
-      const isBeside = [edge.from, edge.to].includes(chosen.node);
-      const marks = classes({ [kind]: true, changed, edited: edge.edited, chosen: isChosen, beside: isBeside });
+    const most = [...edges.values()].reduce((so, each) => Math.max(so, Math.abs(each.flow ?? 0)), 0) || 1;
+    for (const drawn of this.#edges) {
+      const { edge } = drawn, state = edges.get(edge.key), { flow, kind, changed, undetermined, waits } = state;
+      const isChosen = chosen.edge === edge.key, isBeside = [edge.from, edge.to].includes(chosen.node);
+      const marks = classes({ [kind]: true, changed, undetermined, waits, edited: edge.edited, chosen: isChosen, beside: isBeside });
       set(drawn.group, { class: `edge ${marks}` });
       set(drawn.label, { class: `label ${marks}` });
-      drawn.flow.textContent = flow ?? "";
-      drawn.tip.textContent = `${title(edge)}: ${flow ?? "no flow yet"}, ${terms(edge)}`;
+      drawn.flow.textContent = flowText(state);
+      drawn.remark = waits ? `waits for ${short(edge.from)}` : terms(edge);
+      const facts = [flow ?? "no flow yet", undetermined && "undetermined", terms(edge), waits && `waits for ${edge.from}`];
+      drawn.tip.textContent = `${title(edge)}: ${facts.filter(Boolean).join(", ")}`;
       drawn.share = Math.sqrt(Math.abs(flow ?? 0) / most);
-      drawn.rank = isChosen ? CHOSEN : +(isBeside || kind === "bottleneck");
-    });
+      drawn.rank = isChosen ? CHOSEN : +(isBeside || kind === "bottleneck" || waits);
+    }
     this.#focus = chosen.node;
     const isCutSmall = [...nodes.values()].filter((each) => each.cut).length <= FEW;
     for (const site of this.#sites) {
@@ -222,10 +225,10 @@ export class NetworkMap {
       [(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t * t * (1 - t), t ** 3].reduce((sum, w, i) => sum + w * points[i][axis], 0));
   }
 
-  // With its bounds if they fit anywhere along the edge, or else the flow alone, or else nothing.
-  #layOutLabel({ edge, from, to, lane, label, plate, flow, bounds, rank }, at, taken) {
+  // With its remark if that fits anywhere along the edge, or else the flow alone, or else nothing.
+  #layOutLabel({ remark, from, to, lane, label, plate, flow, bounds, rank }, at, taken) {
     const hasRoom = this.#scale >= ROOMY * this.#crowding;
-    const tries = hasRoom || rank ? [terms(edge), ""] : this.#scale >= ROOMY ? [""] : [];
+    const tries = hasRoom || rank ? [remark, ""] : this.#scale >= ROOMY ? [""] : [];
     for (const text of tries) {
       const wide = Math.max(4.3 * flow.textContent.length, 3.2 * text.length) + 4, tall = text ? 14 : 8;
       // Beside an edge that has a twin, it moves outwards, so that it lies on its own edge only.

@@ -1,9 +1,10 @@
 // Follows the launcher's events, and sends it the user's changes. It decides nothing about an answer.
 
-import { NetworkMap, terms, title } from "./map.js";
+import { NetworkMap, flowText, terms, title } from "./map.js";
+import { matches } from "./search.js";
 
 const MOST_FOUND = 40;
-const FIELDS = ["lower", "upper", "count", "cost"];
+const RECONNECT_MS = 2000;
 const KINDS = {
   held: "It is held, since one of its ends is absent.",
   bottleneck: "It is part of the bottleneck.",
@@ -12,10 +13,10 @@ const KINDS = {
 };
 
 const $ = (id) => document.getElementById(id);
-const form = $("edge");
+const form = $("edge"), inputs = [...form.querySelectorAll("input")];
 const map = new NetworkMap($("map"), choose);
 let network = { nodes: [], edges: [] };
-let nodes = new Map(), edges = []; // what the answers say of each
+let nodes = new Map(), edges = new Map(); // what the answers say of each
 let chosen = {};
 
 function element(tag, text, className = "") {
@@ -41,124 +42,159 @@ function offer(list, choices) {
     texts.forEach((text, column) => (list.children[row].firstChild.children[column].textContent = text)));
 }
 
-function edgeChoices(isWanted) {
-  return network.edges.flatMap((edge, place) => isWanted(edge, edges[place])
-    ? [[{ edge: edge.key }, title(edge), edges[place].advice ?? `${edges[place].flow ?? "?"} in ${terms(edge)}`]] : []);
+function edgeChoice(edge) {
+  const state = edges.get(edge.key), standing = `${flowText(state) || "no flow"} in ${terms(edge)}`;
+  return [{ edge: edge.key }, title(edge), state.waits ? `waits for ${edge.from}` : state.advice ?? standing];
 }
 
 function search() {
-  const words = $("search").value.toLowerCase().split(/\s+|->|→/).filter(Boolean);
-  const matches = (text) => words.length && words.every((word) => text.toLowerCase().includes(word));
-  const found = [
-    ...network.nodes.filter((node) => matches(node.id)).map((node) => [{ node: node.id }, node.id, "node"]),
-    ...edgeChoices((edge) => matches(title(edge))),
-  ];
-  const exactness = ([, text]) => {
-    const parts = text.toLowerCase().split(" → ");
-    return words.filter((word, place) => parts[place] === word).length + words.filter((word) => parts.includes(word)).length;
-  };
-  offer($("found"), found.sort((one, other) => exactness(other) - exactness(one)).slice(0, MOST_FOUND));
-  if (words.length) $("refusal").textContent = found.length ? "" : "No node or edge has that name.";
+  const query = $("search").value, found = matches(query, [...network.nodes, ...network.edges]).slice(0, MOST_FOUND);
+  offer($("found"), found.map((item) => (item.key ? edgeChoice(item) : [{ node: item.id }, item.id, "node"])));
+  if (query.trim()) $("refusal").textContent = found.length ? "" : "No node or edge has that name.";
 }
 
 function choose(choice) {
   chosen = choice;
   $("search").value = $("refusal").textContent = "";
-  fillForm(true);
+  form.reset();
+  fillForm();
   show();
+  const button = nodes.get(chosen.node)?.running ? $("stop") : $("start");
   if (!form.hidden) form.elements.upper.select();
-  (form.hidden ? $("node").hidden ? $("map") : $("switch") : form.elements.upper).focus({ preventScroll: true });
+  (form.hidden ? $("node").hidden ? $("map") : button : form.elements.upper).focus({ preventScroll: true });
 }
 
-// What the user is typing stays, unless `afresh`.
-function fillForm(afresh) {
+// A field's default is the text that the launcher has. Any other was typed, and is yet to be applied.
+const isTyped = (input) => input.value !== input.defaultValue;
+
+function markTyped() {
+  for (const input of inputs) input.classList.toggle("typed", isTyped(input));
+}
+
+// What the user is typing stays, and the rest follows the launcher.
+function fillForm() {
   const edge = network.edges.find((each) => each.key === chosen.edge);
-  for (const name of edge ? FIELDS : []) {
-    const input = form.elements[name];
-    if (afresh || input.value === input.defaultValue) input.value = edge[name];
-    input.defaultValue = edge[name];
+  for (const input of edge ? inputs : []) {
+    const text = (edge.form ?? edge)[input.name];
+    const isSelected = input === document.activeElement && input.selectionEnd - input.selectionStart === input.value.length;
+    if (!isTyped(input) && input.value !== text) {
+      input.value = text;
+      if (isSelected) input.select(); // so that typing still replaces it
+    }
+    input.defaultValue = text;
   }
+  markTyped();
+}
+
+async function apply() {
+  const key = chosen.edge, values = Object.fromEntries(inputs.filter(isTyped).map((input) => [input.name, input.value]));
+  if (!(await send("edge", { key, values })) || chosen.edge !== key) return;
+  for (const [name, text] of Object.entries(values)) form.elements[name].defaultValue = text;
+  markTyped();
 }
 
 function show() {
-  const place = network.edges.findIndex((edge) => edge.key === chosen.edge);
+  const edge = network.edges.find((each) => each.key === chosen.edge);
   const node = network.nodes.find((each) => each.id === chosen.node);
-  form.hidden = place < 0;
+  form.hidden = !edge;
   $("node").hidden = !node;
-  $("hint").hidden = place >= 0 || Boolean(node);
-  if (place >= 0) showEdge(network.edges[place], edges[place]);
+  $("hint").hidden = Boolean(edge || node);
+  if (edge) showEdge(edge, edges.get(edge.key));
   if (node) showNode(node, nodes.get(node.id));
-  const bottleneck = edgeChoices((_, state) => state.kind === "bottleneck");
+  const bottleneck = network.edges.filter((each) => edges.get(each.key).kind === "bottleneck");
   $("mend").hidden = !bottleneck.length;
-  offer($("bottleneck"), bottleneck);
+  offer($("bottleneck"), bottleneck.map(edgeChoice));
   search();
   map.paint(nodes, edges, chosen);
 }
 
-function showEdge(edge, { flow, kind }) {
+function showEdge(edge, { flow, kind, undetermined, waits }) {
   $("edge-title").textContent = title(edge);
-  $("edge-facts").textContent = flow === null ? "It has no flow yet." : `It carries ${flow}. ${KINDS[kind] ?? ""}`;
+  $("edge-facts").textContent = [
+    flow === null ? "It has no flow yet." : `It carries ${flow}. ${KINDS[kind] ?? ""}`,
+    undetermined ? "Its flow is undetermined: others would fit the counts just as well." : "",
+    !edge.count && edge.form?.sigma ? "Its sigma is kept for when it has a count." : "",
+  ].join(" ");
+  $("waits").textContent = waits ? `The change waits for ${edge.from}, which owns this edge and is absent.` : "";
   $("undo").hidden = !edge.edited;
   const gauge = $("gauge"), [bar, tick] = gauge.children;
   const along = (value) => `${100 * Math.max(0, Math.min(1, (value - edge.lower) / (edge.upper - edge.lower)))}%`;
   gauge.hidden = flow === null || !edge.upper || +edge.upper <= +edge.lower;
-  gauge.className = kind;
+  gauge.className = `${kind}${undetermined ? " undetermined" : ""}`;
   tick.hidden = !edge.count;
   bar.style.width = along(flow);
   tick.style.left = along(edge.count);
 }
 
-function showNode(node, { running, pid, absent, cut }) {
+function showNode(node, { running, pid, absent, cut, waits }) {
   $("node-title").textContent = `Node ${node.id}`;
   $("node-facts").textContent = [
     node.open ? "It is open: it gives or takes any amount." : `Its supply is ${node.supply}.`,
     running ? `Its agent runs${pid ? ` in process ${pid}` : ""}.` : "Its agent is stopped, and its edges are held.",
-    running && absent ? "Its neighbours do not hear it." : "",
+    running && absent ? "It does not answer, so its edges are held." : "",
+    waits ? "A change waits for its return." : "",
     cut ? "It is behind the bottleneck." : "",
   ].join(" ");
-  $("switch").textContent = running ? "Stop its agent" : "Start its agent";
-  offer($("node-edges"), edgeChoices((edge) => edge.from === node.id || edge.to === node.id));
+  $("stop").setAttribute("aria-disabled", !running); // not `disabled`, which would take the focus away
+  $("start").setAttribute("aria-disabled", running);
+  offer($("node-edges"), network.edges.filter((edge) => edge.from === node.id || edge.to === node.id).map(edgeChoice));
 }
+
+const tone = ({ outcome, complete }) => (outcome === "balanced" && !complete ? "incomplete" : outcome);
 
 function showAnswers(answers) {
   $("answers").replaceChildren(...answers.map((answer) => {
-    const item = element("li", "", answer.outcome);
+    const item = element("li", "", tone(answer));
     const time = element("time", new Date(1000 * answer.time).toLocaleTimeString([], { hour12: false }));
-    item.append(time, element("b", answer.outcome), answer.took, element("p", answer.cause), element("p", answer.effect, "small"));
+    item.append(time, element("b", answer.title), answer.took, element("p", answer.cause), element("p", answer.effect, "small"));
     return item;
   }));
 }
 
-function showHeader({ outcome, headline, settled, problem }) {
-  document.querySelector("header").className = outcome;
-  $("outcome").textContent = outcome[0].toUpperCase() + outcome.slice(1);
-  $("headline").textContent = headline;
-  $("settling").hidden = settled;
-  $("problem").hidden = !problem;
-  $("problem").textContent = problem ?? "";
+function showHeader(news) {
+  document.querySelector("header").className = tone(news);
+  $("outcome").textContent = news.title;
+  $("headline").textContent = news.headline;
+  $("settling").hidden = news.settled;
+  $("problem").hidden = !news.problem;
+  $("problem").textContent = news.problem ?? "";
 }
 
+// Returns whether the launcher has taken the change.
 async function send(path, change) {
   try {
     const headers = { "Content-Type": "application/json" };
     const reply = await fetch(path, { method: "POST", headers, body: JSON.stringify(change) });
     $("refusal").textContent = reply.ok ? "" : await reply.text();
+    return reply.ok;
   } catch {
     $("refusal").textContent = "The launcher does not answer.";
+    return false;
   }
 }
 
 form.addEventListener("submit", (event) => {
   event.preventDefault();
-  const typed = FIELDS.map((name) => form.elements[name]).filter((input) => input.value !== input.defaultValue);
-  send("edge", { key: chosen.edge, values: Object.fromEntries(typed.map((input) => [input.name, input.value])) });
+  apply();
 });
+form.addEventListener("input", markTyped);
 $("undo").addEventListener("click", () => {
   form.reset();
+  markTyped();
   form.elements.upper.focus();
   send("edge", { key: chosen.edge, values: null });
 });
-$("switch").addEventListener("click", () => send("node", { id: chosen.node, running: !nodes.get(chosen.node).running }));
+$("stop").addEventListener("click", () => send("node", { id: chosen.node, running: false }));
+$("start").addEventListener("click", () => send("node", { id: chosen.node, running: true }));
+// A choice rearranges the panel, so the rest of a double click, or of a held Enter, would press another button.
+for (const type of ["click", "keydown"]) {
+  document.querySelector("aside").addEventListener(type, (event) => {
+    if (event.detail > 1 || (event.repeat && event.key === "Enter")) {
+      event.preventDefault();
+      event.stopPropagation();
+    }
+  }, { capture: true });
+}
 $("zoom-in").addEventListener("click", () => map.zoom(1.5));
 $("zoom-out").addEventListener("click", () => map.zoom(1 / 1.5));
 $("zoom-fit").addEventListener("click", () => map.fit());
@@ -182,21 +218,29 @@ document.addEventListener("keydown", (event) => {
   event.preventDefault();
 });
 
-const events = new EventSource("events");
-events.addEventListener("message", (event) => {
-  const news = JSON.parse(event.data);
+function hear(news) {
   if (news.network) {
     network = news.network;
     document.title = `${network.name} · wblaunch live`;
     $("origin").textContent = `${network.name} · ${network.size}`;
     map.draw(network);
-    fillForm(false);
+    fillForm();
   }
   nodes = new Map(network.nodes.map((node, place) => [node.id, news.nodes[place]]));
-  edges = news.edges;
+  edges = new Map(network.edges.map((edge, place) => [edge.key, news.edges[place]]));
   showHeader(news);
   showAnswers(news.answers);
   show();
-});
-events.addEventListener("error", () =>
-  showHeader({ outcome: "disconnected", headline: "The launcher does not answer. This is the last that it said.", settled: true }));
+}
+
+function listen() {
+  const socket = new WebSocket(new URL("events", location.href).href.replace("http", "ws"));
+  socket.addEventListener("message", (event) => hear(JSON.parse(event.data)));
+  socket.addEventListener("close", () => {
+    const headline = "The launcher does not answer. This is the last that it said.";
+    showHeader({ outcome: "disconnected", title: "Disconnected", headline, settled: true });
+    setTimeout(listen, RECONNECT_MS);
+  });
+}
+
+listen();
