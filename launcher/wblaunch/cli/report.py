@@ -44,10 +44,11 @@ def report(
 def _report(run: Path, out: Path, kind: _Format, force: bool) -> list[Path]:
     """Returns the figures."""
     done = open_run(run, note)
-    from wblaunch.report import write_report
+    from wblaunch.report import facts, write_report
 
     page, *figures = write_report(done, out, kind.value, force)
-    print(f"Wrote {page}: {done.outcome}.", flush=True)
+    doubt = facts.disagreement(done)
+    print(f"Wrote {page}: {done.outcome}{f', but {doubt}' if doubt else ''}.", flush=True)
     return figures
 
 

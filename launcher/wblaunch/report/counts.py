@@ -10,7 +10,7 @@ from matplotlib.ticker import FixedLocator
 
 from wbagent.model.network import Edge
 from wblaunch.report.edges import STATUSES, EdgeFlow
-from wblaunch.report.style import FAINT, INK, MUTED, new_figure, plain_ticks, short_name
+from wblaunch.report.style import FAINT, INK, LONGEST_NAME, MUTED, new_figure, plain_ticks, short_name
 from wblaunch.runs.counts import GOOD_GEH, Change, good_matches
 from wblaunch.runs.counts_summary import significant
 
@@ -116,7 +116,9 @@ def _with_error(value: str, sigma: float | None) -> str:
 
 
 def _short_label(edge: Edge) -> str:
-    return short_name(edge.name, 22) if edge.name else f"{short_name(edge.tail)} → {short_name(edge.head)}"
+    if edge.name:
+        return short_name(edge.name, LONGEST_NAME)
+    return " → ".join(short_name(end, LONGEST_NAME // 2) for end in (edge.tail, edge.head))
 
 
 def _plot_all(axes: Axes, counted: _Counted) -> None:

@@ -21,7 +21,7 @@ from matplotlib.text import Text
 from wblaunch.records.result import Trouble
 from wblaunch.report.edges import STATUSES, EdgeFlow, EdgeStatus
 from wblaunch.report.placement import Marker, Placement, place_markers
-from wblaunch.report.style import BLUE, INK, MUTED, RED, WIDTH_IN, short_name
+from wblaunch.report.style import BLUE, INK, LONGEST_NAME, MUTED, RED, WIDTH_IN, short_name
 from wblaunch.runs.folder import Run
 
 MOST_EDGES = 60_000
@@ -227,6 +227,10 @@ def _label(
                 return _text(axes, at, text, size, color=colour, bbox=box)
         return None
 
+    def write_name(name: str, size: float, choices: list[complex]) -> None:
+        if not write(short_name(name, LONGEST_NAME), size, INK, choices):
+            write(short_name(name), size, INK, choices)
+
     ranked = sorted(zip(edges, curves, strict=True), key=lambda pair: pair[0].urgency)
     blamed = [pair for pair in ranked if pair[0].status.is_to_blame]
     blamed = blamed[: _MOST_LABELLED_SUSPECTS if blamed and blamed[0][0].change else _MOST_LABELLED_EDGES]
@@ -238,7 +242,7 @@ def _label(
         for name in list(first)[:_MOST_LABELLED_EDGES]:
             around = [places[name] + cmath.rect(14, math.tau * step / 8) for step in range(8)]
             around.sort(key=lambda at: -np.abs(middles - at).min())
-            write(short_name(name), 8, INK, around)
+            write_name(name, 8, around)
         return
     taken += [(place, radius) for place in places.values()]
     rise = dict.fromkeys(looks, 0.0)  # a name goes on the side that its node's edges leave free
@@ -250,7 +254,7 @@ def _label(
         if len(name) <= 3 and radius >= 8:
             _text(axes, place, name, 8)
         else:
-            write(short_name(name, 16), 8 if radius >= 8 else 6.5, INK, [place - away, place + away])
+            write_name(name, 8 if radius >= 8 else 6.5, [place - away, place + away])
     for each, curve in ranked if len(edges) <= _MOST_LABELLED_EDGES else blamed:
         colour = each.status.colour if each.status.is_to_blame else MUTED
         write(each.in_short, 7, colour, [_along(curve, t) for t in (0.45, 0.35, 0.55, 0.25)])

@@ -68,6 +68,11 @@ class EdgeFlow:
         return "none" if self.flow is None else f"{Decimal(self.flow):,f}"
 
     @property
+    def mark(self) -> str:
+        """What follows a flow that is one of many."""
+        return "?" if self.status is GUESSED else ""
+
+    @property
     def bounds(self) -> str:
         edge = self.edge
         if self.status is EMPTY:
@@ -82,7 +87,7 @@ class EdgeFlow:
         if self.change and self.change.amount:
             return f"{self.flow:,} ({self.change.amount:+,f})"
         if self.change or self.status in (DEDUCED, GUESSED):
-            return f"{self.flow:,}"
+            return f"{self.flow:,}{self.mark}"
         return f"{self.flow:,} in {self.bounds}"
 
     @property

@@ -29,6 +29,18 @@ def plot_title(run: Run) -> str:
     return ", ".join(words)
 
 
+def disagreement(run: Run) -> str | None:
+    """Balanced flows are no good news if the counts behind them do not agree. This then heads the page."""
+    statistics = run.result.statistics
+    if not (statistics and counts.is_reconciled(run.network, run.result)):
+        return None
+    if statistics.counts_agree is False:
+        return "the counts disagree"
+    if excluded := len(statistics.excluded):
+        return f"{counted(excluded, 'count was', 'counts were')} set aside"
+    return None
+
+
 def key_numbers(run: Run, timeline: Timeline | None, troubles: list[Trouble]) -> Iterator[tuple[str, str]]:
     result = run.result
     yield "nodes", f"{len(run.network.by_id):,}"
@@ -45,6 +57,8 @@ def key_numbers(run: Run, timeline: Timeline | None, troubles: list[Trouble]) ->
         if (statistics := result.statistics) and statistics.p_value is not None:
             agree = "yes" if statistics.counts_agree else "no"
             yield "the other counts agree" if statistics.excluded else "counts agree", agree
+        if result.undetermined:
+            yield "flows not determined", f"{len(result.undetermined):,}"
         changes = counts.changes(run.network, run.flows)
         if (good := counts.good_matches(changes)) is not None:
             yield f"GEH under {counts.GOOD_GEH}", counts.share_of(good, len(changes))

@@ -1,11 +1,12 @@
 """Puts a run's words, figures and tables on one page that needs no other file and runs no script."""
 
 import base64
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import groupby
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from wbagent.errors import listed
@@ -25,6 +26,7 @@ FIGURES = ("imbalance", "balances", "paper", "cost", "counts", "network", "loss"
 
 _MOST_ROWS = 3000
 _MOST_TIPS = 5000
+_BREAKABLE = re.compile(r"(?<!\S)(\S*[-\u2010-\u2014/?|]\S+)")
 
 
 @dataclass(frozen=True)
@@ -75,14 +77,21 @@ def make_report(run: Run, kind: Format = "svg") -> Report:
         signed="{:+,f}".format,
         listed=listed,
         significant=counts_summary.significant,
+        unbroken=_unbroken,
     )
+    disagreement = facts.disagreement(run)
+    findings = list(counts_summary.lines(run.network, run.result)) if disagreement else []
     page = templates.get_template("page.html").render(
         maker=MAKER,
         run=run,
         name=run.folder.resolve().name if run.folder else "",
         facts=facts,
+        disagreement=disagreement,
+        findings=_paragraphs(findings),
         headline=summary.headline(run.network, run.result),
-        details=groupby(summary.details(run.network, run.result), key=lambda line: line.startswith(" ")),
+        details=_paragraphs(
+            line for line in summary.details(run.network, run.result) if line not in findings
+        ),
         timeline=timeline,
         images={name: base64.b64encode(svg).decode() for name, svg in shown.items()},
         drawing=drawing,
@@ -94,11 +103,31 @@ def make_report(run: Run, kind: Format = "svg") -> Report:
         kinds=KINDS,
         counts=counts,
         is_reconciled=counts.is_reconciled(run.network, run.result),
+        shows_geh=counts.good_matches([each.change for each in edges if each.change]) is not None,
         losses=losses,
         is_funnel=is_funnel(losses),
         fewest_packets=FEWEST_PACKETS,
     )
     return Report(page, files)
+
+
+def _paragraphs(lines: Iterable[str]) -> list[tuple[str, list[str]]]:
+    """Each line of a summary, with the indented ones under it."""
+    found: list[tuple[str, list[str]]] = []
+    for line in lines:
+        if found and line.startswith(" "):
+            found[-1][1].append(line.strip())
+        else:
+            found.append((line, []))
+    return found
+
+
+def _unbroken(text: str) -> Markup:
+    """A browser would end a line inside a name such as FT-101, so each such word gets a box of its own."""
+    parts = enumerate(_BREAKABLE.split(text))
+    return Markup().join(
+        Markup("<span>{}</span>").format(part) if place % 2 else part for place, part in parts
+    )
 
 
 def _tips(run: Run, drawing: Drawing, edges: list[EdgeFlow]) -> Iterator[tuple[float, float, str]]:

@@ -19,6 +19,8 @@ INK, MUTED, FAINT = "#1c2430", "#5b6675", "#b4bcc7"
 BLUE, RED, GREEN, ORANGE, PURPLE = "#1460c8", "#d42a20", "#11875d", "#f08c00", "#7b3fb8"
 SKY = "#5590dc"
 WIDTH_IN = 8.0
+LONGEST_NAME = 36
+"""A figure that has the room writes a name of this length in full."""
 
 _SETTINGS: dict[str, Any] = {
     "text.parse_math": False,  # a node may be called $x^2$

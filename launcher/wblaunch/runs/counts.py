@@ -42,6 +42,12 @@ class Change:
             return None
         return abs(float(self.amount)) * math.sqrt(2 / float(self.flow + self.count)) if self.amount else 0.0
 
+    @property
+    def is_tally(self) -> bool:
+        """Whether it is like a count of vehicles: whole, not negative, and with no meter's sigma."""
+        is_whole = self.edge.resolution >= 1 and self.count == self.count.to_integral_value()
+        return is_whole and min(self.count, self.flow) >= 0 and self.edge.sigma is None
+
 
 def is_reconciled(network: Network, result: Result) -> bool:
     """Whether the flows were fitted to counts."""
@@ -64,11 +70,10 @@ def changes(network: Network, flows: Iterable[Flow]) -> list[Change]:
 
 
 def good_matches(among: Sequence[Change]) -> int | None:
-    """How many have a GEH under `GOOD_GEH`. None unless they could be vehicles: whole, and not negative."""
-    values = [change.geh for change in among if change.edge.resolution >= 1]
-    if len(values) < len(among) or None in values:
+    """How many have a GEH under `GOOD_GEH`. None unless they are vehicles, as GEH depends on the unit."""
+    if not any(change.count for change in among) or not all(change.is_tally for change in among):
         return None
-    return sum(geh is not None and geh < GOOD_GEH for geh in values)
+    return sum(change.geh is not None and change.geh < GOOD_GEH for change in among)
 
 
 def mismatches(network: Network) -> dict[str, Decimal]:

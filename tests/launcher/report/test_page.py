@@ -12,7 +12,7 @@ from wbagent import Network
 from wblaunch import Run
 from wblaunch.report import make_report, page
 from wblaunch.report.style import percent
-from wblaunch.statistics.assessment import Screened, with_statistics
+from wblaunch.statistics.assessment import Screened, with_statistics, without_suspects
 from wblaunch.verify.check import check
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -152,13 +152,46 @@ def test_counts(names):
         checked({"nodes": [{"id": "o", "open": True}, {"id": "a"}, {"id": "b"}], "edges": edges})
     )
     text = words(report)
-    assert "least cost 200 counts agree no GEH under 5 66%" in text
+    assert "least cost 200 counts agree no flows not determined 1 GEH under 5 66%" in text
     assert "status <script> a b 400 133 6.7 -267 14.1 16.4 [0, ∞) its count is a suspect west" in text
     assert "less counts out a -300 b +300" in text
     assert re.search(r"Not determined by the counts .* o → o \(bypass\)", text)
     assert "<script" not in report.page
     assert {"west", *names[:2], "400 ± 20", "133 ± 6.7"} <= set(labels(report.figures["counts"]))
-    assert {"open node (1)", "133 (-267)"} <= set(labels(report.figures["network"]))
+    assert re.search(r"bypass o o 0\? .* not determined by the counts", text)
+    assert {"open node (1)", "133 (-267)", "0?"} <= set(labels(report.figures["network"]))
+
+
+@pytest.mark.parametrize(
+    ("hot", "exclude", "tone", "lead"),
+    [
+        (
+            793,
+            False,
+            "doubtful",
+            r"The counts disagree The counts do not agree [^S]* Suspect: b -> c \(hot\): counted 793",
+        ),
+        (
+            793,
+            True,
+            "doubtful",
+            r"1 count was set aside The counts do not [^S]* Set aside: b -> c \(hot\): counted 793",
+        ),
+        (720, False, "balanced", "Balanced 3 nodes"),
+    ],
+)
+def test_a_disagreement_and_its_suspect_come_first_and_meters_get_no_geh(
+    monkeypatch, hot, exclude, tone, lead
+):
+    monkeypatch.setattr(page, "MOST_EDGES", 0)  # it spares the drawing
+    meters = [("a", "b", 718, "feed"), ("b", "c", hot, "hot"), ("c", "a", 722, "back")]
+    edges = [dict(zip(("from", "to", "count", "name"), meter, strict=True), sigma=7) for meter in meters]
+    screened = (without_suspects if exclude else Screened)(Network.model_validate({"edges": edges}))
+    report = make_report(Run(screened.network, with_statistics(check(screened.network), screened), {}))
+    assert re.search(f'<header class="{tone}">', report.page)
+    assert re.search(f"on 3 nodes {lead}", words(report))
+    assert words(report).count("degree") == 1
+    assert "GEH" not in words(report)
 
 
 @pytest.mark.slow

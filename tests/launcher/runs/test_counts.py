@@ -98,7 +98,7 @@ def test_the_advice_says_how_many_suspects_would_be_set_aside():
 def test_counts_that_agree_accuse_nobody():
     assert lines(counted(("ab", 100, {"sigma": 3}), ("ba", 104, {"sigma": 4}))) == [
         "The counts agree within their errors: chi-square 0.640 on 1 degree of freedom, p = 0.423.",
-        "Counts changed: 2 of 2. GEH is under 5 for 2 (100%).",
+        "Counts changed: 2 of 2.",
         "The flows are uncertain by 2.4 (one sigma).",
     ]
 
@@ -169,7 +169,21 @@ def test_geh(count, flow, geh):
     net = counted(("aa", count, {"lower": -9}))
     (change,) = counts.changes(net, as_flows(net, [flow]))
     assert change.geh == pytest.approx(geh)
-    assert counts.good_matches([change]) == (None if geh is None else geh in (0, 4))
+
+
+@pytest.mark.parametrize(
+    ("edges", "good"),
+    [
+        ([("ab", 75), ("ba", 0), ("ab", 124)], 1),
+        ([("ab", 75), ("ba", 124, {"sigma": 2})], None),
+        ([("ab", 75), ("ba", 124.5)], None),
+        ([("ab", 75), ("ba", -1, {"lower": -9})], None),
+        ([("ab", 0), ("ba", 0)], None),
+    ],
+)
+def test_geh_is_quoted_only_for_what_could_be_counted_vehicles(edges, good):
+    net = counted(*edges)
+    assert counts.good_matches(counts.changes(net, as_flows(net, [125] * len(edges)))) == good
 
 
 def test_geh_is_not_quoted_for_decimal_flows():
