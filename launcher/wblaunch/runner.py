@@ -19,6 +19,7 @@ from wblaunch.records.result import Mode, Result
 from wblaunch.runs import interrupts
 from wblaunch.runs.folder import LOGS, FolderWriter, Run, UnsavedError
 from wblaunch.runs.interrupts import Interrupts
+from wblaunch.runs.origin import Origin
 from wblaunch.runs.progress import INTERRUPTED, Progress, Watch
 from wblaunch.simulation.simulator import Simulation
 from wblaunch.statistics.assessment import (
@@ -40,6 +41,7 @@ def run(
     network: Network,
     *,
     out: Path | None = None,
+    origin: Origin | None = None,
     timeout_s: float = DEFAULT_TIMEOUT_S,
     workers: int | None = None,
     watch: Watch | None = None,
@@ -57,7 +59,7 @@ def run(
     with interrupts.held() as pressed, ExitStack() as stack:
         screened = _screened(network, exclude_suspects, pressed)
         network = screened.network
-        writer = FolderWriter(out, network)
+        writer = FolderWriter(out, network, origin)
         if settled := _without_agents(network, "run", pressed):
             return writer.finish(_assessed(_timed(settled, began_s), screened, writer, pressed), {})
         place = out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wblaunch-")))
@@ -82,6 +84,7 @@ def simulate(
     network: Network,
     *,
     out: Path | None = None,
+    origin: Origin | None = None,
     timeout_s: float = DEFAULT_TIMEOUT_S,
     max_rounds: int | None = None,
     watch: Watch | None = None,
@@ -102,7 +105,7 @@ def simulate(
     with interrupts.held() as pressed:
         screened = _screened(network, exclude_suspects, pressed)
         network = screened.network
-        writer = FolderWriter(out, network)
+        writer = FolderWriter(out, network, origin)
         if settled := _without_agents(network, "simulate", pressed):
             return writer.finish(_assessed(_timed(settled, began_s), screened, writer, pressed), {})
         simulation = Simulation(network, counts_bytes)

@@ -19,12 +19,14 @@ from wblaunch.cli.output import finish_run, live_progress, note, warn_of
 from wblaunch.cluster.processes import MOST_PROCESSES
 from wblaunch.runs.folder import Run, dated_folder
 from wblaunch.runs.intervals import run_each
+from wblaunch.runs.origin import Origin
 
 _Timeout = Annotated[float, seconds("Give up as undecided after this much real time; 0 never does.")]
 _WORKERS = f"Share N processes. By default each node has its own, up to {MOST_PROCESSES} nodes."
 
 
 def run(
+    context: typer.Context,
     intervals: Nets,
     amend: Settings,
     timeout: _Timeout = runner.DEFAULT_TIMEOUT_S,
@@ -37,10 +39,11 @@ def run(
     how = partial(
         runner.run, timeout_s=timeout, workers=workers, may_fork=True, exclude_suspects=exclude_suspects
     )
-    _balance(how, intervals, amend, out, as_json)
+    _balance(context, how, intervals, amend, out, as_json)
 
 
 def simulate(
+    context: typer.Context,
     intervals: Nets,
     amend: Settings,
     timeout: _Timeout = runner.DEFAULT_TIMEOUT_S,
@@ -59,15 +62,20 @@ def simulate(
         may_exit=True,
         exclude_suspects=exclude_suspects,
     )
-    _balance(how, intervals, amend, out, as_json)
+    _balance(context, how, intervals, amend, out, as_json)
 
 
 def _balance(
-    how: Callable[..., Run], intervals: Intervals, amend: Amend, out: Path | None, as_json: bool
+    context: typer.Context,
+    how: Callable[..., Run],
+    intervals: Intervals,
+    amend: Amend,
+    out: Path | None,
+    as_json: bool,
 ) -> None:
     def watched(network: Network, folder: Path) -> Run:
         with redirect_stdout(sys.stderr), live_progress() as watch:  # for what a rule prints
-            return how(network, out=folder, watch=watch)
+            return how(network, out=folder, origin=Origin.of_command(context.params["net"]), watch=watch)
 
     networks = {label: amend(network) for label, network in intervals.networks.items()}
     for network in networks.values():  # before a folder is made

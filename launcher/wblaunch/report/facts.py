@@ -1,9 +1,9 @@
 """What the page says in words and numbers."""
 
+import shlex
 from collections.abc import Iterator
 
 from wbagent.errors import listed
-from wbagent.model.network import Network
 from wbagent.model.resolution import Quantity, size, total
 from wblaunch.records.result import Trouble, as_steps
 from wblaunch.report.style import percent
@@ -110,8 +110,8 @@ def why_no_history(run: Run) -> str:
     return "This run holds results but no log of how the flows changed, so there is no history to plot."
 
 
-def settings(network: Network) -> Iterator[tuple[str, str]]:
-    faults = network.faults
+def settings(run: Run) -> Iterator[tuple[str, str]]:
+    network, faults = run.network, run.network.faults
     yield "algorithm", network.algorithm
     if counts.has_counts(network):
         yield "fit", network.fit
@@ -133,3 +133,5 @@ def settings(network: Network) -> Iterator[tuple[str, str]]:
     ):
         if extra:
             yield name, f"{len(extra):,}"
+    if run.origin and run.origin.command:
+        yield "command", shlex.join(run.origin.command)

@@ -1,4 +1,4 @@
-"""A run, and the folder that keeps it: `network.yaml`, `result.json`, `flows.csv` and `logs/`."""
+"""A run, and its folder: `network.yaml`, `origin.json`, `result.json`, `flows.csv` and `logs/`."""
 
 import errno
 import os
@@ -15,6 +15,7 @@ from wbagent.errors import InputError, Option
 from wbagent.model.names import stem
 from wbagent.model.netfile import dump_network, load_network
 from wbagent.model.network import Network
+from wbagent.model.text import read_bytes
 from wbagent.store import disk
 from wbagent.store.journal import as_line
 from wbagent.store.result import Flow, Outcome
@@ -23,11 +24,13 @@ from wblaunch.records.logs import Logs, read_log, refuse_live_log, skipped_note
 from wblaunch.records.result import RESULT_VERSION, Cut, Result
 from wblaunch.runs.flowfile import flows_as_csv
 from wblaunch.runs.history import History, replay
+from wblaunch.runs.origin import ORIGIN_VERSION, Origin
 from wblaunch.statistics.assessment import Screened, with_statistics
 from wblaunch.verify.stored import flaw_in
 
 RUNS = Path("runs")
 NETWORK_FILE = "network.yaml"
+ORIGIN_FILE = "origin.json"
 RESULT_FILE = "result.json"
 FLOWS_FILE = "flows.csv"
 INTERVALS_FILE = "intervals.json"
@@ -42,6 +45,7 @@ class Run:
     result: Result
     logs: Logs = field(repr=False)
     folder: Path | None = None
+    origin: Origin | None = None
 
     @property
     def outcome(self) -> Outcome:
@@ -72,8 +76,9 @@ class UnsavedError(OSError):
 class FolderWriter:
     """Fills a run's folder, if it has one. A write that fails stops neither the run nor the other writes."""
 
-    def __init__(self, folder: Path | None, network: Network) -> None:
+    def __init__(self, folder: Path | None, network: Network, origin: Origin | None = None) -> None:
         self._folder = folder
+        self._origin = origin
         self._network = network
         self.failures: list[OSError] = []
         if folder:
@@ -81,6 +86,8 @@ class FolderWriter:
             with _making(folder):
                 (folder / LOGS).mkdir()
             self._save(folder / NETWORK_FILE, dump_network(network))
+            if origin:
+                self._save(folder / ORIGIN_FILE, origin.model_dump_json() + "\n")
 
     def save_logs(self, logs: Logs) -> None:
         """All or none: a part would tell a false history, and take the room that the result needs."""
@@ -105,7 +112,7 @@ class FolderWriter:
         """Raises `UnsavedError` if any write has failed."""
         for path, text in self._files_of(result):
             self._save(path, text)
-        run = Run(self._network, result, logs, self._folder)
+        run = Run(self._network, result, logs, self._folder, self._origin)
         if self.failures:
             raise UnsavedError(self.failures[0], run)
         return run
@@ -147,7 +154,7 @@ def dated_folder(parent: Path = RUNS) -> Path:
 
 def claim(folder: Path) -> None:
     """Makes `folder` for a run. One that holds anything that a run would replace is refused."""
-    for name in (NETWORK_FILE, RESULT_FILE, FLOWS_FILE, INTERVALS_FILE, LOGS, STATE):
+    for name in (NETWORK_FILE, ORIGIN_FILE, RESULT_FILE, FLOWS_FILE, INTERVALS_FILE, LOGS, STATE):
         if os.path.lexists(folder / name):
             raise InputError(
                 Option("out"), f": {folder} already holds {name}; name a new folder, so that nothing is lost"
@@ -200,7 +207,11 @@ def open_run(folder: Path, note: Callable[[str], None]) -> Run:
     logs = load_logs(folder, network, network.by_id, skipped)
     if skipped:
         note(skipped_note(skipped))
-    return Run(network, result, logs, folder)
+    return Run(network, result, logs, folder, _stored_origin(folder / ORIGIN_FILE))
+
+
+def _stored_origin(path: Path) -> Origin | None:
+    return parse_record(read_bytes(path), Origin, ORIGIN_VERSION, path) if path.exists() else None
 
 
 def _refuse_agents_logs(path: Path) -> None:
