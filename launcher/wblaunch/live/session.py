@@ -139,6 +139,8 @@ class Session:
         frozen = self.supervisor.frozen
         if newly := sorted(frozen - self.aggregator.frozen):
             self._observer.note(f"no response from the process of {listed(newly)}")
+        if thawed := sorted(self.aggregator.frozen - frozen - self.aggregator.down):
+            self._observer.note(f"the process of {listed(thawed)} responds again")
         self.aggregator.frozen = frozen
 
     def _announce(self) -> None:

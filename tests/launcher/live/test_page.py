@@ -178,6 +178,7 @@ def test_a_frozen_agent_is_absent_and_an_edit_waits_for_it(watch, town):
     apply(page, upper="6")
     expect(page.locator("#waits")).to_contain_text("waits for works")
     os.kill(pid, signal.SIGCONT)
+    launcher.note("the process of works responds again")
     expect_header(page, "Balanced", "least cost 78")
     expect(page.locator("#waits")).to_be_hidden()
 
