@@ -6,7 +6,7 @@ import math
 import re
 import sys
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from typing import Annotated, Any, NamedTuple, get_args
 
 import typer
@@ -16,13 +16,12 @@ from wbagent.cli.signals import INTERRUPTED, exit_on_signals
 from wbagent.cli.streams import guard_streams
 from wbagent.errors import InputError
 from wbagent.model.algorithms import TRAITS
-from wbagent.model.netfile import amend
-from wbagent.model.network import Network
+from wbagent.model.netfile import Amendment, amend
 from wbagent.runtime.rule_loader import choose_algorithm
 from wbnetem.fields import PRIVATE_KEY_MARK, shown
 from wbnetem.tc import NetemError
 
-Amend = Callable[[Network], Network]
+Amend = Amendment
 
 _SETTINGS = "Instead of the file's settings"
 
@@ -32,7 +31,7 @@ class Group(NamedTuple):
 
     make: Callable[..., object]
     borrows: tuple[str, ...] = ()
-    """Options of other groups that `make` is given too, in a command that has them."""
+    """Other parameters of a command, whose values `make` is given too if the command has them."""
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -48,15 +47,10 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def spread(**values: Any) -> None:
-        given = dict(values)
-        made = {
-            name: group.make(
-                **{member: values.pop(member) for member in members},
-                **{other: given[other] for other in group.borrows if other in given},
-            )
-            for name, (group, members) in groups.items()
-        }
-        command(**values, **made)
+        for name, (group, members) in sorted(groups.items(), key=lambda item: bool(item[1][0].borrows)):
+            borrowed = {other: values[other] for other in group.borrows if other in values}
+            values[name] = group.make(**{member: values.pop(member) for member in members}, **borrowed)
+        command(**values)
 
     spread.__dict__["__signature__"] = inspect.Signature(parameters)
     spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
@@ -68,7 +62,7 @@ def setting(metavar: str, meaning: str) -> Any:
 
 
 Resolution = Annotated[str | None, setting("STEP", "Flows are multiples of this, such as 0.001.")]
-"""Unlike the other settings, it is needed while a file is read: a supply must be a multiple of it."""
+"""It is apart from the other settings, since every command that reads a network takes it."""
 
 
 def settings_options(
@@ -97,8 +91,8 @@ def settings_options(
         "seed": seed or None,
     }
     chosen = choose_algorithm(algorithm or None)
-    return lambda network: amend(
-        network,
+    return partial(
+        amend,
         faults=faults,
         algorithm=chosen,
         round_ms=round_ms or None,

@@ -15,7 +15,7 @@ import typer
 from wbagent.cli.commands import Amend, Group, Resolution, Version, seconds, settings_options, with_groups
 from wbagent.cli.signals import exit_on_signals
 from wbagent.errors import InputError
-from wbagent.model.netfile import load_network
+from wbagent.model.netfile import load_amended
 from wbagent.model.network import Network
 from wbagent.model.precision import whole_flow_warnings
 from wbagent.protocol.links.timing import DEFAULT_LINGER_S
@@ -105,12 +105,12 @@ def wbagent(
     if live:
         _run_live(config, node, encoding, amend, resolution, key_file or [], identity or [], settings)
         return
-    network = amend(stated := load_network(config, encoding=encoding, resolution=resolution))
+    network = load_amended(config, amend, encoding, resolution)
     settings = _with_keys(settings, [find_key(path) for path in key_file or []])
     settings = replace(settings, identities=load_identities(identity or []))
     for note in _notes(network):
         logging.info("%s: %s", config, note)
-    for warning in whole_flow_warnings(stated):
+    for warning in whole_flow_warnings(network):
         logging.warning("%s: %s", config, warning)
     raise typer.Exit(eventloop.run(_serve_until_signalled(network, str(config), node, settings)))
 

@@ -1,6 +1,5 @@
 """What a live agent takes from its file, which is a node file, a whole network or a split file."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from os import PathLike
@@ -10,15 +9,13 @@ from typing import Any
 from wbagent.errors import InputError
 from wbagent.model.document import parse_document
 from wbagent.model.inputs import NodeInputs, inputs_by_node
+from wbagent.model.netfile import Amendment as Amendment
 from wbagent.model.netfile import build, file_locator, is_node_file, own_id, with_resolution
 from wbagent.model.network import Network
 from wbagent.model.nodefile import NodeFile, part_of
 from wbagent.model.precision import whole_flow_warnings
 from wbagent.model.text import read_text
 from wbnetem.fields import is_blank
-
-Amendment = Callable[[Any], Any]
-"""Gives a network or a node file back, with what options replace."""
 
 
 @dataclass(frozen=True)
@@ -57,8 +54,8 @@ def parse_live_config(
     if not isinstance(data, dict):
         raise InputError(f"{path}: not a node file or a network file, which have keys such as 'edges'")
     kind = NodeFile if is_node_file(data) else LiveNetwork
-    stated: Any = build(kind, data, file_locator(text, path))
-    config = live_config(amend(stated), str(path), node)
+    stated: Any = build(kind, amend(data), file_locator(text, path))
+    config = live_config(stated, str(path), node)
     if kind is NodeFile and not isinstance(data.get("neighbours"), dict):  # as when it is half written
         raise InputError(f"{path}: it lists no neighbours; if the node has none, write neighbours: {{}}")
     edges = data["edges"] if isinstance(data.get("edges"), list) else []

@@ -9,7 +9,7 @@ from decimal import Decimal
 from functools import lru_cache
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -24,13 +24,16 @@ from wbagent.model.network import Edge, Local, Network, Node, NoMinimumError
 from wbagent.model.resolution import parse_resolution
 from wbagent.model.text import read_text
 from wbnetem import Crash, Faults, LinkFaults, Partition
-from wbnetem.fields import MAX_NUMBER_LENGTH, FieldError, Section, parse_name, shown
+from wbnetem.fields import MAX_NUMBER_LENGTH, FieldError, Section, is_blank, parse_name, shown
 
 FieldPath = tuple[str | int, ...]
 Locate = Callable[[FieldPath], str]
 """Says where the field at a path came from, as in `net.yaml, line 4 (edges[0].upper)`."""
+Amendment = Callable[[Any], Any]
+"""`amend`, with the options' values filled in."""
 
 _File = TypeVar("_File", bound=Section)
+_FileOrData = TypeVar("_FileOrData")
 
 _SECTIONS: dict[str | int, type[Section]] = {
     "nodes": Node,
@@ -62,6 +65,12 @@ class NetworkError(InputError):
     key = ""
 
 
+class _Amended(dict[str, Any]):
+    """A file's data in which options have replaced some values. A fault in one is the option's."""
+
+    options: dict[FieldPath, Option]
+
+
 def load_network(
     path: str | PathLike[str], *, encoding: str | None = None, resolution: Decimal | float | str | None = None
 ) -> Network:
@@ -69,14 +78,20 @@ def load_network(
 
     `resolution` replaces the file's own.
     """
-    path = Path(path)
+    return load_amended(Path(path), amend, encoding, resolution)
+
+
+def load_amended(
+    path: Path, amendment: Amendment, encoding: str | None = None, resolution: object = None
+) -> Network:
+    """The file is judged as the options leave it."""
     text = read_text(path, encoding)
     with collector_paused():
         data = parse_document(text, path)
         if isinstance(data, str):
             cause = "not a network file; wblaunch convert makes one from CSV and other formats"
             raise InputError(f"{path}: {cause}")
-        return build_network(with_resolution(data, resolution), file_locator(text, path))
+        return build_network(amendment(with_resolution(data, resolution)), file_locator(text, path))
 
 
 def with_resolution(data: object, asked: object) -> object:
@@ -141,28 +156,37 @@ def build(kind: type[_File], data: object, locate: Locate) -> _File:
             failure.errors(), key=lambda e: (e["loc"] != ("version",), e["type"] != "extra_forbidden")
         )
         field, cause = _explain(error, kind)
-        refusal = NetworkError(locate(field), ": ", cause)
+        options = data.options if isinstance(data, _Amended) else {}
+        refusal = NetworkError(options.get(field[:1]) or options.get(field[:2]) or locate(field), ": ", cause)
         blamed = _BLAMED.get(type(error.get("ctx", {}).get("error")))
         refusal.key = blamed or (str(field[-1]) if field else "")
         raise refusal from None
 
 
-def amend(network: _File, *, faults: Mapping[str, object] | None = None, **settings: object) -> _File:
-    """The file with some settings and faults replaced, as options do. None leaves a value alone."""
+def amend(
+    file: _FileOrData, *, faults: Mapping[str, object] | None = None, **settings: object
+) -> _FileOrData:
+    """The file with some settings and faults replaced, as options do. None leaves a value alone.
+
+    A network or a node file is checked again. A file's data is left for `build` to check.
+    """
     new_faults = {key: value for key, value in (faults or {}).items() if value is not None}
     changes = {key: value for key, value in settings.items() if value is not None}
-    if not changes and not new_faults:
-        return network
-    data = {name: getattr(network, name) for name in type(network).model_fields}
-    data |= {"faults": data["faults"].model_dump() | new_faults} | changes
-
-    def option(field: FieldPath) -> str:
-        name = [step for step in field if isinstance(step, str)][-1]
-        if name not in changes and name not in new_faults:  # the option has brought another fault to light
-            name = next(iter(changes or new_faults))
-        return Message(Option(name.replace("delay_ms", "delay")))
-
-    return build(type(network), data, option)
+    options: dict[FieldPath, Option] = {(key,): Option(key) for key in changes}
+    options |= {("faults", key): Option(key.replace("delay_ms", "delay")) for key in new_faults}
+    if not options or not isinstance(file, Section | dict):
+        return file
+    data = _Amended(file if isinstance(file, dict) else {key: vars(file)[key] for key in type(file).model_fields})
+    data.options = (file.options if isinstance(file, _Amended) else {}) | options
+    if isinstance(old := data.get("faults"), Faults):
+        old = old.model_dump()
+    if new_faults and (isinstance(old, dict) or is_blank("faults", old)):
+        data["faults"] = (old if isinstance(old, dict) else {}) | new_faults
+    data.update(changes)
+    if isinstance(file, dict):
+        return cast(_FileOrData, data)
+    # A fault elsewhere is one that an option has brought to light.
+    return build(type(file), data, lambda _: Message(next(iter(options.values()))))
 
 
 def own_id(asked: str | None, only: str | None, nodes: Collection[str], source: str) -> str:

@@ -8,7 +8,7 @@ import typer
 from wbagent.cli.commands import run_app, with_groups
 from wbagent.model.algorithms import require_rule
 from wbagent.model.netfile import amend as amended
-from wbagent.model.netfile import load_network
+from wbagent.model.netfile import load_amended, load_network
 from wblaunch import runner
 from wblaunch.cli.options import Settings
 from wblaunch.cli.output import finish, finish_run, warn_of
@@ -28,7 +28,7 @@ def setup(net: Path, volume: Path, amend: Settings) -> None:
         return
     # A compose file can pass on an option's value, but cannot leave out a switch.
     any_solution = os.environ.get("WBAGENT_ANY_SOLUTION") or None
-    network = amend(amended(load_network(net), any_solution=any_solution))
+    network = load_amended(net, lambda data: amend(amended(data, any_solution=any_solution)))
     require_rule(network.algorithm)
     _become(volume.stat())
     warn_of(network)
