@@ -1,8 +1,9 @@
 """`balance`, the way in from Python."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
@@ -17,7 +18,7 @@ from wbagent.model.precision import whole_flow_warnings
 from wbagent.rule import Rule
 from wbagent.runtime.rule_loader import choose_algorithm
 from wblaunch import runner
-from wblaunch.formats import Loaded, ReadOptions, from_graph, read_network
+from wblaunch.formats import Loaded, ReadOptions, assemble, graph_stated, read_stated
 from wblaunch.runs.diagnosis import hints
 from wblaunch.runs.folder import Run
 
@@ -69,10 +70,8 @@ def balance(
     faults: Mapping[str, object] = {"drop": drop, "duplicate": duplicate, "delay_ms": delay_ms, "seed": seed}
     folder = None if out is None else Path(out)
     with errors_worded(_as_argument):
-        model, notes = _read(network, read, resolution)
-        runner.require_whole(model, "network")
-        model = amend(
-            model,
+        settings = partial(
+            amend,
             faults=faults,
             algorithm=choose_algorithm(algorithm),
             round_ms=round_ms,
@@ -80,6 +79,8 @@ def balance(
             any_solution=any_solution,
             gap=gap,
         )
+        model, notes = _read(network, read, resolution, settings)
+        runner.require_whole(model, "network")
         for note in [*notes, *runner.misgivings(model), *runner.unused_keys(model)]:
             warn(worded(note, _as_argument), stacklevel=2)
         if simulate:
@@ -117,18 +118,19 @@ def _read(
     network: "networkx.Graph[Any] | Network | str | PathLike[str]",
     read: ReadOptions | None,
     resolution: Decimal | float | str | None,
+    settings: Callable[..., Any],
 ) -> Loaded:
     if isinstance(network, Network):
         if read is not None:
             raise InputError("read: this applies to files and graphs, not to a Network")
         warnings = whole_flow_warnings(network) if resolution is None else []
-        return Loaded(amend(network, resolution=resolution), warnings)
+        return Loaded(settings(network, resolution=resolution), warnings)
     read = read or ReadOptions()
     read = read if resolution is None else replace(read, resolution=resolution)
     if isinstance(network, str | PathLike):
-        return read_network(Path(network), read)
+        return assemble(read_stated(Path(network), read), settings)
     if not hasattr(network, "is_multigraph"):
         raise InputError(
             f"network: expected a networkx graph, a path or a Network, not {type(network).__name__}"
         )
-    return from_graph(network, read)
+    return assemble(graph_stated(network, read), settings)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from wbagent.errors import InputError, Message, Option, RuleError, listed
 from wbagent.model.algorithms import DEFAULT, require_rule
-from wbagent.model.netfile import collector_paused
+from wbagent.model.limits import collector_paused
 from wbagent.model.network import Network
 from wblaunch.cluster.job import Job, group_nodes
 from wblaunch.cluster.launch import launch

@@ -235,7 +235,7 @@ def test_gzip_and_other_encodings(fuzz, tmp_path):
 @pytest.mark.parametrize("suffix", WORKBOOKS)
 def test_workbooks(fuzz, tmp_path, monkeypatch, suffix):
     # A row that stands for a million edges is sound, but reading them would look like a hang.
-    monkeypatch.setattr("wblaunch.formats.ods.MAX_CELLS", 100_000)
+    monkeypatch.setattr("wblaunch.formats.workbooks.ods.MAX_CELLS", 100_000)
     sound, path = WORKBOOKS[suffix], tmp_path / f"net.{suffix}"
     with zipfile.ZipFile(io.BytesIO(sound)) as archive:
         parts = {name: archive.read(name) for name in archive.namelist()}

@@ -21,8 +21,6 @@ from wbagent.runtime.rule_loader import choose_algorithm
 from wbnetem.fields import PRIVATE_KEY_MARK, shown
 from wbnetem.tc import NetemError
 
-Amend = Amendment
-
 _SETTINGS = "Instead of the file's settings"
 
 
@@ -82,7 +80,7 @@ def settings_options(
         ),
     ] = False,
     gap: Annotated[str | None, setting("SHARE", "Stop once the cost is proved this near the least.")] = None,
-) -> Amend:
+) -> Amendment:
     # An empty value counts as none, so that a compose file can pass on a variable that is not set.
     faults = {
         "drop": drop or None,
@@ -182,6 +180,9 @@ def _status_of(app: typer.Typer) -> int:
     except (InputError, NetemError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        print("error: there is not enough memory", file=sys.stderr)
+        return 1
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         print(f"error: {place}{error.strerror or error}", file=sys.stderr)

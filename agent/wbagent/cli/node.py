@@ -12,10 +12,10 @@ from typing import Annotated
 
 import typer
 
-from wbagent.cli.commands import Amend, Group, Resolution, Version, seconds, settings_options, with_groups
+from wbagent.cli.commands import Group, Resolution, Version, seconds, settings_options, with_groups
 from wbagent.cli.signals import exit_on_signals
 from wbagent.errors import InputError
-from wbagent.model.netfile import load_amended
+from wbagent.model.netfile import Amendment, load_amended
 from wbagent.model.network import Network
 from wbagent.model.precision import whole_flow_warnings
 from wbagent.protocol.links.timing import DEFAULT_LINGER_S
@@ -87,7 +87,7 @@ def wbagent(
     verbose: Annotated[
         bool, typer.Option("--verbose", help="Also tell stderr of each epoch, pass and refused packet.")
     ] = False,
-    amend: Annotated[Amend, Group(settings_options)],
+    amend: Annotated[Amendment, Group(settings_options)],
     resolution: Resolution = None,
     version: Version = False,
 ) -> None:
@@ -137,7 +137,7 @@ def _run_live(
     path: Path,
     node: str | None,
     encoding: str | None,
-    amend: Amend,
+    amend: Amendment,
     resolution: str | None,
     key_files: list[Path],
     identity_files: list[Path],

@@ -6,14 +6,14 @@ aliases without bound. Building the values from the parser's events avoids all t
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from wbagent.errors import InputError
-from wbagent.model.limits import counted, refuse_too_many
+from wbagent.model.limits import counted
 from wbagent.model.text import UNDECODED, Spellings, require_decoded
 from wbnetem.fields import shown
 
@@ -21,8 +21,11 @@ MAX_DEPTH = 16
 MAX_ALIASED_VALUES = 1_000_000
 
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
-_FEW_ENOUGH_CHARACTERS = 32 * 2**20
-_EDGE = r"""("(?:from|source)" *:|from:)|"(?:[^"\\\n]|\\.)*+"|#.*"""
+_KEYS = ("from", "source", "edges", "links", "nodes", "faults", "incoming", "graph")
+_JSON_KEY = re.compile(rf'"({"|".join(_KEYS)})"\s*:')
+_YAML_KEY = re.compile(rf"""{":|".join(_KEYS)}:|"(?:[^"\\\n]|\\.)*+":?|'[^'\n]*+':?|#.*""")
+"""It also matches strings and comments, to pass over them."""
+_OPENS_AS_JSON = re.compile(r'\s*\{\s*"')
 _TOO_DEEP = f"values are nested more than {MAX_DEPTH} deep"
 _OPENS_AS_YAML = re.compile(r"\s*(---|%YAML|#|\w+ *:)")
 
@@ -31,8 +34,6 @@ def parse_document(text: str, path: Path) -> object:
     """The content decides between JSON and YAML. The suffix decides only whose error is reported."""
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
-    if len(text) > _FEW_ENOUGH_CHARACTERS:
-        refuse_too_many(text, _EDGE, str(path), spare=1000)  # Faults have a `from` too.
     try:
         return _parse_json(text, path)
     except json.JSONDecodeError as error:
@@ -48,6 +49,22 @@ def parse_document(text: str, path: Path) -> object:
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, max(0, text.find(chr(error.character)))) + 1
         raise InputError(f"{path}, line {line}: not valid YAML: {error.reason}") from None
+
+
+def count_edges(pieces: Iterable[str]) -> Iterator[int]:
+    """How many edges each piece of a network file or of node-link JSON surely adds."""
+    section, pattern = "edges", None
+    tally = {"from": 0, "source": 0}
+    keys = {form.format(key): key for key in _KEYS for form in ("{}", "{}:", '"{}":', "'{}':")}
+    for piece in pieces:
+        pattern = pattern or (_JSON_KEY if _OPENS_AS_JSON.match(piece) else _YAML_KEY)
+        before = max(tally.values())
+        for key in filter(None, map(keys.get, pattern.findall(piece))):
+            if key in tally:
+                tally[key] += section in ("edges", "links")
+            elif (section, key) != ("faults", "links"):
+                section = key
+        yield max(tally.values()) - before
 
 
 def line_of(text: str, path: Sequence[str | int]) -> int | None:

@@ -34,19 +34,22 @@ from wbnetem.fields import (
 _DEFAULT_LOWER, _DEFAULT_LOWER_IF_COUNTED = Decimal(1), Decimal(0)
 
 
-def _upper_bound(value: object) -> Decimal | None:
+def is_infinite(value: object) -> bool:
+    return str(value).strip().lower().removeprefix("+") in ("inf", ".inf", "infinity", "∞")
+
+
+def parse_upper_bound(value: object) -> Decimal | None:
     try:
         return None if value is None else parse_number(value)
     except ValueError as error:
-        spelled = str(value).strip().lower().removeprefix("+")
-        if spelled in ("inf", ".inf", "infinity", "∞"):
+        if is_infinite(value):
             return None
-        if isinstance(error, RangeError) and not spelled.startswith("-"):
+        if isinstance(error, RangeError) and not str(value).strip().startswith("-"):
             raise ValueError(f"{error}; for no limit, write inf or leave it blank") from None
         raise
 
 
-UpperBound = Annotated[Decimal | None, BeforeValidator(_upper_bound)]
+UpperBound = Annotated[Decimal | None, BeforeValidator(parse_upper_bound)]
 
 
 def _edge_name(value: object) -> str | None:

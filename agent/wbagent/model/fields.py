@@ -24,10 +24,6 @@ FILE_VERSION = 3
 """The newest. A file is written with the oldest version that can hold it."""
 
 
-class ResolutionError(FieldError):
-    """An amount is sound, but does not suit the resolution."""
-
-
 def _known_version(version: int) -> int:
     if not 1 <= version <= FILE_VERSION:
         raise ValueError(unknown_version(version, FILE_VERSION))
@@ -56,7 +52,7 @@ def require_multiple(amount: Quantity, resolution: Decimal, *path: str | int) ->
         advice: list[str | Option] = (
             ["; for such amounts, set ", Option("resolution", finer)] if finer >= FINEST else []
         )
-        raise ResolutionError(Message(f"expected {expected}, not {amount}", *advice), *path) from None
+        raise FieldError(Message(f"expected {expected}, not {amount}", *advice), *path) from None
     require_few_steps(amount, resolution, *path)
 
 
@@ -64,7 +60,7 @@ def require_few_steps(amount: Quantity, resolution: Decimal, *path: str | int) -
     if not -(most := EXACT.multiply(MOST_STEPS, resolution)) <= amount <= most:
         advice = "leave it blank for no limit, or set a coarser " if path[-1] == "upper" else "set a coarser "
         cause = f"{amount} is more than 10^15 times the resolution, {resolution:f}; {advice}"
-        raise ResolutionError(Message(cause, Option("resolution")), *path)
+        raise FieldError(Message(cause, Option("resolution")), *path)
 
 
 FileVersion = Annotated[Whole, AfterValidator(_known_version)]

@@ -1,20 +1,21 @@
-"""How large a network may be, and how a long read shows that it is getting on."""
+"""How large a network may be, and how a long read keeps within memory and shows that it is getting on."""
 
-import re
-from collections.abc import Callable, Iterable, Iterator
+import gc
+import mmap
+from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager
 from contextvars import ContextVar
-from itertools import islice
+from itertools import accumulate, chain, islice
 from typing import TypeVar
 
 from wbagent.errors import InputError
 
 MAX_EDGES = 2_500_000
-"""A file of 32 MiB, which was once the limit, holds under 2,300,000: `{from: a,to: b},` takes 16 bytes,
-and aliases can add 200,000 edges."""
 MAX_FILE_BYTES = 512 * 2**20
 """After unpacking. It is also the most that we write."""
 
+_SPARE_BYTES = 4 * 2**20
+"""Held back while a file is read, to have room for saying that memory has run out."""
 _TICK = 5000
 
 Item = TypeVar("Item")
@@ -32,12 +33,47 @@ def too_large(what: str) -> str:
     return f"{what} is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB"
 
 
-def refuse_too_many(text: str, edge: str, source: str, spare: int = 0) -> None:
-    """Counts edges without building any. The pattern's group marks one; other matches are passed over."""
-    if len(text) > 3 * MAX_EDGES:  # No format has a shorter edge than `a,b`.
-        marks = (match for match in re.finditer(edge, text, re.MULTILINE) if match.lastindex)
-        if next(islice(marks, MAX_EDGES + spare, None), None):
-            raise InputError(f"{source}: {too_many_edges()}")
+def refuse_too_many(counts: Iterable[int], source: object) -> None:
+    """Raises as soon as these numbers of edges add up to more than the limit."""
+    if any(total > MAX_EDGES for total in accumulate(counts)):
+        raise InputError(f"{source}: {too_many_edges()}")
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Reading makes many objects and no cycles, so the garbage collector would only walk them in vain."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def require_memory(size: int = 0) -> None:
+    """Raises `MemoryError` unless `ulimit -v` leaves room for so many bytes, and for a tick's work.
+
+    It is asked beforehand, since libraries that are written in Rust end the process when they run out.
+    """
+    try:
+        mmap.mmap(-1, size + 4 * _SPARE_BYTES, mmap.MAP_PRIVATE, mmap.PROT_READ).close()
+    except (OSError, OverflowError):
+        raise MemoryError from None
+
+
+@contextmanager
+def careful_reading(source: object) -> Iterator[None]:
+    """Within it the collector is paused, and running out of memory is an `InputError`."""
+    spare = b""
+    try:
+        require_memory()
+        spare = bytes(_SPARE_BYTES)
+        with collector_paused():
+            yield
+    except MemoryError:
+        del spare
+        raise InputError(f"{source}: there is not enough memory to read it") from None
 
 
 @contextmanager
@@ -50,13 +86,16 @@ def watched_by(watcher: Watcher) -> Iterator[None]:
 
 
 def counted(items: Iterable[Item], what: str) -> Iterable[Item]:
-    """The same items. If anyone watches, they hear of every few thousandth."""
-    watcher = _watcher.get()
-    return items if watcher is None else _telling(items, what, watcher)
+    """The same items. Every few thousand, the room in memory is checked, and whoever watches is told."""
+    if isinstance(items, Sized) and len(items) < _TICK:
+        return items
+    return chain.from_iterable(_ticks(iter(items), what))
 
 
-def _telling(items: Iterable[Item], what: str, watcher: Watcher) -> Iterator[Item]:
-    for number, item in enumerate(items, 1):
-        if number % _TICK == 0:
-            watcher(what, number)
-        yield item
+def _ticks(items: Iterator[Item], what: str) -> Iterator[Iterable[Item]]:
+    for number, first in enumerate(items):
+        if number:
+            require_memory()
+            if watcher := _watcher.get():
+                watcher(what, number * _TICK)
+        yield chain([first], islice(items, _TICK - 1))

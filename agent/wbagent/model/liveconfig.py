@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from wbagent.errors import InputError
-from wbagent.model.document import parse_document
+from wbagent.model.document import count_edges, parse_document
 from wbagent.model.inputs import NodeInputs, inputs_by_node
-from wbagent.model.netfile import Amendment as Amendment
-from wbagent.model.netfile import build, file_locator, is_node_file, own_id, with_resolution
+from wbagent.model.limits import careful_reading, refuse_too_many
+from wbagent.model.netfile import Amendment, build, file_locator, is_node_file, own_id, with_resolution
 from wbagent.model.network import Network
 from wbagent.model.nodefile import NodeFile, part_of
 from wbagent.model.precision import whole_flow_warnings
@@ -50,11 +50,13 @@ def load_live_config(
 def parse_live_config(
     text: str, path: Path, node: str | None, amend: Amendment, resolution: str | None = None
 ) -> LiveConfig:
-    data = with_resolution(parse_document(text, path), resolution)
-    if not isinstance(data, dict):
-        raise InputError(f"{path}: not a node file or a network file, which have keys such as 'edges'")
-    kind = NodeFile if is_node_file(data) else LiveNetwork
-    stated: Any = build(kind, amend(data), file_locator(text, path))
+    with careful_reading(path):
+        refuse_too_many(count_edges([text]), path)
+        data = with_resolution(parse_document(text, path), resolution)
+        if not isinstance(data, dict):
+            raise InputError(f"{path}: not a node file or a network file, which have keys such as 'edges'")
+        kind = NodeFile if is_node_file(data) else LiveNetwork
+        stated: Any = build(kind, amend(data), file_locator(text, path))
     config = live_config(stated, str(path), node)
     if kind is NodeFile and not isinstance(data.get("neighbours"), dict):  # as when it is half written
         raise InputError(f"{path}: it lists no neighbours; if the node has none, write neighbours: {{}}")

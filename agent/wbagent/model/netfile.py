@@ -1,10 +1,9 @@
 """Reads and writes network files, and turns what pydantic finds into one plain message."""
 
-import gc
 import json
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from functools import lru_cache
 from os import PathLike
@@ -16,13 +15,12 @@ from pydantic_core import ErrorDetails
 
 from wbagent.errors import InputError, Message, Option, as_flag, listed
 from wbagent.model import limits
-from wbagent.model.document import line_of, parse_document
-from wbagent.model.fields import ResolutionError
+from wbagent.model.document import count_edges, line_of, parse_document
 from wbagent.model.incoming import Incoming
 from wbagent.model.neighbour import Neighbour
-from wbagent.model.network import Edge, Local, Network, Node, NoMinimumError
+from wbagent.model.network import Edge, Local, Network, Node
 from wbagent.model.resolution import parse_resolution
-from wbagent.model.text import read_text
+from wbagent.model.text import pieces_if_large, read_text
 from wbnetem import Crash, Faults, LinkFaults, Partition
 from wbnetem.fields import MAX_NUMBER_LENGTH, FieldError, Section, is_blank, parse_name, shown
 
@@ -53,16 +51,14 @@ _EXPECTED = {
     "bool_type": "true or false",
     "bool_parsing": "true or false",
 }
-_BLAMED: dict[type, str] = {NoMinimumError: "cost", ResolutionError: "resolution"}
-"""The key that is at fault, where it is not the one that an error points to."""
 _PLAIN_WORD = re.compile(r"0|[1-9][0-9]*|[A-Za-z][A-Za-z0-9_-]*")
 _YAML_WORDS = ("y", "n", "yes", "no", "on", "off", "true", "false", "null")
 
 
 class NetworkError(InputError):
-    """The network model refuses a value. `key` says which kind, for a reader that can do without it."""
+    """The network model refuses the value at `field`."""
 
-    key = ""
+    field: FieldPath = ()
 
 
 class _Amended(dict[str, Any]):
@@ -85,12 +81,13 @@ def load_amended(
     path: Path, amendment: Amendment, encoding: str | None = None, resolution: object = None
 ) -> Network:
     """The file is judged as the options leave it."""
-    text = read_text(path, encoding)
-    with collector_paused():
-        data = parse_document(text, path)
-        if isinstance(data, str):
-            cause = "not a network file; wblaunch convert makes one from CSV and other formats"
-            raise InputError(f"{path}: {cause}")
+    with limits.careful_reading(path):
+        limits.refuse_too_many(count_edges(pieces_if_large(path, encoding)), path)
+        data = parse_document(text := read_text(path, encoding), path)
+    if isinstance(data, str):
+        cause = "not a network file; wblaunch convert makes one from CSV and other formats"
+        raise InputError(f"{path}: {cause}")
+    with limits.careful_reading(path):
         return build_network(amendment(with_resolution(data, resolution)), file_locator(text, path))
 
 
@@ -110,18 +107,6 @@ def with_resolution(data: object, asked: object) -> object:
                 cause = f": this file was split at a resolution of {own:f}; split the network again"
                 raise InputError(Option("resolution"), cause)
     return data | {"resolution": resolution}
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Reading makes many objects and no cycles, so the garbage collector would only walk them in vain."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def file_locator(text: str, path: Path) -> Locate:
@@ -155,11 +140,12 @@ def build(kind: type[_File], data: object, locate: Locate) -> _File:
         error = min(
             failure.errors(), key=lambda e: (e["loc"] != ("version",), e["type"] != "extra_forbidden")
         )
+        if error["type"] == "iteration_error" and "MemoryError" in error["msg"]:  # from `limits.counted`
+            raise MemoryError from None
         field, cause = _explain(error, kind)
         options = data.options if isinstance(data, _Amended) else {}
         refusal = NetworkError(options.get(field[:1]) or options.get(field[:2]) or locate(field), ": ", cause)
-        blamed = _BLAMED.get(type(error.get("ctx", {}).get("error")))
-        refusal.key = blamed or (str(field[-1]) if field else "")
+        refusal.field = field
         raise refusal from None
 
 
@@ -176,7 +162,9 @@ def amend(
     options |= {("faults", key): Option(key.replace("delay_ms", "delay")) for key in new_faults}
     if not options or not isinstance(file, Section | dict):
         return file
-    data = _Amended(file if isinstance(file, dict) else {key: vars(file)[key] for key in type(file).model_fields})
+    data = _Amended(
+        file if isinstance(file, dict) else {key: vars(file)[key] for key in type(file).model_fields}
+    )
     data.options = (file.options if isinstance(file, _Amended) else {}) | options
     if isinstance(old := data.get("faults"), Faults):
         old = old.model_dump()

@@ -5,7 +5,15 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import FailFast, Field, PlainValidator, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    FailFast,
+    Field,
+    PlainValidator,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from wbagent.errors import listed
 from wbagent.model.algorithms import DEFAULT, Traits, parse_algorithm, traits_of
@@ -22,16 +30,13 @@ from wbagent.model.fields import (
     Stated,
     require_multiple,
 )
+from wbagent.model.limits import counted
 from wbagent.model.public_key import Listed, as_tuple, parse_keys, repeated_keys
 from wbagent.model.resolution import WHOLE, Quantity, in_steps, in_units
 from wbagent.model.similar_ids import near_miss
 from wbagent.model.tree import Tree, spanning_forest
 from wbnetem import Faults
 from wbnetem.fields import FieldError, Name, Number, Section, Whole
-
-
-class NoMinimumError(FieldError):
-    """A cycle of edges with no upper bound pays for ever."""
 
 
 class Node(Section):
@@ -61,6 +66,10 @@ class Node(Section):
         if self.open and self.supply:
             raise FieldError(f"node {self.id} is open, so it has no supply: it takes any amount", "open")
         return self
+
+
+def _nodes_to_check(nodes: object) -> object:
+    return counted(nodes, "nodes checked") if isinstance(nodes, list) else nodes
 
 
 class Local(Section):
@@ -96,7 +105,7 @@ class Network(Section):
     gap: Gap | None = None
     resolution: Resolution = WHOLE
     """Flows are whole multiples of it."""
-    nodes: Annotated[tuple[Node, ...], FailFast()] = ()
+    nodes: Annotated[tuple[Node, ...], FailFast(), BeforeValidator(_nodes_to_check)] = ()
     """The declared nodes. If there are none, the nodes are those that the edges name: see `by_id`."""
     edges: Edges
     faults: Faults = Field(default_factory=Faults)
@@ -108,7 +117,7 @@ class Network(Section):
         if self.nodes:
             return {node.id: node for node in self.nodes}
         named = dict.fromkeys(end for edge in self.edges for end in (edge.tail, edge.head))
-        return {name: Node(id=name) for name in named}
+        return {name: Node(id=name) for name in counted(named, "nodes found")}
 
     @cached_property
     def forest(self) -> dict[str, Tree]:
@@ -281,7 +290,7 @@ class Network(Section):
         if cycle := [places[arc] for arc in negative_cycle(arcs)]:
             way = listed([f"{self.edges[place].tail} -> {self.edges[place].head}" for place in cycle])
             cause = f"the cost has no minimum: each unit sent along {way} lowers it, for ever"
-            raise NoMinimumError(f"{cause}; give one of these edges an upper bound", "edges", cycle[0])
+            raise FieldError(f"{cause}; give one of these edges an upper bound", "edges", cycle[0])
 
     def _check_faults(self) -> None:
         for name, path in self.faults.names():

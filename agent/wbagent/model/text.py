@@ -8,9 +8,10 @@ import re
 import unicodedata
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 from wbagent.errors import InputError, Message, Option
 from wbagent.model import limits
@@ -19,6 +20,7 @@ from wbnetem.fields import PRIVATE_KEY_MARK, shown, without_private_keys
 UNDECODED = "\ufffd"
 
 _ALREADY_READ: ContextVar[Mapping[Path, bytes]] = ContextVar("already_read")
+_GZIP = b"\x1f\x8b"
 _CHUNK_BYTES = 2**20
 _SMALL_FILE_BYTES = 32 * 2**20
 _NAME_THE_ENCODING = Message(
@@ -74,7 +76,7 @@ class Spellings:
 def read_bytes(path: Path, most: int = _SMALL_FILE_BYTES) -> bytes:
     """A file's bytes as they are. The default limit is for one that holds no network, such as a key."""
     try:
-        with path.open("rb") as file:
+        with limits.careful_reading(path), path.open("rb") as file:
             data = None if os.fstat(file.fileno()).st_size > most else _at_most(file, most)
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
@@ -98,10 +100,10 @@ def read_unpacked(path: Path) -> bytes:
     if (data := _ALREADY_READ.get({}).get(path)) is not None:
         return data
     data = read_bytes(path, limits.MAX_FILE_BYTES)
-    if not data.startswith(b"\x1f\x8b"):
+    if not data.startswith(_GZIP):
         return data
     try:
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+        with limits.careful_reading(path), gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
             # Seeking keeps nothing, so a small file that unpacks to too much costs no memory.
             if file.seek(limits.MAX_FILE_BYTES + 1) > limits.MAX_FILE_BYTES:
                 raise InputError(f"{path}: {limits.too_large('unpacked, the file')}")
@@ -111,6 +113,32 @@ def read_unpacked(path: Path) -> bytes:
         raise InputError(f"{path}: the gzip data ends early; it may have been cut short") from None
     except (OSError, zlib.error) as error:
         raise InputError(f"{path}: the gzip data is damaged: {error}") from None
+
+
+def pieces_if_large(path: Path, encoding: str | None = None) -> Iterator[str]:
+    """The text of a file that could hold too many edges, piece by piece, to be counted in little memory.
+
+    A piece ends with a line, or in a long line with a bracket. Whatever is wrong with the file ends them, and
+    is for `read_text` to name. There are none of a pipe, which can be read only once.
+    """
+    data = _ALREADY_READ.get({}).get(path)
+    with suppress(OSError, EOFError, zlib.error, LookupError, ValueError), ExitStack() as stack:
+        if data is None and not path.is_file():
+            return
+        file: Any = (
+            stack.enter_context(path.open("rb")) if data is None else io.BufferedReader(io.BytesIO(data))
+        )
+        if file.peek().startswith(_GZIP):
+            file = gzip.GzipFile(fileobj=file)
+        elif (path.stat().st_size if data is None else len(data)) <= len("a,b") * limits.MAX_EDGES:
+            return
+        text = io.TextIOWrapper(file, evident_encoding(file.peek(400)) or encoding or "utf-8", "replace")
+        rest = text.read(1).lstrip("\ufeff")
+        while file.tell() <= limits.MAX_FILE_BYTES and (more := text.read(_CHUNK_BYTES)):
+            end = more.rfind("\n") + 1 or max(map(more.rfind, ">]}")) + 1 or len(more)
+            yield rest + more[:end]
+            rest = more[end:]
+        yield rest
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
@@ -128,12 +156,13 @@ def as_text(data: bytes, path: Path, encoding: str | None = None) -> str:
         if re.match(signature, data):
             raise NotTextError(f"{path}: this looks like {kind}")
     encoding = evident_encoding(data) or encoding or _declared_encoding(data)
-    text = _decode(data, encoding, path) if encoding else data.decode(errors="replace")
-    if "\0" in text:
-        raise NotTextError(f"{path}: this looks like binary data, not text: it holds a zero byte")
-    if PRIVATE_KEY_MARK in text:
-        text = without_private_keys(text)
-    return _plain_newlines(text.lstrip("\ufeff").rstrip("\x1a"))
+    with limits.careful_reading(path):
+        text = _decode(data, encoding, path) if encoding else data.decode(errors="replace")
+        if "\0" in text:
+            raise NotTextError(f"{path}: this looks like binary data, not text: it holds a zero byte")
+        if PRIVATE_KEY_MARK in text:
+            text = without_private_keys(text)
+        return _plain_newlines(text.lstrip("\ufeff").rstrip("\x1a"))
 
 
 def require_decoded(value: str, place: str) -> None:

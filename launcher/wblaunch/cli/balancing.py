@@ -9,8 +9,9 @@ from typing import Annotated
 
 import typer
 
-from wbagent.cli.commands import Amend, seconds
+from wbagent.cli.commands import seconds
 from wbagent.model.algorithms import require_rule
+from wbagent.model.netfile import Amendment
 from wbagent.model.network import Network
 from wblaunch import runner
 from wblaunch.cli.intervals import finish_each
@@ -69,7 +70,7 @@ def _balance(
     context: typer.Context,
     how: Callable[..., Run],
     intervals: Intervals,
-    amend: Amend,
+    amend: Amendment,
     out: Path | None,
     as_json: bool,
 ) -> None:

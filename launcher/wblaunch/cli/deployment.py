@@ -10,10 +10,12 @@ import typer
 
 from wbagent.errors import InputError, Option
 from wbagent.model.algorithms import DEFAULT, RuleName
+from wbagent.model.netfile import Amendment
 from wbagent.model.network import Network
 from wblaunch import runner
 from wblaunch.cli.options import Examples, Force, Json, Net, RunFolder, Settings
 from wblaunch.cli.output import finish_run, note, warn_of
+from wblaunch.cli.settings import only
 from wblaunch.deploy import collect as collector
 from wblaunch.deploy import compose as composer
 from wblaunch.deploy import split as splitter
@@ -77,10 +79,12 @@ def collect(
         list[Path],
         typer.Argument(metavar="OUTPUT...", help="Agents' logs or saved stdout, or folders of them."),
     ],
+    amend: Annotated[Amendment, only("algorithm", "fit", "any_solution")],
     out: RunFolder = None,
     as_json: Json = False,
 ) -> None:
     """Verify what agents on other hosts have found, and make a run folder of it."""
+    network = amend(network)
     logs = collector.gather(network, outputs, note)
     finish_run(lambda: collector.collect(network, logs, out or dated_folder()), as_json)
 

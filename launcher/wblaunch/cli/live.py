@@ -10,9 +10,10 @@ from typing import Annotated
 
 import typer
 
-from wbagent.cli.commands import Amend, seconds
+from wbagent.cli.commands import seconds
 from wbagent.cli.signals import exit_on_signals
 from wbagent.errors import listed
+from wbagent.model.netfile import Amendment
 from wbagent.runtime.settings import DEFAULT_SILENCE_S
 from wbagent.store import exact_json
 from wblaunch.cli.options import Examples, NetFile
@@ -26,7 +27,7 @@ from wblaunch.live.source import Source
 from wblaunch.runs.interrupts import SIGNALS
 
 _Settings = Annotated[
-    Amend, only("drop", "duplicate", "delay", "round_ms", "seed", "fit", "any_solution", "gap")
+    Amendment, only("drop", "duplicate", "delay", "round_ms", "seed", "fit", "any_solution", "gap")
 ]
 _HTTP = "Serve a page on this port of 127.0.0.1, to watch and edit the network. 0 takes any free port."
 _WORKERS = f"Share N processes. By default each node has its own, up to {MOST_PROCESSES} nodes."

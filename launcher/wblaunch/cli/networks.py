@@ -7,9 +7,8 @@ from typing import Annotated
 
 import typer
 
-from wbagent.cli.commands import Amend
 from wbagent.errors import InputError, listed
-from wbagent.model.netfile import dump_network
+from wbagent.model.netfile import Amendment, dump_network
 from wbagent.model.network import Network
 from wblaunch.cli.intervals import finish_each
 from wblaunch.cli.options import Examples, ExcludeSuspects, Force, Json, Net, Nets, Settings
@@ -34,7 +33,7 @@ _NetworkFile = Annotated[
 
 def check(
     intervals: Nets,
-    amend: Annotated[Amend, only("fit", "any_solution")],
+    amend: Annotated[Amendment, only("fit", "any_solution")],
     flows: Annotated[
         Path | None,
         typer.Option(

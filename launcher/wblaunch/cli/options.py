@@ -6,19 +6,20 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from wbagent.cli.commands import Amend, Group, Resolution, settings_options
+from wbagent.cli.commands import Group, Resolution, settings_options
 from wbagent.errors import InputError, Option
 from wbagent.model.limits import watched_by
+from wbagent.model.netfile import Amendment
+from wbagent.model.netfile import amend as unchanged
 from wbagent.model.network import Network
 from wblaunch.cli.output import note
-from wblaunch.formats import Loaded, ReadOptions, read_intervals, read_network
+from wblaunch.formats import Loaded, ReadOptions, assemble, assemble_intervals, read_stated
 from wblaunch.runner import require_whole
 from wbnetem.fields import parse_number
 
@@ -61,6 +62,9 @@ def _source(
     supply_column: Annotated[str | None, _reading("The node attribute or column of supplies.")] = None,
     decimal: Annotated[str | None, _reading("The decimal mark: point or comma.", metavar="MARK")] = None,
     undirected: Annotated[bool, _switch("Take every edge as one edge each way.", "--undirected")] = False,
+    directed: Annotated[
+        bool, _switch("Take every edge of a graph as running from source to target.", "--directed")
+    ] = False,
     cost_column: Annotated[str | None, _reading("The column or attribute of costs.")] = None,
     count_column: Annotated[str | None, _reading("The column or attribute of measured flows.")] = None,
     sigma_column: Annotated[str | None, _reading("The column or attribute of their errors.")] = None,
@@ -102,6 +106,7 @@ def _source(
         sigma=sigma,
         counts=counts,
         resolution=resolution or None,
+        directed=directed,
     )
 
 
@@ -113,24 +118,25 @@ def _number(text: str, option: str) -> Decimal:
 
 
 def _with_source(make: Callable[..., object]) -> Group:
-    """A group of the options of `_source`, which `make` takes as keywords, and of its own."""
+    """A group of the options of `_source`, which `make` takes as keywords, and of its own.
+
+    It borrows the command's settings, since the file is judged as they leave it.
+    """
     own = list(inspect.signature(make).parameters.values())[:-1]
     shared = inspect.signature(_source).parameters.values()
     make.__dict__["__signature__"] = inspect.Signature([*shared, *own])
-    return Group(make, borrows=("fit", "any_solution"))
+    return Group(make, borrows=("amend",))
 
 
 def _file(**source: Any) -> tuple[Path, ReadOptions]:
-    """What is borrowed decides whether the costs must have a minimum, so it cannot wait for the network."""
-    fit, any_solution = source.pop("fit", None), source.pop("any_solution", False)
-    path, options = _source(**source)
-    return path, replace(options, fit=fit or None, any_solution=any_solution)
+    source.pop("amend", None)
+    return _source(**source)
 
 
 def _network(**source: Any) -> Network:
     path, options = _file(**source)
     with _progress_shown(path):
-        loaded = read_network(path, options)
+        loaded = assemble(read_stated(path, options), source.get("amend", unchanged))
     return _noted({"": loaded}, path)[""]
 
 
@@ -142,7 +148,7 @@ def _intervals(
 ) -> Intervals:
     path, options = _file(**source)
     with _progress_shown(path):
-        loaded = read_intervals(path, options, by)
+        loaded = assemble_intervals(read_stated(path, options, by), source.get("amend", unchanged))
     return Intervals(loaded.column, _noted(loaded, path))
 
 
@@ -184,7 +190,7 @@ Net = Annotated[Network, _with_source(_network)]
 NetFile = Annotated[tuple[Path, ReadOptions], _with_source(_file)]
 """For a command that reads the file itself, and more than once."""
 Nets = Annotated[Intervals, _with_source(_intervals)]
-Settings = Annotated[Amend, Group(settings_options)]
+Settings = Annotated[Amendment, Group(settings_options)]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and the summary on stderr.")]
 RunFolder = Annotated[
     Path | None,

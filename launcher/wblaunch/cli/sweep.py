@@ -10,9 +10,10 @@ from typing import Annotated, Any, get_args
 
 import typer
 
-from wbagent.cli.commands import Amend, Group, seconds, setting, settings_options
+from wbagent.cli.commands import Group, seconds, setting, settings_options
 from wbagent.errors import InputError, Option
-from wbagent.model.algorithms import DEFAULT, traits_of
+from wbagent.model.algorithms import DEFAULT, TRAITS, traits_of
+from wbagent.model.netfile import Amendment
 from wbagent.model.network import Network
 from wbagent.store.result import EXIT_STATUS
 from wblaunch.cli.options import Examples, Force, Net
@@ -40,6 +41,10 @@ def _net_or_sizes() -> Group:
     options["node_table"] = options["node_table"].replace(annotation=Annotated[Path | None, nodes])
 
     def make(**given: Any) -> object:
+        if first := ",".join(given.pop("algorithms") or []).partition(",")[0].strip():
+            # No run has the file's algorithm, so the file is judged for the first that is compared.
+            stand_in, amend = settings_options(first if first in TRAITS else DEFAULT), given["amend"]
+            given["amend"] = lambda data: stand_in(amend(data))
         sizes = str(given["node_table"] or "")
         if given["net"] is not None:
             if sizes.replace(",", "").isdecimal() and not given["node_table"].exists():
@@ -54,12 +59,12 @@ def _net_or_sizes() -> Group:
         return sizes
 
     make.__dict__["__signature__"] = inspect.Signature(list(options.values()))
-    return Group(make, group.borrows)
+    return Group(make, (*group.borrows, "algorithms"))
 
 
 def sweep(
     source: Annotated[Network | str, _net_or_sizes()],
-    amend: Annotated[Amend, only("duplicate", "round_ms", "fit", "any_solution", "gap")],
+    amend: Annotated[Amendment, only("duplicate", "round_ms", "fit", "any_solution", "gap")],
     algorithms: Annotated[list[str] | None, _list("NAME", _ALGORITHMS, "--algorithm", "--algorithms")] = None,
     drops: Annotated[
         list[str] | None, _list("P", "Chances of loss; by default the file's.", "--drop", "--drops")

@@ -12,7 +12,7 @@ from typing import IO, Any, NamedTuple
 import msgspec
 
 from wbagent.errors import RuleError
-from wbagent.model.netfile import collector_paused
+from wbagent.model.limits import collector_paused
 from wbagent.store.exact_json import parse_float
 from wbagent.store.result import AgentResult, Flow
 from wblaunch.cluster.job import GRACE_S, Job

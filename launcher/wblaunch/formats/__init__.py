@@ -1,18 +1,38 @@
-"""Reads networks in the forms that people hold them: edge lists, benchmark files and graphs."""
+"""Reads networks in the forms that people hold them: edge lists, workbooks, benchmark files and graphs.
 
-from wblaunch.formats.detect import format_by_suffix
+A file goes through the folders in this order, and each imports only from those before it:
+
+    schema/                         the attributes, their names, and the options
+    cells/                          the grid that every format is brought to
+    tables/, workbooks/, graphs/    from bytes to cells
+    values/                         from cells to what the file states
+    assembly/                       from that to networks
+
+A new attribute is a field of the model and a row in `schema/attributes.py`. A new format is a reader and a
+row in `catalogue.py`.
+"""
+
+from wblaunch.formats.assembly.networks import Loaded, assemble, assemble_intervals
+from wblaunch.formats.catalogue import format_by_suffix
 from wblaunch.formats.ends import open_ends
 from wblaunch.formats.hosts import with_hosts
-from wblaunch.formats.options import Loaded, ReadOptions
-from wblaunch.formats.reader import from_graph, read_intervals, read_network
+from wblaunch.formats.reader import from_graph, graph_stated, read_intervals, read_network, read_stated
+from wblaunch.formats.schema.options import ReadOptions
+from wblaunch.formats.values.stated import Edits, Stated
 
 __all__ = [
+    "Edits",
     "Loaded",
     "ReadOptions",
+    "Stated",
+    "assemble",
+    "assemble_intervals",
     "format_by_suffix",
     "from_graph",
+    "graph_stated",
     "open_ends",
     "read_intervals",
     "read_network",
+    "read_stated",
     "with_hosts",
 ]

@@ -1,14 +1,12 @@
-"""Opens the nodes where flow enters and leaves a network that is part of a larger one."""
+"""The nodes where flow may enter and leave a network that is part of a larger one."""
 
-from collections import defaultdict
-from collections.abc import Iterable
-
-from wbagent.model.network import Edge, Network
+from wbagent.model.network import Network
+from wblaunch.formats.assembly.opening import loose_ends
 
 
 def open_ends(network: Network) -> list[str]:
     """The nodes that the option `open_ends` would open. One that states a supply is meant to balance."""
-    ends = loose_ends(network.edges)
+    ends = loose_ends((edge.tail, edge.head) for edge in network.edges)
     return [name for name, node in network.by_id.items() if name in ends and not (node.open or node.supply)]
 
 
@@ -18,15 +16,3 @@ def dead_ends(network: Network) -> list[str]:
     one_way = {edge.tail for edge in edges} ^ {edge.head for edge in edges}
     backwards = {end for edge in edges if edge.low < 0 for end in (edge.tail, edge.head)}
     return [name for name in open_ends(network) if name in one_way and name not in backwards]
-
-
-def loose_ends(edges: Iterable[Edge]) -> set[str]:
-    """The nodes that have one neighbour, or only edges in, or only edges out. A loop leads nowhere."""
-    heads: defaultdict[str, set[str]] = defaultdict(set)
-    tails: defaultdict[str, set[str]] = defaultdict(set)
-    for edge in edges:
-        if edge.tail != edge.head:
-            heads[edge.tail].add(edge.head)
-            tails[edge.head].add(edge.tail)
-    through = {name for name in heads.keys() & tails.keys() if len(heads[name] | tails[name]) > 1}
-    return (heads.keys() | tails.keys()) - through

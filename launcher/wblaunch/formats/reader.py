@@ -1,33 +1,32 @@
-"""Hands a file to the reader of its format, and what that finds to be made into networks."""
+"""Takes a file through the steps: from bytes to cells, from cells to values, and from values to networks."""
 
-from collections.abc import Callable
 from dataclasses import fields
+from itertools import chain
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from wbagent.errors import InputError, Option
-from wbagent.model.limits import refuse_too_many
-from wbagent.model.netfile import collector_paused
+from wbagent.model.limits import careful_reading, refuse_too_many
 from wbagent.model.network import Network
-from wbagent.model.text import NotTextError, as_text, read_unpacked
-from wblaunch.formats import detect
-from wblaunch.formats.assembly import assemble
-from wblaunch.formats.codepage import table_text
-from wblaunch.formats.dimacs import read_dimacs
-from wblaunch.formats.edgelist import read_edge_list
-from wblaunch.formats.found import Found
-from wblaunch.formats.gml import read_gml
-from wblaunch.formats.graph import read_graph
-from wblaunch.formats.graphml import read_graphml
-from wblaunch.formats.native import read_native
-from wblaunch.formats.nodelink import read_node_link
-from wblaunch.formats.numerals import DECIMAL_MARKS
-from wblaunch.formats.options import Loaded, LoadedIntervals, ReadOptions
-from wblaunch.formats.readings import with_readings
-from wblaunch.formats.table import NoHeaderError, split_table
-from wblaunch.formats.tntp import read_tntp
-from wblaunch.formats.workbook import is_workbook, workbook_table
+from wbagent.model.text import NotTextError, as_text, pieces_if_large, read_unpacked
+from wblaunch.formats import foreign
+from wblaunch.formats.assembly.networks import Loaded, LoadedIntervals, assemble, assemble_intervals
+from wblaunch.formats.catalogue import FORMATS, OF_GRAPHS, format_of, unpacked_name
+from wblaunch.formats.cells.grid import Listing
+from wblaunch.formats.cells.numerals import DECIMAL_MARKS
+from wblaunch.formats.graphs.objects import read_graph
+from wblaunch.formats.schema.options import ReadOptions
+from wblaunch.formats.tables.delimited import text_table
+from wblaunch.formats.tables.edges import list_edges
+from wblaunch.formats.tables.nodes import list_nodes
+from wblaunch.formats.tables.readings import Meters
+from wblaunch.formats.tables.subjects import NODES, NoHeaderError, Subject
+from wblaunch.formats.tables.table import Table
+from wblaunch.formats.values.listings import state
+from wblaunch.formats.values.readings import with_readings
+from wblaunch.formats.values.stated import Stated
+from wblaunch.formats.workbooks.book import is_workbook, workbook_table
 from wbnetem.fields import parse_number, shown
 
 if TYPE_CHECKING:
@@ -35,134 +34,121 @@ if TYPE_CHECKING:
 
 _DEFAULTS = ReadOptions()
 _SETTINGS = ("fit", "any_solution", "gap", "resolution")
-_ALWAYS = ("format", "encoding", "default_lower", "open", "open_ends", *_SETTINGS)
-_METERS = ("sigma", "counts")
-_EXTRAS = ("cost_column", "count_column", "sigma_column", "name_column")
-_BOUNDS = ("lower_column", "upper_column", "undirected", *_EXTRAS)
-_COLUMNS = ("from_column", "to_column", *_BOUNDS)
-_ATTRIBUTES = ("supply_column", *_BOUNDS)
-_TABLE = (*_COLUMNS, "decimal", "nodes")
-
-
-class _Format(NamedTuple):
-    title: str
-    read: Callable[[str, Path, ReadOptions], Found]
-    options: tuple[str, ...]
-    edge: str | None = None
-    """A pattern for `refuse_too_many`, unless the reader or its parser sees to that."""
-
-
-_NATIVE = _Format("a network file", read_native, ())
-_FORMATS = {
-    "yaml": _NATIVE,
-    "json": _NATIVE,
-    "dimacs": _Format("a DIMACS file", read_dimacs, ("undirected",), r"^[ \t]*(a)\s"),
-    "tntp": _Format("a TNTP file", read_tntp, _COLUMNS, r"^[ \t]*(\d)"),
-    "graphml": _Format("a GraphML file", read_graphml, _ATTRIBUTES, r"<(edge)\s"),
-    "gml": _Format("a GML file", read_gml, _ATTRIBUTES, r"(edge)\s*\["),
-    "node-link": _Format("node-link JSON", read_node_link, _ATTRIBUTES),
-}
-_TEXT_TABLES = ("csv", "tsv")
-_NAMES = (*_FORMATS, *_TEXT_TABLES, "excel")
+_ALWAYS = ("format", "encoding", "default_lower", "open", "open_ends", "sigma", "counts", *_SETTINGS)
+_TABLE_SUFFIXES = ("", ".csv", ".tsv", ".tab", ".txt", ".dat")
 
 
 def read_network(path: Path, options: ReadOptions = _DEFAULTS, kind: type[Network] = Network) -> Loaded:
     """Reads a network in any format. Raises `InputError`, which names the place and the cause."""
-    with collector_paused():
-        return _only(_assembled(_read(path, options, None), options, kind), options)
+    return assemble(read_stated(path, options), kind=kind)
 
 
 def read_intervals(
     path: str | PathLike[str], options: ReadOptions = _DEFAULTS, column: str | None = None
 ) -> LoadedIntervals:
     """Reads one network for each value in a table's `column`, or for each row of `options.counts`."""
-    if column is not None and options.counts is not None:
-        raise InputError(Option("by"), " and ", Option("counts"), " each give the intervals; leave one out")
-    with collector_paused():
-        return _assembled(_read(Path(path), options, column), options, Network)
+    return assemble_intervals(read_stated(Path(path), options, column))
 
 
 def from_graph(graph: "networkx.Graph[Any]", options: ReadOptions = _DEFAULTS) -> Loaded:
     """Reads a networkx graph of any of the four kinds. Edges keep the order of `graph.edges`."""
-    _check_options(options, _ATTRIBUTES, "a graph")
-    with collector_paused():
-        return _only(_assembled(read_graph(graph, options), options, Network), options)
+    return assemble(graph_stated(graph, options))
 
 
-def _assembled(found: Found, options: ReadOptions, kind: type[Network]) -> LoadedIntervals:
-    if options.counts is not None:
-        found = with_readings(found, Path(options.counts), options)
-    intervals = LoadedIntervals(assemble(found, options, kind))
-    intervals.column = found.column
-    return intervals
+def read_stated(path: Path, options: ReadOptions = _DEFAULTS, by: str | None = None) -> Stated:
+    """What a file states, with its tables of nodes and of readings. `assemble` makes a network of it."""
+    if by is not None and options.counts is not None:
+        raise InputError(Option("by"), " and ", Option("counts"), " each give the intervals; leave one out")
+    with careful_reading(path):
+        found = _read(path, options, by)
+        if isinstance(found, Table):
+            found = list_edges(found, options, by)
+            if options.nodes is not None:
+                own = ReadOptions(encoding=options.encoding, supply_column=options.supply_column)
+                found.nodes = list_nodes(_side_table(Path(options.nodes), own, NODES), own, found.notes)
+        return _counted(state(found, options, by) if isinstance(found, Listing) else found)
 
 
-def _only(intervals: LoadedIntervals, options: ReadOptions) -> Loaded:
-    if len(intervals) > 1:
-        cause = f": {options.counts} has {len(intervals):,} rows of readings, and this takes one network; "
-        fix = "keep one row, or use run, simulate or check, or read_intervals in Python"
-        raise InputError(Option("counts"), cause, fix)
-    return next(iter(intervals.values()))
+def graph_stated(graph: "networkx.Graph[Any]", options: ReadOptions = _DEFAULTS) -> Stated:
+    _check_options(options, None, OF_GRAPHS, "a graph")
+    with careful_reading("the graph"):
+        return _counted(state(read_graph(graph, options), options))
 
 
-def _read(path: Path, options: ReadOptions, by: str | None) -> Found:
+def _read(path: Path, options: ReadOptions, by: str | None) -> Table | Listing | Stated:
     named = options.format and options.format.lower()
-    if named and named not in _NAMES:
-        cause = f": expected one of {', '.join(_NAMES)}, not {shown(options.format)}"
-        raise InputError(Option("format"), cause)
+    if named and named not in FORMATS:
+        raise InputError(
+            Option("format"), f": expected one of {', '.join(FORMATS)}, not {shown(options.format)}"
+        )
+    pieces = pieces_if_large(path, options.encoding)
+    if opening := next(pieces, ""):
+        refuse_too_many(
+            format_of(opening, path, named).count_edges(chain([opening], pieces), path, options), path
+        )
     data = read_unpacked(path)
+    if named == "excel" or (not named and is_workbook(data)):
+        chosen, opening = FORMATS["excel"], ""
+    else:
+        text = _text(data, path, options)
+        chosen, opening = format_of(text, path, named), "" if named else text[: foreign.OPENING]
+        del text
     try:
-        if named == "excel" or (not named and is_workbook(data)):
-            _check_options(options, (*_TABLE, "sheet"), f"{path}, which is a workbook")
-            return read_edge_list(workbook_table(data, path, options), options, by)
-        return _read_text(data, path, options, by)
-    except NotTextError as error:
-        if is_workbook(data):
-            raise InputError(f"{path}: this looks like a workbook; leave out ", Option("format")) from None
-        raise InputError(error.message, f"; {detect.READ}") from None
-
-
-def _read_text(data: bytes, path: Path, options: ReadOptions, by: str | None) -> Found:
-    text = as_text(data, path, options.encoding)
-    if not text or text.isspace():
-        raise InputError(f"{path}: the file is empty")
-    name = (options.format or detect.detect(text, path)).lower()
-    table = None
-    try:
-        if name in _TEXT_TABLES:
-            _check_options(options, _TABLE, f"{path}, which is an edge list")
-            table_as_text, notes = table_text(data, path, options.encoding)
-            table = split_table(table_as_text, path, options)._replace(notes=notes)
-            return read_edge_list(table, options, by)
-        chosen = _FORMATS["node-link" if name == "json" and detect.is_node_link(text) else name]
-        _check_options(options, chosen.options, f"{path}, which is {chosen.title}")
-        if by is not None:
-            raise InputError(Option("by"), f" does not apply to {path}, which is {chosen.title}")
-        if chosen.edge:
-            refuse_too_many(text, chosen.edge, str(path))
-        found = chosen.read(text, path, options)
-        if chosen is _NATIVE and not found.items("edges"):
-            assemble(found, options)  # If it is no network at all, say what it looks like.
-        return found
+        _check_options(options, by, chosen.options, f"{path}, which is {chosen.title}")
+        return chosen.read(data, path, options)
     except InputError as error:
-        if not options.format and table is None and (foreign := detect.foreign_kind(text)):
-            raise InputError(f"{path}: this looks like {foreign}; {detect.READ}") from None
-        suffix = detect.unpacked_name(path).suffix.lower()
-        if isinstance(error, NoHeaderError) and error.is_one_column and suffix not in detect.TABLE_SUFFIXES:
-            cause = f"this looks like text, but not like a table or any format that we know; {detect.READ}"
-            raise InputError(f"{path}: {cause}") from None
+        kind = foreign.kind_of(opening)
+        is_prose = isinstance(error, NoHeaderError) and error.is_one_column
+        if is_prose and unpacked_name(path).suffix.lower() not in _TABLE_SUFFIXES:
+            kind = kind or "text, but not like a table or any format that we know"
+        if kind:
+            raise InputError(f"{path}: this looks like {kind}; {foreign.READ}") from None
         raise
 
 
-def _check_options(options: ReadOptions, allowed: tuple[str, ...], subject: str) -> None:
+def _text(data: bytes, path: Path, options: ReadOptions) -> str:
+    try:
+        text = as_text(data, path, options.encoding)
+    except NotTextError as error:
+        if is_workbook(data):
+            raise InputError(f"{path}: this looks like a workbook; leave out ", Option("format")) from None
+        raise InputError(error.message, f"; {foreign.READ}") from None
+    if not text or text.isspace():
+        raise InputError(f"{path}: the file is empty")
+    return text
+
+
+def _side_table(path: Path, options: ReadOptions, subject: Subject) -> Table:
+    """A table that goes with a network, from a workbook or from text."""
+    with careful_reading(path):
+        data = read_unpacked(path)
+        return (workbook_table if is_workbook(data) else text_table)(data, path, options, subject)
+
+
+def _counted(stated: Stated) -> Stated:
+    """With the table of readings, if there is one."""
+    options, part = stated.options, stated.parts.get("")
+    if options.counts is None or part is None:
+        return stated
+    if not isinstance(part.data, dict) or (edges := part.items("edges")) != part.data["edges"]:
+        return stated  # The network model says what is wrong with it.
+    meters = Meters((str(edge.get("name") or "") for edge in edges), stated.source)
+    table = _side_table(Path(options.counts), ReadOptions(encoding=options.encoding), meters)
+    return with_readings(stated, meters.readings(table))
+
+
+def _check_options(options: ReadOptions, by: str | None, allowed: tuple[str, ...], subject: str) -> None:
     """An option that would be ignored is refused: its user expects it to change the result."""
     if options.counts is not None:
         allowed += ("decimal",)
     if options.nodes is not None and "nodes" in allowed:
         allowed += ("supply_column",)
-    for option in fields(options):
-        if option.name not in _ALWAYS + _METERS + allowed and getattr(options, option.name) != option.default:
-            raise InputError(Option(option.name), f" does not apply to {subject}")
+    given = [option.name for option in fields(options) if getattr(options, option.name) != option.default]
+    for name in [*given, *([] if by is None else ["by"])]:
+        if name not in _ALWAYS + allowed:
+            raise InputError(Option(name), f" does not apply to {subject}")
+    if options.directed and options.undirected:
+        raise InputError(Option("directed"), " does not go with ", Option("undirected"))
     if options.decimal not in (None, *DECIMAL_MARKS):
         raise InputError(Option("decimal"), f": expected point or comma, not {shown(options.decimal)}")
     if options.default_lower is not None:

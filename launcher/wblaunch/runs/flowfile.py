@@ -14,10 +14,11 @@ from wbagent.model.network import Network
 from wbagent.model.resolution import places
 from wbagent.model.text import read_unpacked, require_decoded
 from wbagent.store.result import Flow
-from wblaunch.formats.codepage import table_text
-from wblaunch.formats.columns import ENDS, called, candidates
-from wblaunch.formats.options import ReadOptions
-from wblaunch.formats.table import split_table
+from wblaunch.formats.schema.attributes import ENDS
+from wblaunch.formats.schema.headers import called, candidates
+from wblaunch.formats.schema.options import ReadOptions
+from wblaunch.formats.tables.codepage import table_text
+from wblaunch.formats.tables.delimited import split_table
 from wblaunch.records.result import MOST_STORED_STEPS
 from wblaunch.records.statistics import Statistics
 from wblaunch.records.steps import in_steps

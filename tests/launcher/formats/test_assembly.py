@@ -49,11 +49,10 @@ def test_the_id_of_a_link_outranks_its_name_and_need_not_be_unique(read):
     ("column", "cells", "cause"),
     [
         ("cost", ("", "high"), "line 3, column 'cost': expected a finite number, not 'high'"),
-        ("cost", ("1", "-2"), "the cost has no minimum"),
         ("cost", ("-", "-"), "not '-'"),
         ("count", ("few", "many"), "not 'few'"),
         ("sigma", ("5", "5"), "this edge has no count"),
-        ("name", ("x", "y" * 201), "longer than 200"),
+        ("name", ("", "y" * 201), "longer than 200"),
     ],
 )
 def test_a_guess_that_cannot_be_used_is_given_up_unless_named(read, refusal, column, cells, cause):
@@ -82,12 +81,23 @@ def test_rival_guesses(read):
     assert values(reading, "count") == [None] and "choose one with --count-column" in reading.notes
 
 
-def test_costs_without_a_minimum_in_dimacs_and_in_a_network_file(read, refusal):
-    reading = read("p min 2 2\na 1 2 0 -1 -3\na 2 1 0 -1 1\n")
-    assert not reading.network.is_priced and "no minimum" in reading.notes
-    content = "edges: [{from: a, to: b, cost: -3}, {from: b, to: a}]"
-    assert "line 1 (edges[0]): the cost has no minimum" in refusal(content)
-    assert read(content, any_solution=True).network.is_priced
+@pytest.mark.parametrize(
+    "content",
+    [
+        "p min 2 2\na 1 2 0 -1 -3\na 2 1 0 -1 1\n",
+        "from,to,cost\na,b,-3\nb,a,1\n",
+        "edges: [{from: a, to: b, cost: -3}, {from: b, to: a}]",
+    ],
+)
+def test_costs_without_a_minimum_are_refused_unless_any_solution_will_do(read, refusal, content):
+    assert "the cost has no minimum" in refusal(content)
+    assert read(content, any_solution=True).network.edges[0].cost == -3
+
+
+def test_a_bad_name_costs_only_itself(read):
+    reading = read(f"from,to,name\na,b,x\nb,a,{'y' * 201}\n")
+    assert values(reading, "name") == ["x", None]
+    assert "took for a blank" in reading.notes and "line 3, column 'name'" in reading.notes
 
 
 @pytest.mark.parametrize(
@@ -138,6 +148,7 @@ def test_attributes_of_a_graph():
     ]
     assert [(edge.cost, edge.count, edge.sigma, edge.name) for edge in network.edges] == [(0.5, 7, 2, "Main")]
     graph.nodes[1].update(open="9 to 5", Longitude="west")
+    graph.nodes[2].update(open="weekdays")
     network = from_graph(graph, ReadOptions(open=[2])).network
     assert [(node.open, node.x, node.y) for node in network.nodes] == [
         (False, None, None),

@@ -3,7 +3,7 @@ import gzip
 
 import pytest
 
-from wblaunch.formats import detect
+from wblaunch.formats import foreign
 
 TEXTS = {
     "csv": "from,to,upper\n1,2,5\n",
@@ -44,6 +44,5 @@ def test_a_table_that_only_mentions_another_format_keeps_its_own_error(refusal):
     assert "line 3, column 'upper'" in refusal("ROWS\nfrom,to,upper\na,b,x\n")
 
 
-def test_blank_lines_do_not_take_quadratic_time(monkeypatch):
-    monkeypatch.setattr(detect, "_OPENING", 10**6)
-    assert detect.foreign_kind("a" + "\n" * 200_000 + "b") is None
+def test_blank_lines_do_not_take_quadratic_time():
+    assert foreign.kind_of("a" + "\n" * 200_000 + "b") is None

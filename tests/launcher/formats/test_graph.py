@@ -81,7 +81,7 @@ def test_equal_nodes_that_print_differently_are_one_node():
         ([(1, "1")], "would both be called '1'"),
         ([(1, math.nan)], "NaN for a node"),
         ([(1, 2, {"upper": True})], "the edge from '1' to '2', attribute 'upper'"),
-        ([(1, 2, {"upper": [1, 2]})], "not a list"),
+        ([(1, 2, {"upper": [1, 2]})], r"not '\[1, 2\]'"),
         ([(1, 2, {"upper": 1}), (2, 1, {"capacity": 1})], "--upper-column"),
         ([], "no edges"),
     ],

@@ -24,10 +24,59 @@ def test_every_interval_is_read_alike(apart):
     networks = apart(TABLE, "Hour", open=["out"])
     assert list(networks) == ["9", "10"]
     assert [[(edge.low, edge.count) for edge in net.edges] for net in networks.values()] == [
-        [(0, 5), (0, 6)],
-        [(0, None), (0, None)],
+        [(0, 5), (0, 6), (0, None)],
+        [(0, None), (0, None), (0, None)],
     ]
-    assert [net.open_nodes for net in networks.values()] == [{"out"}, set()]
+    assert [net.open_nodes for net in networks.values()] == [{"out"}, {"out"}]
+
+
+def rows(network):
+    return [(edge.name or edge.tail + edge.head, edge.count) for edge in network.edges]
+
+
+def day(*hours, header="from,to,count"):
+    return f"hour,{header}\n" + "".join(
+        f"{n},{row}\n" for n, hour in enumerate(hours) for row in hour.split()
+    )
+
+
+def test_one_of_two_parallel_rows_may_be_missing(apart):
+    both = "a,b,5,P1 a,b,6,P2 b,a,11,back"
+    assert rows(apart(day(both, "a,b,7,P2", "a,b,8,P1", header="from,to,count,name"))["1"]) == [
+        ("P2", 7),
+        ("P1", None),
+        ("back", None),
+    ]
+    both = "a,b,5 a,b,6 b,c,11"
+    assert rows(apart(day(both, "a,b,7 b,c,9", both))["1"]) == [("ab", 7), ("bc", 9), ("ab", None)]
+
+
+def test_a_pair_that_repeats_in_one_interval_is_parallel_there_alone(apart):
+    networks = apart(day("a,b,5 b,c,5", "a,b,2 a,b,3 b,c,5", "a,b,4 b,c,5"))
+    assert [len(network.edges) for network in networks.values()] == [2, 3, 2]
+
+
+def test_ids_of_rows_make_no_edge_missing(apart):
+    networks = apart(day("a,b,5,1 b,c,5,2", "a,b,4,3 b,c,5,4", header="from,to,count,id"))
+    assert [len(network.edges) for network in networks.values()] == [2, 2]
+
+
+@pytest.mark.parametrize("header", ["count,upper", "count,cost", "lower,upper"])
+def test_beside_bounds_or_costs_a_missing_row_is_a_closed_road_but_makes_no_end(apart, header):
+    content = day("in,a,1,9 a,b,1,9 b,out,1,9", "in,a,1,9 b,out,1,9", header=f"from,to,{header}")
+    closed = apart(content, open_ends=True)["1"]
+    assert (len(closed.edges), closed.open_nodes) == (2, {"in", "out"})
+
+
+@pytest.mark.parametrize("usual", ["a,b,5 b,c,5", "a,b,2 a,b,3 b,c,5"])
+@pytest.mark.parametrize("pattern", [(1, 2), (1, 2, 1), (1, 2, 2, 1), (1, 3, 1)])
+def test_an_interval_that_is_two_is_refused(apart, usual, pattern):
+    with pytest.raises(InputError, match="interval '1': every pair of nodes comes at least twice as often"):
+        apart(day(*(f"{usual} " * times for times in pattern)))
+
+
+def test_parallel_rows_in_every_interval_are_no_repeat(apart):
+    assert len(apart(day("a,b,5 a,b,6", "a,b,7 a,b,8"))["1"].edges) == 2
 
 
 @pytest.mark.parametrize(

@@ -162,11 +162,11 @@ def test_the_option_is_never_ignored_in_silence(read, refusal):
     assert "--sigma was not used" in read(f"{HEADER}a,b,5,1\n", sigma="2%").notes
 
 
-def test_graphs_are_read_as_they_are_written():
+def test_a_graph_is_read_as_a_table_is_but_for_the_names_of_meters():
     graph = nx.DiGraph([(1, 2, {"count": -5, "sigma (%)": 2, "upper": float("nan")}), (2, 1, {})])
     network, notes = from_graph(graph)
-    assert [(edge.low, edge.sigma) for edge in network.edges] == [(0, 2), (0, None)]
-    assert "only a table has percentages" in str(notes) and "'upper' is not a number" in str(notes)
+    assert [(edge.low, edge.sigma) for edge in network.edges] == [(-100, Decimal("0.1")), (0, None)]
+    assert "'nan' counts as a blank: the edge from '1' to '2', attribute 'upper'" in notes
     graph = nx.DiGraph([(1, 2, {"flow": 5})])
     network, notes = from_graph(graph)
     assert not network.is_priced and "took no counts from 'flow'" in str(notes)

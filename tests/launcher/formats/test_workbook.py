@@ -5,7 +5,7 @@ import pytest
 
 from support.workbooks import cell, open_document, styled, workbook
 from wbagent.model import limits
-from wblaunch.formats import xlsx
+from wblaunch.formats.workbooks import xlsx
 
 ROADS = [["Roads"], [], ["from", "to", "capacity", "count"], [7, "b", 1.125, 0], ["b", 7, None, "12"]]
 

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from wbagent.errors import InputError, Message
-from wbagent.model.liveconfig import Amendment, LiveConfig, parse_live_config
+from wbagent.model.liveconfig import LiveConfig, parse_live_config
+from wbagent.model.netfile import Amendment
 from wbagent.model.text import as_text, read_bytes, read_unpacked
 from wbagent.runtime.identity import Identity, stored_identity
 from wbagent.runtime.keys import stored_key

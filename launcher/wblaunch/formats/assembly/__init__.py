@@ -1,0 +1,1 @@
+"""From stated values to networks: all that depends on more than one cell."""

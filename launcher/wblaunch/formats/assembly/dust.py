@@ -1,0 +1,74 @@
+"""Rounds off the dust of floating point, such as the last digit of 0.30000000000000004."""
+
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+
+from wbagent.errors import listed
+from wbagent.model.cost_function import MOST_PLACES
+from wbagent.model.precision import finest_digit
+from wbagent.model.resolution import EXACT, places, plain
+from wblaunch.formats.values.stated import Item, Stated, as_number
+
+_FLOWS = {"supply", "initial", "lower", "upper"}
+_DOUBLE_DIGITS = 15
+_LONG = 13
+"""Nobody types a bound with this many digits."""
+
+
+def round_measures(draft: Stated) -> list[str]:
+    """The costs, counts and sigmas that have more decimal places than the model allows, as 5.5e-17 has."""
+    changes = []
+    for key in ("cost", "count", "sigma"):
+        amounts = list(_amounts(draft.items("edges"), key))
+        distinct = {amount for _, amount in amounts}
+        if dusty := {amount for amount in distinct if places(amount) > MOST_PLACES}:
+            grain = Decimal(1).scaleb(max(-MOST_PLACES, max(map(abs, distinct)).adjusted() - _DOUBLE_DIGITS))
+            changes += [_put(edge, key, amount, grain) for edge, amount in amounts if amount in dusty]
+    return _notes(f"rounded what has over {MOST_PLACES} decimal places", changes)
+
+
+def round_flows(draft: Stated, resolution: Decimal, is_chosen: bool) -> list[str]:
+    """Dust would have a supply refused, and would cost a bound a whole step.
+
+    A resolution that was chosen may itself be as coarse as the digits that flows are given.
+    """
+    nodes, edges = draft.items("nodes"), draft.items("edges")
+    if all(
+        str(item[key] or 0).lstrip("-").isdigit() for item in nodes + edges for key in _FLOWS & item.keys()
+    ):
+        return []
+    exact = [(node, "supply", amount) for node, amount in _amounts(nodes, "supply")]
+    exact += [(edge, "initial", amount) for edge, amount in _amounts(edges, "initial")]
+    bounds = []
+    for key, other in (("lower", "upper"), ("upper", "lower")):
+        for edge, amount in _amounts(edges, key):
+            if amount == as_number(edge.get(other)):
+                exact.append((edge, key, amount))
+            elif len(amount.as_tuple().digits) >= _LONG:
+                bounds.append((edge, key, amount))
+    finest = finest_digit([*(amount for _, _, amount in exact), *(n for _, n in _amounts(edges, "count"))])
+    coarsest = Decimal(1).scaleb(resolution.adjusted() - 3)
+    cells = [(*each, finest if is_chosen else min(finest, coarsest)) for each in exact]
+    for edge, key, amount in bounds:
+        grain = min(max(finest, finest_digit([amount])), coarsest)
+        if not EXACT.remainder(EXACT.quantize(amount, grain), resolution):
+            cells.append((edge, key, amount, grain))
+    changes = [
+        _put(item, key, amount, grain)
+        for item, key, amount, grain in cells
+        if EXACT.remainder(amount, resolution) and places(amount) > places(grain)
+    ]
+    return _notes("rounded supplies and bounds to 12 digits of the largest amount", changes)
+
+
+def _amounts(items: Iterable[Item], key: str) -> Iterator[tuple[Item, Decimal]]:
+    return ((item, amount) for item in items if key in item and (amount := as_number(item[key])))
+
+
+def _put(item: Item, key: str, amount: Decimal, grain: Decimal) -> str:
+    item[key] = plain(EXACT.quantize(amount, grain))
+    return f"{amount} as {item[key]:f}"
+
+
+def _notes(text: str, changes: list[str]) -> list[str]:
+    return [f"{text}: {listed(list(dict.fromkeys(changes)), 3)}"] if changes else []

@@ -1,0 +1,71 @@
+"""Opens the nodes that the options name, and the ends. That precedes the checks: it excuses the supplies."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import suppress
+
+from wbagent.errors import InputError, Option, listed
+from wbagent.model.network import Network
+from wbagent.model.similar_ids import near_miss
+from wblaunch.formats.values.stated import Part, Stated, is_zero
+from wbnetem.fields import is_blank, parse_name, shown
+
+
+def loose_ends(pairs: Iterable[tuple[str, str]]) -> set[str]:
+    """The nodes that have one neighbour, or only edges in, or only edges out. A loop leads nowhere."""
+    heads: defaultdict[str, set[str]] = defaultdict(set)
+    tails: defaultdict[str, set[str]] = defaultdict(set)
+    for tail, head in pairs:
+        if tail != head:
+            heads[tail].add(head)
+            tails[head].add(tail)
+    through = {name for name in heads.keys() & tails.keys() if len(heads[name] | tails[name]) > 1}
+    return (heads.keys() | tails.keys()) - through
+
+
+def open_nodes(draft: Stated) -> set[str]:
+    """Changes the parts in place. Returns the ends, which are those of all the intervals together."""
+    options = draft.options
+    if not options.open and not options.open_ends:
+        return set()
+    pairs = {label: _pairs(part) for label, part in draft.parts.items()}
+    ends = loose_ends(pair for each in pairs.values() for pair in each) if options.open_ends else set()
+    asked = set(options.open)
+    for label, part in draft.parts.items():
+        if isinstance(data := part.data, dict) and (
+            data.get("nodes") == [] or is_blank("nodes", data.get("nodes"))
+        ):
+            data["nodes"] = [
+                {"id": name} for name in dict.fromkeys(end for pair in pairs[label] for end in pair)
+            ]
+        for node in part.items("nodes"):
+            if isinstance(name := node.get("id"), str) and (
+                name in asked or (name in ends and is_zero(node, "supply"))
+            ):
+                node["open"] = True
+    return ends
+
+
+def opening_notes(draft: Stated, networks: Iterable[Network], ends: set[str]) -> list[str]:
+    """Raises if a node that is to be opened is in no network."""
+    nodes = {name: node for network in networks for name, node in network.by_id.items()}
+    for name in draft.options.open:
+        if name not in nodes:
+            raise InputError(
+                Option("open"), f": {draft.source} has no node {shown(name)}{near_miss(name, nodes)}"
+            )
+    if not draft.options.open_ends:
+        return []
+    opened = [name for name, node in nodes.items() if name in ends and node.open]
+    kept = [name for name, node in nodes.items() if name in ends and not node.open]
+    notes = [f"opened the ends: {listed(opened)}" if opened else "found no ends to open"]
+    return notes + ([f"ends that have a supply stay closed: {listed(kept)}"] if kept else [])
+
+
+def _pairs(part: Part) -> list[tuple[str, str]]:
+    """The ends of each edge. A faulty one is for the network model to name, where it stands."""
+    pairs = []
+    for edge in part.items("edges"):
+        with suppress(ValueError):
+            pairs.append((parse_name(edge.get("from")), parse_name(edge.get("to"))))
+    return pairs

@@ -1,0 +1,46 @@
+"""Gives a table the resolution that its figures call for. A table has no way to state one."""
+
+from decimal import Decimal
+
+from wbagent.errors import Message, Option
+from wbagent.model.precision import Figures, precision_of
+from wbagent.model.resolution import WHOLE
+from wblaunch.formats.values.stated import Stated, as_number
+from wbnetem.fields import is_blank
+
+_KEYS = ("lower", "upper", "count", "sigma", "initial")
+
+
+class ChosenResolution(Message):
+    """The note that a table was given a resolution. Another edition of the table may be given another."""
+
+
+def choose_resolution(draft: Stated) -> tuple[Decimal | None, list[str]]:
+    """The one for all its intervals, and the notes on it. None leaves it to the file or the option."""
+    files = [part.data for part in draft.parts.values() if isinstance(part.data, dict)]
+    is_stated = any(not is_blank("resolution", file.get("resolution")) for file in files)
+    if draft.options.resolution is not None or is_stated or not draft.is_table:
+        return None, []
+    distinct = {tuple(str(edge.get(key)) for key in _KEYS) for edge in draft.items("edges")}
+    figures = [Figures(*map(as_number, each)) for each in distinct]
+    supplies = {str(node.get("supply")) for node in draft.items("nodes")}
+    figures += [Figures(exact=as_number(supply)) for supply in supplies]
+    resolution, wanted = precision_of(figures)
+    notes: list[str] = []
+    if resolution != 1:
+        text = f"the table has decimals, so flows are multiples of {resolution:f}; "
+        notes.append(ChosenResolution(text, Option("resolution"), " sets another step"))
+    elif _has_fine_sigmas(draft) and (finer := precision_of(figures, even_if_whole=True).resolution) < 1:
+        text = "flows are whole numbers, like the counts, but most sigmas are under 1; "
+        notes.append(Message(text, Option("resolution", finer), " gives a closer fit"))
+    if wanted < resolution:
+        text = f"its smallest figures call for a resolution of {wanted:f}, but its largest would then have"
+        notes.append(f"{text} too many digits; if a large bound stands for no limit, leave it blank")
+    return resolution, notes
+
+
+def _has_fine_sigmas(draft: Stated) -> bool:
+    """Rounding then moves flows by more than their errors. A few tiny sigmas only hold their counts still."""
+    counted = (edge for edge in draft.items("edges") if as_number(edge.get("count")) is not None)
+    sigmas = [as_number(edge.get("sigma")) or WHOLE for edge in counted]
+    return 2 * sum(sigma < 1 for sigma in sigmas) > len(sigmas)

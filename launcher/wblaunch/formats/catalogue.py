@@ -1,0 +1,129 @@
+"""The one table of formats: how each is known, what reads it, and which options it takes."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+from wbagent.model.document import count_edges
+from wbagent.model.text import as_text
+from wblaunch.formats.cells.grid import Listing
+from wblaunch.formats.graphs.dimacs import read_dimacs
+from wblaunch.formats.graphs.gml import read_gml
+from wblaunch.formats.graphs.graphml import read_graphml
+from wblaunch.formats.graphs.nodelink import read_node_link
+from wblaunch.formats.graphs.tntp import read_tntp
+from wblaunch.formats.schema.attributes import ENDS, OF_EDGES
+from wblaunch.formats.schema.options import ReadOptions
+from wblaunch.formats.tables.delimited import count_edge_rows, text_table
+from wblaunch.formats.tables.table import Table
+from wblaunch.formats.values.native import read_native
+from wblaunch.formats.values.stated import Stated
+from wblaunch.formats.workbooks.book import workbook_table
+
+Read = Callable[[bytes, Path, ReadOptions], Table | Listing | Stated]
+Count = Callable[[Iterator[str], Path, ReadOptions], Iterable[int]]
+
+
+class Format(NamedTuple):
+    title: str
+    read: Read
+    options: tuple[str, ...]
+    """Those that apply to it, beyond those that apply to all."""
+    count_edges: Count = lambda *_: ()
+    """Counts the edges in the pieces of a file, without building any."""
+    suffixes: tuple[str, ...] = ()
+    signature: str = ""
+    """A pattern that only its content has."""
+
+
+def _of_text(read: Callable[[str, Path, ReadOptions], Listing | Stated]) -> Read:
+    return lambda data, path, options: read(as_text(data, path, options.encoding), path, options)
+
+
+def _matches(pattern: str) -> Count:
+    return lambda pieces, *_: (len(re.findall(pattern, piece, re.MULTILINE)) for piece in pieces)
+
+
+def _count_keys(pieces: Iterator[str], *_: object) -> Iterable[int]:
+    return count_edges(pieces)
+
+
+_COLUMNS = ("undirected", *(f"{key}_column" for key in OF_EDGES))
+OF_GRAPHS = (*_COLUMNS, "supply_column")
+_OF_GRAPH_FILES = (*OF_GRAPHS, "directed")
+_OF_LISTS = (*_COLUMNS, *(f"{key}_column" for key in ENDS))
+_OF_TABLES = (*_OF_LISTS, "decimal", "nodes", "by")
+_NATIVE = Format("a network file", _of_text(read_native), (), _count_keys)
+_EDGE_LIST = Format("an edge list", text_table, _OF_TABLES, count_edge_rows)
+
+FORMATS = {
+    "yaml": _NATIVE._replace(
+        suffixes=(".yaml", ".yml"), signature=r"""^["']?edges["']? *:(?:\s|#.*+)*+[-\[&]"""
+    ),
+    "json": _NATIVE._replace(suffixes=(".json",), signature=r'\A\s*\{\s*"?\w+"?\s*:'),
+    "node-link": Format("node-link JSON", _of_text(read_node_link), _OF_GRAPH_FILES, _count_keys),
+    "graphml": Format(
+        "a GraphML file",
+        _of_text(read_graphml),
+        _OF_GRAPH_FILES,
+        _matches(r"<(?:\w++:)?edge(?:\s|\Z)"),
+        (".graphml", ".xml"),
+        r"\A\s*<(\?xml|graphml|!--|!DOCTYPE graphml)",
+    ),
+    "tntp": Format(
+        "a TNTP file", _of_text(read_tntp), _OF_LISTS, _matches(r"^[ \t]*\d"), (".tntp",), r"^<NUMBER OF \w+>"
+    ),
+    "dimacs": Format(
+        "a DIMACS file",
+        _of_text(read_dimacs),
+        ("undirected",),
+        _matches(r"^[ \t]*a\s"),
+        (".min", ".dimacs"),
+        r"^p[ \t]+[a-z]+[ \t]+[0-9]+[ \t]+[0-9]+[ \t]*$",
+    ),
+    "gml": Format(
+        "a GML file",
+        _of_text(read_gml),
+        _OF_GRAPH_FILES,
+        _matches(r"edge\s*+(?:\[|\Z)"),
+        (".gml",),
+        r"\A(?:\s|#.*+|(?:Creator|Version)\b.*+)*+graph\s*\[",
+    ),
+    "csv": _EDGE_LIST._replace(suffixes=(".csv",)),
+    "tsv": _EDGE_LIST._replace(suffixes=(".tsv",)),
+    "excel": Format("a workbook", workbook_table, (*_OF_TABLES, "sheet")),
+}
+"""By the name that `--format` takes."""
+
+_NODE_LINK_KEY = re.compile(r'"(?:source|multigraph)"\s*:')
+_NETWORK_FILE_KEY = re.compile(r'"(?:from|algorithm)"\s*:')
+
+
+def format_by_suffix(path: Path) -> str | None:
+    return next((name for name, each in FORMATS.items() if path.suffix.lower() in each.suffixes), None)
+
+
+def unpacked_name(path: Path) -> Path:
+    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
+
+
+def format_of(text: str, path: Path, named: str | None) -> Format:
+    """Content outranks the suffix, which is easily wrong. How it begins outranks the rest."""
+    signs = [
+        (name, re.compile(each.signature, re.MULTILINE)) for name, each in FORMATS.items() if each.signature
+    ]
+    signed = chain(
+        (name for name, sign in signs if sign.pattern.startswith(r"\A") and sign.match(text)),
+        (name for name, sign in signs if not sign.pattern.startswith(r"\A") and sign.search(text)),
+    )
+    name = named or next(signed, None) or format_by_suffix(unpacked_name(path)) or "csv"
+    return FORMATS["node-link" if name == "json" and _is_node_link(text) else name]
+
+
+def _is_node_link(json_text: str) -> bool:
+    """A network file has none of these keys, unless by mistake, and then it has its own too."""
+    if not _NODE_LINK_KEY.search(json_text):
+        return False
+    return '"multigraph"' in json_text or not _NETWORK_FILE_KEY.search(json_text)

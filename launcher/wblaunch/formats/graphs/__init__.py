@@ -1,0 +1,1 @@
+"""From bytes to cells: one file for each format of graphs."""

@@ -1,0 +1,1 @@
+"""What an edge or a node can state, what files call it, and what a caller may say about a file."""

@@ -1,0 +1,58 @@
+"""What a caller may say about a file."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from os import PathLike
+
+from wbagent.model.cost_function import Fit
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read a network. Each field is the command-line option of the same name."""
+
+    format: str | None = None
+    """yaml, json, csv, tsv, excel, dimacs, tntp, graphml, gml or node-link. By default the file decides."""
+    encoding: str | None = None
+    default_lower: Decimal | float | None = None
+    """The lower bound of edges that state none."""
+    from_column: str | None = None
+    to_column: str | None = None
+    lower_column: str | None = None
+    upper_column: str | None = None
+    supply_column: str | None = None
+    """A node attribute, or a column of `nodes`."""
+    decimal: str | None = None
+    """The decimal mark of an edge list: point or comma."""
+    undirected: bool = False
+    """Whether to take every edge as one edge each way."""
+    cost_column: str | None = None
+    count_column: str | None = None
+    sigma_column: str | None = None
+    name_column: str | None = None
+    """Like the three before it, this may be "", to use no column."""
+    open: Sequence[str] = ()
+    """The ids of nodes that need not balance."""
+    open_ends: bool = False
+    """Whether to open the nodes that have one neighbour, or only edges in, or only edges out."""
+    fit: Fit | None = None
+    any_solution: bool = False
+    gap: float | None = None
+    nodes: str | PathLike[str] | None = None
+    """A table of nodes, to go with an edge list."""
+    sheet: str | None = None
+    """The sheet of a workbook that holds the edges."""
+    sigma: str | float | None = None
+    """The sigma of counts that state none: a number, or a share of the count such as "2%"."""
+    counts: str | PathLike[str] | None = None
+    """A table of readings, with a column for each edge's name and a row for each interval."""
+    resolution: Decimal | float | str | None = None
+    """Flows are multiples of it. It replaces a file's own, and the one that a table would be given."""
+    directed: bool = False
+    """Whether to take every edge of a graph's file as running only from its source to its target."""
+
+    def __post_init__(self) -> None:
+        # A graph's nodes are named by `str`, and one id is not a list of its letters.
+        ids = self.open if isinstance(self.open, Iterable) and not isinstance(self.open, str) else [self.open]
+        object.__setattr__(self, "open", tuple(str(each) for each in ids if each is not None))

@@ -1,0 +1,1 @@
+"""From bytes to cells: tables of edges, of nodes and of readings."""

@@ -1,0 +1,25 @@
+"""Tables of nodes, which give an edge list its supplies, addresses, positions and open nodes."""
+
+from wbagent.errors import InputError
+from wblaunch.formats.cells.grid import Nodes
+from wblaunch.formats.schema.attributes import OF_NODES
+from wblaunch.formats.schema.headers import assign, guesses
+from wblaunch.formats.schema.hints import node_notes
+from wblaunch.formats.schema.options import ReadOptions
+from wblaunch.formats.tables.table import Table
+
+
+def list_nodes(table: Table, options: ReadOptions, notes: list[str]) -> Nodes:
+    table = table.with_second_header(
+        assign(table.header.cells, ["id"], options, table.place(table.header)).values()
+    )
+    names = table.header.cells
+    positions = assign(names, ("id", *OF_NODES), options, table.place(table.header))
+    rows = [row for row in table.rows if row.cells != names and not row.cells[0].startswith("# ")]
+    notes += table.notes
+    table.check_widths(rows, notes)
+    notes += table.unseen_notes(rows, positions.values()) + node_notes(names, positions)
+    ids = [table.text(row, positions["id"]) for row in rows]
+    if "" in ids:
+        raise InputError(f"{table.place(rows[ids.index('')], positions['id'])}: the cell is blank")
+    return Nodes(ids, table.grid(rows, positions, guesses(positions, options)))

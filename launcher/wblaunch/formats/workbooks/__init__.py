@@ -1,0 +1,1 @@
+"""From bytes to cells: the table on a sheet of a workbook."""
