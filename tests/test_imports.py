@@ -37,7 +37,7 @@ def packages_used_by(package):
     ("package", "barred"),
     [
         ("wbnetem", {"wbagent", "wblaunch"}),
-        ("wbagent", {"scipy", "wblaunch"}),
+        ("wbagent", {"ortools", "scipy", "wblaunch"}),
         ("wbagent.protocol", {"asyncio", "logging", "os", "pathlib", "random", "secrets", "socket", "time"}),
     ],
 )
@@ -53,7 +53,7 @@ def test_the_launcher_keeps_runs_above_their_checks_and_checks_above_the_records
         return {name[1] for name in used if name[0] == "wblaunch"} - {folder}
 
     assert folders_used_by("records") == set()
-    assert folders_used_by("verify") == {"records"}
+    assert folders_used_by("verify") == {"memory_cap", "records"}
 
 
 def test_no_modules_import_each_other():
@@ -65,7 +65,9 @@ def test_no_modules_import_each_other():
 def test_the_commands_start_without_the_heavy_libraries(start):
     code = f"import sys; {start}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert not {"aiohttp", "jinja2", "matplotlib", "networkx", "numpy", "scipy"} & set(loaded.split())
+    assert not {"aiohttp", "jinja2", "matplotlib", "networkx", "numpy", "ortools", "scipy"} & set(
+        loaded.split()
+    )
 
 
 @pytest.mark.parametrize("package", [wbagent, wblaunch])

@@ -34,7 +34,7 @@ class NativeLibrary:
     def __init__(self, load: Callable[[], object], *errors: type[Exception]) -> None:
         """`load` imports the library, and makes it take the buffers that it keeps.
 
-        `errors` are those that calls may raise. Under a cap, any other is taken for a lack of memory.
+        `errors` are those that calls may raise. In a helper, any other is taken for a lack of memory.
         """
         self._load = load
         self._errors = (ModuleNotFoundError, MemoryError, *errors)
@@ -44,9 +44,13 @@ class NativeLibrary:
 
     def call(self, function: Callable[..., _Value], *arguments: object) -> _Value:
         """Raises `MemoryError` if the cap is too low. All that goes in or comes out must pickle."""
-        caps = tuple(resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
-        if all(cap == resource.RLIM_INFINITY for cap in caps):
+        if all(cap == resource.RLIM_INFINITY for cap in _caps()):
             return function(*arguments)
+        return self.call_apart(function, *arguments)
+
+    def call_apart(self, function: Callable[..., _Value], *arguments: object) -> _Value:
+        """In a helper even with no cap, so that Ctrl-C need not wait for C to return."""
+        caps = _caps()
         idle = self._idle.setdefault((os.getpid(), *caps), [])
         try:
             helper = idle.pop()
@@ -73,6 +77,10 @@ class NativeLibrary:
             self._too_low.add(caps)
             raise MemoryError from None
         return helper
+
+
+def _caps() -> tuple[int, ...]:
+    return tuple(resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
 
 
 def _ask(helper: _Helper, request: object) -> Any:

@@ -119,6 +119,13 @@ def test_each_command_says_what_it_left_out_and_with_room_leaves_out_nothing(her
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("kib", [80_000, 100_000, 256_000])
+def test_the_least_cost_is_found_whether_or_not_there_is_room_for_or_tools(here, kib):
+    (here / "net.csv").write_text("from,to,lower,upper,cost\na,b,2,5,3\nb,a,0,9,1\n")
+    assert results(capped(kib), "check", "net.csv")[0]["cost"] == 8
+
+
+@pytest.mark.slow
 def test_python_keeps_its_answer_and_its_memory(here):
     (here / "dead.csv").write_text(DEAD)
     code = "import sys, wblaunch; print(wblaunch.balance('dead.csv').result.warnings, 'numpy' in sys.modules)"

@@ -12,7 +12,7 @@ from wbagent.model.netfile import Amendment, dump_network
 from wbagent.model.network import Network
 from wblaunch.cli.intervals import finish_each
 from wblaunch.cli.options import Examples, ExcludeSuspects, Force, Json, Net, Nets, Settings
-from wblaunch.cli.output import finish
+from wblaunch.cli.output import SearchProgress, finish
 from wblaunch.cli.settings import only
 from wblaunch.formats import format_by_suffix, with_hosts
 from wblaunch.formats import generate as generator
@@ -47,24 +47,25 @@ def check(
     """Find centrally whether a solution exists and the least cost, or else which bounds to relax."""
     networks = {label: amend(network) for label, network in intervals.networks.items()}
     screen = without_suspects if exclude_suspects else Screened
+    progress = SearchProgress()
     if intervals.column is not None:
         given = _flows_of_each(flows, intervals.column, networks) if flows else {}
         results = (
-            (label, _checked(screen(network), given.get(label))) for label, network in networks.items()
+            (label, _checked(screen(network), given.get(label), progress))
+            for label, network in networks.items()
         )
         finish_each(networks, results, None, as_json)
     to_verify = read_flows(flows, networks[""]) if flows else None
     screened = screen(networks[""])
-    result = _checked(screened, to_verify)
+    result = _checked(screened, to_verify, progress)
     found = not flows and result.outcome == "balanced" and not result.optimal
     finish(screened.network, result, as_json, "a solution exists; --json shows one" if found else None)
 
 
-def _checked(screened: Screened, flows: Sequence[int] | None) -> Result:
-    network = screened.network
-    return with_statistics(
-        central.check(network) if flows is None else central.check_flows(network, flows), screened
-    )
+def _checked(screened: Screened, flows: Sequence[int] | None, progress: SearchProgress) -> Result:
+    network, watch = screened.network, progress.watch()
+    result = central.check(network, watch) if flows is None else central.check_flows(network, flows, watch)
+    return with_statistics(result, screened)
 
 
 def _flows_of_each(path: Path, column: str, networks: Mapping[str, Network]) -> dict[str, Sequence[int]]:

@@ -16,9 +16,12 @@ from wblaunch.runner import misgivings
 from wblaunch.runs import interrupts, summary
 from wblaunch.runs.folder import Run, UnsavedError
 from wblaunch.runs.progress import Progress, Watch
+from wblaunch.verify.optimum import Search
 
 _COLOURS = {"balanced": "green", "infeasible": "red", "undecided": "yellow"}
 _REDRAW_S = 0.1
+_SLOW_S, _REMIND_S = 2.0, 5.0
+_FAST = "OR-tools finds such a least cost far sooner. It is the extra `fast`: pip install '.[fast]'"
 
 
 def note(text: str) -> None:
@@ -86,3 +89,27 @@ def live_progress() -> Iterator[Watch | None]:
     console = Console(stderr=True, highlight=False)
     with Live(console=console, transient=True, auto_refresh=False) as line:  # no thread, since we may fork
         yield watch
+
+
+class SearchProgress:
+    """A line now and then while `check` looks for a least cost, also where there is no terminal."""
+
+    def __init__(self) -> None:
+        self._has_advised = False
+
+    def watch(self) -> Callable[[Search], None]:
+        """For one network, from now."""
+        began_s, due_s = time.monotonic(), _SLOW_S
+
+        def show(search: Search) -> None:
+            nonlocal due_s
+            if (taken_s := time.monotonic() - began_s) < due_s:
+                return
+            if search.lacks_or_tools and not self._has_advised:
+                note(_FAST)
+                self._has_advised = True
+            due_s, at = taken_s + _REMIND_S, search.at
+            where = f"pass {at.number} of {at.of} is {at.share:.0%} done"
+            print(f"{taken_s:.0f} s: looking for the least cost; {where}", file=sys.stderr)
+
+        return show

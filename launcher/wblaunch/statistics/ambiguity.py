@@ -8,8 +8,8 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import takewhile
 from typing import NamedTuple
 
-from wblaunch.statistics.bridges import find_bridges
 from wblaunch.statistics.measurements import Measurements
+from wblaunch.verify.bridges import find_bridges
 
 
 class Ambiguity(NamedTuple):

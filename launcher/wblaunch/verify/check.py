@@ -10,31 +10,35 @@ from wblaunch.records.result import (
     Cut,
     Result,
     Trouble,
-    as_steps,
     result_version,
 )
 from wblaunch.verify import audit, proof
 from wblaunch.verify.maxflow import least_imbalance
-from wblaunch.verify.optimum import optimum
+from wblaunch.verify.optimum import Optimiser, Watch
 from wblaunch.verify.restated import restated
 from wblaunch.verify.trouble import find_trouble
 
 
-def check(network: Network) -> Result:
+def check(network: Network, watch: Watch | None = None) -> Result:
     """As `feasibility`, but if agents would look for the best flows, with those and their prices."""
     began_s = time.monotonic()
-    result = feasibility(network)
-    if result.outcome == "balanced" and network.is_optimised:
-        flows, prices = optimum(network)
-        if (most := max(map(abs, flows))) >= MOST_STORED_STEPS:
-            reach = f"{restated(network).in_units(most):.1e}"
-            reason = f"the best flows reach {reach}, too much to report; give the edges upper bounds"
-            return _result(network, as_steps(network, result.flows), "undecided", reason=reason)
-        cost = proof.cost_of(network, flows)
-        result = proof.with_cost(
-            _result(network, flows, "balanced"), proof.CostBounds(cost, cost), prices, True
-        )
+    result = _best(network, watch) if network.is_optimised else feasibility(network)
     return result.model_copy(update={"seconds": round(time.monotonic() - began_s, 3)})
+
+
+def _best(network: Network, watch: Watch | None) -> Result:
+    optimiser = Optimiser(network, watch)
+    if any(restated(network).empty_edges()) or not (best := optimiser.quick()):
+        if (result := feasibility(network)).outcome != "balanced":
+            return result
+        best = optimiser.sure()
+    flows, prices = best
+    if (most := max(map(abs, flows))) >= MOST_STORED_STEPS:
+        reach = f"{restated(network).in_units(most):.1e}"
+        reason = f"the best flows reach {reach}, too much to report; give the edges upper bounds"
+        return _result(network, least_imbalance(network), "undecided", reason=reason)
+    cost = proof.cost_of(network, flows)
+    return proof.with_cost(_result(network, flows, "balanced"), proof.CostBounds(cost, cost), prices, True)
 
 
 def feasibility(network: Network) -> Result:
@@ -49,7 +53,7 @@ def feasibility(network: Network) -> Result:
     return _result(network, flows, "infeasible", cut=cut, deficit_cut=deficit_cut, trouble=trouble)
 
 
-def check_flows(network: Network, flows: Sequence[int]) -> Result:
+def check_flows(network: Network, flows: Sequence[int], watch: Watch | None = None) -> Result:
     """Whether these flows are a solution, and how far from the best.
 
     Wrong flows prove nothing about the network: that is undecided.
@@ -62,7 +66,8 @@ def check_flows(network: Network, flows: Sequence[int]) -> Result:
         return _result(network, flows, "undecided", reason=reason)
     if not network.is_optimised:
         return _any_solution(network, flows)
-    best, prices = optimum(network)
+    optimiser = Optimiser(network, watch)
+    best, prices = optimiser.quick() or optimiser.sure()
     is_best = all(component.is_best(flows, prices) for component in proof.components(network))
     cost = proof.cost_of(network, flows)
     least = cost if is_best else min(cost, proof.cost_of(network, best))

@@ -1,170 +1,84 @@
-"""The central optimum, by capacity scaling for convex costs (Minoux), in integers of any size.
+"""The central optimum: the cheapest flows, and prices that no edge violates at all. Both are in steps.
 
-Libraries solve linear costs only, or in 64 bits, and a weight of seven digits times a squared flow soon
-outgrows those. This is also another method than the agents', so the two are unlikely to err alike.
-
-Flow moves in steps that halve. Throughout, no edge gains by a step either way if each unit earns the drop in
-price; surplus goes to deficit along cheapest paths, which keeps that so. At steps of 1 it means the optimum.
+Of the cheapest, they are those nearest to the starts, so nothing goes round a cycle for no gain.
 """
 
-import heapq
+import math
+from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
 from wbagent.model.network import Network
-from wblaunch.verify.costs import Slopes, edge_cost, slopes_of
-from wblaunch.verify.prices import lift
-from wblaunch.verify.restated import restated
+from wblaunch.verify import or_tools, scaling
+from wblaunch.verify.convex import OUTSIDE, ConvexProblem, Solution, places
+
+_DEEP = 2000
+"""In hops. From here on, OR-tools can take longer than our solver does where few paths will do."""
 
 
-class _Edge(NamedTuple):
-    """Its cost in *ties*. Each step away from `start` costs one, which only tells equal costs apart."""
+class Optimum(NamedTuple):
+    flows: list[int]
+    prices: dict[str, Fraction]
 
-    tail: int
-    head: int
-    low: int
-    high: int | None
-    start: int
-    slopes: Slopes
-    unit: int
-    """How many ties make 1 / grain."""
 
-    def allows(self, flow: int) -> bool:
-        return self.low <= flow and (self.high is None or flow <= self.high)
+class Search(NamedTuple):
+    """How our own solver is getting on."""
 
-    def change(self, flow: int, step: int) -> int | None:
-        """What the step adds to the cost. None if it leaves the bounds."""
-        if not self.allows(moved := flow + step):
+    at: scaling.Pass
+    lacks_or_tools: bool
+    """Whether OR-tools would take this network, if it were installed."""
+
+
+Watch = Callable[[Search], None]
+
+
+class Optimiser:
+    """The two ways to one network's optimum. They give the same prices."""
+
+    def __init__(self, network: Network, watch: Watch | None = None) -> None:
+        self._network, self._watch = network, watch
+        self._problem = ConvexProblem.of(network)
+        self._suits_or_tools = or_tools.suits(self._problem)
+        self._uses_or_tools = self._suits_or_tools and or_tools.is_installed()
+
+    def quick(self) -> Optimum | None:
+        """With OR-tools. None if there is no solution, or if that is not the way to find it.
+
+        Its time grows with the edges times the depth. Ours may need only a few paths, however long. So on a
+        deep network ours goes first, for as long as it looks at each edge only a few times in a pass.
+        """
+        if not self._uses_or_tools:
             return None
-        return self.unit * self.slopes.change(flow, step) + abs(moved - self.start) - abs(flow - self.start)
-
-    def best(self, drop: int) -> int:
-        """The flow that it would take alone, if each unit earned `drop`."""
-        flow, step = self.start, 1
-        while step:
-            for way in (step, -step):
-                if (change := self.change(flow, way)) is not None and change < drop * way:
-                    flow, step = flow + way, 2 * step
-                    break
-            else:
-                step //= 2
-        return flow
-
-
-def optimum(network: Network) -> tuple[list[int], dict[str, Fraction]]:
-    """The cheapest flows of a feasible network, and prices that no edge violates at all. Both are in steps.
-
-    Of the cheapest, they are those nearest to the starts, so nothing goes round a cycle for no gain.
-    """
-    place = {name: 0 if node.open else 1 + at for at, (name, node) in enumerate(network.by_id.items())}
-    problem = restated(network)
-    supplies = [-sum(problem.supplies.values()), *problem.supplies.values()]
-    all_slopes, grain = slopes_of(edge_cost(edge, network) for edge in network.edges)
-    unit = 2 * len(supplies)  # more than breaking ties can gain round a cycle, and even
-    edges = [
-        _Edge(place[arc.tail], place[arc.head], arc.low, arc.high, arc.nearest(start), slopes, unit)
-        for arc, start, slopes in zip(problem.arcs, network.steps.starts, all_slopes, strict=True)
-    ]
-
-    flows, rough = _Scaling(edges, supplies).solve()
-
-    prices = {node: (price + unit // 2) // unit for node, price in enumerate(rough)}
-    limits = [
-        (tail, head, edge.slopes.change(flow, step))
-        for edge, flow in zip(edges, flows, strict=True)
-        for tail, head, step in ((edge.tail, edge.head, 1), (edge.head, edge.tail, -1))
-        if edge.allows(flow + step)
-    ]
-    is_cheapest = lift(prices, limits)
-    assert is_cheapest
-    zero = {tree.root: prices[place[tree.root]] for tree in network.forest.values()}
-    zero |= {network.forest[name].root: prices[0] for name in network.open_nodes}
-    return flows, {
-        name: Fraction(prices[at] - zero[network.forest[name].root], grain) for name, at in place.items()
-    }
-
-
-class _Scaling:
-    """Arc 2e runs along edge e, and arc 2e + 1 against it.
-
-    Prices and slopes are multiplied by the first step, which every later one divides, so they stay whole.
-    """
-
-    def __init__(self, edges: list[_Edge], supplies: list[int]) -> None:
-        prices = dict.fromkeys(range(len(supplies)), 0)
-        endless = [edge for edge in edges if edge.high is None and not edge.slopes.squares]
-        has_minimum = lift(prices, ((e.tail, e.head, e.unit * e.slopes.last) for e in endless))
-        assert has_minimum
-        self._edges = edges
-        self._flows = [edge.best(prices[edge.tail] - prices[edge.head]) for edge in edges]
-        self._balances = list(supplies)
-        self._ends: list[tuple[int, int]] = []
-        self._leaving: list[list[tuple[int, int]]] = [[] for _ in supplies]
-        for edge, flow in zip(edges, self._flows, strict=True):
-            self._balances[edge.tail] -= flow
-            self._balances[edge.head] += flow
-            for tail, head in ((edge.tail, edge.head), (edge.head, edge.tail)):
-                self._leaving[tail].append((len(self._ends), head))
-                self._ends.append((tail, head))
-        self._step = self._first_step = 1 << max(self._balances).bit_length()
-        self._prices = [price * self._first_step for price in prices.values()]
-        self._slopes: list[int | None] = [None] * len(self._ends)
-
-    def solve(self) -> tuple[list[int], list[int]]:
-        while self._step > 1:
-            self._step //= 2
-            for number in range(len(self._edges)):
-                self._measure(number)
-            for arc, (tail, head) in enumerate(self._ends):
-                drop = self._prices[tail] - self._prices[head]
-                while (slope := self._slopes[arc]) is not None and slope < drop:
-                    self._move(arc)
-            stuck: set[int] = set()
-            for node in range(len(self._balances)):
-                while self._balances[node] >= self._step and node not in stuck:
-                    stuck |= self._send(node)
-        assert not any(self._balances)
-        return self._flows, [price // self._first_step for price in self._prices]
-
-    def _measure(self, number: int) -> None:
-        edge, flow, times = self._edges[number], self._flows[number], self._first_step // self._step
-        for arc, step in ((2 * number, self._step), (2 * number + 1, -self._step)):
-            change = edge.change(flow, step)
-            self._slopes[arc] = None if change is None else change * times
-
-    def _move(self, arc: int) -> None:
-        number, is_against = divmod(arc, 2)
-        tail, head = self._ends[arc]
-        self._flows[number] += -self._step if is_against else self._step
-        self._balances[tail] -= self._step
-        self._balances[head] += self._step
-        self._measure(number)
-
-    def _send(self, source: int) -> set[int]:
-        """One step to the nearest deficit, by Dijkstra. If it reaches none, the nodes that it does reach."""
-        prices, slopes = self._prices, self._slopes
-        settled: dict[int, int] = {}
-        nearest, reached_by = {source: 0}, {}
-        heap, pushes = [(0, 0, source)], 0  # ties go to the first found, which keeps paths short
-        while heap:
-            distance, _, node = heapq.heappop(heap)
-            if node in settled:
-                continue
-            if self._balances[node] <= -self._step:
-                break
-            settled[node] = distance
-            base = distance - prices[node]
-            for arc, head in self._leaving[node]:
-                if (slope := slopes[arc]) is not None and head not in settled:
-                    further = base + slope + prices[head]
-                    if head not in nearest or further < nearest[head]:
-                        nearest[head], reached_by[head], pushes = further, arc, pushes + 1
-                        heapq.heappush(heap, (further, pushes, head))
+        if (depth := self._problem.depth()) < _DEEP:
+            solution = or_tools.solve(self._problem)
         else:
-            return set(settled)
-        for passed, nearer in settled.items():
-            prices[passed] += distance - nearer
-        while node != source:
-            self._move(reached_by[node])
-            node = self._ends[reached_by[node]][0]
-        return set()
+            solution = self._by_scaling(looks=2 + depth / (2 * _DEEP))
+            solution = solution or or_tools.solve(self._problem, is_long=True)
+        return solution and self._named(solution)
+
+    def sure(self) -> Optimum:
+        """Of a feasible network, by our own solver."""
+        solution = self._by_scaling(looks=math.inf)
+        assert solution
+        return self._named(solution)
+
+    def _by_scaling(self, looks: float) -> Solution | None:
+        def goes_on(at: scaling.Pass) -> bool:
+            if self._watch:
+                self._watch(Search(at, self._suits_or_tools and not self._uses_or_tools))
+            return at.work < looks * len(self._problem.edges) * at.number
+
+        return scaling.solve(self._problem, goes_on)
+
+    def _named(self, solution: Solution) -> Optimum:
+        """In each component, the price is 0 at the open nodes, or else at the root."""
+        (flows, prices), place, forest = solution, places(self._network), self._network.forest
+        zero = {tree.root: prices[place[tree.root]] for tree in forest.values()}
+        zero |= {forest[name].root: prices[OUTSIDE] for name in self._network.open_nodes}
+        above = {name: prices[at] - zero[forest[name].root] for name, at in place.items()}
+        return Optimum(flows, {name: Fraction(price, self._problem.grain) for name, price in above.items()})
+
+
+def optimum(network: Network) -> Optimum:
+    """Of a feasible network, by another method than the agents', whatever is installed."""
+    return Optimiser(network).sure()

@@ -1,10 +1,13 @@
-"""Prices that respect limits on their differences."""
+"""Prices that respect limits on their differences: shortest paths, where arcs may have negative lengths.
 
+This is Bellman-Ford with Tarjan's subtree disassembly. When a node's price rises, those that it had raised
+are sure to rise again, so they wait. On a long thin network that takes one pass, and not one for each node.
+"""
+
+from collections import defaultdict, deque
 from collections.abc import Hashable, Iterable
 from fractions import Fraction
 from typing import TypeVar
-
-from wbagent.model.bellman_ford import relax
 
 _Node = TypeVar("_Node", bound=Hashable)
 _Price = TypeVar("_Price", int, Fraction)
@@ -15,7 +18,32 @@ def lift(prices: dict[_Node, _Price], limits: Iterable[tuple[_Node, _Node, _Pric
 
     False if none can: some cycle's limits add up to less than 0.
     """
-    distances = {node: -price for node, price in prices.items()}
-    cycle = relax(distances, list(limits))
-    prices.update((node, -distance) for node, distance in distances.items())
-    return not cycle
+    leaving: defaultdict[_Node, list[tuple[_Node, _Price]]] = defaultdict(list)
+    for tail, head, limit in limits:
+        leaving[tail].append((head, limit))
+    raised_by: dict[_Node, _Node] = {}
+    raised: defaultdict[_Node, list[_Node]] = defaultdict(list)
+    queue, due = deque(leaving), set(leaving)
+    while queue:
+        if (tail := queue.popleft()) not in due:
+            continue
+        due.remove(tail)
+        price = prices[tail]
+        for head, limit in leaving[tail]:
+            if price - limit <= prices[head]:
+                continue
+            subtree = [head]
+            for node in subtree:
+                if node == tail:
+                    return False
+                for child in raised.pop(node, ()):
+                    if child in raised_by and raised_by[child] == node:
+                        del raised_by[child]
+                        due.discard(child)
+                        subtree.append(child)
+            prices[head], raised_by[head] = price - limit, tail
+            raised[tail].append(head)
+            if head not in due:
+                due.add(head)
+                queue.append(head)
+    return True

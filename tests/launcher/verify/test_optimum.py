@@ -1,67 +1,34 @@
 import random
-from decimal import Decimal
 from fractions import Fraction
 from itertools import product
 
 import networkx
 import pytest
-from pydantic import ValidationError
 
 from support.networks import config
-from support.priced import counted_ring, priced
+from support.priced import counted_ring, priced, random_network, rank, rounded_cost
 from wbagent.model.netfile import amend
 from wblaunch.runs import summary
-from wblaunch.verify import audit, proof
+from wblaunch.verify import audit, or_tools, proof
 from wblaunch.verify.check import check, check_flows, feasibility
 from wblaunch.verify.stored import flaw_in
+
+
+@pytest.fixture(autouse=True, params=["ours", "fast"])
+def solver(request, monkeypatch):
+    """Every test runs with and without the extra."""
+    if request.param == "fast":
+        pytest.importorskip("ortools")
+    else:
+        monkeypatch.setattr(or_tools, "is_installed", lambda: False)
 
 
 def flows_of(result):
     return [flow.flow for flow in result.flows]
 
 
-def random_network(seed, nodes, edges, scale=1, unbounded=0.0):
-    """None if its cost has no minimum."""
-    rng = random.Random(seed)
-    names = "abcdefghijkl"[: rng.randint(1, nodes)]
-
-    def number(low, high):
-        return rng.randint(low * scale, high * scale) if rng.random() < 0.7 else rng.randint(low, high)
-
-    def keys():
-        lower = number(-2, 1)
-        upper = None if rng.random() < unbounded else lower + number(0, 3)
-        cost = Decimal(number(-3, 3)) / rng.choice([1, 10])
-        count = {"count": Decimal(number(-4, 4)) / rng.choice([1, 4]), "sigma": rng.choice([None, "0.3", 7])}
-        return {"lower": lower, "upper": upper} | rng.choice(
-            [{}, {"cost": cost}, count, count | {"cost": cost}]
-        )
-
-    arcs = [(rng.choice(names), rng.choice(names), keys()) for _ in range(rng.randint(1, edges))]
-    opened = [name for name in names if rng.random() < 0.25]
-    tail, head, _ = arcs[0]
-    amount = 0 if tail == head else number(0, 2)
-    supplies = {name: supply for name, supply in ((tail, amount), (head, -amount)) if name not in opened}
-    try:
-        return priced(*arcs, opened=opened, supplies=supplies, fit=rng.choice(["squares", "absolute"]))
-    except ValidationError as error:
-        if "no minimum" not in str(error):
-            raise
-        return None
-
-
-def rounded_cost(net, flows):
-    return sum(
-        edge.cost_function(net.fit).rounded().of(flow) for edge, flow in zip(net.edges, flows, strict=True)
-    )
-
-
 def every_flow(net):
     return product(*(range(edge.low, edge.high + 1) for edge in net.edges))
-
-
-def rank(net, flows):
-    return rounded_cost(net, flows), sum(abs(a - b) for a, b in zip(flows, net.starts, strict=True))
 
 
 SEEDS = [range(120), pytest.param(range(120, 3000), marks=pytest.mark.slow)]
