@@ -37,7 +37,7 @@ def spawn(module: str, streams: Sequence[int]) -> int:
         [sys.executable, "-P", "-W", "ignore", "-m", module],
         {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
         file_actions=[(os.POSIX_SPAWN_DUP2, stream, number) for number, stream in enumerate(streams)],
-        setsid=True,
+        setpgroup=0,  # `setsid` would do too, but some builds of Python lack it
     )
 
 
@@ -47,6 +47,7 @@ def lead_group(serve: Callable[[], None]) -> NoReturn:
         logging.disable()  # all that matters is in the agents' logs and answers
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGCHLD):
             signal.signal(number, signal.SIG_DFL)
+        signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # or a write to the terminal could stop the group
         signal.pthread_sigmask(signal.SIG_SETMASK, ())  # the caller's thread may block those that we wait for
         raise_file_limit()
         serve()
