@@ -5,7 +5,6 @@ import os
 import pickle
 import sys
 from collections.abc import Mapping
-from contextlib import ExitStack
 from typing import Any
 
 from wbagent.errors import InputError, Option, RuleError
@@ -20,19 +19,15 @@ def pickled(job: Job) -> bytes:
     """For a new Python. A rule goes by value, since it may have been typed, or changed, in this one."""
     if not isinstance(name := job.network.algorithm, RuleName):
         return pickle.dumps(job)
-    import cloudpickle  # type: ignore[import-untyped]
+    from wblaunch.cluster.by_value import dumps  # slow to import
 
-    homes = {sys.modules.get(kind.__module__) for kind in name.rule.__mro__} - {None}
-    with ExitStack() as stack:
-        for module in homes:
-            if module and module.__name__.partition(".")[0] not in {*sys.stdlib_module_names, "wbagent"}:
-                cloudpickle.register_pickle_by_value(module)
-                stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        try:
-            return pickle.dumps(_WithPath(cloudpickle.dumps(job)))
-        except Exception as error:
-            cause = f": {name} cannot be sent to the agents' processes: {error}; make that object in __init__"
-            raise InputError(Option("algorithm"), cause) from None
+    ours = {*sys.stdlib_module_names, "wbagent"}
+    homes = {kind.__module__ for kind in name.rule.__mro__ if kind.__module__.partition(".")[0] not in ours}
+    try:
+        return pickle.dumps(_WithPath(dumps(job, homes)))
+    except Exception as error:
+        cause = f": {name} cannot be sent to the agents' processes: {error}; make that object in __init__"
+        raise InputError(Option("algorithm"), cause) from None
 
 
 class _WithPath:

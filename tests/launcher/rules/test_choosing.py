@@ -79,6 +79,34 @@ print([flow.flow for flow in wblaunch.balance("net.yaml", algorithm="mine.py:Las
     assert done.stdout.splitlines() == [str(FLOWS_OF_LAST)] * 2, done.stderr
 
 
+@pytest.mark.slow
+def test_a_script_s_cached_functions_reach_real_agents(here):
+    cell = """
+import functools, typing, wbagent, wblaunch
+Place = typing.NewType("Place", int)
+@functools.cache
+def last(steps=3):
+    return last(steps - 1) if steps else Place(-1)
+class Cached(wbagent.Rule):
+    @functools.cached_property
+    def place(self):
+        return self.looked_up()
+    @functools.lru_cache(maxsize=4)
+    def looked_up(self):
+        return last()
+    def push(self, surplus, edges):
+        return [([edge for edge in edges if edge.outgoing][self.place], surplus)]
+print([flow.flow for flow in wblaunch.balance("net.yaml", algorithm=Cached).flows])
+class ByName:
+    __call__, __reduce__ = len, lambda self: "single"
+Cached.extra = single = ByName()
+wblaunch.balance("net.yaml", algorithm=Cached)
+"""
+    done = subprocess.run([sys.executable, "-c", cell], capture_output=True, text=True, timeout=100)
+    assert done.stdout == f"{FLOWS_OF_LAST}\n", done.stderr
+    assert "rule Cached cannot be sent to the agents' processes: single can be pickled only by" in done.stderr
+
+
 def test_a_class_that_cannot_reach_the_workers_is_refused():
     class Locked(Rule):
         lock = threading.Lock()
