@@ -18,10 +18,9 @@ from wblaunch.formats.ends import open_ends
 from wblaunch.formats.hosts import with_hosts
 from wblaunch.formats.reader import from_graph, graph_stated, read_intervals, read_network, read_stated
 from wblaunch.formats.schema.options import ReadOptions
-from wblaunch.formats.values.stated import Edits, Stated
+from wblaunch.formats.values.stated import Stated
 
 __all__ = [
-    "Edits",
     "Loaded",
     "ReadOptions",
     "Stated",

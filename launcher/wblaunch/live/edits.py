@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
+from functools import cached_property
 from typing import NamedTuple
 
 from wbagent.errors import InputError
-from wbagent.model.liveconfig import LiveNetwork
-from wbagent.model.netfile import build_network
 from wbagent.model.network import Edge, Network
+from wblaunch.formats import Loaded, Stated
 from wbnetem.fields import shown
 
 EDITABLE = ("lower", "upper", "count", "sigma", "cost")
@@ -51,48 +51,44 @@ def _plain(number: Decimal | int | None) -> str:
     return text.rstrip("0").removesuffix(".") if "." in text else text
 
 
-def merged(edge: Edge, edit: Edit, typed: Mapping[str, str]) -> Edit:
-    """An edit of the file's `edge`, with more that was typed, less what is back at the file's text."""
-    if unknown := typed.keys() - EDITABLE:
+class Edition(Loaded):
+    """The network of one edition of the file, and the values that it was assembled from."""
+
+    stated: Stated
+
+    @cached_property
+    def numbers(self) -> dict[EdgeKey, int]:
+        return {key: number for number, key in enumerate(keyed(self.network.edges))}
+
+    @cached_property
+    def texts(self) -> dict[EdgeKey, Edit]:
+        """What can be edited, as the file states it: a sigma may be `2%`, and a default is blank."""
+        return dict(zip(self.numbers, self.stated.values(EDITABLE), strict=True))
+
+
+def merged(
+    edits: Mapping[EdgeKey, Edit], on_disk: Edition, key: EdgeKey, typed: Edit | None
+) -> dict[EdgeKey, Edit]:
+    """The edits with more that was typed, less what is back at the file's text. None takes an edge's back."""
+    if key not in on_disk.numbers:
+        raise InputError(f"there is no edge {key}")
+    if unknown := (typed or {}).keys() - EDITABLE:
         raise InputError(f"{shown(min(unknown))} cannot be edited; {', '.join(EDITABLE)} can")
-    texts, stated = {**edit, **{name: text.strip() for name, text in typed.items()}}, terms(edge)
-    return {name: text for name, text in texts.items() if text != stated[name]}
+    texts = {} if typed is None else {**edits.get(key, {}), **{name: t.strip() for name, t in typed.items()}}
+    edit = {name: text for name, text in texts.items() if text != on_disk.texts[key][name]}
+    keys = list(on_disk.numbers)
+    of_row = {keys[twin]: edit for twin in on_disk.stated.twins(on_disk.numbers[key])}
+    return {each: edit for each, edit in {**edits, **of_row}.items() if edit}
 
 
-def rebased(edits: Mapping[EdgeKey, Edit], old: Network, new: Network) -> dict[EdgeKey, Edit]:
+def rebased(edits: Mapping[EdgeKey, Edit], old: Edition, new: Edition) -> dict[EdgeKey, Edit]:
     """The edits that outlast a change of the file. Where it has changed an edited field, the file wins."""
-    were, are = keyed(old.edges), keyed(new.edges)
     kept: dict[EdgeKey, Edit] = {}
-    for key in edits.keys() & are.keys():
-        before, after = terms(were[key]), terms(are[key])
+    for key in (key for key in edits if key in new.numbers):
+        before, after = old.texts[key], new.texts[key]
         if edit := {name: text for name, text in edits[key].items() if before[name] == after[name]}:
             kept[key] = edit
     return kept
-
-
-def edited(edge: Edge, edit: Edit) -> Edge:
-    """Raises `InputError` for values that a file could not hold. Without a count, a sigma is only checked."""
-    texts = {**terms(edge), **edit}
-    data = {"from": edge.tail, "to": edge.head, "name": edge.name, **texts, "initial": None}
-    if texts["sigma"]:
-        data["count"] = texts["count"] or "0"
-    alone = {"edges": [data], "any_solution": True, "resolution": edge.resolution}
-    [new] = build_network(alone, lambda field: str(field[-1]) if field else "the edge").edges
-    if not texts["count"]:
-        new = new.model_copy(update={"count": None, "sigma": None})
-    keeps_start = edge.initial is not None and new.allows(edge.initial)
-    return new.model_copy(update={"initial": edge.initial}) if keeps_start else new
-
-
-def overlaid(network: Network, edits: Mapping[EdgeKey, Edit]) -> Network:
-    """Raises `InputError` for a bad value, or if the edits leave the cost without a minimum."""
-    if not edits:
-        return network
-    edges = [edited(edge, edits[key]) if key in edits else edge for key, edge in keyed(network.edges).items()]
-    # Spelled out, or a first count would take every default lower bound down to 0.
-    spelled = [edge.spelt_out() for edge in edges]
-    data = {name: getattr(network, name) for name in Network.model_fields} | {"edges": spelled}
-    return build_network(data, lambda _: "with the page's edits", LiveNetwork)
 
 
 def differences(old: Network, new: Network) -> Iterator[str]:

@@ -13,10 +13,9 @@ from wbagent.model.algorithms import DEFAULT
 from wbagent.model.network import Network
 from wbagent.model.nodefile import NodeFile, inputs_digest, node_files
 from wbagent.runtime.settings import check_silence
-from wblaunch.formats import Loaded
 from wblaunch.live.aggregator import Aggregator, Update
 from wblaunch.live.channel import Ended
-from wblaunch.live.edits import EdgeKey, Edit, differences, keyed, merged, overlaid, rebased
+from wblaunch.live.edits import EdgeKey, Edit, Edition, differences, merged, rebased
 from wblaunch.live.source import Source
 from wblaunch.live.supervisor import Supervisor
 from wblaunch.runner import unused_keys
@@ -43,9 +42,9 @@ class Session:
         check_silence(silence_s)
         self.source = source
         self._first = source.read()
-        self.on_disk = self._first.network
+        self._on_disk = self._first
         self.edits: dict[EdgeKey, Edit] = {}
-        self.network = self.on_disk
+        self.edition = self._on_disk
         """With the page's edits."""
         self.problem: str | None = None
         """Why the file, as it is now, is not in force."""
@@ -60,6 +59,10 @@ class Session:
         self._files: dict[str, NodeFile] = {}
         self._unannounced: set[str] = set()
         self._notes: list[str] = []
+
+    @property
+    def network(self) -> Network:
+        return self.edition.network
 
     async def run(self) -> None:
         """Until it is cancelled."""
@@ -84,11 +87,8 @@ class Session:
 
     def edit(self, key: EdgeKey, values: Mapping[str, str] | None) -> None:
         """None goes back to the file's values. Raises `InputError`, and then nothing has changed."""
-        on_disk = keyed(self.on_disk.edges)
-        if key not in on_disk:
-            raise InputError(f"there is no edge {key}")
-        new = {} if values is None else merged(on_disk[key], self.edits.get(key, {}), values)
-        self._take(self.on_disk, {each: edit for each, edit in (self.edits | {key: new}).items() if edit})
+        self._take(self._on_disk, merged(self.edits, self._on_disk, key, values))
+        self._tell_notes()
 
     def switch(self, names: list[str], is_running: bool) -> None:
         """Starts or stops these nodes' agents."""
@@ -117,7 +117,7 @@ class Session:
             case dict():
                 self._announce()
                 self._publish(self.aggregator.receive(event, time.monotonic()))
-            case Loaded():
+            case Edition():
                 try:
                     self._load(event)
                 except InputError as error:
@@ -151,19 +151,23 @@ class Session:
                 self._unannounced.clear()
                 self._observer.started({name: pid for name, pid in pids.items() if pid})
 
-    def _load(self, loaded: Loaded) -> None:
-        self._take(loaded.network, rebased(self.edits, self.on_disk, loaded.network))
+    def _load(self, on_disk: Edition) -> None:
+        self._take(on_disk, rebased(self.edits, self._on_disk, on_disk))
         if self.problem:
             self.problem = None
             self._observer.note(f"{self.source.path} is good again")
-        notes = [*loaded.notes, *_not_followed(loaded.network, self._first.network)]
+        self._tell_notes()
+
+    def _tell_notes(self) -> None:
+        notes = [*self.edition.notes, *_not_followed(self.network, self._first.network)]
         for text in notes:
             if text not in self._notes:
                 self._observer.note(text)
         self._notes = notes or self._notes
 
-    def _take(self, on_disk: Network, edits: dict[EdgeKey, Edit]) -> None:
-        network = overlaid(on_disk, edits)
+    def _take(self, on_disk: Edition, edits: dict[EdgeKey, Edit]) -> None:
+        edition = self.source.edited(on_disk, edits)
+        network = edition.network
         addresses = self.supervisor.addresses(network.by_id)
         nodes = tuple(
             node.model_copy(update={"address": addresses[name], "key": None})
@@ -182,7 +186,7 @@ class Session:
         if awaited := [name for name in self.aggregator.behind() if name in changed]:
             self._observer.note(f"the change waits for the return of {listed(awaited)}")
         self._unannounced |= files.keys() - self._files.keys()
-        self.on_disk, self.edits, self.network, self._files = on_disk, edits, network, files
+        self._on_disk, self.edits, self.edition, self._files = on_disk, edits, edition, files
         self.supervisor.run(
             {name: file for name, file in changed.items() if name not in self.aggregator.down}
         )

@@ -2,25 +2,20 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from wbagent.errors import InputError
 from wbagent.model.limits import careful_reading
 from wbagent.model.liveconfig import LiveNetwork, require_same_resolution
-from wbagent.model.netfile import Amendment
+from wbagent.model.netfile import Amendment, NetworkError
 from wbagent.model.text import already_read, read_unpacked
 from wbagent.runtime.live.watching import LOOK_S, WatchedFile, WatchedFiles
-from wblaunch.formats import Edits, Loaded, ReadOptions, Stated, assemble, read_stated
+from wblaunch.formats import Loaded, ReadOptions, Stated, assemble, read_stated
 from wblaunch.formats.assembly.resolution import ChosenResolution
+from wblaunch.live.edits import EdgeKey, Edit, Edition
 from wblaunch.runner import require_whole
-
-
-class Edition(Loaded):
-    """The network of one edition of the file, and the values that it was assembled from."""
-
-    stated: Stated
 
 
 class Source:
@@ -42,9 +37,22 @@ class Source:
         self._first = self._first or edition
         return edition
 
-    def edited(self, edition: Edition, edits: Edits) -> Edition:
-        """What `read` would give if the file had been edited so. Raises `InputError` as it would."""
-        return self._assembled(edition.stated.edited(edits))
+    def edited(self, on_disk: Edition, edits: Mapping[EdgeKey, Edit]) -> Edition:
+        """What `read` would give if the file had been edited so. Raises `InputError` as it would.
+
+        The page has no field for an initial flow, so one that new bounds leave out is blanked with them.
+        """
+        numbered = {on_disk.numbers[key]: edit for key, edit in edits.items()}
+        while numbered:
+            try:
+                return self._assembled(on_disk.stated.edited(numbered))
+            except NetworkError as error:
+                match error.field:
+                    case ("edges", int(at), "initial") if at in numbered and "initial" not in numbered[at]:
+                        numbered[at] = {**numbered[at], "initial": ""}
+                    case _:
+                        raise
+        return on_disk
 
     def _assembled(self, stated: Stated) -> Edition:
         loaded = assemble(stated, self._amend, LiveNetwork)

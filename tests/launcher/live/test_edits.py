@@ -1,7 +1,12 @@
 import pytest
 
 from wbagent import InputError, Network
-from wblaunch.live.edits import EdgeKey, differences, edited, merged, overlaid, rebased, terms
+from wbagent.model.netfile import amend
+from wblaunch.formats import ReadOptions
+from wblaunch.live.edits import EdgeKey, differences, merged, rebased, terms
+from wblaunch.live.source import Source
+
+AB, BA = (EdgeKey(*ends, None, 1) for ends in ("ab", "ba"))
 
 
 def network(*edges, **settings):
@@ -23,41 +28,59 @@ def test_differences_follow_an_edge_by_its_name_and_not_its_place():
     ]
 
 
-def test_an_edit_drops_what_it_makes_meaningless():
-    [edge] = network(("a", "b", {"upper": 9, "initial": 8, "count": 7, "sigma": 2})).edges
-    assert edited(edge, {"upper": "8"}).initial == 8
-    new = terms(edited(edge, {"upper": "5", "count": ""}))
+@pytest.fixture
+def opened(tmp_path):
+    def opened(text):
+        (tmp_path / "net.csv").write_text(text)
+        source = Source(tmp_path / "net.csv", ReadOptions(), amend)
+        return source, source.read()
+
+    return opened
+
+
+def test_an_edit_drops_what_it_makes_meaningless(opened):
+    source, on_disk = opened("from,to,upper,initial,count,sigma\na,b,9,8,7,2\nb,a,,,7,2\n")
+    assert source.edited(on_disk, {AB: {"upper": "8"}}).network.edges[0].initial == 8
+    new = terms(source.edited(on_disk, {AB: {"upper": "5", "count": ""}}).network.edges[0])
     assert new == {"lower": "0", "upper": "5", "count": "", "cost": "", "sigma": "", "initial": ""}
 
 
-def test_a_first_count_leaves_the_other_lower_bounds_alone():
-    old, key = network(("a", "b", {}), ("b", "a", {})), EdgeKey("a", "b", None, 1)
-    new = overlaid(old, {key: {"count": "4"}})
-    assert list(differences(old, new)) == ["a -> b: count none to 4"]
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        ({"upper": "lots"}, "^the edit of a -> b, upper: expected a finite number"),
+        ({"cost": "-1"}, "the cost has no minimum"),
+        ({"sigma": "-1"}, "^the edit of a -> b, sigma: "),
+    ],
+)
+def test_bad_edits_are_named(opened, edit, message):
+    source, on_disk = opened("from,to\na,b\nb,a\n")
+    with pytest.raises(InputError, match=message):
+        source.edited(on_disk, {AB: edit})
 
 
-def test_bad_edits_are_named():
-    old, key = network(("a", "b", {}), ("b", "a", {})), EdgeKey("a", "b", None, 1)
-    with pytest.raises(InputError, match=r"^upper: expected a finite number"):
-        edited(old.edges[0], {"upper": "lots"})
-    with pytest.raises(InputError, match="the cost has no minimum"):
-        overlaid(old, {key: {"cost": "-1"}})
-    with pytest.raises(InputError, match=r"^sigma: "):
-        edited(old.edges[0], {"sigma": "-1"})
+def test_an_edit_holds_only_what_differs_from_the_file(opened):
+    source, on_disk = opened("from,to,upper,count,sigma\na,b,9,7,10%\nb,a,,7,1\n")
+    edits = merged({AB: {"upper": "5"}}, on_disk, AB, {"count": " ", "sigma": "10%"})
+    assert edits == {AB: {"upper": "5", "count": ""}}
+    assert merged(edits, on_disk, AB, {"upper": "9"}) == {AB: {"count": ""}}
+    assert merged(edits, on_disk, AB, None) == {}
+    assert source.edited(on_disk, edits).texts[AB]["sigma"] == "10%"
+    assert source.edited(on_disk, merged(edits, on_disk, AB, {"count": "30"})).network.edges[0].sigma == 3
 
 
-def test_an_edit_holds_only_what_differs_from_the_file():
-    [edge] = network(("a", "b", {"upper": 9, "count": 7, "sigma": 2})).edges
-    edit = merged(edge, {"upper": "5"}, {"count": " ", "lower": "0"})
-    assert edit == {"upper": "5", "count": ""}
-    assert merged(edge, edit, {"upper": "9"}) == {"count": ""}
-    assert edited(edge, merged(edge, edit, {"count": "8"})).sigma == 2
+def test_the_last_edit_of_a_two_way_row_holds_for_both_ways(opened):
+    source, on_disk = opened("from,to,upper,directed\na,b,5,no\n")
+    edits = {}
+    for key, upper in ((AB, 7), (BA, 9), (AB, 8)):
+        edits = merged(edits, on_disk, key, {"upper": str(upper)})
+        assert [edge.upper for edge in source.edited(on_disk, edits).network.edges] == [upper, upper]
+    assert merged(edits, on_disk, BA, None) == {}
 
 
-def test_the_file_wins_only_in_the_fields_that_it_changes():
-    keys = [EdgeKey(*ends, None, 1) for ends in ("ab", "ba", "aa")]
-    old = network(("a", "b", {"upper": 9}), ("b", "a", {"upper": 9}), ("a", "a", {}))
-    new = network(("a", "b", {"upper": 8, "cost": 3}), ("b", "a", {"upper": 8}))
-    edits = dict(zip(keys, [{"lower": "2", "upper": "5"}, {"upper": "5"}, {"upper": "5"}], strict=True))
-    assert (kept := rebased(edits, old, new)) == {keys[0]: {"lower": "2"}}
-    assert list(differences(new, overlaid(new, kept))) == ["a -> b: lower 1 to 2"]
+def test_the_file_wins_only_in_the_fields_that_it_changes(opened):
+    _, old = opened("from,to,upper\na,b,9\nb,a,9\na,a,\n")
+    source, new = opened("from,to,upper,cost\na,b,8,3\nb,a,8,\n")
+    edits = {AB: {"lower": "2", "upper": "5"}, BA: {"upper": "5"}, EdgeKey("a", "a", None, 1): {"upper": "5"}}
+    assert (kept := rebased(edits, old, new)) == {AB: {"lower": "2"}}
+    assert list(differences(new.network, source.edited(new, kept).network)) == ["a -> b: lower 1 to 2"]

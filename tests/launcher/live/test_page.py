@@ -3,6 +3,7 @@
 import http.client
 import json
 import os
+import random
 import re
 import signal
 from urllib.request import urlopen
@@ -124,14 +125,19 @@ def choose(page, query):
     page.keyboard.press("Enter")
 
 
-def apply(page, **fields):
-    """Returns the values that the page has sent."""
+def submit(page, **fields):
     for name, text in fields.items():
         page.locator(f"input[name={name}]").fill(text)
     with page.expect_response("**/edge") as reply:
         page.get_by_role("button", name="Apply").click()
-    assert reply.value.ok, reply.value.text()
-    return reply.value.request.post_data_json["values"]
+    return reply.value
+
+
+def apply(page, **fields):
+    """Returns the values that the page has sent."""
+    reply = submit(page, **fields)
+    assert reply.ok, reply.text()
+    return reply.request.post_data_json["values"]
 
 
 def press(page, node, button):
@@ -287,6 +293,77 @@ def test_a_sigma_outlasts_its_count_and_undetermined_flows_are_marked(watch, tmp
     apply(page, sigma="1")
     expect(flows).to_have_text(["15", "15", "0"])
     expect(page.locator(".undetermined:visible")).to_have_count(1)  # the legend's
+
+
+METERS = """name,from,to,lower,upper,cost,count,sigma
+feed,well,pump,,,,12.41,1%
+main,pump,tee,,,,12.52,1%
+hot,tee,cooler,,,,7.93,1%
+cooled,cooler,mixer,,,,7.18,1%
+bypass,tee,mixer,,,,5.27,2%
+product,mixer,store,,,,12.46,1%
+"""
+TYPED = {
+    "lower": ["", "1", "-3", "low"],
+    "upper": ["", "inf", "12.3", "40"],
+    "cost": ["", "0.5", "2"],
+    "count": ["", "0", "6.125", "-2", "Bad", "11.9"],
+    "sigma": ["", "3%", "0.2", "0", "inf"],
+}
+
+
+def settled_on(url, is_ready):
+    """Each edge's terms, with its flow if that is determined, from the first settled event that is ready."""
+    edges = []
+    with urlopen(f"{url}events", timeout=60) as events:
+        for news in (json.loads(line.removeprefix(b"data: ")) for line in events if line.strip()):
+            edges = news["network"]["edges"] if "network" in news else edges
+            if news["settled"] and is_ready(news, edges):
+                is_known = news["outcome"] == "balanced"
+                return news["outcome"], [
+                    [*(edge[name] for name in TYPED), is_known and not now["undetermined"] and now["flow"]]
+                    for edge, now in zip(edges, news["edges"], strict=True)
+                ]
+    raise AssertionError("the launcher has ended")
+
+
+def test_any_edit_on_the_page_gives_what_the_same_edit_of_the_file_gives(watch, launch, tmp_path):
+    kept, rewritten, options = tmp_path / "kept.csv", tmp_path / "new.csv", ("--open-ends", "--workers", 1)
+    kept.write_text(METERS)
+    rewritten.write_text(METERS)
+    _, page = watch(kept, *options)
+    of_file = launch(rewritten, "--http", 0, *options).note(r"http://\S+")[0]
+    header, *lines = (line.split(",") for line in METERS.splitlines())
+    rows, dice, refused = (
+        {line[0]: dict(zip(header, line, strict=True)) for line in lines},
+        random.Random(3),
+        0,
+    )
+    edits = [("bypass", {"count": "4.5"}), ("bypass", {"count": ""}), ("bypass", {"count": "4.5"})]
+    for name in dice.choices(list(rows), k=14):
+        edits.append((name, {field: dice.choice(TYPED[field]) for field in dice.sample(list(TYPED), 2)}))
+    for name, typed in edits:
+        new = rows | {name: rows[name] | typed}
+        rewritten.write_text(
+            "".join(",".join(row) + "\n" for row in [header, *map(dict.values, new.values())])
+        )
+        choose(page, name)
+        if not submit(page, **typed).ok:
+            assert settled_on(of_file, lambda news, _: news["problem"])
+            refused += 1
+            continue
+        rows, shown = new, settled_on(page.url, lambda *_: True)
+        terms = [edge[:-1] for edge in shown[1]]
+
+        def has_read_it(news, edges, terms=terms):
+            return not news["problem"] and [[edge[name] for name in TYPED] for edge in edges] == terms
+
+        assert shown == settled_on(of_file, has_read_it), (name, typed)
+        if typed == {"count": "4.5"}:
+            assert shown[1][4] == ["0", "", "", "4.5", "0.09", "4.7238"]
+            expect(page.get_by_label("Sigma")).to_have_value("2%")
+    assert 0 < refused < 7
+    assert kept.read_text() == METERS
 
 
 def test_many_tabs_can_all_apply(watch, town):

@@ -65,12 +65,17 @@ class Stated:
     def items(self, section: str) -> list[Item]:
         return [item for part in self.parts.values() for item in part.items(section)]
 
-    def values(self) -> list[dict[str, str]]:
+    def values(self, keys: Sequence[str] = OF_EDGES) -> list[dict[str, str]]:
         """Each edge's attributes as text, such as a sigma of `2%`. What is not stated is blank."""
         return [
-            {key: "" if is_blank(key, edge.get(key)) else str(edge[key]) for key in OF_EDGES}
+            {key: "" if is_blank(key, edge.get(key)) else str(edge[key]) for key in keys}
             for edge in self.items("edges")
         ]
+
+    def twins(self, number: int) -> list[int]:
+        """The edges that come from the same row as this one: both ways of a two-way row."""
+        [part] = self.parts.values()
+        return [each for each, row in enumerate(part.rows) if row == part.rows[number]] or [number]
 
     def edited(self, edits: Edits) -> Self:
         """As if the text stood in the file, which holds one network. A two-way row changes for both ways.
@@ -83,8 +88,7 @@ class Stated:
         for number, typed in edits.items():
             place = f"the edit of {edge_label(edges[number])}"
             values = self._read(typed, place, reader)
-            twins = [n for n, row in enumerate(part.rows) if row == part.rows[number]] or [number]
-            for twin in twins:
+            for twin in self.twins(number):
                 kept = (edges[twin] | values).items()
                 edges[twin].clear()
                 edges[twin].update((key, value) for key, value in kept if value is not None)

@@ -1,7 +1,7 @@
 """What the page is told. Amounts are text, since a browser's numbers would round the large ones."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 from wbagent.errors import listed
@@ -9,7 +9,7 @@ from wbagent.model.network import Edge, Network
 from wbagent.model.resolution import Quantity
 from wblaunch.live import wording
 from wblaunch.live.answers import CheckedAnswer
-from wblaunch.live.edits import EdgeKey, Edit, keyed, terms
+from wblaunch.live.edits import EdgeKey, Edition, keyed, terms
 from wblaunch.live.page.places import Places
 from wblaunch.live.session import Session
 from wblaunch.runs.counts import has_counts
@@ -27,11 +27,9 @@ class Scene(NamedTuple):
     drawing: dict[str, object]
 
 
-def scene_of(
-    name: str, network: Network, on_disk: Network, edits: Mapping[EdgeKey, Edit], places: Places
-) -> Scene:
+def scene_of(name: str, edition: Edition, edited: Collection[EdgeKey], places: Places) -> Scene:
     """What changes only with an edit. It takes seconds for a large network."""
-    placement, stated = places.of(network), keyed(on_disk.edges)
+    placement = places.of(network := edition.network)
     nodes = {name: place for place, name in enumerate(network.by_id)}
     numbers = {marker: place for place, marker in enumerate(placement.places)}
     drawing: dict[str, object] = {
@@ -48,9 +46,9 @@ def scene_of(
                 "to": key.head,
                 "name": key.name,
                 "sites": [numbers[end] for end in ends],
-                "edited": key in edits,
+                "edited": key in edited,
                 **terms(edge),
-                "form": {**terms(stated[key]), **edits[key]} if key in edits else None,
+                "form": edition.texts[key],
             }
             for (key, edge), ends in zip(keyed(network.edges).items(), placement.ends, strict=True)
         ],

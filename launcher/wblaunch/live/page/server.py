@@ -181,14 +181,7 @@ class _Page:
         """Made once for all browsers, and in a thread."""
         session = self._session
         if self._scene is None or self._scene[0] is not session.network:
-            make = partial(
-                scene_of,
-                session.source.path.name,
-                session.network,
-                session.on_disk,
-                session.edits,
-                self._places,
-            )
+            make = partial(scene_of, session.source.path.name, session.edition, session.edits, self._places)
             self._scene = session.network, asyncio.create_task(self._in_turn(make))
         return await asyncio.shield(self._scene[1])
 

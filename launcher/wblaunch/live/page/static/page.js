@@ -75,7 +75,8 @@ function markTyped() {
 function fillForm() {
   const edge = network.edges.find((each) => each.key === chosen.edge);
   for (const input of edge ? inputs : []) {
-    const text = (edge.form ?? edge)[input.name];
+    const text = edge.form[input.name];
+    input.placeholder = edge[input.name] || (input.name === "sigma" ? "default" : "none");
     const isSelected = input === document.activeElement && input.selectionEnd - input.selectionStart === input.value.length;
     if (!isTyped(input) && input.value !== text) {
       input.value = text;
@@ -113,7 +114,7 @@ function showEdge(edge, { flow, kind, undetermined, waits }) {
   $("edge-facts").textContent = [
     flow === null ? "It has no flow yet." : `It carries ${flow}. ${KINDS[kind] ?? ""}`,
     undetermined ? "Its flow is undetermined: others would fit the counts just as well." : "",
-    !edge.count && edge.form?.sigma ? "Its sigma is kept for when it has a count." : "",
+    !edge.count && edge.form.sigma ? "Its sigma is kept for when it has a count." : "",
   ].join(" ");
   $("waits").textContent = waits ? `The change waits for ${edge.from}, which owns this edge and is absent.` : "";
   $("undo").hidden = !edge.edited;
