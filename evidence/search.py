@@ -21,10 +21,10 @@ from wbagent.errors import InputError
 from wbagent.model.inputs import NodeInputs
 from wbagent.model.view import LocalEdge, LocalView
 from wbagent.protocol import core
-from wbagent.protocol.links.timing import Timing
+from wbagent.protocol.links.timing import LinkTiming, Timing
 from wbnetem import Faults
 
-_SHARED = {NodeInputs, Faults, Fraction, LocalEdge, LocalView, Oracle, Timing}
+_SHARED = {NodeInputs, Faults, Fraction, LinkTiming, LocalEdge, LocalView, Oracle, Timing}
 """No run changes what these mean, so its copies need none of their own."""
 _SHARES_PER_WORKER = 16
 

@@ -122,7 +122,7 @@ class Faults(Section):
         return self
 
     def between(self, sender: str, receiver: str) -> Impairment:
-        return self._overrides.get((sender, receiver), self._everywhere)
+        return self._overrides.get((sender, receiver), self.everywhere)
 
     def felt_by(self, node: str, neighbours: Sequence[str]) -> Self:
         """Those that touch one node, naming no other than its neighbours."""
@@ -139,7 +139,7 @@ class Faults(Section):
     @cached_property
     def worst(self) -> Impairment:
         """The highest value that each setting takes on any link."""
-        every = [self._everywhere, *self._overrides.values()]
+        every = [self.everywhere, *self._overrides.values()]
         return Impairment(
             (max(each.delay_ms[0] for each in every), max(each.delay_ms[1] for each in every)),
             max(each.drop for each in every),
@@ -164,7 +164,7 @@ class Faults(Section):
                 yield name, ("partitions", place)
 
     @cached_property
-    def _everywhere(self) -> Impairment:
+    def everywhere(self) -> Impairment:
         return Impairment(self.delay_ms, self.drop, self.duplicate)
 
     @cached_property

@@ -85,9 +85,8 @@ class Agent(Driver):
         if incarnations:
             self.core.assume_met(incarnations)
         # No neighbour can be found silent in fewer timeouts than this, so only names need closer watching.
-        self._look_around_s = max(
-            LOOK_AROUND_S, _TIMEOUTS_PER_LOOK * assignment.timing.first_timeout_us / 1e6
-        )
+        timeouts_us = [assignment.timing.between(view.id, peer).first_timeout_us for peer in view.neighbours]
+        self._look_around_s = max(LOOK_AROUND_S, _TIMEOUTS_PER_LOOK * min(timeouts_us, default=0) / 1e6)
         self._transport.deliver_to(assignment.addresses)
         own_keys = assignment.own_keys or OwnKeys(view.id)
         self._wire = Wire(

@@ -58,7 +58,7 @@ class Driver(ABC):
         self._timer: asyncio.TimerHandle | None = None
         self._timer_us = 0
         self._background = Background(self.fail)
-        patience_s = max(_LEAST_PATIENCE_S, _HANDSHAKE_TRIPS * timing.first_timeout_us / 1e6)
+        patience_s = max(_LEAST_PATIENCE_S, _HANDSHAKE_TRIPS * timing.longest_timeout_us(node) / 1e6)
         self._address_book = AddressBook(
             udp.families(sock), resolver, self._background, patience_s, self._check_route
         )

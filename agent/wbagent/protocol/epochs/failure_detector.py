@@ -21,7 +21,7 @@ from typing import Literal
 from wbagent.protocol.epochs.link_quality import LinkQuality
 from wbagent.protocol.epochs.messages import Heartbeat
 from wbagent.protocol.links.retransmit import RetransmitTimer
-from wbagent.protocol.links.timing import Timing
+from wbagent.protocol.links.timing import LinkTiming
 
 State = Literal["present", "absent", "one-way", "set aside"]
 """What users are told."""
@@ -48,7 +48,9 @@ _TRANSITIONS: dict[Session, dict[_Event, Session]] = {
 class FailureDetector:
     """One end of the heartbeat session with one neighbour."""
 
-    def __init__(self, incarnation: int, timing: Timing, silence_us: int, now_us: int, sequence: int) -> None:
+    def __init__(
+        self, incarnation: int, timing: LinkTiming, silence_us: int, now_us: int, sequence: int
+    ) -> None:
         """`sequence` is at least that of every heartbeat that this incarnation has sent the neighbour."""
         self._own_incarnation, self._timing = incarnation, timing
         self.quality = LinkQuality(timing, silence_us)

@@ -7,7 +7,7 @@ import math
 
 from wbagent.protocol.epochs.messages import Heartbeat
 from wbagent.protocol.links.retransmit import LONGEST_ROUND_TRIP_US
-from wbagent.protocol.links.timing import Timing
+from wbagent.protocol.links.timing import LinkTiming
 
 _SLOWEST_INTERVAL_US = 510_000
 _LEAST_ARRIVAL = 0.1
@@ -21,7 +21,7 @@ _OUTAGES_APART = 16
 class LinkQuality:
     """A link quality estimator, which turns its measurements into a heartbeat interval and a timeout."""
 
-    def __init__(self, timing: Timing, silence_us: int) -> None:
+    def __init__(self, timing: LinkTiming, silence_us: int) -> None:
         self._timing, self._silence_us = timing, silence_us
         self.needed_interval_us = max(timing.round_us, min(_SLOWEST_INTERVAL_US, silence_us // 4))
         """What this end asks for."""

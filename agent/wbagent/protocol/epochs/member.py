@@ -215,8 +215,9 @@ class Member:
             self._sequence = max(self._sequence, detector.sequence)
             self._present.pop(peer, None)
         for peer in sorted(listed - self.neighbours.keys()):
+            timing = self._timing.between(self.inputs.id, peer)
             self.neighbours[peer] = FailureDetector(
-                self.incarnation, self._timing, self._silence_us, now_us, self._sequence
+                self.incarnation, timing, self._silence_us, now_us, self._sequence
             )
         self._untried &= listed
         self._set_aside &= listed

@@ -18,7 +18,7 @@ from wbagent.model.view import LocalView, digest
 from wbagent.protocol.ledger import End, Ledger
 from wbagent.protocol.links.retransmit import RetransmitTimer
 from wbagent.protocol.links.sequence_window import SequenceWindow
-from wbagent.protocol.links.timing import Timing
+from wbagent.protocol.links.timing import LinkTiming, Timing
 from wbagent.protocol.packet import (
     EDGES_PER_LINK,
     EDGES_PER_STAGED_LINK,
@@ -70,7 +70,7 @@ class Link:
         ends: list[End],
         config: ConfigDigest,
         incarnation: int,
-        timing: Timing,
+        timing: LinkTiming,
         agenda: Agenda,
     ) -> None:
         self.peer = peer
@@ -253,8 +253,9 @@ def open_links(
         config = ConfigDigest(
             method, digest([_config_of(end) for end in ends]), digest(view.tree.root, parent)
         )
+        own = timing.between(view.id, peer)
         for lane, first in enumerate(range(0, max(1, len(ends)), width)):
-            links.append(Link(peer, lane, ends[first : first + width], config, incarnation, timing, agenda))
+            links.append(Link(peer, lane, ends[first : first + width], config, incarnation, own, agenda))
     return links
 
 

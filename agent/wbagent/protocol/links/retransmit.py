@@ -1,6 +1,6 @@
 """The retransmission timer of one link."""
 
-from wbagent.protocol.links.timing import FEWEST_TRIES, Timing, tries_to_outlast
+from wbagent.protocol.links.timing import FEWEST_TRIES, LinkTiming, tries_to_outlast
 
 _NEARLY_ALL = 0.98
 _SLOWEST_RETRANSMIT_US = 500_000
@@ -26,7 +26,7 @@ class RetransmitTimer:
         "tries",
     )
 
-    def __init__(self, timing: Timing) -> None:
+    def __init__(self, timing: LinkTiming) -> None:
         self._timing = timing
         self._srtt_us: int | None = None
         self._rttvar_us = 0
