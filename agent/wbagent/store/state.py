@@ -7,12 +7,13 @@ leaves the old state or the new. A file that cannot be trusted is refused, never
 import fcntl
 import json
 import logging
+import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from decimal import Decimal
 from hashlib import sha256
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 import msgspec
 
@@ -34,6 +35,7 @@ LIVE_STATE_VERSION = 2
 
 _MOST_DIGITS = 250
 """More than any number that a packet can carry."""
+_OWNERS = {"fit or gap": "fit or gap, or differs in whether any solution will do"}
 _Resumed = TypeVar("_Resumed")
 
 _log = logging.getLogger("wbagent")
@@ -50,24 +52,40 @@ def state_path(folder: Path, node: str) -> Path:
 class _LockedFile:
     """Holds a lock until closed, so that two agents never share one state."""
 
-    def __init__(self, path: Path, owner: dict[str, str], resolution: Decimal) -> None:
-        self.path, self._owner, folder = path, owner, path.parent
-        self._resolution = resolution
+    def __init__(self, path: Path, owner: dict[str, str | None], resolution: Decimal) -> None:
+        """`owner` is what a stored state must say to be ours. What is None there, it must not say at all."""
+        self.path, self._owner, self._resolution = path, owner, resolution
+        self._lock_path = path.with_suffix(".lock")
         try:
-            disk.make_folder(folder)
-            self._lock = self.path.with_suffix(".lock").open("ab")
+            self._lock = self._locked()
+        except BlockingIOError as error:
+            raise InputError(f"{path}: {error.strerror}") from None
         except OSError as error:
             if disk.is_disk_fault(error):
                 raise
-            raise InputError(Option("state_dir"), f": cannot write in {folder}: {error.strerror}") from None
-        try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            self.close()
-            raise InputError(f"{self.path}: another agent is running with this state") from None
+            cause = f": cannot write in {path.parent}: {error.strerror}"
+            raise InputError(Option("state_dir"), cause) from None
 
     def close(self) -> None:
         self._lock.close()
+
+    def _locked(self) -> BinaryIO:
+        disk.make_folder(self.path.parent)
+        lock = self._lock_path.open("ab")
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError as error:
+            lock.close()
+            raise OSError(error.errno, "another agent is running with this state", str(self.path)) from None
+        return lock
+
+    def _keep_lock(self) -> None:
+        """The folder may have been deleted, and the lock with it."""
+        with suppress(FileNotFoundError):
+            if os.path.samestat(self._lock_path.stat(), os.fstat(self._lock.fileno())):
+                return
+        lost, self._lock = self._lock, self._locked()
+        lost.close()
 
     def _read(self, newest: int) -> dict[str, Any] | None:
         try:
@@ -84,7 +102,9 @@ class _LockedFile:
         require_known_version(version, newest, str(self.path))
         for key, ours in self._owner.items():
             if stored.get(key) != ours:
-                raise InputError(f"{self.path}: the state is from another {key}. ", _WAY_OUT)
+                raise InputError(
+                    f"{self.path}: the state is from another {_OWNERS.get(key, key)}. ", _WAY_OUT
+                )
         return stored
 
     @contextmanager
@@ -105,7 +125,9 @@ class _LockedFile:
         """Returns once the state would survive a power cut."""
         if self._resolution != 1:
             content["resolution"] = f"{self._resolution:f}"
-        line = json.dumps({"version": version, **self._owner, **content}).encode()
+        owner = {key: value for key, value in self._owner.items() if value is not None}
+        line = json.dumps({"version": version, **owner, **content}).encode()
+        self._keep_lock()
         disk.replace(self.path, line + b"\n" + _checksum(line), locked=True)
 
 
@@ -113,9 +135,8 @@ class StateFile(_LockedFile):
     """All that a one-shot agent needs to go on with its run."""
 
     def __init__(self, folder: Path, view: LocalView, network: str) -> None:
-        owner = {"node": view.id, "network": network, "algorithm": view.algorithm}
-        if goal := view.goal:
-            owner["fit or gap"] = f"{goal.fit} {goal.any_solution} {goal.gap}"
+        aim = f"{goal.fit} {goal.any_solution} {goal.gap}" if (goal := view.goal) else None
+        owner = {"node": view.id, "network": network, "algorithm": view.algorithm, "fit or gap": aim}
         super().__init__(state_path(folder, view.id), owner, view.resolution)
 
     def load(self) -> Snapshot | None:

@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 from contextlib import closing
 from functools import partial
 from hashlib import sha256
@@ -156,3 +157,29 @@ def test_so_is_that_of_a_live_agent(tmp_path):
             rewrite(file.path, ("recollection", *place), value)
             with pytest.raises(InputError, match=r"node-a\.live: the state is damaged"):
                 file.load()
+
+
+@pytest.mark.parametrize("other", [{"any_solution": True}, {"fit": "absolute"}, {"gap": 0.1}])
+@pytest.mark.parametrize("order", [1, -1])
+def test_state_for_another_aim_is_refused_either_way(tmp_path, other, order):
+    first, second = (local_views(counted_ring(**aim), "a")["a"] for aim in ({}, other)[::order])
+    with closing(StateFile(tmp_path, first, "one")) as file:
+        file.save(SNAPSHOT)
+    with (
+        closing(StateFile(tmp_path, second, "one")) as file,
+        pytest.raises(InputError, match="left as it is"),
+    ):
+        file.load()
+
+
+def test_a_deleted_folder_is_made_and_locked_again_unless_another_agent_has_it(tmp_path):
+    with opened(folder := tmp_path / "state") as file:
+        shutil.rmtree(folder)
+        file.save(SNAPSHOT)
+        assert repr(file.load()) == repr(SNAPSHOT)
+        with pytest.raises(InputError, match="another agent is running"):
+            opened(folder)
+        shutil.rmtree(folder)
+        with opened(folder), pytest.raises(OSError, match="another agent is running"):
+            file.save(SNAPSHOT)
+        assert not file.path.exists()

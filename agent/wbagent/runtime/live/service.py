@@ -1,6 +1,7 @@
 """Sets up a live agent with its log, state, netem and pages, and takes it all down again."""
 
 import asyncio
+import os
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 
@@ -18,6 +19,7 @@ from wbagent.store.journal import LogEntry, log_file
 from wbagent.store.state import LiveStateFile
 from wbnetem.tc import netem
 
+_LOOK_AT_STATE_S = 2.0
 _LOG_BACKLOG_BYTES = 2**19
 """As JSON. The entries themselves take several times that."""
 
@@ -40,6 +42,13 @@ async def running(
     def store(kept: LiveSnapshot) -> None:
         state.save(kept)
         driver.soon(driver.report, "state", None)
+
+    async def keep_stored() -> None:
+        """A state that is deleted is written again, though the flows may not change for days."""
+        while True:
+            await asyncio.sleep(_LOOK_AT_STATE_S)
+            if not await asyncio.to_thread(os.path.exists, state.path):
+                saver.put(driver.member.snapshot())
 
     def append(entry: LogEntry) -> None:
         if not log.put(entry):
@@ -65,4 +74,6 @@ async def running(
         if http:
             await stack.enter_async_context(web.serving(http, routes(driver.status, driver.checks)))
         await driver.start()
+        if settings.state_dir:
+            stack.callback(asyncio.create_task(keep_stored()).cancel)
         yield driver

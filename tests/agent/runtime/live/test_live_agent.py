@@ -119,6 +119,18 @@ async def test_state_holds_the_flows_of_a_node_that_comes_back_alone(tmp_path):
 
 
 @pytest.mark.slow
+async def test_a_deleted_state_is_written_again_though_no_flow_changes(tmp_path):
+    (one, other), state = pair(), tmp_path / "state" / "node-a.live"
+    async with LiveAgent(other, silence_s=30), LiveAgent(one, state_dir=state.parent, silence_s=30) as a:
+        await anext(a)
+        await asyncio.sleep(0.5)
+        shutil.rmtree(state.parent)
+        await until(state.exists)
+    async with LiveAgent(one, state_dir=state.parent, silence_s=0.1) as a:
+        assert flows(await anext(a)) == [4, 4]
+
+
+@pytest.mark.slow
 async def test_a_failed_save_only_warns(tmp_path):
     one, other = pair()
     (tmp_path / "node-a.new").mkdir()
