@@ -100,8 +100,8 @@ class Namespace(Agents):
             yield found[-1] | {"pod": name} if found else None
 
     def status(self, answer):
-        path = f"/api/v1/namespaces/{self.name}/pods/{answer['pod']}:9400/proxy/status"
-        return json.loads(self.kubectl("get", "--raw", path))
+        node = answer["pod"].removeprefix("node-").removesuffix("-0")
+        return json.loads(self.manual("kubectl exec node-3", node=node))
 
     def _containers(self):
         """The id of each pod's agent, if it is running."""

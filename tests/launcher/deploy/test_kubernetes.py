@@ -171,6 +171,7 @@ def test_pods_have_only_their_own_keys_show_a_cut_and_keep_their_flows_on_volume
         flows.settled(POD_NAMES)
         before = raised_to_8(flows, image, *options)
         assert_only_own_keys(flows, before)
+        assert flows.status(before["b"])["id"] == "b"
 
         if {"KUBE_CUT", "KUBE_HEAL"} <= os.environ.keys():
             until(lambda: set(flows.readiness().values()) == {"1/1"}, PATIENCE_S)
@@ -180,7 +181,7 @@ def test_pods_have_only_their_own_keys_show_a_cut_and_keep_their_flows_on_volume
             try:
                 shown = {"node-a-0": "1/1", "node-a-0-0": "1/1", "node-b-0": "0/1"}
                 until(lambda: flows.readiness() == shown, PATIENCE_S)
-                assert "a-0" in flows.manual("kubectl exec", node="b", status=1)
+                assert "a-0" in flows.manual("kubectl exec --namespace", node="b", status=1)
             finally:
                 subprocess.run(os.environ["KUBE_HEAL"], **shell)
             until(lambda: set(flows.readiness().values()) == {"1/1"}, PATIENCE_S)
