@@ -5,7 +5,7 @@ PORT ?= 8080
 BIN := $(VENV)/bin
 BUILT := $(VENV)/built/bin
 
-.PHONY: demo live test test-slow test-lowest test-built built lint figures benchmarks search soak bugs fuzz compose
+.PHONY: demo live test test-slow test-lowest test-conda test-built built lint figures benchmarks search soak bugs fuzz compose
 
 demo: $(VENV)/.installed  ## The paper's experiment: 20 processes on UDP, with 80% of packets lost
 	$(BIN)/wblaunch run configs/paper-drops.yaml
@@ -22,6 +22,9 @@ test-slow: $(VENV)/.installed-dev  ## The tests that wait on real time, real pro
 
 test-lowest:  ## The demo, its report, and the tests that lean on libraries, on the oldest that we allow
 	PYTHON=$(PYTHON) .ci/lowest
+
+test-conda:  ## What starts processes, on conda-forge's Python, which lacks some of POSIX. It needs micromamba
+	.ci/conda
 
 test-built: built $(VENV)/.installed  ## The compiled protocol passes the tests, and agrees with the source
 	.ci/built $(BUILT) $(BIN)
