@@ -16,6 +16,8 @@ class StageEnd(NamedTuple):
     stage: int
     price: Fraction
     flows: dict[int, int]
+    stages_left: int
+    """At most, unless the prices must start again."""
 
 
 class Procedure(ABC):

@@ -24,6 +24,7 @@ from wblaunch.records.result import Result, Stop
 from wblaunch.runs.cost_progress import StageShare
 from wblaunch.runs.folder import log_path
 from wblaunch.runs.interrupts import Interrupts
+from wblaunch.runs.outages import with_outages
 from wblaunch.runs.progress import ABANDONED, INTERRUPTED, Progress, Watch
 
 _FORK_SERVER = "wblaunch.cluster.fork_server"
@@ -65,6 +66,7 @@ def launch(
             for model in (AgentResult, Flow, Result):  # while a core is idle, and not once all wait for us
                 model.model_rebuild()
             stop = _follow(batches, Progress(job.network), timeout_s, watch, pressed)
+            stop = stop and with_outages(stop, job.network.faults, 1000 * timeout_s if timeout_s else 0)
         except KeyboardInterrupt:  # from a handler of the caller's own
             stop = INTERRUPTED
         finally:

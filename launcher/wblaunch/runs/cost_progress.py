@@ -20,6 +20,7 @@ class StageShare(NamedTuple):
     """Of the edges that leave the node."""
     price: str
     estimated_price: str | None
+    stages_left: int
 
 
 def shares_after(stage: int, core: Core) -> Iterator[StageShare]:
@@ -32,7 +33,7 @@ def shares_after(stage: int, core: Core) -> Iterator[StageShare]:
                 if edge.cost_function and edge.tail == view.id
             )
             price = price_text(finished.price, view.resolution)
-            yield StageShare(finished.stage, cost, price, estimated_price_of(core))
+            yield StageShare(finished.stage, cost, price, estimated_price_of(core), finished.stages_left)
 
 
 @dataclass
@@ -42,6 +43,7 @@ class _ComponentProgress:
     component: proof.Component
     stage: int = -1
     """The latest that all its nodes have finished."""
+    stages_left: int = 0
     cost: float | None = None
     bound: Fraction | None = None
     unfinished: dict[int, dict[str, StageShare]] = field(default_factory=lambda: defaultdict(dict))
@@ -58,6 +60,7 @@ class _ComponentProgress:
             return
         del self.unfinished[share.stage]
         self.stage, self.cost = share.stage, sum(each.cost for each in shares.values())
+        self.stages_left = share.stages_left
         self.untried["stage"] = {name: each.price for name, each in shares.items()}
         if not self.has_estimate and all(each.estimated_price for each in shares.values()):
             self.has_estimate = True
@@ -84,6 +87,10 @@ class CostProgress:
     def note(self, node: str, share: StageShare) -> None:
         if progress := self._by_root.get(self._forest[node].root):
             progress.note(node, share)
+
+    @property
+    def stages_left(self) -> int:
+        return max((each.stages_left for each in self._by_root.values()), default=0)
 
     def latest(self) -> proof.CostBounds | None:
         known = [each.cost_bounds(each.cost) for each in self._by_root.values() if each.cost is not None]

@@ -7,7 +7,7 @@ from wbagent.errors import Message, Option, listed
 from wbagent.model.algorithms import DEFAULT
 from wbagent.model.network import Network
 from wblaunch.records.result import Result
-from wblaunch.runs import counts, counts_summary, diagnosis
+from wblaunch.runs import counts, counts_summary, diagnosis, outages
 from wblaunch.runs.diagnosis import blame_default_lower as blame_default_lower
 from wblaunch.runs.progress import Progress
 
@@ -35,7 +35,7 @@ def details(network: Network, result: Result) -> list[str]:
         *_worth(network, result),
     ]
     if result.mode != "check":
-        lines += [*_advice(result), _effort(result)]
+        lines += [*_advice(network, result), _effort(result)]
     return lines + [Message("Warning: ", warning, ".") for warning in result.warnings[:_MOST_WARNINGS]]
 
 
@@ -50,7 +50,8 @@ def so_far(progress: Progress) -> str:
     if (bounds := progress.costs.latest()) is None:
         return f"perceived imbalance {progress.imbalance:,} at {len(progress.balances):,} nodes; {decided}"
     gap = "no bound yet" if bounds.gap is None else _gap(bounds.gap)
-    return f"cost {_amount(float(bounds.cost))}, with {gap}; {decided}"
+    left = counted(progress.costs.stages_left, "more stage")
+    return f"cost {_amount(float(bounds.cost))}, with {gap}; at most {left}; {decided}"
 
 
 def _worth(network: Network, result: Result) -> Iterator[str]:
@@ -81,13 +82,16 @@ def _gap(gap: float) -> str:
     return f"a gap of {100 * gap:,.0f}%" if gap >= 1 else f"a gap of {100 * gap:.3g}%"
 
 
-def _advice(result: Result) -> Iterator[str]:
+def _advice(network: Network, result: Result) -> Iterator[str]:
     if result.outcome == "undecided" and result.unbalanced:
         yield "Still unbalanced: " + listed([f"{node} ({off:+,})" for node, off in result.unbalanced.items()])
     if result.limit and result.outcome != "infeasible":
         more, option = ("a longer ", "timeout") if result.limit == "timeout" else ("a higher ", "max_rounds")
         tries: list[str | Option] = [more, Option(option)]
-        if result.dropped:
+        if lasting := outages.blamed(network.faults, result):
+            yield Message(f"Shorten the for_ms of {listed(lasting, 3, ' and ')}, or try ", *tries, ".")
+            return
+        if result.dropped and network.faults.drop:
             tries += [", or a lower ", Option("drop")]
         if result.algorithm != DEFAULT:
             tries += [", or ", Option("algorithm", DEFAULT), ", which mostly needs far fewer rounds"]

@@ -25,6 +25,7 @@ from wbagent.store.journal import Journal, LogEntry
 from wbagent.store.result import estimated_price_of, lateness, result_of
 from wblaunch.records.result import Stop
 from wblaunch.runs.cost_progress import shares_after
+from wblaunch.runs.outages import with_outages
 from wblaunch.runs.progress import ABANDONED, INTERRUPTED, Progress, Watch
 from wbnetem import Crash
 from wbnetem.channel import Channel, open_channel
@@ -66,7 +67,7 @@ class _Tick:
 class Simulation:
     def __init__(self, network: Network, counts_bytes: bool = False) -> None:
         """Counting bytes takes time, since packets are otherwise never encoded."""
-        self._algorithm = network.algorithm
+        self._algorithm, self._faults = network.algorithm, network.faults
         self._timing = Timing.of(network)
         self._fingerprint = fingerprint(network)
         self._ticks_per_round = network.traits.phases
@@ -142,6 +143,7 @@ class Simulation:
             stop = INTERRUPTED
         if self._staying and not stop:
             stop = ABANDONED
+        stop = stop and with_outages(stop, self._faults, 1000 * self.time_s)
         if advice := lateness(host.core for host in self.hosts.values()):
             self.warnings.append(advice)
         for host in self.hosts.values():

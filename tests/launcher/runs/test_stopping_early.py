@@ -102,7 +102,20 @@ def test_there_is_a_cost_once_each_priced_component_has_finished_a_stage():
     more = [("p", "q", {"cost": 2, "lower": 1}), ("q", "p", {}), ("x", "y", {}), ("y", "x", {})]
     costs = CostProgress(counted_ring(*more, fit="absolute"))
     for name, stage in ("a3", "b3", "c3", "x3", "p1", "q2"):
-        costs.note(name, StageShare(int(stage), 40, "-1" if name == "c" else "0", None))
+        costs.note(name, StageShare(int(stage), 40, "-1" if name == "c" else "0", None, 5))
         assert costs.latest() is None
-    costs.note("p", StageShare(2, 1, "0", None))
+    costs.note("p", StageShare(2, 1, "0", None, 5))
     assert costs.latest() == (120 + 41, 90 + 2)
+
+
+def test_progress_bounds_the_stages_that_are_left():
+    left = {}
+
+    def watch(progress):
+        if bounds := progress.costs.latest():
+            left[bounds, progress.costs.stages_left] = summary.so_far(progress)
+
+    simulate(town(fit="absolute"), watch=watch)
+    numbers = list(dict.fromkeys(number for _, number in left))
+    assert numbers == sorted(numbers, reverse=True) and 2 < len(numbers) <= numbers[0] + 1
+    assert f"; at most {numbers[0]} more stages; " in next(iter(left.values()))

@@ -1,5 +1,7 @@
 """Agents against the central optimum. `--scenarios 5000` runs the long version."""
 
+import random
+
 import pytest
 
 from evidence.scenarios import priced_scenario
@@ -136,3 +138,13 @@ def test_any_solution_needs_no_stages():
     run = simulated(counted_ring(any_solution=True))
     assert {agent.version for agent in agent_results(run.logs).values()} == {1}
     assert (run.outcome, run.result.optimal) == ("balanced", False)
+
+
+@pytest.mark.parametrize("meters", [60, pytest.param(200, marks=pytest.mark.slow)])
+def test_a_pipeline_takes_at_most_12_rounds_a_meter(meters):
+    dice = random.Random(meters)
+    counts = [(n, n + 1, {"count": round(dice.gauss(1000, 10)), "sigma": 10}) for n in range(meters)]
+    net = priced(*counts, opened=(0, meters))
+    result = simulated(net).result
+    assert result.optimal and result.cost == pytest.approx(check(net).cost)
+    assert result.verdict_rounds <= 12 * meters

@@ -1,3 +1,4 @@
+from functools import partial
 from statistics import median
 
 import pytest
@@ -5,6 +6,7 @@ import pytest
 from support.networks import config, network
 from wblaunch import balance, runner
 from wblaunch.formats.generate import generate
+from wblaunch.runs import summary
 
 PAIR = (("a", "b", 1, 9), ("b", "a", 4, 4))
 
@@ -98,3 +100,44 @@ def test_history_holds_true_and_perceived_imbalance():
     assert history.perceived_imbalance == [6, 3, 0]
     assert history.balances["b"][0] == (0, -3)
     assert history.balances["b"][-1][1] == 0
+
+
+@pytest.mark.parametrize("fault", [{"delay_ms": 1000}, {"drop": 0.95}])
+def test_a_bad_link_holds_up_no_other(fault):
+    mesh = [(edge.tail, edge.head, edge.lower, edge.upper) for edge in generate("random", 12).edges]
+    edges, link = [*mesh, ("x", "y"), ("y", "x")], {"from": "x", "to": "y", **fault}
+    usual, beside = (
+        balance(network(*edges, faults={"drop": 0.4, "links": links}), simulate=True).result
+        for links in ([], [link])
+    )
+    assert beside.rounds == usual.rounds > 5
+
+
+@pytest.mark.parametrize(
+    ("faults", "name"),
+    [
+        (
+            {"partitions": [{"from": "a", "for_ms": 10**7}]},
+            "the partition of a from the rest (faults.partitions[0])",
+        ),
+        ({"crashes": [{"node": "b", "at_ms": 0, "for_ms": 10**7}]}, "the crash of b (faults.crashes[0])"),
+    ],
+)
+@pytest.mark.parametrize(
+    "how",
+    [
+        partial(runner.simulate, max_rounds=50),
+        pytest.param(partial(runner.run, timeout_s=1), marks=pytest.mark.slow),
+    ],
+)
+def test_an_outage_that_outlasts_the_run_is_named(faults, name, how):
+    run = how(network(*PAIR, faults={"drop": 0.1, **faults}))
+    assert f", during {name}" in run.result.reason
+    advice = "\n".join(summary.details(run.network, run.result))
+    assert f"Shorten the for_ms of {name}, or try a " in advice and "--drop" not in advice
+
+
+def test_an_outage_that_is_over_is_not_blamed():
+    net = network(*PAIR, faults={"drop": 0.99, "partitions": [{"from": "a", "for_ms": 10}]})
+    words = "\n".join(summary.details(net, runner.simulate(net, max_rounds=5).result))
+    assert "a lower --drop" in words and "partition" not in words

@@ -142,6 +142,14 @@ def _next_stage(plan: Plan) -> Plan:
     return plan._replace(task="relax", direction=-plan.direction, opens_stage=True, epsilon=epsilon, hops=0)
 
 
+def stages_left(plan: Plan) -> int:
+    """With the one that this plan begins, if it relaxes, and down to an epsilon of 1."""
+    stages, epsilon = int(plan.relaxes), plan.epsilon
+    while epsilon > 1:
+        stages, epsilon = stages + 1, epsilon // SHRINK
+    return stages
+
+
 def _is_near(summary: PassSummary, gap: Fraction | None) -> bool:
     if not gap or not summary.proof or not summary.flags & Flag.PRICED:
         return False

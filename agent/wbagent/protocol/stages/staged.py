@@ -206,9 +206,8 @@ class Staged(Procedure):
             return
         dual_state = self._pass.last_dual_state() if number % PASSES_PER_ATTEMPT else DualState()
         if plan.opens_stage:
-            stage = StageEnd(
-                self._number, Fraction(dual_state.price, plan.scale), self.context.ledger.flows()
-            )
+            price, flows = Fraction(dual_state.price, plan.scale), self.context.ledger.flows()
+            stage = StageEnd(self._number, price, flows, schedule.stages_left(plan))
             self.finished = [*self.finished[1 - _STAGES_KEPT :], stage]
         if plan.task == "warm" and plan.opens_stage:
             dual_state = DualState(self._in_scale(self._estimate.price, plan))
