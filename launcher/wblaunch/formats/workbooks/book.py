@@ -62,7 +62,7 @@ def workbook_table(data: bytes, path: Path, options: ReadOptions, subject: Subje
                 xlsx.sheet_details(data, sheet, source) if is_zip else xls.sheet_details(data, sheet)
             )
             limits.require_memory(size + _CELL_BYTES * details.area)
-            rows = _rows(book, sheet, details)
+            rows = _rows(book, sheet, details, is_ods=sheet in known)
         try:
             table = table_of(rows, source, options, subject)._replace(sheet=details)
         except NoHeaderError as fault:
@@ -92,8 +92,8 @@ def _damage_named(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: cannot read the workbook: {cause}") from None
 
 
-def _rows(book: "CalamineWorkbook", name: str, details: SheetDetails) -> list[Row]:
-    sheet = book.get_sheet_by_name(name)
+def _rows(book: "CalamineWorkbook", name: str, details: SheetDetails, *, is_ods: bool) -> list[Row]:
+    sheet = book.get_sheet_by_name(name, load_merged_cells=not is_ods)
     values = limits.counted(sheet.to_python(skip_empty_area=False), "rows read")
     grid = {line: cells for line, row in enumerate(values, 1) if any(cells := [*map(_text, row)])}
     for (line, at), (unit, scale) in details.formats.items():
@@ -104,7 +104,7 @@ def _rows(book: "CalamineWorkbook", name: str, details: SheetDetails) -> list[Ro
             cells[at] = Faulty(cell, "it is text in a cell that is formatted as a percentage; type it again")
     for (line, at), text in details.texts.items():
         _put(grid.setdefault(line, []), at, text)
-    for (top, left), (bottom, right) in sheet.merged_cell_ranges or []:
+    for (top, left), (bottom, right) in [] if is_ods else sheet.merged_cell_ranges:
         details.merged.append(Block(range(top + 1, bottom + 2), range(left, right + 1)))
     lines = sorted(grid)
     for block in details.merged:
