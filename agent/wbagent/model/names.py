@@ -4,8 +4,10 @@ import re
 
 from wbagent.model.view import digest
 
+_WORD = re.compile("[a-z0-9]+")
+
 
 def stem(node: str) -> str:
     """`node-7` for a plain id. Any other gets a hash too, so no two ids meet, even where case is ignored."""
-    slug = "-".join(re.findall("[a-z0-9]+", node.lower()))[:32].strip("-")
+    slug = "-".join(_WORD.findall(node.lower()))[:32].strip("-")
     return f"node-{slug}" if slug == node else f"node-{slug or 'x'}--{digest(node).hex()}"

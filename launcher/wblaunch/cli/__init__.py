@@ -10,6 +10,8 @@ def main() -> None:
     exit_on_signals()
     # Our sparse solves are too small to share out: on a busy machine, threads make them several times slower.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Looking for pydantic's plugins opens every installed package's metadata.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
 
     from wblaunch.cluster.garbage import collect_seldom
 

@@ -36,6 +36,7 @@ class ForkServer:
         self._job = job
         self._fingerprint = fingerprint(job.network)
         self._timing = Timing.of(job.network).crowded(max(map(len, job.groups)))
+        self._views = local_views(job.network, job.network.by_id)
         self._incarnations: dict[str, int] | None = {
             name: incarnation_from(secrets.randbits(64)) for name in job.network.by_id
         }
@@ -134,8 +135,7 @@ class ForkServer:
         table = self._port_table.fileno()
         ports, start_s = pickle.loads(os.pread(table, os.fstat(table).st_size, 0))
         with built_to_last():
-            views = local_views(self._job.network, sockets).values()
-            assignments = {view.id: self._assignment(view, ports) for view in views}
+            assignments = {name: self._assignment(self._views[name], ports) for name in sockets}
         return eventloop.run(work(assignments, sockets, self._job, start_s))
 
     def _assignment(self, view: LocalView, ports: dict[str, int]) -> Assignment:
@@ -157,9 +157,9 @@ def _signal_name(number: int) -> str:
 def serve(job: Job) -> NoReturn:
     def run_job() -> None:
         collect_seldom()
-        with built_to_last():
+        with built_to_last():  # once, and not in each worker
             server = ForkServer(job)
-            for model in (AgentResult, Flow, Traffic):  # once, and not in each worker
+            for model in (AgentResult, Flow, Traffic):
                 model.model_rebuild()
         server.start()
         server.supervise()

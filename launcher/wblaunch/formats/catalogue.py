@@ -16,6 +16,7 @@ from wblaunch.formats.graphs.nodelink import read_node_link
 from wblaunch.formats.graphs.tntp import read_tntp
 from wblaunch.formats.schema.attributes import ENDS, OF_EDGES
 from wblaunch.formats.schema.options import ReadOptions
+from wblaunch.formats.schema.patterns import lazy_pattern
 from wblaunch.formats.tables.delimited import count_edge_rows, text_table
 from wblaunch.formats.tables.table import Table
 from wblaunch.formats.values.native import read_native
@@ -97,8 +98,8 @@ FORMATS = {
 }
 """By the name that `--format` takes."""
 
-_NODE_LINK_KEY = re.compile(r'"(?:source|multigraph)"\s*:')
-_NETWORK_FILE_KEY = re.compile(r'"(?:from|algorithm)"\s*:')
+_NODE_LINK_KEY = lazy_pattern(r'"(?:source|multigraph)"\s*:')
+_NETWORK_FILE_KEY = lazy_pattern(r'"(?:from|algorithm)"\s*:')
 
 
 def format_by_suffix(path: Path) -> str | None:

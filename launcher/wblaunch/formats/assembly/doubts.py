@@ -1,6 +1,5 @@
 """Notes on input that can be used as it stands, but that its author may have meant otherwise."""
 
-import re
 from collections.abc import Collection, Iterable
 from decimal import Decimal
 
@@ -8,10 +7,11 @@ from wbagent.errors import Message, Option, listed
 from wbagent.model.network import Edge, Network
 from wbagent.model.resolution import plain
 from wbagent.model.similar_ids import normalised_id
+from wblaunch.formats.schema.patterns import lazy_pattern
 from wbnetem.fields import shown
 
 _BLANKS = frozenset({"-", "--", "\u2013", "\u2014", "?", "n/a", "nan", "null", "none", "<na>"})
-_PLACEHOLDER = re.compile(
+_PLACEHOLDER = lazy_pattern(
     r"-1|-99(\.9+)?|-?9{3,}(\.9+|\.25)?|-9{3,}[0-8]|-(8{3,}|7{3,})|-10{6,}"
     r"|-?(3276[78]|214748364[78])|6553[45]|6553\.5|-?3276\.[78]|4294967295|16777215"
 )

@@ -6,25 +6,26 @@ from wblaunch.formats.cells.grid import Faulty, Figure, Formatted
 from wblaunch.formats.cells.numerals import is_number
 from wblaunch.formats.schema.attributes import Holds
 from wblaunch.formats.schema.coverage import is_one_sigma
+from wblaunch.formats.schema.patterns import lazy_pattern
 from wblaunch.formats.schema.units import CURRENCIES, PERCENT, is_unit
 
-_PLUS_MINUS = re.compile(r"±|\+ ?/? ?[-\u2212]")
-_NUMBER_FIRST = re.compile(r"([-+\u2212]?[\d.,][\d.,'\u2019\s]*+(?:[eE][-+]?\d+)?)\s*(\S.*)")
-_IN_BRACKETS = re.compile(r"\(([^()]*)\)([^()]*)")
+_PLUS_MINUS = lazy_pattern(r"±|\+ ?/? ?[-\u2212]")
+_NUMBER_FIRST = lazy_pattern(r"([-+\u2212]?[\d.,][\d.,'\u2019\s]*+(?:[eE][-+]?\d+)?)\s*(\S.*)")
+_IN_BRACKETS = lazy_pattern(r"\(([^()]*)\)([^()]*)")
 # A spreadsheet writes its errors in its user's language, as #WERT!, #¡VALOR! or Fehler:502.
-_ERROR = re.compile(
+_ERROR = lazy_pattern(
     r"#(N/[A-Z]|NV|[¡¿]?[^\Wa-z\d][^\sa-z]{2,15}[!?])"
     r"|(Err|Erro|Errore?|Erreur|Fehler|Fout|Błąd|Ошибка) ?: ?\d{3}"
 )
-_ODD_NUMBER = re.compile(r"[-+\u2212]?(\.?inf(inity)?|∞|0x[\da-f]+|\d\.#(inf|ind|qnan)\d*)", re.IGNORECASE)
+_ODD_NUMBER = lazy_pattern(r"[-+\u2212]?(\.?inf(inity)?|∞|0x[\da-f]+|\d\.#(inf|ind|qnan)\d*)", re.IGNORECASE)
 _BEGINS_AS = {
-    Holds.READING: re.compile(r"-?\d[\d.,]*\s*[(\[]"),
-    Holds.ERROR: re.compile(rf"({_PLUS_MINUS.pattern}|[(\[<≤])?\s*[.,]?\d"),
+    Holds.READING: lazy_pattern(r"-?\d[\d.,]*\s*[(\[]"),
+    Holds.ERROR: lazy_pattern(rf"({_PLUS_MINUS.pattern}|[(\[<≤])?\s*[.,]?\d"),
 }
 """As `100 (98-102)` and `2% + 1 digit` do, which cannot be read but mean nothing else."""
 _DASHES = "-\u2010\u2013\u2014\u2212_.\u2026*? "
 # Those of people, of spreadsheets, and of process historians, without their case and punctuation.
-_MARKS = re.compile(
+_MARKS = lazy_pattern(
     "x|na|nd|nm|nr|nv|ka|tbd|nan|nat|null|none|void|blank|empty|missing|unknown|unmeasured|unmetered"
     "|no(t)?(data|value|reading|result|sample|signal|count|meter|measured|metered|counted|available|connect(ed)?)"
     "|bad(input|data|value|quality|total)?|err(or)?|fault(y)?|fail(ed|ure)?|invalid|unavailable|offline"

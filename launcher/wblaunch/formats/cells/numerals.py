@@ -9,6 +9,7 @@ from collections.abc import Iterable
 
 from wbagent.errors import InputError, Option
 from wblaunch.formats.cells.grid import Figure
+from wblaunch.formats.schema.patterns import lazy_pattern
 from wbnetem.fields import shown
 
 DECIMAL_MARKS = ("point", "comma")
@@ -16,7 +17,7 @@ DECIMAL_MARKS = ("point", "comma")
 _MISSING = frozenset({"", "na", "<na>", "n/a", "nan", "null", "none"})
 _SPACERS = " '\u00a0\u2009\u202f\u2019"
 _FORMS = {
-    name: re.compile(
+    name: lazy_pattern(
         rf"(?P<whole>[+-]?(?:[0-9]*|[1-9][0-9]{{0,2}}(?P<gap>[{other}{_SPACERS}])[0-9]{{3}}(?:(?P=gap)[0-9]{{3}})*))"
         rf"(?P<rest>(?:[{mark}][0-9]*)?(?:[eE][+-]?[0-9]+)?)"
     )

@@ -12,11 +12,12 @@ from wbagent.errors import InputError
 from wblaunch.formats.cells.grid import Listing
 from wblaunch.formats.graphs.attributed import GraphEdge, GraphNode, list_graph
 from wblaunch.formats.schema.options import ReadOptions
+from wblaunch.formats.schema.patterns import lazy_pattern
 from wbnetem.fields import shown
 
 _AT = "offset_in_the_file"
 _DIRECTED = "directed_in_the_file"
-_TOKEN = re.compile(
+_TOKEN = lazy_pattern(
     r'"[^"]*"|#.*|\b(?P<list>graph|node|edge)\s*\[|\b(?P<directed>directed)\b'
     # networkx knows few of the ways in which programs write numbers: not 1e+03, Inf or NaN.
     r"|(?P<key>\b(?!(?:id|source|target)\s)[A-Za-z]\w*\s+)(?![+-]?\d+[\s\]#])"

@@ -4,7 +4,6 @@ networkx's reader reorders edges, refuses graphs with both kinds of edge, leaves
 forgets line numbers. So this follows the XML parser's events.
 """
 
-import re
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
@@ -16,11 +15,12 @@ from wblaunch.formats.cells.grid import Faulty, Listing
 from wblaunch.formats.graphs.attributed import GraphEdge, GraphNode, list_graph
 from wblaunch.formats.schema.headers import candidates, quoted
 from wblaunch.formats.schema.options import ReadOptions
+from wblaunch.formats.schema.patterns import lazy_pattern
 from wbnetem.fields import shown
 
 MAX_DEPTH = 64
 
-_NOTHING = re.compile(r"\s*-?0*\.?0*\s*")
+_NOTHING = lazy_pattern(r"\s*-?0*\.?0*\s*")
 _DIRECTED = {"true": True, "1": True, "directed": True, "false": False, "0": False, "undirected": False}
 
 

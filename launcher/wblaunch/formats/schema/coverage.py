@@ -7,13 +7,14 @@ a meter's range needs the range.
 import re
 import unicodedata
 
+from wblaunch.formats.schema.patterns import lazy_pattern
 from wblaunch.formats.schema.units import PERCENT
 
 ONE_SIGMA = "sigma is one standard deviation, in the count's unit or in % of the count"
 
 
 def _words(*patterns: str) -> re.Pattern[str]:
-    return re.compile(rf"(?<![^\W\d])(?:{'|'.join(patterns)})(?![^\W\d])")
+    return lazy_pattern(rf"(?<![^\W\d])(?:{'|'.join(patterns)})(?![^\W\d])")
 
 
 _SIGMA = "\u03c3|sigmas?|sds?|std|stdev|stddev"
@@ -40,8 +41,8 @@ _BESIDE_A_SHARE = _words(
     "value|measured|measurement|actual|indicated|vom|messwert",
 )
 _RELATIVE = _words("rel|relative|fraction|fractional|rsd|cv")
-_COVERAGE_COLUMN = re.compile("k|coverage(factor|probability)?k?|conf(idence)?(level)?|cl")
-_COVERAGE = re.compile(rf"(k ?= ?)?{_MANY}|{_LEVEL} ?%?")
+_COVERAGE_COLUMN = lazy_pattern("k|coverage(factor|probability)?k?|conf(idence)?(level)?|cl")
+_COVERAGE = lazy_pattern(rf"(k ?= ?)?{_MANY}|{_LEVEL} ?%?")
 
 
 def _spelt_out(text: str) -> str:

@@ -5,6 +5,7 @@ import unicodedata
 from functools import lru_cache
 
 from wbagent.errors import InputError
+from wblaunch.formats.schema.patterns import lazy_pattern
 from wbnetem.fields import shown
 
 PERCENT = "%"
@@ -32,15 +33,15 @@ _RATES = _synonyms(
     "mgd, l/s lps, l/min lpm, l/h lph, m3/h m3h cmh, ft3/s cfs, ft3/min cfm, scf/min scfm, scf/h scfh, "
     "mmscf/d mmscfd, bbl/d bpd"
 )
-_DATA = re.compile(rf"(?i:({'|'.join(_SIZES)})|(?=bps|b/))([bB])((?i:ps))?(?![a-zA-Z])")
+_DATA = lazy_pattern(rf"(?i:({'|'.join(_SIZES)})|(?=bps|b/))([bB])((?i:ps))?(?![a-zA-Z])")
 """A small b is a bit, and a capital one a byte."""
-_CASED = re.compile(r"(m(g|[lL]|mol|m3|W[hH]?|J|VA?|A|Pa)|pJ|Mt)(?![a-zA-Z])")
-_NO_UNITS = re.compile(
+_CASED = lazy_pattern(r"(m(g|[lL]|mol|m3|W[hH]?|J|VA?|A|Pa)|pJ|Mt)(?![a-zA-Z])")
+_NO_UNITS = lazy_pattern(
     "abs|absolute|raw|net|gross|total|mean|avg|average|measured|observed|actual|estimated|est|optional"
     "|sd|std|stdev|sigma|rel|relative|am|pm|peak|daily|hourly|in|out|units?|same"
 )
-_BRACKETS = re.compile(r"(?<=.)(?:\(([^()]*)\)|\[([^\[\]]*)\])\s*$")
-_PERCENT = re.compile(r"%|(?<![a-z])(?:in[ _])?(?:pct|per[ _]?cent(?:age)?)(?![a-z])", re.IGNORECASE)
+_BRACKETS = lazy_pattern(r"(?<=.)(?:\(([^()]*)\)|\[([^\[\]]*)\])\s*$")
+_PERCENT = lazy_pattern(r"%|(?<![a-z])(?:in[ _])?(?:pct|per[ _]?cent(?:age)?)(?![a-z])", re.IGNORECASE)
 
 
 @lru_cache(maxsize=1024)

@@ -3,14 +3,14 @@
 No other code page is tried, since a short file does not show which it is in.
 """
 
-import re
 from pathlib import Path
 
 from wbagent.errors import Message, Option
 from wbagent.model.text import UNDECODED, as_text, evident_encoding
+from wblaunch.formats.schema.patterns import lazy_pattern
 from wbnetem.fields import shown
 
-_CELL_ENDS = re.compile(r'[,;|\t\n"]')
+_CELL_ENDS = lazy_pattern(r'[,;|\t\n"]')
 
 
 def table_text(data: bytes, path: Path, encoding: str | None) -> tuple[str, list[str]]:

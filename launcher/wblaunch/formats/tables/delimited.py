@@ -17,6 +17,7 @@ from wbagent.model.limits import counted
 from wblaunch.formats.schema.attributes import ENDS
 from wblaunch.formats.schema.headers import assign
 from wblaunch.formats.schema.options import ReadOptions
+from wblaunch.formats.schema.patterns import lazy_pattern
 from wblaunch.formats.tables.codepage import table_text
 from wblaunch.formats.tables.subjects import (
     EDGES,
@@ -28,7 +29,7 @@ from wblaunch.formats.tables.subjects import (
 from wblaunch.formats.tables.table import Row, Table, trimmed
 
 _DELIMITERS = ",\t;|"
-_DECLARED_DELIMITER = re.compile(r'"?sep=([^\w"\n])"?[,;\t ]*\n', re.IGNORECASE)
+_DECLARED_DELIMITER = lazy_pattern(r'"?sep=([^\w"\n])"?[,;\t ]*\n', re.IGNORECASE)
 
 
 def text_table(data: bytes, path: Path, options: ReadOptions, subject: Subject = EDGES) -> Table:

@@ -1,14 +1,14 @@
 """Columns of times, under which a table may hold the same network once for each hour or day."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable
 
 from wbagent.errors import Message, Option
 from wblaunch.formats.schema.headers import as_argument, plain
+from wblaunch.formats.schema.patterns import lazy_pattern
 from wbnetem.fields import shown
 
-_INTERVALS = re.compile(
+_INTERVALS = lazy_pattern(
     "(time)?(interval|period|slot|step|stamp)(start|end|id)?|(start|end|date)?time|time(of)?day"
     "|minute|hour|date|day|week|month|year|scenario"
 )

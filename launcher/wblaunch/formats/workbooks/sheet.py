@@ -1,18 +1,18 @@
 """What a sheet of a workbook says beyond its values: formats, merged and hidden cells, and formulas."""
 
-import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from wblaunch.formats.cells.grid import Faulty
 from wblaunch.formats.cells.notation import is_mark
+from wblaunch.formats.schema.patterns import lazy_pattern
 from wblaunch.formats.schema.units import CURRENCIES, PERCENT, is_unit
 from wblaunch.formats.tables.table import RECALCULATE, Cell, Unseen
 
 MAX_CELLS = 50_000_000
 """python-calamine makes room for every cell up to the last one used, and ends the process if it cannot."""
 
-_LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\[\]-]*)[^\[\]]*\]|([$€£¥])|[_*].|\[[^\[\]]*\]')
+_LITERAL = lazy_pattern(r'"([^"]*)"|\\(.)|\[\$([^\[\]-]*)[^\[\]]*\]|([$€£¥])|[_*].|\[[^\[\]]*\]')
 
 
 class NumberFormat(NamedTuple):
