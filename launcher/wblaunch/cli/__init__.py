@@ -21,8 +21,14 @@ def main() -> None:
     from wblaunch.cli.application import application
     from wblaunch.runs import interrupts
 
-    app = application("".join(sys.argv[1:2]))
-    interrupts.until_exit(lambda: run_app(app))
+    app = application(command := "".join(sys.argv[1:2]))
+    try:
+        interrupts.until_exit(lambda: run_app(app))
+    except SystemExit as end:
+        # After a fork, freeing each object faults on each page. Nothing is open: rules ran in the workers.
+        if command == "run" and isinstance(end.code, int):
+            os._exit(end.code)
+        raise
 
 
 def __getattr__(name: str) -> object:

@@ -159,7 +159,7 @@ def serve(job: Job) -> NoReturn:
         collect_seldom()
         with built_to_last():  # once, and not in each worker
             server = ForkServer(job)
-            for model in (AgentResult, Flow, Traffic):
+            for model in (Flow, Traffic, AgentResult):
                 model.model_rebuild()
         server.start()
         server.supervise()

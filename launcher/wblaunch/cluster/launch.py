@@ -63,7 +63,7 @@ def launch(
                 with suppress(BrokenPipeError):
                     lifeline.write(request)
                     lifeline.flush()
-            for model in (AgentResult, Flow, Result):  # while a core is idle, and not once all wait for us
+            for model in (Flow, AgentResult, Result):  # while a core is idle, and not once all wait for us
                 model.model_rebuild()
             stop = _follow(batches, Progress(job.network), timeout_s, watch, pressed)
             stop = stop and with_outages(stop, job.network.faults, 1000 * timeout_s if timeout_s else 0)
