@@ -114,7 +114,7 @@ def _trial(plan: Plan, summary: PassSummary, height: int) -> Plan:
     A change of price must be free to cross the network, and by a winding way. But where the flows are not the
     best, it circles for all the hops that it is given, so they are not many more.
     """
-    hops = min(summary.nodes, max(2 * math.isqrt(summary.nodes), 3 * height) + 4)
+    hops = min(summary.nodes, max(2 * math.isqrt(summary.nodes), 5 * height // 2) + 4)
     direction = -1 if summary.flags & Flag.OPEN else plan.direction
     return plan._replace(task="prove", direction=direction, opens_stage=True, hops=hops)
 
