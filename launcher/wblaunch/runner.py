@@ -21,6 +21,7 @@ from wblaunch.runs.folder import LOGS, FolderWriter, Run, UnsavedError
 from wblaunch.runs.interrupts import Interrupts
 from wblaunch.runs.origin import Origin
 from wblaunch.runs.progress import INTERRUPTED, Progress, Watch
+from wblaunch.simulation.simulator import Simulation
 from wblaunch.statistics.assessment import (
     Screened,
     has_counts,
@@ -93,8 +94,6 @@ def simulate(
     may_exit: bool = False,
 ) -> Run:
     """Ends as `run` does. `may_exit` lets it end the process, if nothing else will stop a rule."""
-    from wblaunch.simulation.simulator import Simulation  # `run` starts sooner without it
-
     require_rule(network.algorithm)
     began_s = time.monotonic()
 
