@@ -29,6 +29,7 @@ def test_an_edit_and_a_stop_on_the_page_get_their_answers(watch, town):
     expect(page.locator(".node text", has_text=MARKUP)).to_be_visible()
     assert page.locator("img").count() == 0
     places = "[...document.querySelectorAll('.node')].map(node => node.getAttribute('transform'))"
+    expect(page.locator(".node:not([transform])")).to_have_count(0)  # they are placed in the next frame
     before = page.evaluate(places)
 
     page.locator(".label", has_text="1–9").click()  # noqa: RUF001
