@@ -176,7 +176,8 @@ def kubernetes(
     deployment = _plan(amend(network), out, image, silence, own_keys, rotate, pin, pod_host)
     save(manifests(deployment, Cluster(state_volume, storage_class, network_policy, dns_ttl)), out, force)
     if is_rescaled:
-        note(f"{_RESCALED} kubectl delete pods --namespace NAME --selector app.kubernetes.io/name=wbagent")
+        pods = "--namespace NAME --selector app.kubernetes.io/name=wbagent"
+        note(f"{_RESCALED} kubectl delete pods {pods} --wait=false")
     elif force:
         note("kubectl apply restarts no pod; for a new image or other options, see docs/clusters.md")
     _wrote(network, f"kubectl apply --namespace NAME -f {shlex.quote(str(out))}")
