@@ -16,13 +16,14 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 _MYPYC = ["mypy~=2.5.0", "setuptools>=84.2"]
 """The series that the tests have run on. What it generates is part of the product."""
-_PACKAGES = ("agent/wbagent", "netem/wbnetem")
+_PACKAGES = ("agent/wbagent", "netem/wbnetem", "fields/wbfields")
 _MODULES = {
-    ".": "balancing core ledger plain procedure context",
-    "algorithms": "algorithm desired_flow flow_change gradient relaxation rule_adapter",
-    "links": "link retransmit sequence_window timing",
-    "stages": "accounting certificates estimate marginal_cost passes staged",
-    "termination": "checksum convergecast cut_search linger stall",
+    ".": "core",
+    "algorithms": "algorithm desired_flow flow_change gradient rule_adapter",
+    "links": "checksum context ledger link retransmit sequence_window timing",
+    "procedures": "balancing plain procedure",
+    "stages": "accounting certificates estimate marginal_cost passes relaxation staged",
+    "termination": "convergecast cut_search linger stall",
 }
 """Messages stay as source, since the wire and the state file read their annotations."""
 

@@ -10,7 +10,7 @@ import typer
 from benchmarks import tables
 from benchmarks.meter import saved
 from wbagent.cli.commands import run_app
-from wblaunch.formats.generate import Shape, generate
+from wblaunch.networks.generate import Shape, generate
 
 _GENERATED: list[tuple[Shape, int]] = [("random", 20), ("ring", 100), ("grid", 400), ("random", 1000)]
 

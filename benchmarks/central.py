@@ -16,7 +16,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from wblaunch.formats.generate import Shape, generate
+from wblaunch.networks.generate import Shape, generate
 from wblaunch.verify import or_tools
 
 _MOST_RATIO = 3

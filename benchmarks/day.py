@@ -16,11 +16,13 @@ from contextlib import AsyncExitStack, ExitStack
 from pathlib import Path
 
 from wbagent import LiveAgent, LiveResult, Network, NodeFile
-from wbagent.model.names import stem
-from wbagent.model.netfile import amend
-from wbagent.model.nodefile import dump_node_file, inputs_digest, node_files
+from wbagent.files.names import stem
+from wbagent.files.netfile import amend
+from wbagent.files.writing import dump_node_file
+from wbagent.model.nodefile import node_files
 from wbagent.runtime import eventloop
 from wbagent.store import disk
+from wbagent.store.fingerprints import inputs_digest
 from wblaunch.formats import ReadOptions, read_intervals
 from wblaunch.verify.optimum import optimum
 

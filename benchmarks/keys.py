@@ -20,13 +20,13 @@ from statistics import median
 from benchmarks.day import free_addresses
 from benchmarks.meter import megabytes, script
 from wbagent import LiveAgent, NodeFile, run_agent
-from wbagent.model.netfile import amend
-from wbagent.protocol.packet import LinkState, Update
+from wbagent.files.netfile import amend
+from wbagent.keys.identity import Identity
+from wbagent.keys.own_keys import OwnKeys
+from wbagent.protocol.messages.packet import LinkState, Update
 from wbagent.runtime import eventloop
-from wbagent.runtime.identity import Identity
-from wbagent.runtime.own_keys import OwnKeys
-from wbagent.runtime.wire import Wire
-from wblaunch.formats.generate import generate
+from wbagent.wire.datagrams import Wire
+from wblaunch.networks.generate import generate
 
 _SHARED = secrets.token_hex(32).encode()
 _AGENTS, _BUSY_S, _IDLE_S = 50, 3, 2

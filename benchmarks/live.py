@@ -10,8 +10,8 @@ from pathlib import Path
 from random import Random
 
 from evidence.live_simulator import LiveSimulation, Put, Start, Stop
+from wbagent.files.netfile import amend
 from wbagent.model.inputs import inputs_by_node
-from wbagent.model.netfile import amend
 from wbagent.model.network import Network
 from wbagent.protocol.links.timing import Timing
 from wblaunch.formats import ReadOptions, read_network

@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from wbagent.model.netfile import dump_network
+from wbagent.files.writing import dump_network
 from wbagent.model.network import Network
 
 _WEIGH_EVERY_S = 0.1

@@ -14,12 +14,12 @@ import networkx
 
 from benchmarks import echo
 from benchmarks.meter import cpu_so_far_s, measure, megabytes, saved, script, wblaunch
-from wbagent.model.netfile import amend
+from wbagent.files.netfile import amend
+from wbagent.keys.shared import KEY_VARIABLE
 from wbagent.model.network import Network
-from wbagent.runtime.keys import KEY_VARIABLE
 from wblaunch import balance
 from wblaunch.formats import read_network
-from wblaunch.formats.generate import Shape, generate
+from wblaunch.networks.generate import Shape, generate
 from wblaunch.verify.check import check
 
 Rows = Iterator[Sequence[str]]

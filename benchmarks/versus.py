@@ -12,7 +12,7 @@ from random import Random
 from statistics import median
 
 from benchmarks.meter import measure, saved, script
-from wbagent.model.netfile import amend
+from wbagent.files.netfile import amend
 from wblaunch.formats import read_network
 
 

@@ -23,14 +23,14 @@ BUGS = {
     "checksum-ignored": Bug(
         "the root decides on a summary whose checksum is not zero",
         "plain",
-        "plain.py",
+        "procedures/plain.py",
         "convergecast.summary and not convergecast.summary.checksum",
         "convergecast.summary",
     ),
     "send-before-save": Bug(
         "changed totals are sent without being saved",
         "plain",
-        "context.py",
+        "links/context.py",
         "changed.clear()\n            self.unsaved = True",
         "changed.clear()",
     ),
@@ -44,14 +44,14 @@ BUGS = {
     "halt-trusted": Bug(
         "a halt is taken as proof, whatever the imbalance",
         "plain",
-        "plain.py",
+        "procedures/plain.py",
         "summary.imbalance == 2 * summary.shortfall",
         "summary.shortfall > 0",
     ),
     "totals-not-rebuilt": Bug(
         "a node does not take its own forgotten totals from its neighbour",
         "plain",
-        "ledger.py",
+        "links/ledger.py",
         "max(given, end.given), max(taken, end.taken)",
         "end.given, max(taken, end.taken)",
     ),
@@ -65,7 +65,7 @@ BUGS = {
     "verdict-forgotten": Bug(
         "a restart does not restore the verdict",
         "plain",
-        "plain.py",
+        "procedures/plain.py",
         "self._conclude(snapshot.verdict)",
         "pass",
     ),
@@ -86,7 +86,7 @@ BUGS = {
     "bound-too-wide": Bug(
         "an end takes its upper bound to be one more than it is",
         "plain",
-        "ledger.py",
+        "links/ledger.py",
         "is None else edge.high\n",
         "is None else edge.high + 1\n",
     ),
@@ -114,7 +114,7 @@ BUGS = {
     "repair-skipped": Bug(
         "a node does not mend the rule of prices when it is broken",
         "stages",
-        "algorithms/relaxation.py",
+        "stages/relaxation.py",
         "            self._repair(now_us)",
         "            self._to_repair.clear()",
     ),

@@ -17,7 +17,7 @@ from wbagent.model.resolution import in_units
 from wbagent.model.view import Flag, digest
 from wbagent.protocol.epochs.epoch import Answer
 from wbagent.protocol.epochs.subproblem import EdgeId
-from wbagent.protocol.termination.verdict import COST_UNIT, Verdict
+from wbagent.protocol.messages.verdict import COST_UNIT, Verdict
 from wblaunch.verify import audit
 from wblaunch.verify.held import Key, MemberFlows, Problem, disagreements, problem_of
 from wblaunch.verify.maxflow import least_imbalance

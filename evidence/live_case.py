@@ -8,8 +8,8 @@ from evidence.schedules import check_last_answers
 from evidence.violation import Violation
 from wbagent.model.inputs import NodeInputs, inputs_by_node
 from wbagent.model.network import Network
-from wbagent.protocol.epochs.messages import LivePacket
 from wbagent.protocol.links.timing import Timing
+from wbagent.protocol.messages.live import LivePacket
 
 _SILENCE_US = 160_000
 _OUTAGE_ROUNDS = 24

@@ -15,8 +15,8 @@ from wbagent.model.inputs import NodeInputs
 from wbagent.model.network import Network
 from wbagent.protocol.epochs.epoch import Answer
 from wbagent.protocol.epochs.member import LiveSnapshot, Member
-from wbagent.protocol.epochs.messages import LivePacket
 from wbagent.protocol.links.timing import Timing
+from wbagent.protocol.messages.live import LivePacket
 from wbnetem import Faults
 from wbnetem.channel import Channel, open_channel
 

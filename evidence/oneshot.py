@@ -17,8 +17,8 @@ from wbagent.model.network import Network
 from wbagent.model.view import LocalView, local_views
 from wbagent.protocol.core import Core
 from wbagent.protocol.links.timing import Timing
-from wbagent.protocol.packet import Packet, Update, incarnation_from
-from wbagent.protocol.snapshot import Snapshot
+from wbagent.protocol.messages.packet import Packet, Update, incarnation_from
+from wbagent.protocol.messages.snapshot import Snapshot
 from wbnetem.channel import open_channel
 
 _OUTAGE_TICKS = 6

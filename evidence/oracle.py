@@ -8,7 +8,7 @@ from evidence.violation import Violation
 from wbagent.model.cost_function import CostFunction
 from wbagent.model.network import Edge, Network, Node
 from wbagent.model.view import Flag
-from wbagent.protocol.termination.verdict import COST_UNIT, Verdict
+from wbagent.protocol.messages.verdict import COST_UNIT, Verdict
 from wblaunch.verify import audit, proof
 from wblaunch.verify.maxflow import least_imbalance
 from wblaunch.verify.optimum import optimum

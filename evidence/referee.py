@@ -7,9 +7,9 @@ from wbagent.model.incoming import NO_LIMIT
 from wbagent.model.view import Flag
 from wbagent.protocol.epochs.epoch import Answer, Epoch
 from wbagent.protocol.epochs.member import Member
-from wbagent.protocol.epochs.messages import EpochName, LastFlow
 from wbagent.protocol.epochs.subproblem import EdgeId
-from wbagent.protocol.termination.verdict import Verdict
+from wbagent.protocol.messages.live import EpochName, LastFlow
+from wbagent.protocol.messages.verdict import Verdict
 from wbagent.store.result import outcome_of
 
 Recalled = dict[EdgeId, LastFlow]

@@ -15,7 +15,7 @@ import pytest
 from support.commands import BIN, run
 from support.networks import ROOT, free_port
 from wbagent import load_network
-from wbagent.model.liveconfig import load_live_config
+from wbagent.files.liveconfig import load_live_config
 
 PAGES = {"../README.md": ROOT / "README.md"} | {path.name: path for path in sorted(ROOT.glob("docs/*.md"))}
 SLOW = {

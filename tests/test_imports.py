@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 from graphlib import TopologicalSorter
 
 import pytest
@@ -13,7 +14,7 @@ from support.networks import ROOT
 
 SOURCES = {
     ".".join(path.relative_to(ROOT / root).with_suffix("").parts).removesuffix(".__init__"): path
-    for root in ("netem", "agent", "launcher")
+    for root in ("fields", "netem", "agent", "launcher")
     for path in (ROOT / root).rglob("*.py")
 }
 
@@ -36,6 +37,7 @@ def packages_used_by(package):
 @pytest.mark.parametrize(
     ("package", "barred"),
     [
+        ("wbfields", {"wbnetem", "wbagent", "wblaunch"}),
         ("wbnetem", {"wbagent", "wblaunch"}),
         ("wbagent", {"ortools", "scipy", "wblaunch"}),
         ("wbagent.protocol", {"asyncio", "logging", "os", "pathlib", "random", "secrets", "socket", "time"}),
@@ -45,15 +47,52 @@ def test_imports_run_one_way(package, barred):
     assert not packages_used_by(package) & barred
 
 
-def test_the_launcher_keeps_runs_above_their_checks_and_checks_above_the_records():
-    def folders_used_by(folder):
-        modules = [module for module in SOURCES if module.startswith(f"wblaunch.{folder}.")]
-        assert modules
-        used = (name.split(".") for module in modules for name in imports(module))
-        return {name[1] for name in used if name[0] == "wblaunch"} - {folder}
+LAYERS = """
+    wbfields wbnetem
+    wbagent wbagent.rules wbagent.migrations wbagent.model wbagent.files
+    wbagent.protocol.messages wbagent.protocol.links wbagent.protocol.algorithms wbagent.protocol.termination
+    wbagent.protocol.procedures wbagent.protocol.stages wbagent.protocol wbagent.protocol.epochs
+    wbagent.wire wbagent.store wbagent.keys wbagent.transport wbagent.monitoring
+    wbagent.runtime wbagent.runtime.live wbagent.cli
+    wblaunch.processes wblaunch.networks
+    wblaunch.formats.schema wblaunch.formats.cells wblaunch.formats.tables wblaunch.formats.workbooks
+    wblaunch.formats.graphs wblaunch.formats.values wblaunch.formats.assembly wblaunch.formats
+    wblaunch.records wblaunch.verify wblaunch.statistics wblaunch.progress wblaunch.wording wblaunch.runs
+    wblaunch.cluster wblaunch.simulation wblaunch
+    wblaunch.deploy wblaunch.report wblaunch.sweep wblaunch.live wblaunch.live.page wblaunch.cli
+""".split()  # noqa: SIM905
 
-    assert folders_used_by("records") == set()
-    assert folders_used_by("verify") == {"memory_cap", "records"}
+
+def folder_of(module):
+    return module if SOURCES[module].name == "__init__.py" else module.rpartition(".")[0]
+
+
+def uses():
+    """Pairs of modules. What `wbagent` exports it imports only when that is asked for, so it uses nothing."""
+    return [
+        (one, other) for one in SOURCES.keys() - {"wbagent"} for other in imports(one) if other in SOURCES
+    ]
+
+
+def test_a_folder_imports_only_from_those_before_it():
+    assert set(map(folder_of, SOURCES)) == set(LAYERS)
+    place = {module: LAYERS.index(folder_of(module)) for module in SOURCES}
+    assert [(one, other) for one, other in uses() if place[other] > place[one]] == []
+
+
+@pytest.mark.parametrize(
+    ("folder", "barred"),
+    [
+        ("wbagent.protocol", ("wbagent.migrations", "wbagent.files")),
+        ("wblaunch.verify", ("wbagent.protocol", "wbagent.model.cost_function", "wblaunch.formats")),
+    ],
+)
+def test_some_folders_keep_clear_even_of_those_before_them(folder, barred):
+    assert [pair for pair in uses() if pair[0].startswith(folder) and pair[1].startswith(barred)] == []
+
+
+def test_no_folder_has_over_twenty_files():
+    assert max(Counter(map(folder_of, SOURCES)).values()) <= 20
 
 
 def test_no_modules_import_each_other():

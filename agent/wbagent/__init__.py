@@ -29,26 +29,26 @@ _HOMES = {
     "Flow": "store.result",
     "InputError": "errors",
     "LiveAgent": "runtime.live.api",
-    "LiveResult": "store.answer",
+    "LiveResult": "store.live_result",
     "Network": "model.network",
     "Node": "model.network",
     "NodeFile": "model.nodefile",
     "Rule": "rule",
-    "keygen": "runtime.identity",
-    "load_network": "model.netfile",
+    "keygen": "keys.identity",
+    "load_network": "files.netfile",
     "run_agent": "runtime.standalone",
 }
 
 if TYPE_CHECKING:
     from wbagent.errors import InputError
-    from wbagent.model.netfile import load_network
+    from wbagent.files.netfile import load_network
+    from wbagent.keys.identity import keygen
     from wbagent.model.network import Edge, Network, Node
     from wbagent.model.nodefile import NodeFile
     from wbagent.rule import Rule
-    from wbagent.runtime.identity import keygen
     from wbagent.runtime.live.api import LiveAgent
     from wbagent.runtime.standalone import run_agent
-    from wbagent.store.answer import LiveResult
+    from wbagent.store.live_result import LiveResult
     from wbagent.store.result import AgentResult, Flow
 else:
 

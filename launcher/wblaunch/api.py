@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, Any
 from warnings import warn
 
 from wbagent.errors import InputError, Option, errors_worded, worded
+from wbagent.files.netfile import amend
 from wbagent.model.cost_function import Fit
-from wbagent.model.netfile import amend
+from wbagent.model.needed_resolution import whole_flow_warnings
 from wbagent.model.network import Network
-from wbagent.model.precision import whole_flow_warnings
 from wbagent.rule import Rule
 from wbagent.runtime.rule_loader import choose_algorithm
 from wblaunch import runner
 from wblaunch.formats import Loaded, ReadOptions, assemble, graph_stated, read_stated
-from wblaunch.runs.diagnosis import hints
 from wblaunch.runs.folder import Run
+from wblaunch.wording.diagnosis import hints
 
 if TYPE_CHECKING:
     import networkx

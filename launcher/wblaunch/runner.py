@@ -14,13 +14,13 @@ from wbagent.model.limits import collector_paused
 from wbagent.model.network import Network
 from wblaunch.cluster.job import Job, group_nodes
 from wblaunch.cluster.launch import launch
+from wblaunch.processes import interrupts
+from wblaunch.processes.interrupts import Interrupts
+from wblaunch.progress.balances import INTERRUPTED, Progress, Watch
 from wblaunch.records.logs import Logs
 from wblaunch.records.result import Mode, Result
-from wblaunch.runs import interrupts
 from wblaunch.runs.folder import LOGS, FolderWriter, Run, UnsavedError
-from wblaunch.runs.interrupts import Interrupts
 from wblaunch.runs.origin import Origin
-from wblaunch.runs.progress import INTERRUPTED, Progress, Watch
 from wblaunch.simulation.simulator import Simulation
 from wblaunch.statistics.assessment import (
     Screened,

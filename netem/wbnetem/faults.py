@@ -8,7 +8,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, FailFast, Field, model_validator
 
-from wbnetem.fields import FieldError, Milliseconds, Name, Probability, Section, Whole
+from wbfields import FieldError, Milliseconds, Name, Probability, Section, Whole
 
 
 def _as_range(value: object) -> object:

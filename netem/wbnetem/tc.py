@@ -21,8 +21,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from wbfields import shown
 from wbnetem.faults import Faults
-from wbnetem.fields import shown
 from wbnetem.qdisc import LIMIT_PACKETS, NO_CAPABILITY, NetemError, find, netem_options, run
 
 __all__ = ["NetemError", "netem", "require_route"]

@@ -6,7 +6,7 @@ from evidence.live_simulator import Start, Stop
 from evidence.schedules import live
 from support.stories import TWO_WAYS, by_ends, edit, last, put, settled
 from wbagent.model.incoming import Limit
-from wbagent.store.answer import live_result
+from wbagent.store.live_result import live_result
 
 
 def limit(simulation, head, tail, low=None, high=None):

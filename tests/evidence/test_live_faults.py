@@ -27,7 +27,7 @@ from wbagent.model.view import Flag
 from wbagent.protocol.epochs.failure_detector import FailureDetector
 from wbagent.protocol.epochs.member import Member
 from wbagent.runtime.live.diagnosis import dispute
-from wbagent.store.answer import live_result
+from wbagent.store.live_result import live_result
 from wbnetem import Faults
 
 RING = network(

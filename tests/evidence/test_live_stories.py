@@ -9,11 +9,11 @@ from evidence.schedules import live, play_out
 from support.networks import config, network
 from support.priced import counted_ring
 from support.stories import TWO_WAYS, by_ends, edit, flows, last, settled
-from wbagent.model.netfile import amend
+from wbagent.files.netfile import amend
 from wbagent.model.view import Flag
 from wbagent.protocol.epochs.member import Member
-from wbagent.runtime.wire import LIVE, MAX_DATAGRAM_BYTES, Wire
 from wbagent.store.result import outcome_of
+from wbagent.wire.datagrams import LIVE, MAX_DATAGRAM_BYTES, Wire
 
 
 @pytest.mark.slow

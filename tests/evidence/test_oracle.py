@@ -8,7 +8,7 @@ from evidence.oracle import Decision, Oracle
 from evidence.violation import Violation
 from support.networks import network
 from support.priced import priced
-from wbagent.protocol.termination.verdict import COST_UNIT, Verdict
+from wbagent.protocol.messages.verdict import COST_UNIT, Verdict
 
 SQUARE = network(("a", "b", 0, 5), ("b", "c", 0, 5), ("c", "d", 0, 2), ("d", "a", 0, 5))
 TIGHT = network(("a", "b", 2, 2), ("b", "a", 0, 1))

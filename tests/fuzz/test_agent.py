@@ -19,7 +19,7 @@ from support.priced import priced
 from support.tampering import Live, OneShot, Recording, body_of, packed, signed
 from wbagent import InputError
 from wbagent.model.address import Address
-from wbagent.runtime import monitor, web
+from wbagent.monitoring import pages, web
 from wbagent.store.result import result_of
 from wbagent.store.state import LiveStateFile, StateFile
 
@@ -138,7 +138,7 @@ def damaged_state(dice, data):
 
 def test_http_requests(fuzz):
     core = recordings("staged")[0].until(20).nodes["a"].core
-    routes = monitor.routes(lambda: result_of(core, "", "running", {}, {}))
+    routes = pages.routes(lambda: result_of(core, "", "running", {}, {}))
     address = Address("127.0.0.1", free_port())
     sound = [b"GET /status HTTP/1.1\r\nHost: a.example\r\n\r\n", b"HEAD /metrics?a=1 HTTP/1.0\r\n\r\n"]
     faults = []

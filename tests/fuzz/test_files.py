@@ -17,17 +17,18 @@ from support.networks import ROOT, config
 from support.priced import first_stage_rounds
 from support.workbooks import open_document, styled, workbook
 from wbagent import InputError, load_network
-from wbagent.model.document import parse_document
-from wbagent.model.liveconfig import load_live_config
-from wbagent.model.netfile import dump_network
-from wbagent.model.view import fingerprint, local_views
+from wbagent.files.document import parse_document
+from wbagent.files.liveconfig import load_live_config
+from wbagent.files.writing import dump_network
+from wbagent.model.view import local_views
 from wbagent.protocol.links.timing import Timing
+from wbagent.store.fingerprints import fingerprint
 from wblaunch import balance, load_run
 from wblaunch.deploy.collect import collect, gather
 from wblaunch.formats import ReadOptions, read_intervals, read_network
-from wblaunch.runs import summary
 from wblaunch.runs.flowfile import read_flows
 from wblaunch.verify.check import check_flows
+from wblaunch.wording import summary
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:skipped .* JSON object")]
 

@@ -12,12 +12,12 @@ from support.keys import IDENTITY, PUBLIC, assert_no_secret, encrypted_wire, pri
 from support.networks import ROOT
 from wbagent import InputError
 from wbagent.errors import PacketError
-from wbagent.model.document import parse_document
-from wbagent.model.liveconfig import load_live_config
-from wbagent.model.nodefile import dump_node_file
-from wbagent.runtime.identity import parse_identity
-from wbagent.runtime.own_keys import OwnKeys
-from wbagent.runtime.wire import LIVE, PLAIN, STAGED
+from wbagent.files.document import parse_document
+from wbagent.files.liveconfig import load_live_config
+from wbagent.files.writing import dump_node_file
+from wbagent.keys.identity import parse_identity
+from wbagent.keys.own_keys import OwnKeys
+from wbagent.wire.datagrams import LIVE, PLAIN, STAGED
 
 pytestmark = pytest.mark.slow
 

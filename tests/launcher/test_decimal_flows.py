@@ -14,12 +14,12 @@ from support.networks import ROOT, addressed, config, network, saved
 from support.priced import priced
 from support.releases import SECOND, Release
 from wbagent import InputError, Network
-from wbagent.model.netfile import amend
+from wbagent.files.netfile import amend
 from wblaunch import ReadOptions, averaging_matrix, balance, load_run
 from wblaunch.deploy.collect import collect, gather
-from wblaunch.runs import summary
 from wblaunch.runs.flowfile import read_flows
 from wblaunch.verify.check import check, check_flows
+from wblaunch.wording import summary
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

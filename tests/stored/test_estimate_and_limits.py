@@ -8,8 +8,8 @@ from pathlib import Path
 
 from support.networks import addressed
 from wbagent import load_network, run_agent
-from wbagent.model.liveconfig import load_live_config
-from wbagent.model.nodefile import dump_node_file
+from wbagent.files.liveconfig import load_live_config
+from wbagent.files.writing import dump_node_file
 from wbagent.store.state import LiveStateFile
 
 STORED = Path(__file__).parent / "version-3"

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from wbagent import Edge, Network, Node, load_network
-from wbagent.model.netfile import dump_network
+from wbagent.files.writing import dump_network
 
 STORED = Path(__file__).parent / "version-2" / "network.yaml"
 NETWORK = Network(

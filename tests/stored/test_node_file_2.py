@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from wbagent.model.liveconfig import load_live_config
-from wbagent.model.nodefile import NodeFile, dump_node_file
+from wbagent.files.liveconfig import load_live_config
+from wbagent.files.writing import dump_node_file
+from wbagent.model.nodefile import NodeFile
 
 STORED = Path(__file__).parent / "version-2" / "node.yaml"
 FILE = NodeFile(

@@ -4,11 +4,10 @@ from pathlib import Path
 
 from support.keys import IDENTITY, PUBLIC
 from wbagent import load_network
-from wbagent.model.liveconfig import load_live_config
-from wbagent.model.netfile import dump_network
-from wbagent.model.nodefile import dump_node_file
-from wbagent.runtime.identity import parse_identity
-from wbagent.runtime.own_keys import OwnKeys
+from wbagent.files.liveconfig import load_live_config
+from wbagent.files.writing import dump_network, dump_node_file
+from wbagent.keys.identity import parse_identity
+from wbagent.keys.own_keys import OwnKeys
 
 STORED = Path(__file__).parent
 NODE, NETWORK = STORED / "version-3/node-keys.yaml", STORED / "version-3/network-keys.yaml"

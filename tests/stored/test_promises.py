@@ -13,7 +13,7 @@ import pytest
 
 from support.commands import run
 from wbagent import load_network
-from wbagent.model.netfile import dump_network
+from wbagent.files.writing import dump_network
 from wblaunch import load_run
 from wblaunch.report import make_report
 from wblaunch.runs.flowfile import flows_as_csv, read_flows

@@ -12,9 +12,8 @@ from pathlib import Path
 
 from support.networks import addressed
 from wbagent import Edge, Network, Node, NodeFile, load_network, run_agent
-from wbagent.model.liveconfig import load_live_config
-from wbagent.model.netfile import dump_network
-from wbagent.model.nodefile import dump_node_file
+from wbagent.files.liveconfig import load_live_config
+from wbagent.files.writing import dump_network, dump_node_file
 from wbagent.store.state import LiveStateFile
 from wblaunch import load_run
 

@@ -9,7 +9,7 @@ import pytest
 
 from support.networks import addressed
 from wbagent import load_network, run_agent
-from wbagent.runtime.wire import LIVE, STAGED, Wire
+from wbagent.wire.datagrams import LIVE, STAGED, Wire
 from wblaunch import load_run
 
 STORED = Path(__file__).parent / "version-2"

@@ -7,9 +7,18 @@ from pathlib import Path
 
 from support.networks import addressed
 from wbagent import load_network, run_agent
-from wbagent.model.view import fingerprint, local_views
-from wbagent.protocol.packet import ConfigDigest, Hello, LinkState, SubtreeSummary, Update, Wave, WaveReply
-from wbagent.runtime.wire import Wire
+from wbagent.model.view import local_views
+from wbagent.protocol.messages.packet import (
+    ConfigDigest,
+    Hello,
+    LinkState,
+    SubtreeSummary,
+    Update,
+    Wave,
+    WaveReply,
+)
+from wbagent.store.fingerprints import fingerprint
+from wbagent.wire.datagrams import Wire
 from wblaunch import Cut, load_run
 
 STORED = Path(__file__).parent / "version-1"

@@ -8,7 +8,8 @@ import yaml
 from support.commands import until
 from support.networks import free_port
 from wbagent.cli import probe
-from wbagent.model.nodefile import NodeFile, inputs_digest
+from wbagent.model.nodefile import NodeFile
+from wbagent.store.fingerprints import inputs_digest
 
 
 class Cluster:

@@ -5,10 +5,10 @@ from contextlib import contextmanager
 from hashlib import sha256
 
 from support.relays import relay
-from wbagent.model.netfile import amend
-from wbagent.runtime.identity import Identity
-from wbagent.runtime.own_keys import OwnKeys
-from wbagent.runtime.wire import Wire
+from wbagent.files.netfile import amend
+from wbagent.keys.identity import Identity
+from wbagent.keys.own_keys import OwnKeys
+from wbagent.wire.datagrams import Wire
 
 IDENTITY = {name: Identity.of(sha256(name.encode()).digest()) for name in "abcdef"}
 PUBLIC = {name: identity.public for name, identity in IDENTITY.items()}

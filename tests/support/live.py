@@ -2,7 +2,7 @@
 
 from support.networks import free_port
 from wbagent import NodeFile
-from wbagent.model.liveconfig import live_config
+from wbagent.files.liveconfig import live_config
 from wbagent.runtime.live.service import running
 from wbagent.runtime.live.status import routes
 from wbagent.runtime.settings import Settings

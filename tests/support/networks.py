@@ -7,7 +7,8 @@ from itertools import count
 from pathlib import Path
 
 from wbagent import Network, load_network
-from wbagent.model.netfile import amend, dump_network
+from wbagent.files.netfile import amend
+from wbagent.files.writing import dump_network
 
 ROOT = Path(__file__).parents[2]
 

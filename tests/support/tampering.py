@@ -16,12 +16,12 @@ from wbagent.model.inputs import inputs_by_node
 from wbagent.model.view import local_views
 from wbagent.protocol.core import Core
 from wbagent.protocol.epochs.member import Member
-from wbagent.protocol.epochs.messages import EpochUpdate
 from wbagent.protocol.links.timing import Timing
-from wbagent.protocol.packet import incarnation_from
-from wbagent.runtime.wire import LIVE, Wire, wire_version_of
-from wbagent.store.answer import live_result
+from wbagent.protocol.messages.live import EpochUpdate
+from wbagent.protocol.messages.packet import incarnation_from
+from wbagent.store.live_result import live_result
 from wbagent.store.result import result_of
+from wbagent.wire.datagrams import LIVE, Wire, wire_version_of
 
 KEY = b"known to the fuzzer"
 

@@ -15,10 +15,10 @@ from typer.core import TyperCommand, TyperGroup
 from wbagent.cli.signals import INTERRUPTED, exit_on_signals
 from wbagent.cli.streams import guard_streams
 from wbagent.errors import InputError
+from wbagent.files.netfile import Amendment, amend
 from wbagent.model.algorithms import TRAITS
-from wbagent.model.netfile import Amendment, amend
 from wbagent.runtime.rule_loader import choose_algorithm
-from wbnetem.fields import PRIVATE_KEY_MARK, shown
+from wbfields import PRIVATE_KEY_MARK, shown
 from wbnetem.tc import NetemError
 
 _SETTINGS = "Instead of the file's settings"

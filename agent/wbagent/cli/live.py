@@ -6,15 +6,15 @@ import signal
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from wbagent.model.liveconfig import LiveConfig
+from wbagent.files.liveconfig import LiveConfig
 from wbagent.runtime.live.agent import LiveDriver
-from wbagent.runtime.live.files import Followed, following
+from wbagent.runtime.live.following import Followed, following
 from wbagent.runtime.live.service import running
 from wbagent.runtime.settings import Settings
-from wbagent.store.answer import LiveResult
 from wbagent.store.background_writer import BackgroundWriter
 from wbagent.store.disk import naming, write_all
 from wbagent.store.exact_json import as_json
+from wbagent.store.live_result import LiveResult
 
 _BACKLOG_BYTES = 2**20
 

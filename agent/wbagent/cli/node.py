@@ -15,14 +15,15 @@ import typer
 from wbagent.cli.commands import Group, Resolution, Version, seconds, settings_options, with_groups
 from wbagent.cli.signals import exit_on_signals
 from wbagent.errors import InputError
-from wbagent.model.netfile import Amendment, load_amended
+from wbagent.files.netfile import Amendment, load_amended
+from wbagent.keys.identity import load_identities
+from wbagent.keys.shared import KEY_VARIABLE, find_key
+from wbagent.model.needed_resolution import whole_flow_warnings
 from wbagent.model.network import Network
-from wbagent.model.precision import whole_flow_warnings
+from wbagent.monitoring import trace
 from wbagent.protocol.links.timing import DEFAULT_LINGER_S
-from wbagent.runtime import eventloop, trace
+from wbagent.runtime import eventloop
 from wbagent.runtime.agent import Agent
-from wbagent.runtime.identity import load_identities
-from wbagent.runtime.keys import KEY_VARIABLE, find_key
 from wbagent.runtime.settings import DEFAULT_SILENCE_S, Settings
 from wbagent.runtime.standalone import serve
 from wbagent.runtime.watchdog import watchdog
@@ -144,7 +145,7 @@ def _run_live(
     settings: Settings,
 ) -> None:
     from wbagent.cli.live import serve_live, unhurried_messages
-    from wbagent.runtime.live.files import ConfigFile, IdentityFiles, KeyFiles
+    from wbagent.runtime.live.following import ConfigFile, IdentityFiles, KeyFiles
 
     file = ConfigFile(path, node, encoding, amend, resolution)
     config, keys = file.load(), KeyFiles(key_files)

@@ -1,1 +1,1 @@
-"""What a network is, how its file is read and written, and what one node sees of it."""
+"""What a network is, and what one node sees of it."""

@@ -5,7 +5,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from wbnetem.fields import shown
+from wbfields import shown
 
 _FORM = re.compile(r"(?:\[(?P<ipv6>[\w:.%-]+)\]|(?P<host>[\w.-]{1,253}))(?::(?P<port>[0-9]{1,5}))?")
 _LABEL = re.compile(r"[\w-]{1,63}")

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 from wbagent.errors import InputError, Option
 from wbagent.rule import Rule
-from wbnetem.fields import shown
+from wbfields import shown
 
 
 class Traits(NamedTuple):

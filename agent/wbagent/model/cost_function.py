@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, Context, Decimal
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
-from wbnetem.fields import parse_number
+from wbfields import parse_number
 
 Fit = Literal["squares", "absolute"]
 

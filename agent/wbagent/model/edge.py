@@ -20,16 +20,7 @@ from wbagent.model.resolution import (
     steps_below,
     steps_nearest,
 )
-from wbnetem.fields import (
-    FieldError,
-    Name,
-    Number,
-    RangeError,
-    Section,
-    is_blank,
-    parse_name,
-    parse_number,
-)
+from wbfields import FieldError, Name, Number, RangeError, Section, is_blank, parse_name, parse_number
 
 _DEFAULT_LOWER, _DEFAULT_LOWER_IF_COUNTED = Decimal(1), Decimal(0)
 

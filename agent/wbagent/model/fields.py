@@ -1,4 +1,4 @@
-"""The kinds of value that network files and node files share, beyond those of `wbnetem.fields`."""
+"""The kinds of value that network files and node files share, beyond those of `wbfields`."""
 
 from decimal import Decimal
 from typing import Annotated
@@ -18,7 +18,7 @@ from wbagent.model.resolution import (
     parse_resolution,
     places,
 )
-from wbnetem.fields import FieldError, Milliseconds, Number, Whole, parse_number
+from wbfields import FieldError, Milliseconds, Number, Whole, parse_number
 
 FILE_VERSION = 3
 """The newest. A file is written with the oldest version that can hold it."""

@@ -8,7 +8,7 @@ from pydantic import Field
 from wbagent.model.edge import UpperBound
 from wbagent.model.fields import require_few_steps
 from wbagent.model.resolution import in_units, step_name, steps_above, steps_below
-from wbnetem.fields import MAX_NUMBER, FieldError, Name, Number, Section
+from wbfields import MAX_NUMBER, FieldError, Name, Number, Section
 
 
 class Limit(NamedTuple):

@@ -35,8 +35,8 @@ from wbagent.model.public_key import Listed, as_tuple, parse_keys, repeated_keys
 from wbagent.model.resolution import WHOLE, Quantity, in_steps, in_units
 from wbagent.model.similar_ids import near_miss
 from wbagent.model.tree import Tree, spanning_forest
+from wbfields import FieldError, Name, Number, Section, Whole
 from wbnetem import Faults
-from wbnetem.fields import FieldError, Name, Number, Section, Whole
 
 
 class Node(Section):

@@ -1,13 +1,13 @@
 """The node file: all that the owner of one live node writes. An edge belongs to its tail's file alone."""
 
 from collections.abc import Iterable
-from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, SerializeAsAny, model_validator
 
 from wbagent.errors import InputError, listed
+from wbagent.model.address import parse_address
 from wbagent.model.algorithms import DEFAULT, parse_algorithm, traits_of
 from wbagent.model.cost_function import Fit
 from wbagent.model.edge import Edge, Edges, resolved
@@ -22,15 +22,13 @@ from wbagent.model.fields import (
 )
 from wbagent.model.incoming import Incoming
 from wbagent.model.inputs import NodeInputs, inputs_by_node
-from wbagent.model.neighbour import AddressOrNeighbour, Neighbour
-from wbagent.model.netfile import as_yaml
 from wbagent.model.network import Network, Node
-from wbagent.model.public_key import as_tuple, repeated_keys
+from wbagent.model.public_key import Listed, as_tuple, parse_keys, repeated_keys
 from wbagent.model.resolution import WHOLE, in_steps
 from wbagent.model.similar_ids import near_miss
-from wbagent.model.view import digest, goal_of, resolution_parts
+from wbagent.model.view import goal_of
+from wbfields import FieldError, Name, Section, shown
 from wbnetem import Faults
-from wbnetem.fields import FieldError, Name, Section
 
 NODE_FILE_VERSION = 2
 """The oldest. Node files are numbered as network files are, whose edges they share."""
@@ -40,6 +38,26 @@ def only_gradient(algorithm: str) -> str:
     if not traits_of(algorithm).runs_live:
         raise FieldError(f"a live agent cannot run {algorithm}, which answers only once; use {DEFAULT}")
     return algorithm
+
+
+class Neighbour(Section):
+    """A neighbour whose link is encrypted. Of several keys, packets to it are encrypted for the first."""
+
+    address: HostAndPort
+    key: Annotated[Listed | None, BeforeValidator(lambda value: parse_keys(value, "this neighbour"))] = None
+
+
+def _address_or_neighbour(value: object) -> str | Neighbour:
+    if isinstance(value, str):
+        return str(parse_address(value))
+    if not isinstance(value, dict | Neighbour):
+        raise ValueError(f"expected host:port, or {{address: host:port, key: PUBLIC}}, not {shown(value)}")
+    neighbour = Neighbour.model_validate(value)
+    return neighbour if neighbour.key else neighbour.address
+
+
+AddressOrNeighbour = Annotated[str | Neighbour, PlainValidator(_address_or_neighbour), SerializeAsAny()]
+"""One with no key is always just its address."""
 
 
 class NodeFile(Section):
@@ -176,37 +194,6 @@ def part_of(network: Network, inputs: NodeInputs) -> NodeFile:
         edges=tuple(map(Edge.spelt_out, inputs.edges)),
         faults=network.faults.felt_by(inputs.id, around),
     )
-
-
-def dump_node_file(file: NodeFile) -> str:
-    """As YAML, with one neighbour or edge a line. Reading it gives an equal file."""
-    data: dict[str, Any] = {"version": file.version} | file.model_dump(exclude_defaults=True)
-    for edge in data.get("edges", ()):
-        del edge["from"]
-    text = as_yaml({key: value for key, value in data.items() if value != {}})
-    return text if file.neighbours else text + "neighbours: {}\n"
-
-
-def inputs_digest(inputs: NodeInputs) -> str:
-    """Tells which inputs an answer was for. It is the same whichever kind of file held them."""
-
-    def exactly(*numbers: Decimal | None) -> list[tuple[int, int] | None]:
-        return [None if each is None else each.as_integer_ratio() for each in numbers]
-
-    edges = [
-        (
-            edge.head,
-            edge.name,
-            step.low,
-            step.high,
-            None if edge.initial is None else step.start,
-            exactly(edge.cost, edge.count, edge.sigma),
-        )
-        for edge, step in zip(inputs.edges, inputs.step_edges, strict=True)
-    ]
-    goal = (inputs.goal.fit, inputs.goal.any_solution, str(inputs.goal.gap))
-    more = *resolution_parts(inputs.resolution), *((tail, *limit) for tail, limit in inputs.incoming)
-    return digest(inputs.id, inputs.supply, inputs.open, goal, sorted(inputs.neighbours), edges, *more).hex()
 
 
 def _require_addresses(nodes: Iterable[Node]) -> None:

@@ -7,7 +7,7 @@ import re
 from base64 import b64decode, b64encode
 from collections.abc import Iterable, Iterator
 
-from wbnetem.fields import PRIVATE_KEY_MARK, FieldError
+from wbfields import PRIVATE_KEY_MARK, FieldError
 
 MOST_KEYS = 8
 """For one node. A packet that does not open is tried with every one."""

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterable
 from decimal import Context, Decimal, localcontext
 
-from wbnetem.fields import MAX_NUMBER, parse_number
+from wbfields import MAX_NUMBER, parse_number
 
 Quantity = int | Decimal
 """An amount of flow in the user's units: an `int` if the resolution is whole, and else a `Decimal`."""

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from itertools import zip_longest
 
-from wbnetem.fields import shown
+from wbfields import shown
 
 _WHOLE_NUMBER = re.compile(r"0*([0-9]+?)(?:[.,]0+)?")
 _TWINS = str.maketrans(

@@ -132,26 +132,6 @@ def goal_of(fit: Fit, any_solution: bool, gap: Decimal | None) -> Goal:
     return Goal(fit, any_solution, Fraction(gap) if gap else None)
 
 
-def fingerprint(network: Network) -> str:
-    """Tells one problem from another, and reveals nothing of it. Settings and addresses do not count."""
-    if network.local:
-        return network.local.network
-    supplies, scale = sorted(network.steps.supplies.items()), resolution_parts(network.resolution)
-    edges = [(edge.tail, edge.head, edge.low, edge.high, edge.start) for edge in network.steps.edges]
-    if not network.is_priced and not network.open_nodes:
-        return digest(supplies, edges, *scale).hex()
-    prices = [
-        [None if each is None else Fraction(each) for each in (edge.cost, edge.count, edge.sigma)]
-        for edge in network.edges
-    ]
-    return digest(supplies, edges, prices, sorted(network.open_nodes), *scale).hex()
-
-
-def resolution_parts(resolution: Decimal) -> tuple[str, ...]:
-    """What a resolution adds to a digest. That of 1 adds nothing, so that stored digests still match."""
-    return () if resolution == 1 else (f"{resolution:f}",)
-
-
 def digest(*parts: object) -> bytes:
     """A short hash of text, integers and nests of them that is the same on every host."""
     return hashlib.blake2b(ascii(parts).encode(), digest_size=8).digest()

@@ -14,17 +14,17 @@ from typing import Any
 
 from wbagent.errors import PacketError
 from wbagent.model.view import LocalView
-from wbagent.protocol.context import NodeContext
-from wbagent.protocol.ledger import End
+from wbagent.protocol.links.context import NodeContext
+from wbagent.protocol.links.ledger import End
 from wbagent.protocol.links.link import Link
 from wbagent.protocol.links.timing import Timing, earliest
-from wbagent.protocol.packet import Hello, Packet
-from wbagent.protocol.plain import Plain
-from wbagent.protocol.procedure import Procedure
-from wbagent.protocol.snapshot import LinkSnapshot, Snapshot
+from wbagent.protocol.messages.packet import Hello, Packet
+from wbagent.protocol.messages.snapshot import LinkSnapshot, Snapshot
+from wbagent.protocol.messages.verdict import Verdict
+from wbagent.protocol.procedures.plain import Plain
+from wbagent.protocol.procedures.procedure import Procedure
 from wbagent.protocol.stages.staged import Staged
 from wbagent.protocol.termination.linger import Linger
-from wbagent.protocol.termination.verdict import Verdict
 
 
 class Core:

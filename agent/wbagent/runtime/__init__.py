@@ -1,1 +1,1 @@
-"""Drives the protocol from an event loop: the socket, the timer, the wire, names, keys and monitoring."""
+"""The process of an agent: it drives the protocol from an event loop."""

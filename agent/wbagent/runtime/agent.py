@@ -15,21 +15,21 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from wbagent.errors import Message, PacketError, RuleError, Spelling, as_flag, listed, worded
+from wbagent.keys.own_keys import OwnKeys
 from wbagent.model.address import Address
 from wbagent.model.view import LocalView
 from wbagent.protocol.core import Core
 from wbagent.protocol.links.timing import Timing
-from wbagent.protocol.packet import Hello, incarnation_from
-from wbagent.runtime import udp
+from wbagent.protocol.messages.packet import Hello, incarnation_from
 from wbagent.runtime.driver import LOOK_AROUND_S, Driver
-from wbagent.runtime.own_keys import OwnKeys
-from wbagent.runtime.resolver import Resolver, system_resolver
-from wbagent.runtime.transport import KernelFaults
 from wbagent.runtime.watchdog import RuleInterrupted
-from wbagent.runtime.wire import Wire, wire_version_of
 from wbagent.store.journal import Journal, LogEntry
 from wbagent.store.result import AgentResult, estimated_price_of, lateness, outcome_of, result_of
 from wbagent.store.state import StateFile
+from wbagent.transport import udp
+from wbagent.transport.resolver import Resolver, system_resolver
+from wbagent.transport.transport import KernelFaults
+from wbagent.wire.datagrams import Wire, wire_version_of
 from wbnetem import Faults
 
 _SAMPLE_SPACING = 1.04

@@ -10,13 +10,13 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from wbagent.errors import PacketError, Spelling, worded
+from wbagent.monitoring.trace import Trace
 from wbagent.protocol.links.timing import Timing
-from wbagent.runtime import udp
-from wbagent.runtime.address_book import AddressBook
-from wbagent.runtime.resolver import Resolver, SocketAddress
-from wbagent.runtime.tasks import Background
-from wbagent.runtime.trace import Trace
-from wbagent.runtime.transport import KernelFaults, Transport
+from wbagent.transport import udp
+from wbagent.transport.address_book import AddressBook
+from wbagent.transport.resolver import Resolver, SocketAddress
+from wbagent.transport.tasks import Background
+from wbagent.transport.transport import KernelFaults, Transport
 from wbnetem import Faults
 from wbnetem.tc import require_route
 

@@ -13,7 +13,7 @@ from wbagent.errors import InputError, Option, listed
 from wbagent.model.algorithms import RuleName, RuleSource
 from wbagent.model.view import digest
 from wbagent.rule import Rule
-from wbnetem.fields import shown
+from wbfields import shown
 
 _OPTION = Option("algorithm")
 _PLAIN_FILE_NAME = re.compile(r"\w[\w.-]*", re.ASCII)

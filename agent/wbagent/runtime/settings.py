@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from wbagent.errors import InputError, Option, Spelling, as_flag
+from wbagent.keys.identity import Identity
 from wbagent.model.address import Address, parse_address
 from wbagent.protocol.links.timing import DEFAULT_LINGER_S
-from wbagent.runtime import udp
-from wbagent.runtime.identity import Identity
-from wbagent.runtime.resolver import Resolver, SocketAddress, system_resolver
+from wbagent.transport import udp
+from wbagent.transport.resolver import Resolver, SocketAddress, system_resolver
 
 DEFAULT_SILENCE_S = 5.0
 _LEAST_SILENCE_S = 0.1

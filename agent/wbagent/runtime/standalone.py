@@ -9,28 +9,30 @@ from os import PathLike
 from pathlib import Path
 
 from wbagent.errors import InputError, Option, errors_worded, listed, worded
+from wbagent.files.netfile import amend, load_network, own_id
+from wbagent.keys.identity import Identities, read_identities
+from wbagent.keys.own_keys import OwnKeys
+from wbagent.keys.shared import given_key
 from wbagent.model.address import Address, parse_address
 from wbagent.model.algorithms import require_rule
-from wbagent.model.netfile import amend, load_network, own_id
 from wbagent.model.network import Network
 from wbagent.model.resolution import as_quantity
-from wbagent.model.view import LocalView, fingerprint, local_views
+from wbagent.model.view import LocalView, local_views
+from wbagent.monitoring import pages, web
 from wbagent.protocol.links.timing import Timing
 from wbagent.rule import Rule
-from wbagent.runtime import monitor, udp, web
-from wbagent.runtime.address_book import UnreachableError
 from wbagent.runtime.agent import Agent, Assignment
-from wbagent.runtime.identity import Identities, read_identities
-from wbagent.runtime.keys import given_key
-from wbagent.runtime.listening import listen
-from wbagent.runtime.own_keys import OwnKeys
 from wbagent.runtime.rule_loader import choose_algorithm
 from wbagent.runtime.settings import NO_CRASHES, Settings, as_argument
-from wbagent.runtime.transport import KernelFaults
 from wbagent.runtime.watchdog import watchdog
+from wbagent.store.fingerprints import fingerprint
 from wbagent.store.journal import LogEntry, log_file
 from wbagent.store.result import AgentResult, stored_version
 from wbagent.store.state import StateFile
+from wbagent.transport import udp
+from wbagent.transport.address_book import UnreachableError
+from wbagent.transport.listening import listen
+from wbagent.transport.transport import KernelFaults
 from wbnetem.tc import netem
 
 _log = logging.getLogger("wbagent")
@@ -135,7 +137,7 @@ async def serve(
         except UnreachableError as error:
             raise InputError(f"{source}: ", error.message) from None
         if http := settings.http_address:
-            await stack.enter_async_context(web.serving(http, monitor.routes(agent.result_so_far)))
+            await stack.enter_async_context(web.serving(http, pages.routes(agent.result_so_far)))
         on_start(agent)
         return await agent.run(settings.timeout_s, spent_s=time.monotonic() - began_s)
 

@@ -12,9 +12,9 @@ from wbagent.errors import Message, Option, listed
 from wbagent.model.resolution import FINEST, Quantity, as_quantity, in_units, parse_resolution
 from wbagent.model.view import Flag, Goal
 from wbagent.protocol.core import Core
-from wbagent.protocol.procedure import StageEnd
-from wbagent.protocol.termination.verdict import COST_UNIT, Verdict
-from wbnetem.fields import shown
+from wbagent.protocol.messages.verdict import COST_UNIT, Verdict
+from wbagent.protocol.procedures.procedure import StageEnd
+from wbfields import shown
 
 Outcome = Literal["balanced", "infeasible", "undecided"]
 EXIT_STATUS: dict[Outcome, int] = {"balanced": 0, "infeasible": 3, "undecided": 4}

@@ -18,13 +18,13 @@ from typing import Any, BinaryIO, TypeVar
 import msgspec
 
 from wbagent.errors import InputError, Message, Option, require_known_version
-from wbagent.model.names import stem
+from wbagent.files.names import stem
 from wbagent.model.resolution import WHOLE, in_steps, in_units, parse_resolution
 from wbagent.model.view import LocalView
 from wbagent.protocol.epochs.member import LiveSnapshot
 from wbagent.protocol.epochs.subproblem import Known
-from wbagent.protocol.snapshot import Snapshot
-from wbagent.protocol.stages.messages import WARM_TASKS
+from wbagent.protocol.messages.snapshot import Snapshot
+from wbagent.protocol.messages.staged import WARM_TASKS
 from wbagent.store import disk
 from wbagent.store.result import stored_version
 

@@ -13,13 +13,13 @@ def main() -> None:
     # Looking for pydantic's plugins opens every installed package's metadata.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
 
-    from wblaunch.cluster.garbage import collect_seldom
+    from wblaunch.processes.garbage import collect_seldom
 
     collect_seldom()
 
     from wbagent.cli.commands import run_app
     from wblaunch.cli.application import application
-    from wblaunch.runs import interrupts
+    from wblaunch.processes import interrupts
 
     app = application(command := "".join(sys.argv[1:2]))
     try:

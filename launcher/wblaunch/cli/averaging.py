@@ -11,7 +11,7 @@ from wblaunch.cli.output import note
 from wblaunch.runs.averaging import matrix_as_csv
 from wblaunch.runs.files import write_files
 from wblaunch.runs.folder import RUNS, open_run
-from wblaunch.runs.summary import counted
+from wblaunch.wording.summary import counted
 
 
 def matrix(

@@ -10,14 +10,14 @@ from typing import Annotated
 import typer
 
 from wbagent.cli.commands import seconds
+from wbagent.files.netfile import Amendment
 from wbagent.model.algorithms import require_rule
-from wbagent.model.netfile import Amendment
 from wbagent.model.network import Network
 from wblaunch import runner
 from wblaunch.cli.intervals import finish_each
 from wblaunch.cli.options import Examples, ExcludeSuspects, Intervals, Json, Nets, RunFolder, Settings
 from wblaunch.cli.output import finish_run, live_progress, note, warn_of
-from wblaunch.cluster.processes import MOST_PROCESSES
+from wblaunch.processes.fork_server import MOST_PROCESSES
 from wblaunch.runs.folder import Run, dated_folder
 from wblaunch.runs.intervals import run_each
 from wblaunch.runs.origin import Origin

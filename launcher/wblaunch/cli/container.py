@@ -6,15 +6,15 @@ from pathlib import Path
 import typer
 
 from wbagent.cli.commands import run_app, with_groups
+from wbagent.files.netfile import amend as amended
+from wbagent.files.netfile import load_amended, load_network
 from wbagent.model.algorithms import require_rule
-from wbagent.model.netfile import amend as amended
-from wbagent.model.netfile import load_amended, load_network
 from wblaunch import runner
 from wblaunch.cli.options import Settings
 from wblaunch.cli.output import finish, finish_run, warn_of
 from wblaunch.deploy import shared_volume
 from wblaunch.deploy.collect import collect
-from wblaunch.runs import interrupts
+from wblaunch.processes import interrupts
 from wblaunch.runs.folder import NETWORK_FILE, RUNS, dated_folder
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)

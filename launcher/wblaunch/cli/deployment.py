@@ -9,8 +9,8 @@ from typing import Annotated, Any
 import typer
 
 from wbagent.errors import InputError, Option
+from wbagent.files.netfile import Amendment
 from wbagent.model.algorithms import DEFAULT, RuleName
-from wbagent.model.netfile import Amendment
 from wbagent.model.network import Network
 from wblaunch import runner
 from wblaunch.cli.options import Examples, Force, Json, Net, RunFolder, Settings

@@ -13,7 +13,7 @@ from wbagent.store.result import EXIT_STATUS, Outcome
 from wblaunch.cli.output import coloured
 from wblaunch.records.result import Result
 from wblaunch.records.statistics import Statistics
-from wblaunch.runs import counts_summary, diagnosis, summary
+from wblaunch.wording import counts_summary, diagnosis, summary
 
 
 def finish_each(

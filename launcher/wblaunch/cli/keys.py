@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from wbagent.runtime import identity
+from wbagent.keys import identity
 from wblaunch.cli.options import Examples
 
 

@@ -13,18 +13,18 @@ import typer
 from wbagent.cli.commands import seconds
 from wbagent.cli.signals import exit_on_signals
 from wbagent.errors import listed
-from wbagent.model.netfile import Amendment
+from wbagent.files.netfile import Amendment
 from wbagent.runtime.settings import DEFAULT_SILENCE_S
 from wbagent.store import exact_json
 from wblaunch.cli.options import Examples, NetFile
 from wblaunch.cli.output import coloured, note
 from wblaunch.cli.settings import only
-from wblaunch.cluster.processes import MOST_PROCESSES
 from wblaunch.live import wording
 from wblaunch.live.aggregator import Update
 from wblaunch.live.session import Session
 from wblaunch.live.source import Source
-from wblaunch.runs.interrupts import SIGNALS
+from wblaunch.processes.fork_server import MOST_PROCESSES
+from wblaunch.processes.interrupts import SIGNALS
 
 _Settings = Annotated[
     Amendment, only("drop", "duplicate", "delay", "round_ms", "seed", "fit", "any_solution", "gap")

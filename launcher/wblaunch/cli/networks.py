@@ -8,14 +8,15 @@ from typing import Annotated
 import typer
 
 from wbagent.errors import InputError, listed
-from wbagent.model.netfile import Amendment, dump_network
+from wbagent.files.netfile import Amendment
+from wbagent.files.writing import dump_network
 from wbagent.model.network import Network
 from wblaunch.cli.intervals import finish_each
 from wblaunch.cli.options import Examples, ExcludeSuspects, Force, Json, Net, Nets, Settings
 from wblaunch.cli.output import SearchProgress, finish
 from wblaunch.cli.settings import only
 from wblaunch.formats import format_by_suffix, with_hosts
-from wblaunch.formats import generate as generator
+from wblaunch.networks import generate as generator
 from wblaunch.records.result import Result
 from wblaunch.runs.files import write_files
 from wblaunch.runs.flowfile import read_flows, read_flows_by

@@ -14,14 +14,14 @@ import typer
 
 from wbagent.cli.commands import Group, Resolution, settings_options
 from wbagent.errors import InputError, Option
+from wbagent.files.netfile import Amendment
+from wbagent.files.netfile import amend as unchanged
 from wbagent.model.limits import watched_by
-from wbagent.model.netfile import Amendment
-from wbagent.model.netfile import amend as unchanged
 from wbagent.model.network import Network
+from wbfields import parse_number
 from wblaunch.cli.output import note
 from wblaunch.formats import Loaded, ReadOptions, assemble, assemble_intervals, read_stated
 from wblaunch.runner import require_whole
-from wbnetem.fields import parse_number
 
 _QUIET_S = 1.0
 _REDRAW_S = 0.1

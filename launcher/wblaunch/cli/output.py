@@ -11,12 +11,13 @@ import typer
 
 from wbagent.model.network import Network
 from wbagent.store.result import EXIT_STATUS
+from wblaunch.processes import interrupts
+from wblaunch.progress.balances import Progress, Watch
 from wblaunch.records.result import Result
 from wblaunch.runner import misgivings
-from wblaunch.runs import interrupts, summary
 from wblaunch.runs.folder import Run, UnsavedError
-from wblaunch.runs.progress import Progress, Watch
 from wblaunch.verify.optimum import Search
+from wblaunch.wording import summary
 
 _COLOURS = {"balanced": "green", "infeasible": "red", "undecided": "yellow"}
 _REDRAW_S = 0.1

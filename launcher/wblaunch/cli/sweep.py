@@ -12,15 +12,15 @@ import typer
 
 from wbagent.cli.commands import Group, seconds, setting, settings_options
 from wbagent.errors import InputError, Option
+from wbagent.files.netfile import Amendment
 from wbagent.model.algorithms import DEFAULT, TRAITS, traits_of
-from wbagent.model.netfile import Amendment
 from wbagent.model.network import Network
 from wbagent.store.result import EXIT_STATUS
 from wblaunch.cli.options import Examples, Force, Net
 from wblaunch.cli.output import note
 from wblaunch.cli.settings import only
-from wblaunch.cluster.processes import usable_cores
-from wblaunch.formats.generate import generate
+from wblaunch.networks.generate import generate
+from wblaunch.processes.fork_server import usable_cores
 from wblaunch.runs.folder import dated_folder
 
 _COMPARE = "What to compare"

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from wbagent.errors import InputError
 from wbagent.model.network import Network
-from wblaunch.cluster.processes import SPARE_FILES, default_workers, most_open_files
+from wblaunch.processes.fork_server import SPARE_FILES, default_workers, most_open_files
 
 GRACE_S = 5.0
 """How long workers get to finish their logs once the lifeline has closed."""

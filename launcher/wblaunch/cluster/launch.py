@@ -17,17 +17,17 @@ from wbagent.store.exact_json import parse_float
 from wbagent.store.result import AgentResult, Flow
 from wblaunch.cluster.job import GRACE_S, Job
 from wblaunch.cluster.overflow import Overflow
-from wblaunch.cluster.processes import end_group, spawn
 from wblaunch.cluster.user_rule import RuleEvents, pickled
+from wblaunch.processes.fork_server import end_group, spawn
+from wblaunch.processes.interrupts import Interrupts
+from wblaunch.progress.balances import ABANDONED, INTERRUPTED, Progress, Watch
+from wblaunch.progress.costs import StageShare
+from wblaunch.progress.outages import with_outages
 from wblaunch.records.logs import Logs, read_log
 from wblaunch.records.result import Result, Stop
-from wblaunch.runs.cost_progress import StageShare
 from wblaunch.runs.folder import log_path
-from wblaunch.runs.interrupts import Interrupts
-from wblaunch.runs.outages import with_outages
-from wblaunch.runs.progress import ABANDONED, INTERRUPTED, Progress, Watch
 
-_FORK_SERVER = "wblaunch.cluster.fork_server"
+_FORK_SERVER = "wblaunch.cluster.start"
 _LOOK_EVERY_S = 0.1
 
 _Events = Iterator[list[dict[str, Any]]]
@@ -99,7 +99,7 @@ def _pipe() -> tuple[IO[bytes], IO[bytes]]:
 
 
 def _fork(job: Job, streams: tuple[int, ...], ours: tuple[IO[bytes], ...]) -> int:
-    from wblaunch.cluster import fork_server  # `python -m` must find it not yet imported
+    from wblaunch.cluster import start  # `python -m` must find it not yet imported
 
     if not (pid := os.fork()):
         os.setsid()
@@ -107,7 +107,7 @@ def _fork(job: Job, streams: tuple[int, ...], ours: tuple[IO[bytes], ...]) -> in
             end.close()
         for number, stream in enumerate(streams):
             os.dup2(stream, number)
-        fork_server.serve(job)
+        start.serve(job)
     return pid
 
 

@@ -11,17 +11,17 @@ from typing import NamedTuple
 from wbagent.errors import RuleError
 from wbagent.model.algorithms import RuleName
 from wbagent.runtime.agent import Agent, Assignment
-from wbagent.runtime.tasks import Background
 from wbagent.runtime.watchdog import watchdog
 from wbagent.store.journal import log_file
 from wbagent.store.result import EXIT_STATUS
 from wbagent.store.state import StateFile
-from wblaunch.cluster.garbage import built_to_last
+from wbagent.transport.tasks import Background
 from wblaunch.cluster.job import Job, emit_all, emit_death
 from wblaunch.cluster.overflow import with_overflow
-from wblaunch.cluster.processes import LIFELINE
 from wblaunch.cluster.user_rule import Printer, emit_failure
-from wblaunch.runs.cost_progress import shares_after
+from wblaunch.processes.fork_server import LIFELINE
+from wblaunch.processes.garbage import built_to_last
+from wblaunch.progress.costs import shares_after
 from wblaunch.runs.folder import STATE, log_path
 
 _REPORT_EVERY_S = 0.2

@@ -6,20 +6,20 @@ from typing import get_args
 from warnings import warn
 
 from wbagent.errors import InputError
+from wbagent.files.netfile import amend
 from wbagent.model.algorithms import is_algorithm, traits_of
 from wbagent.model.cost_function import Fit
-from wbagent.model.netfile import amend
 from wbagent.model.network import Network
-from wbagent.model.view import fingerprint
+from wbagent.store.fingerprints import fingerprint
 from wbagent.store.journal import LogEntry
 from wbagent.store.result import AgentResult
+from wbfields import shown
 from wblaunch.records.logs import Logs, agent_results, read_log, skipped_note
 from wblaunch.records.result import Stop
 from wblaunch.runs.folder import FolderWriter, Run
 from wblaunch.statistics.assessment import Screened, with_statistics
 from wblaunch.verify.check import feasibility
 from wblaunch.verify.judge import judge
-from wbnetem.fields import shown
 
 _SUFFIXES = (".json", ".jsonl", ".log", ".out", ".txt")
 

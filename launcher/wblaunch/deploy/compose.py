@@ -3,15 +3,13 @@
 import json
 import os
 import re
-from importlib import metadata, resources
+from importlib import import_module, metadata, resources
 from pathlib import Path
 
-import wbagent
-import wblaunch
-import wbnetem
 from wbagent.errors import InputError, Option
-from wbagent.model.names import stem
-from wbagent.model.netfile import dump_network, load_network
+from wbagent.files.names import stem
+from wbagent.files.netfile import load_network
+from wbagent.files.writing import dump_network
 from wbagent.model.network import Network
 from wbagent.model.view import digest
 from wblaunch.deploy import plan as planner
@@ -24,7 +22,7 @@ from wblaunch.deploy.rule_copy import RULE_FOLDER, copy_of_rule
 from wblaunch.runs.files import write_files
 from wblaunch.runs.folder import LOGS, NETWORK_FILE, STATE
 
-_ROOTS = {"netem/wbnetem": wbnetem, "agent/wbagent": wbagent, "launcher/wblaunch": wblaunch}
+_ROOTS = ("fields/wbfields", "netem/wbnetem", "agent/wbagent", "launcher/wblaunch")
 _IMAGE = Path("image")
 _NODES = PRIVATE / "nodes"
 NODE_FILES = f"{_NODES}/node-*/{planner.NODE_FILE}"
@@ -129,8 +127,8 @@ def _source(image: Path) -> dict[Path, str]:
     # A link to the project's own build hook, whose content an install has in its place.
     hook = resources.files(__package__).joinpath("templates/hatch_build.py.txt").read_text("utf-8")
     files = {image / "pyproject.toml": project, image / "hatch_build.py": hook}
-    for root, package in _ROOTS.items():
-        source = Path(package.__path__[0])
+    for root in _ROOTS:
+        source = Path(import_module(Path(root).name).__path__[0])
         files |= {
             image / root / path.relative_to(source): path.read_text("utf-8") for path in source.rglob("*.py")
         }

@@ -21,9 +21,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wbagent.errors import InputError, Option
-from wbagent.model.text import read_bytes
-from wbagent.runtime.identity import Identity, parse_identity
-from wbagent.runtime.keys import checked_key
+from wbagent.files.text import read_bytes
+from wbagent.keys.identity import Identity, parse_identity
+from wbagent.keys.shared import checked_key
 
 PRIVATE = Path("private")
 """The part of a deployment's folder that only its owner may enter."""

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wbagent.errors import InputError, Option
+from wbfields import shown
 from wblaunch.deploy import plan as planner
 from wblaunch.deploy.bundle import Bundle
 from wblaunch.deploy.keyring import Keyring
 from wblaunch.deploy.plan import Deployment
 from wblaunch.deploy.rendering import render
-from wbnetem.fields import shown
 
 NODE_FILES = "node-*.yaml"
 DNS_TTL_S = 30

@@ -10,15 +10,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wbagent.errors import InputError, Option, listed
+from wbagent.files.names import stem
+from wbagent.files.netfile import amend
+from wbagent.files.writing import dump_node_file
 from wbagent.model.address import parse_address
 from wbagent.model.algorithms import DEFAULT
-from wbagent.model.names import stem
-from wbagent.model.netfile import amend
 from wbagent.model.network import Network
-from wbagent.model.nodefile import dump_node_file, node_files
+from wbagent.model.nodefile import node_files
 from wbagent.model.view import digest
+from wbfields import shown
 from wblaunch.deploy.keyring import Keyring, Keys, Step, load_keys
-from wbnetem.fields import shown
 
 PORT, HTTP_PORT = 9000, 9400
 USER = 10001

@@ -9,18 +9,19 @@ import shutil
 import time
 from pathlib import Path
 
-from wbagent.model.names import stem
-from wbagent.model.netfile import amend, dump_network
+from wbagent.files.names import stem
+from wbagent.files.netfile import amend
+from wbagent.files.writing import dump_network
 from wbagent.model.network import Network
 from wbagent.store import disk
 from wblaunch.deploy.plan import PORT
 from wblaunch.deploy.split import split
+from wblaunch.processes.interrupts import Interrupts
+from wblaunch.progress.balances import INTERRUPTED
 from wblaunch.records.logs import Logs
 from wblaunch.records.result import Stop
 from wblaunch.runs.files import write_files
 from wblaunch.runs.folder import LOGS, NETWORK_FILE, STATE, load_logs
-from wblaunch.runs.interrupts import Interrupts
-from wblaunch.runs.progress import INTERRUPTED
 
 KEY, NODES = "key", "nodes"
 

@@ -3,12 +3,14 @@
 from pathlib import Path
 
 from wbagent.errors import InputError, listed
-from wbagent.model.names import stem
-from wbagent.model.netfile import amend, dump_network
+from wbagent.files.names import stem
+from wbagent.files.netfile import amend
+from wbagent.files.writing import dump_network
+from wbagent.keys.identity import Identity, load_identity
 from wbagent.model.network import Local, Network, Node
-from wbagent.model.view import LocalView, fingerprint, local_views
-from wbagent.runtime.identity import Identity, load_identity
+from wbagent.model.view import LocalView, local_views
 from wbagent.store import disk
+from wbagent.store.fingerprints import fingerprint
 from wblaunch.deploy.bundle import make_private
 from wblaunch.deploy.keyring import PRIVATE
 from wblaunch.deploy.rule_copy import copy_of_rule

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wbagent.errors import InputError, Option
+from wbagent.keys.shared import key_fingerprint
 from wbagent.model.view import digest
-from wbagent.runtime.keys import key_fingerprint
+from wbfields import shown
 from wblaunch.deploy import plan as planner
 from wblaunch.deploy.bundle import Bundle
 from wblaunch.deploy.keyring import IDENTITIES, KEYS, public_key
 from wblaunch.deploy.plan import IDENTITY_FOLDER, KEY_FOLDER, AgentSpec, Deployment, tagged
 from wblaunch.deploy.rendering import render
-from wbnetem.fields import shown
 
 STACK = Path("stack.yml")
 _NODES, _SERVICES = Path("nodes"), Path("services")

@@ -14,11 +14,11 @@ row in `catalogue.py`.
 
 from wblaunch.formats.assembly.networks import Loaded, assemble, assemble_intervals
 from wblaunch.formats.catalogue import format_by_suffix
-from wblaunch.formats.ends import open_ends
-from wblaunch.formats.hosts import with_hosts
 from wblaunch.formats.reader import from_graph, graph_stated, read_intervals, read_network, read_stated
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.values.stated import Stated
+from wblaunch.networks.ends import open_ends
+from wblaunch.networks.hosts import with_hosts
 
 __all__ = [
     "Loaded",

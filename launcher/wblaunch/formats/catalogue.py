@@ -6,8 +6,8 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from wbagent.model.document import count_edges
-from wbagent.model.text import as_text
+from wbagent.files.document import count_edges
+from wbagent.files.text import as_text
 from wblaunch.formats.cells.grid import Listing
 from wblaunch.formats.graphs.dimacs import read_dimacs
 from wblaunch.formats.graphs.gml import read_gml

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wbagent.errors import InputError, Option
+from wbagent.files.text import NotTextError, as_text, pieces_if_large, read_unpacked
 from wbagent.model.limits import careful_reading, refuse_too_many
 from wbagent.model.network import Network
-from wbagent.model.text import NotTextError, as_text, pieces_if_large, read_unpacked
+from wbfields import parse_number, shown
 from wblaunch.formats import foreign
 from wblaunch.formats.assembly.networks import Loaded, LoadedIntervals, assemble, assemble_intervals
 from wblaunch.formats.catalogue import FORMATS, OF_GRAPHS, format_of, unpacked_name
@@ -27,7 +28,6 @@ from wblaunch.formats.values.listings import state
 from wblaunch.formats.values.readings import with_readings
 from wblaunch.formats.values.stated import Stated
 from wblaunch.formats.workbooks.book import is_workbook, workbook_table
-from wbnetem.fields import parse_number, shown
 
 if TYPE_CHECKING:
     import networkx

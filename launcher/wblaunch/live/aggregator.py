@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from wbagent.model.inputs import NodeInputs
 from wbagent.model.resolution import Quantity
-from wblaunch.live.answers import CheckedAnswer, Line, checked
+from wblaunch.live.checking import CheckedAnswer, Line, checked
 from wblaunch.live.edits import EdgeKey, keyed
 
 INTERIM_WAIT_S = 1.0

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from wbagent.errors import InputError
 from wbagent.model.network import Edge, Network
+from wbfields import shown
 from wblaunch.formats import Loaded, Stated
-from wbnetem.fields import shown
 
 EDITABLE = ("lower", "upper", "count", "sigma", "cost")
 

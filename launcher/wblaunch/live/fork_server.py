@@ -12,9 +12,9 @@ import traceback
 from functools import partial
 
 from wbagent.runtime import eventloop
-from wblaunch.cluster.processes import LIFELINE, fork_worker, lead_group
 from wblaunch.live.channel import Channel, receive_sockets
 from wblaunch.live.worker import work
+from wblaunch.processes.fork_server import LIFELINE, fork_worker, lead_group
 
 
 def serve() -> None:

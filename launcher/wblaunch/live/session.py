@@ -11,15 +11,16 @@ from typing import Protocol
 from wbagent.errors import InputError, listed
 from wbagent.model.algorithms import DEFAULT
 from wbagent.model.network import Network
-from wbagent.model.nodefile import NodeFile, inputs_digest, node_files
+from wbagent.model.nodefile import NodeFile, node_files
 from wbagent.runtime.settings import check_silence
+from wbagent.store.fingerprints import inputs_digest
+from wbfields import shown
 from wblaunch.live.aggregator import Aggregator, Update
 from wblaunch.live.channel import Ended
 from wblaunch.live.edits import EdgeKey, Edit, Edition, differences, merged, rebased
 from wblaunch.live.source import Source
 from wblaunch.live.supervisor import Supervisor
 from wblaunch.runner import unused_keys
-from wbnetem.fields import shown
 
 _UPDATES_KEPT = 50
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from wbagent.errors import InputError
+from wbagent.files.liveconfig import LiveNetwork, require_same_resolution
+from wbagent.files.netfile import Amendment, NetworkError
+from wbagent.files.text import already_read, read_unpacked
+from wbagent.files.watching import LOOK_S, WatchedFile, WatchedFiles
 from wbagent.model.limits import careful_reading
-from wbagent.model.liveconfig import LiveNetwork, require_same_resolution
-from wbagent.model.netfile import Amendment, NetworkError
-from wbagent.model.text import already_read, read_unpacked
-from wbagent.runtime.live.watching import LOOK_S, WatchedFile, WatchedFiles
 from wblaunch.formats import Loaded, ReadOptions, Stated, assemble, read_stated
 from wblaunch.formats.assembly.resolution import ChosenResolution
 from wblaunch.live.edits import EdgeKey, Edit, Edition

@@ -17,16 +17,7 @@ from pathlib import Path
 from wbagent.errors import InputError
 from wbagent.model.nodefile import NodeFile
 from wbagent.protocol.epochs.member import LiveSnapshot
-from wbagent.runtime import udp
-from wblaunch.cluster.processes import (
-    HOST,
-    SPARE_FILES,
-    default_workers,
-    end_group,
-    most_open_files,
-    raise_file_limit,
-    spawn,
-)
+from wbagent.transport import udp
 from wblaunch.live.channel import (
     Channel,
     Ended,
@@ -39,6 +30,15 @@ from wblaunch.live.channel import (
     messages,
     send,
     send_sockets,
+)
+from wblaunch.processes.fork_server import (
+    HOST,
+    SPARE_FILES,
+    default_workers,
+    end_group,
+    most_open_files,
+    raise_file_limit,
+    spawn,
 )
 
 _FILES_PER_NODE = 3

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from wbagent.errors import listed
 from wbagent.model.resolution import Quantity, size, total
 from wblaunch.live.aggregator import Update
-from wblaunch.live.answers import CheckedAnswer
+from wblaunch.live.checking import CheckedAnswer
 from wblaunch.live.edits import EdgeKey
-from wblaunch.runs import diagnosis
-from wblaunch.runs.summary import counted
+from wblaunch.wording import diagnosis
+from wblaunch.wording.summary import counted
 
 
 def outcome(word: str, is_complete: bool) -> str:

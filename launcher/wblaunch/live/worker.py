@@ -4,10 +4,10 @@ import asyncio
 import os
 import socket
 
-from wbagent.model.liveconfig import live_config
-from wbagent.runtime import udp
+from wbagent.files.liveconfig import live_config
 from wbagent.runtime.live.agent import LiveDriver, Outputs
 from wbagent.runtime.settings import Settings
+from wbagent.transport import udp
 from wblaunch.live.channel import (
     Channel,
     Ended,

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from wbagent.errors import InputError, require_known_version
-from wbagent.model.netfile import dotted
+from wbagent.files.netfile import dotted
 from wbagent.store.exact_json import as_json, from_json
 from wbagent.store.result import Record
 

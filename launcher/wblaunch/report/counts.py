@@ -9,10 +9,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator
 
 from wbagent.model.network import Edge
-from wblaunch.report.edges import STATUSES, EdgeFlow
+from wblaunch.report.edge_status import STATUSES, EdgeFlow
 from wblaunch.report.style import FAINT, INK, LONGEST_NAME, MUTED, new_figure, plain_ticks, short_name
-from wblaunch.runs.counts import GOOD_GEH, Change, good_matches
-from wblaunch.runs.counts_summary import significant
+from wblaunch.statistics.counts import GOOD_GEH, Change, good_matches, significant
 
 _MOST_ROWS = 20
 """Of more counts, only the worst have a row, and a second plot shows them all."""

@@ -19,7 +19,7 @@ from matplotlib.path import Path
 from matplotlib.text import Text
 
 from wblaunch.records.result import Trouble
-from wblaunch.report.edges import STATUSES, EdgeFlow, EdgeStatus
+from wblaunch.report.edge_status import STATUSES, EdgeFlow, EdgeStatus
 from wblaunch.report.placement import Marker, Placement, place_markers
 from wblaunch.report.style import BLUE, INK, LONGEST_NAME, MUTED, RED, WIDTH_IN, short_name
 from wblaunch.runs.folder import Run

@@ -8,10 +8,10 @@ from wbagent.model.resolution import Quantity, size, total
 from wblaunch.records.result import Trouble, as_steps
 from wblaunch.report.style import percent
 from wblaunch.report.timeline import Timeline
-from wblaunch.runs import counts
 from wblaunch.runs.folder import Run
-from wblaunch.runs.summary import counted, delay_label
+from wblaunch.statistics import counts
 from wblaunch.verify import audit
+from wblaunch.wording.summary import counted, delay_label
 
 MODES = {
     "run": "agents on loopback UDP",

@@ -15,12 +15,13 @@ from wblaunch.report import facts
 from wblaunch.report.cost import cost_figure
 from wblaunch.report.counts import counts_figure
 from wblaunch.report.drawing import KINDS, MOST_EDGES, Drawing, draw_network
-from wblaunch.report.edges import STATUSES, EdgeFlow, edge_flows
+from wblaunch.report.edge_status import STATUSES, EdgeFlow, edge_flows
 from wblaunch.report.loss import FEWEST_PACKETS, is_funnel, loss_figure, measure_loss
 from wblaunch.report.style import MAKER, Format, house_style, percent, render
 from wblaunch.report.timeline import balances_figure, imbalance_figure, paper_figure, timeline_of
-from wblaunch.runs import counts, counts_summary, diagnosis, summary
 from wblaunch.runs.folder import Run
+from wblaunch.statistics import counts
+from wblaunch.wording import counts_summary, diagnosis, summary
 
 FIGURES = ("imbalance", "balances", "paper", "cost", "counts", "network", "loss")
 
@@ -76,7 +77,7 @@ def make_report(run: Run, kind: Format = "svg") -> Report:
         exact="{:,f}".format,
         signed="{:+,f}".format,
         listed=listed,
-        significant=counts_summary.significant,
+        significant=counts.significant,
         unbroken=_unbroken,
     )
     disagreement = facts.disagreement(run)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from statistics import median
 
 from wbagent.model.network import Network
-from wblaunch.report.layout import place_nodes
+from wblaunch.report.stress_layout import place_nodes
 
 Marker = tuple[str, str | None]
 """A node, and the neighbour that it is drawn beside if it is drawn more than once."""

@@ -1,1 +1,1 @@
-"""A run as data, as files, over time and in words."""
+"""A run's folder, and what is worked out from it."""

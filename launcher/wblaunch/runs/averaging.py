@@ -11,9 +11,9 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from wbagent.errors import InputError, Option, listed
-from wblaunch.runs.counts import label
 from wblaunch.runs.flowfile import as_cell, as_csv
 from wblaunch.runs.folder import Run
+from wblaunch.statistics.counts import label
 
 if TYPE_CHECKING:
     import numpy as np

@@ -10,10 +10,11 @@ from decimal import Decimal
 from pathlib import Path
 
 from wbagent.errors import InputError, Option, listed
+from wbagent.files.text import read_unpacked, require_decoded
 from wbagent.model.network import Network
 from wbagent.model.resolution import places
-from wbagent.model.text import read_unpacked, require_decoded
 from wbagent.store.result import Flow
+from wbfields import MAX_NUMBER_LENGTH, shown
 from wblaunch.formats.schema.attributes import ENDS
 from wblaunch.formats.schema.headers import called, candidates
 from wblaunch.formats.schema.options import ReadOptions
@@ -22,11 +23,10 @@ from wblaunch.formats.tables.delimited import split_table
 from wblaunch.records.result import MOST_STORED_STEPS
 from wblaunch.records.statistics import Statistics
 from wblaunch.records.steps import in_steps
-from wblaunch.runs import counts
-from wblaunch.runs.counts_summary import significant
+from wblaunch.statistics import counts
 from wblaunch.statistics.assessment import as_counted
+from wblaunch.statistics.counts import significant
 from wblaunch.statistics.measurements import Measurements
-from wbnetem.fields import MAX_NUMBER_LENGTH, shown
 
 _FORMULA = re.compile(r"'*(?!-[0-9]+$)\s*[=+@-]")
 """What a spreadsheet would run. A leading apostrophe makes it text."""

@@ -12,10 +12,11 @@ from pathlib import Path
 from warnings import warn
 
 from wbagent.errors import InputError, Option
-from wbagent.model.names import stem
-from wbagent.model.netfile import dump_network, load_network
+from wbagent.files.names import stem
+from wbagent.files.netfile import load_network
+from wbagent.files.text import read_bytes
+from wbagent.files.writing import dump_network
 from wbagent.model.network import Network
-from wbagent.model.text import read_bytes
 from wbagent.store import disk
 from wbagent.store.journal import as_line
 from wbagent.store.result import Flow, Outcome

@@ -9,13 +9,13 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from wbagent.errors import InputError, Option
+from wbagent.files.text import read_bytes
 from wbagent.model.network import Network
-from wbagent.model.text import read_bytes
 from wbagent.store import disk
 from wbagent.store.result import Record
+from wblaunch.processes import interrupts
 from wblaunch.records.jsontext import parse_record
 from wblaunch.records.result import Result
-from wblaunch.runs import interrupts
 from wblaunch.runs.flowfile import as_cell, as_csv, flows_header, flows_rows
 from wblaunch.runs.folder import FLOWS_FILE, INTERVALS_FILE, Run, UnsavedError, claim
 

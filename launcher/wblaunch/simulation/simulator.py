@@ -14,19 +14,20 @@ from itertools import count
 
 from wbagent.errors import PacketError, RuleError
 from wbagent.model.network import Network
-from wbagent.model.view import LocalView, fingerprint, local_views
+from wbagent.model.view import LocalView, local_views
 from wbagent.protocol.core import Core
 from wbagent.protocol.links.timing import Timing
-from wbagent.protocol.packet import Packet, incarnation_from
-from wbagent.protocol.snapshot import Snapshot
+from wbagent.protocol.messages.packet import Packet, incarnation_from
+from wbagent.protocol.messages.snapshot import Snapshot
 from wbagent.runtime.watchdog import RuleInterrupted, watchdog
-from wbagent.runtime.wire import Wire, wire_version_of
+from wbagent.store.fingerprints import fingerprint
 from wbagent.store.journal import Journal, LogEntry
 from wbagent.store.result import estimated_price_of, lateness, result_of
+from wbagent.wire.datagrams import Wire, wire_version_of
+from wblaunch.progress.balances import ABANDONED, INTERRUPTED, Progress, Watch
+from wblaunch.progress.costs import shares_after
+from wblaunch.progress.outages import with_outages
 from wblaunch.records.result import Stop
-from wblaunch.runs.cost_progress import shares_after
-from wblaunch.runs.outages import with_outages
-from wblaunch.runs.progress import ABANDONED, INTERRUPTED, Progress, Watch
 from wbnetem import Crash
 from wbnetem.channel import Channel, open_channel
 

@@ -9,8 +9,8 @@ from wbagent.model.network import Network
 from wblaunch.records.result import Result
 from wblaunch.records.statistics import Statistics, SuspectCount
 from wblaunch.statistics.ambiguity import ambiguity_of
-from wblaunch.statistics.figures import figures_of, findings_of
 from wblaunch.statistics.measurements import Finding, Measurements, NoStatisticsError
+from wblaunch.statistics.scipy_calls import figures_of, findings_of
 
 
 class Screened(NamedTuple):

@@ -6,13 +6,13 @@ from typing import NamedTuple, TypeVar, get_args
 
 from wbagent.cli.commands import parse_delay
 from wbagent.errors import InputError, Option, listed
+from wbagent.files.netfile import amend
 from wbagent.model.algorithms import NATIVE, TRAITS, RuleName, require_rule
-from wbagent.model.netfile import amend
 from wbagent.model.network import Network
 from wbagent.runtime.rule_loader import choose_algorithm
-from wblaunch.formats.generate import MOST_NODES, Shape, generate
-from wblaunch.runs.summary import delay_label
-from wbnetem.fields import MAX_NUMBER, shown
+from wbfields import MAX_NUMBER, shown
+from wblaunch.networks.generate import MOST_NODES, Shape, generate
+from wblaunch.wording.summary import delay_label
 
 MOST_RUNS = 1_000_000
 SHAPES: dict[str, Shape] = {shape: shape for shape in get_args(Shape)}

@@ -12,11 +12,11 @@ from matplotlib.patches import Patch
 from wbagent.model.algorithms import TRAITS
 from wblaunch.report import style
 from wblaunch.report.style import MUTED, log_ticks, new_figure, percent
-from wblaunch.runs.summary import counted, delay_label
 from wblaunch.sweep import medians
 from wblaunch.sweep.grid import Setting
 from wblaunch.sweep.medians import Metric, Value, by_setting, by_size, chief_metric, quantile, share_ended
 from wblaunch.sweep.rows import SweepRow
+from wblaunch.wording.summary import counted, delay_label
 
 _Look = tuple[str, str]
 """A colour and a marker."""

@@ -8,10 +8,10 @@ from dataclasses import dataclass, fields
 
 from wbagent.model.network import Network
 from wblaunch import runner
-from wblaunch.formats.generate import Shape
+from wblaunch.networks.generate import Shape
+from wblaunch.progress.balances import Watch
 from wblaunch.records.logs import Logs
 from wblaunch.runs.flowfile import as_cell
-from wblaunch.runs.progress import Watch
 from wblaunch.sweep.grid import Case, Generated, Setting
 
 

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from wblaunch.runs.summary import delay_label
 from wblaunch.sweep import medians
 from wblaunch.sweep.grid import Setting
 from wblaunch.sweep.medians import Metric, by_setting, by_size, chief_metric, fit_power_law, share_ended
 from wblaunch.sweep.rows import SweepRow
+from wblaunch.wording.summary import delay_label
 
 _Heading = tuple[str, str]
 

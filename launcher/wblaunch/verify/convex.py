@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 from wbagent.model.network import Network
+from wblaunch.verify.bellman_ford import lift
 from wblaunch.verify.costs import Slopes, edge_cost, slopes_of
-from wblaunch.verify.prices import lift
 from wblaunch.verify.restated import restated
 
 OUTSIDE = 0

@@ -12,7 +12,7 @@ from importlib import import_module
 from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
-from wblaunch.memory_cap import NativeLibrary
+from wblaunch.processes.memory_cap import NativeLibrary
 from wblaunch.verify.bridges import find_bridges
 from wblaunch.verify.convex import ConvexEdge, ConvexProblem, Solution
 from wblaunch.verify.costs import Slopes

@@ -24,8 +24,8 @@ from typing import NamedTuple
 from wbagent.model.network import Network
 from wbagent.store.result import price_text
 from wblaunch.records.result import Result
+from wblaunch.verify.bellman_ford import lift
 from wblaunch.verify.costs import Cost, Slopes, edge_cost, slopes_of
-from wblaunch.verify.prices import lift
 from wblaunch.verify.restated import Arc, restated
 
 Prices = Mapping[str, Fraction]

@@ -11,9 +11,9 @@ import heapq
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from wblaunch.verify.bellman_ford import lift
 from wblaunch.verify.convex import ConvexProblem, Solution
 from wblaunch.verify.costs import Slopes
-from wblaunch.verify.prices import lift
 
 
 class _Edge(NamedTuple):

@@ -11,7 +11,7 @@ from support.commands import processes, result_of, until
 from support.networks import addressed, assert_solved, network, saved
 from support.priced import counted_ring
 from support.releases import SECOND, Release
-from wbagent.model.netfile import amend
+from wbagent.files.netfile import amend
 
 pytestmark = pytest.mark.slow
 

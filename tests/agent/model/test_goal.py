@@ -5,7 +5,8 @@ from decimal import Decimal
 import pytest
 
 from wbagent import Edge, InputError, Network, load_network
-from wbagent.model.netfile import amend, dump_network
+from wbagent.files.netfile import amend
+from wbagent.files.writing import dump_network
 
 PLAIN = "nodes: [{id: a NODE}, {id: b}]\nedges:\n- {from: a, to: b EDGE}\n- {from: b, to: a BACK}\nTOP\n"
 

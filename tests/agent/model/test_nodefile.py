@@ -2,9 +2,11 @@ import pytest
 
 from support.networks import addressed, network, saved
 from wbagent import InputError, load_network
-from wbagent.model.liveconfig import load_live_config
-from wbagent.model.netfile import amend
-from wbagent.model.nodefile import dump_node_file, inputs_digest, node_files
+from wbagent.files.liveconfig import load_live_config
+from wbagent.files.netfile import amend
+from wbagent.files.writing import dump_node_file
+from wbagent.model.nodefile import node_files
+from wbagent.store.fingerprints import inputs_digest
 from wblaunch.deploy.split import split
 
 HEAD = 'id: pump\naddress: "pump.example:9000"\nneighbours: {town: "town.example:9000"}\n'

@@ -9,10 +9,11 @@ from pydantic import ValidationError
 
 from support.keys import IDENTITY, PUBLIC, assert_no_secret, private_text
 from wbagent import InputError, NodeFile, load_network
-from wbagent.model.liveconfig import load_live_config
-from wbagent.model.netfile import dump_network
-from wbagent.model.nodefile import dump_node_file, inputs_digest, node_files
-from wbagent.model.view import fingerprint, local_views
+from wbagent.files.liveconfig import load_live_config
+from wbagent.files.writing import dump_network, dump_node_file
+from wbagent.model.nodefile import node_files
+from wbagent.model.view import local_views
+from wbagent.store.fingerprints import fingerprint, inputs_digest
 
 NODE = """id: a
 address: "a.example:9000"

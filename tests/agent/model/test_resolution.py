@@ -10,12 +10,13 @@ import pytest
 from support.networks import config, network, saved
 from support.priced import priced
 from wbagent import Edge, Flow, InputError, Network, NodeFile, load_network
+from wbagent.files.netfile import amend, build_network
+from wbagent.files.writing import dump_network, dump_node_file
 from wbagent.model.inputs import inputs_by_node
-from wbagent.model.netfile import amend, build_network, dump_network
-from wbagent.model.nodefile import dump_node_file, inputs_digest
 from wbagent.model.resolution import in_steps, in_units, parse_resolution
-from wbagent.model.view import fingerprint, local_views
+from wbagent.model.view import local_views
 from wbagent.store.exact_json import as_json, from_json
+from wbagent.store.fingerprints import fingerprint, inputs_digest
 
 
 def refusal(**data):

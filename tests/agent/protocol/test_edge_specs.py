@@ -10,7 +10,7 @@ from support.tampering import Live, OneShot, World
 from wbagent import Edge
 from wbagent.errors import PacketError
 from wbagent.protocol.epochs import edge_specs
-from wbagent.protocol.epochs.messages import EdgeEntry, EdgeSpec, EpochName, Join
+from wbagent.protocol.messages.live import EdgeEntry, EdgeSpec, EpochName, Join
 
 
 def join_stating(cost, count, sigma):
@@ -55,7 +55,7 @@ def test_pydantic_is_off_the_path_of_a_packet(kind):
     finally:
         sys.setprofile(None)
     assert world.is_done
-    assert "wbagent.runtime.wire" in modules  # which is never compiled, so its calls are seen
+    assert "wbagent.wire.datagrams" in modules  # which is never compiled, so its calls are seen
     assert not [name for name in modules if name.startswith("pydantic")]
 
 

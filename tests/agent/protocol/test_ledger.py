@@ -3,7 +3,7 @@ from hypothesis import strategies as st
 
 from support.networks import network
 from wbagent.model.view import local_views
-from wbagent.protocol.ledger import Ledger
+from wbagent.protocol.links.ledger import Ledger
 
 
 @given(st.lists(st.integers(0, 6), min_size=1, max_size=6), st.lists(st.integers(1, 15), max_size=4))

@@ -4,7 +4,7 @@ import re
 
 from support.networks import ROOT, network
 from support.tampering import OneShot, World
-from wbagent.protocol.packet import incarnation_from
+from wbagent.protocol.messages.packet import incarnation_from
 
 ROW = re.compile(r"^\| (\d) \| (\w) → (\w) \| (\d), (\d) \| ?(\w*) \|(.*)", re.MULTILINE)
 

@@ -11,10 +11,10 @@ import uvloop
 from support.agents import KEY, PAIR, needs_ipv6, started, until
 from support.networks import addressed, assert_solved, config, free_port, network
 from wbagent import InputError, run_agent
+from wbagent.files.netfile import amend
 from wbagent.model.address import parse_address
 from wbagent.model.algorithms import NATIVE
-from wbagent.model.netfile import amend
-from wbagent.runtime.wire import Wire
+from wbagent.wire.datagrams import Wire
 
 
 @pytest.fixture(autouse=True)

@@ -14,8 +14,8 @@ from support.priced import counted_ring
 from support.tampering import Live, OneShot, World
 from wbagent import InputError
 from wbagent.model.view import local_views
-from wbagent.protocol.packet import SubtreeSummary, Wave
-from wbagent.protocol.snapshot import LinkSnapshot, Snapshot
+from wbagent.protocol.messages.packet import SubtreeSummary, Wave
+from wbagent.protocol.messages.snapshot import LinkSnapshot, Snapshot
 from wbagent.store import state
 from wbagent.store.state import LiveStateFile, StateFile
 

@@ -13,7 +13,7 @@ from support.limits import files_up_to, no_bytecode
 from support.networks import addressed, config, saved
 from wblaunch import balance
 from wblaunch.deploy import shared_volume
-from wblaunch.formats.generate import generate
+from wblaunch.networks.generate import generate
 from wblaunch.runs.files import write_files
 
 pytestmark = pytest.mark.usefixtures("here")

@@ -10,7 +10,7 @@ from support.commands import BIN, run
 from support.networks import ROOT, free_port
 from wbagent import InputError
 from wbagent.cli.commands import settings_options
-from wbagent.model.liveconfig import load_live_config
+from wbagent.files.liveconfig import load_live_config
 from wblaunch import ReadOptions, balance
 from wblaunch.cli.application import application
 from wblaunch.live.source import Source

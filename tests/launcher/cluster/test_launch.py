@@ -8,7 +8,7 @@ import pytest
 from support.commands import call, entries, is_running, processes, result_of, until
 from support.networks import ROOT, config, saved
 from wbagent.model.algorithms import NATIVE
-from wblaunch.formats.generate import generate
+from wblaunch.networks.generate import generate
 
 pytestmark = pytest.mark.usefixtures("here")
 

@@ -58,7 +58,7 @@ def test_a_copy_of_the_source_is_compiled_as_a_clone_is(tmp_path):
 
 @pytest.mark.slow
 def test_the_containers_import_no_dependency_that_the_image_lacks():
-    code = "import sys, wbagent.cli.node, wbagent.runtime.box, wblaunch.cli.container; print(*sys.modules)"
+    code = "import sys, wbagent.cli.node, wbagent.wire.box, wblaunch.cli.container; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True, timeout=60).split()
     makers = metadata.packages_distributions()
     used = {maker.lower() for module in modules for maker in makers.get(module, ())}

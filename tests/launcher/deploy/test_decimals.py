@@ -7,7 +7,7 @@ import pytest
 import yaml
 from typer.testing import CliRunner
 
-from wbagent.model.liveconfig import parse_live_config
+from wbagent.files.liveconfig import parse_live_config
 from wblaunch.cli import app
 
 SEPARATOR = (Path(__file__).parent / "samples" / "separator.csv").read_text()

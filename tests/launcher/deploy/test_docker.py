@@ -51,7 +51,7 @@ def compose(tmp_path):
 
 @pytest.fixture
 def clone(tmp_path):
-    for name in ("agent", "launcher", "netem", "configs"):
+    for name in ("agent", "fields", "launcher", "netem", "configs"):
         shutil.copytree(ROOT / name, tmp_path / name)
     for name in (
         "Dockerfile",

@@ -12,8 +12,8 @@ from support.commands import call, processes, result_of
 from support.networks import addressed, network, saved
 from support.releases import SECOND, Release
 from wbagent import InputError, load_network
-from wbagent.model.netfile import amend
-from wbagent.runtime.identity import Identity, load_identity
+from wbagent.files.netfile import amend
+from wbagent.keys.identity import Identity, load_identity
 from wblaunch.cli import app
 from wblaunch.deploy import compose
 from wblaunch.deploy.bundle import save

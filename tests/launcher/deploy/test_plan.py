@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from support.networks import config, network, saved
 from wbagent import InputError
-from wbagent.model.netfile import amend
+from wbagent.files.netfile import amend
 from wblaunch.cli import app
 from wblaunch.deploy import compose
 from wblaunch.deploy.bundle import save

@@ -2,9 +2,10 @@ import pytest
 
 from support.networks import addressed, config, network
 from wbagent import InputError, Network, load_network
-from wbagent.model.netfile import amend
-from wbagent.model.view import fingerprint, local_views
+from wbagent.files.netfile import amend
+from wbagent.model.view import local_views
 from wbagent.protocol.links.timing import Timing
+from wbagent.store.fingerprints import fingerprint
 from wblaunch.deploy.split import split
 
 FAULTS = {

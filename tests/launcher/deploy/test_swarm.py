@@ -16,7 +16,7 @@ import pytest
 from support.commands import call
 from support.docker import BUILD_S, Containers, docker, flows_of, restarted
 from support.networks import ROOT, config, network, saved
-from wbagent.model.netfile import amend
+from wbagent.files.netfile import amend
 from wblaunch.verify.check import feasibility
 
 pytestmark = [pytest.mark.swarm, pytest.mark.timeout(2 * BUILD_S)]

@@ -10,8 +10,9 @@ import pytest
 from support.commands import BIN, run
 from support.workbooks import open_document, workbook
 from wbagent import Edge, InputError, Network, load_network
-from wbagent.model import limits, text
-from wbagent.model.netfile import dump_network
+from wbagent.files import text
+from wbagent.files.writing import dump_network
+from wbagent.model import limits
 from wblaunch.cli import options
 from wblaunch.formats import from_graph, reader
 
@@ -63,7 +64,7 @@ def test_one_edge_too_many_is_refused_before_the_file_is_held(read, refusal, mon
 @pytest.mark.parametrize("kind", ["yaml", "json"])
 def test_an_agent_counts_them_first_too(tmp_path, monkeypatch, kind):
     monkeypatch.setattr(limits, "MAX_EDGES", 20)
-    monkeypatch.delattr("wbagent.model.netfile.read_text")
+    monkeypatch.delattr("wbagent.files.netfile.read_text")
     (tmp_path / "net").write_text(FILES[kind](21))
     with pytest.raises(InputError, match="more than 20 edges"):
         load_network(tmp_path / "net")

@@ -1,7 +1,7 @@
 import pytest
 
 from wbagent import InputError, Network
-from wbagent.model.netfile import amend
+from wbagent.files.netfile import amend
 from wblaunch.formats import ReadOptions
 from wblaunch.live.edits import EdgeKey, differences, merged, rebased, terms
 from wblaunch.live.source import Source

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from wbagent import InputError
-from wbagent.model.netfile import amend
+from wbagent.files.netfile import amend
 from wblaunch.formats import ReadOptions
 from wblaunch.live import source
 from wblaunch.live.source import Source

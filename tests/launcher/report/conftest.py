@@ -2,7 +2,7 @@ import pytest
 
 from wbagent.model.network import Network
 from wblaunch import runner
-from wblaunch.formats.generate import generate
+from wblaunch.networks.generate import generate
 from wblaunch.runs.folder import load_run
 
 NAMES = ["<script>", "$x^2$", "[bold]", "=1+1", "_a", "../x", "日本", "$\\no$", '"&']

@@ -6,8 +6,8 @@ import pytest
 
 from evidence.scenarios import awkward_network
 from wbagent.model.network import Network
-from wblaunch.formats.generate import generate
-from wblaunch.report.layout import place_nodes
+from wblaunch.networks.generate import generate
+from wblaunch.report.stress_layout import place_nodes
 
 pytestmark = pytest.mark.filterwarnings("error")
 

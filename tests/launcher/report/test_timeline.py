@@ -2,7 +2,7 @@ from dataclasses import replace
 
 from matplotlib.colors import to_rgb
 
-from wblaunch.formats.generate import generate
+from wblaunch.networks.generate import generate
 from wblaunch.report.facts import history_caveats
 from wblaunch.report.timeline import paper_figure, timeline_of
 

@@ -18,9 +18,9 @@ from support.networks import addressed, network, saved
 from support.rules import FLOWS_OF_LAST, RING, flows
 from wbagent import InputError, Network, Node, Rule, load_network, run_agent
 from wbagent.cli.commands import settings_options
+from wbagent.files.netfile import amend
 from wbagent.model.algorithms import TRAITS, rule_of
-from wbagent.model.netfile import amend
-from wbagent.runtime.live.files import ConfigFile
+from wbagent.runtime.live.following import ConfigFile
 from wblaunch import balance, load_run
 from wblaunch.cli import app
 

@@ -14,7 +14,7 @@ from wbagent import Network, Rule
 from wbagent.model.algorithms import rule_of
 from wbagent.rule import RuleEdge
 from wblaunch import balance
-from wblaunch.formats.generate import generate
+from wblaunch.networks.generate import generate
 from wblaunch.records.logs import agent_results
 from wblaunch.simulation.simulator import Simulation
 from wblaunch.verify import audit

@@ -8,7 +8,7 @@ from support.commands import call
 from support.networks import network
 from wbagent import InputError
 from wblaunch import Result, Run, averaging_matrix, balance
-from wblaunch.formats.generate import generate
+from wblaunch.networks.generate import generate
 from wblaunch.records.result import as_flows
 from wblaunch.runs import averaging
 from wblaunch.runs.averaging import matrix_as_csv, shares

@@ -9,14 +9,14 @@ from functools import partial
 import pytest
 
 from support.priced import counted_ring, first_stage_rounds, priced
-from wbagent.model.netfile import amend
+from wbagent.files.netfile import amend
 from wblaunch import load_run, runner
+from wblaunch.progress.costs import CostProgress, StageShare
 from wblaunch.records.logs import agent_results
-from wblaunch.runs import summary
-from wblaunch.runs.cost_progress import CostProgress, StageShare
 from wblaunch.verify.check import check
 from wblaunch.verify.judge import judge
 from wblaunch.verify.stored import flaw_in
+from wblaunch.wording import summary
 
 simulate, run_over_udp = (partial(how, statistics=False) for how in (runner.simulate, runner.run))
 

@@ -10,9 +10,9 @@ from evidence.scenarios import scenario
 from wbagent import Network
 from wbagent.model.algorithms import NATIVE
 from wblaunch import balance
+from wblaunch.progress.balances import ABANDONED
 from wblaunch.records.logs import agent_results
 from wblaunch.runner import misgivings
-from wblaunch.runs.progress import ABANDONED
 from wblaunch.simulation.simulator import Simulation
 from wblaunch.verify.check import check
 from wblaunch.verify.judge import judge

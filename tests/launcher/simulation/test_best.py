@@ -7,7 +7,7 @@ import pytest
 from evidence.scenarios import priced_scenario
 from support.networks import config
 from support.priced import counted_ring, first_stage_rounds, priced
-from wbagent.model.netfile import amend
+from wbagent.files.netfile import amend
 from wblaunch import balance
 from wblaunch.records.logs import agent_results
 from wblaunch.verify.check import check

@@ -11,7 +11,7 @@ from evidence.scenarios import awkward_network
 from support.networks import config
 from wbagent import Network
 from wblaunch import balance
-from wblaunch.formats.generate import generate
+from wblaunch.networks.generate import generate
 from wblaunch.simulation.simulator import Simulation
 from wblaunch.verify import audit
 from wblaunch.verify.check import check

@@ -5,8 +5,8 @@ import pytest
 
 from support.networks import config, network
 from wblaunch import balance, runner
-from wblaunch.formats.generate import generate
-from wblaunch.runs import summary
+from wblaunch.networks.generate import generate
+from wblaunch.wording import summary
 
 PAIR = (("a", "b", 1, 9), ("b", "a", 4, 4))
 

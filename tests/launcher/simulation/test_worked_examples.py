@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 from support.networks import ROOT, config
 from wbagent import Network
-from wbagent.model.netfile import amend
+from wbagent.files.netfile import amend
 from wblaunch import balance
 from wblaunch.cli import app
 

@@ -15,10 +15,10 @@ from support.networks import saved
 from support.rules import RING, write_rules
 from wbagent import Edge, Network, Node, load_network
 from wbagent.errors import InputError
-from wbagent.model.netfile import amend
+from wbagent.files.netfile import amend
 from wblaunch import runner
 from wblaunch.cli import app
-from wblaunch.formats.generate import generate
+from wblaunch.networks.generate import generate
 from wblaunch.report.style import house_style, render
 from wblaunch.sweep import pool
 from wblaunch.sweep.grid import plan, plan_networks

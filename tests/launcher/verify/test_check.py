@@ -1,10 +1,10 @@
 import pytest
 
 from support.networks import config, network
-from wblaunch.formats.generate import generate
-from wblaunch.runs import summary
+from wblaunch.networks.generate import generate
 from wblaunch.verify import audit
 from wblaunch.verify.check import check, check_flows
+from wblaunch.wording import summary
 
 
 def words(net):

@@ -7,11 +7,11 @@ import pytest
 
 from support.networks import config
 from support.priced import counted_ring, priced, random_network, rank, rounded_cost
-from wbagent.model.netfile import amend
-from wblaunch.runs import summary
+from wbagent.files.netfile import amend
 from wblaunch.verify import audit, or_tools, proof
 from wblaunch.verify.check import check, check_flows, feasibility
 from wblaunch.verify.stored import flaw_in
+from wblaunch.wording import summary
 
 
 @pytest.fixture(autouse=True, params=["ours", "fast"])

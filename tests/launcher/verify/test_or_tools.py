@@ -11,12 +11,12 @@ from typer.testing import CliRunner
 from support.commands import run
 from support.networks import saved
 from support.priced import counted_ring, priced, random_network, rank
-from wbagent.model.netfile import amend
+from wbagent.files.netfile import amend
 from wblaunch.cli import app, output
 from wblaunch.records.result import as_steps
 from wblaunch.verify import optimum, or_tools, scaling
+from wblaunch.verify.bellman_ford import lift
 from wblaunch.verify.check import check, check_flows
-from wblaunch.verify.prices import lift
 from wblaunch.verify.stored import flaw_in
 
 needs_it = pytest.mark.skipif(not or_tools.is_installed(), reason="the extra `fast` is not installed")

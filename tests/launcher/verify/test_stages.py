@@ -11,10 +11,10 @@ from wbagent.errors import InputError
 from wbagent.store.result import price_text
 from wblaunch.records.logs import read_log
 from wblaunch.records.result import Stop
-from wblaunch.runs import summary
 from wblaunch.runs.history import replay
 from wblaunch.verify.judge import judge
 from wblaunch.verify.stored import flaw_in
+from wblaunch.wording import summary
 
 RING = counted_ring(fit="absolute")
 FEASIBLE = ([900] * 3, {})

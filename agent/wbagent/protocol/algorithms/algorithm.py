@@ -2,10 +2,10 @@
 
 from abc import ABC, abstractmethod
 
-from wbagent.protocol.context import NodeContext
-from wbagent.protocol.ledger import End
+from wbagent.protocol.links.context import NodeContext
+from wbagent.protocol.links.ledger import End
 from wbagent.protocol.links.link import Link
-from wbagent.protocol.snapshot import Snapshot
+from wbagent.protocol.messages.snapshot import Snapshot
 
 
 class Algorithm(ABC):

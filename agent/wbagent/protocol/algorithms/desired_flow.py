@@ -10,8 +10,8 @@ and a packet with an earlier stamp counts as dropped.
 """
 
 from wbagent.protocol.algorithms.algorithm import Algorithm
-from wbagent.protocol.context import NodeContext
-from wbagent.protocol.ledger import End
+from wbagent.protocol.links.context import NodeContext
+from wbagent.protocol.links.ledger import End
 from wbagent.protocol.links.link import Link
 
 

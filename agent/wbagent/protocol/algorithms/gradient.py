@@ -9,10 +9,10 @@ to rest. A set whose heights grow without end has every way out closed, and that
 """
 
 from wbagent.protocol.algorithms.algorithm import Algorithm
-from wbagent.protocol.context import NodeContext
-from wbagent.protocol.ledger import End
+from wbagent.protocol.links.context import NodeContext
+from wbagent.protocol.links.ledger import End
 from wbagent.protocol.links.link import Link
-from wbagent.protocol.snapshot import Snapshot
+from wbagent.protocol.messages.snapshot import Snapshot
 
 DETOUR = 8
 """The most that a node adds to its height when it speaks to its only way down.

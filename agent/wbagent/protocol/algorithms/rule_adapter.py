@@ -14,8 +14,8 @@ from typing import Any
 
 from wbagent.errors import RuleError
 from wbagent.protocol.algorithms.algorithm import Algorithm
-from wbagent.protocol.context import NodeContext
-from wbagent.protocol.ledger import End
+from wbagent.protocol.links.context import NodeContext
+from wbagent.protocol.links.ledger import End
 from wbagent.protocol.links.link import Link
 from wbagent.rule import Rule, RuleEdge
 

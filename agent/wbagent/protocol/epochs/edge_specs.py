@@ -12,8 +12,8 @@ from wbagent.model.incoming import NO_LIMIT, Limit
 from wbagent.model.inputs import NodeInputs
 from wbagent.model.resolution import WHOLE, parse_resolution
 from wbagent.model.view import LocalEdge, digest
-from wbagent.protocol.epochs.messages import EdgeSpec, Join
-from wbnetem.fields import MAX_NUMBER
+from wbagent.protocol.messages.live import EdgeSpec, Join
+from wbfields import MAX_NUMBER
 
 
 def stated(inputs: NodeInputs) -> Iterator[tuple[str, bytes, EdgeSpec]]:

@@ -12,11 +12,11 @@ from wbagent.model.tree import Tree
 from wbagent.protocol.core import Core
 from wbagent.protocol.epochs.failure_detector import FailureDetector
 from wbagent.protocol.epochs.join_exchange import JoinExchange
-from wbagent.protocol.epochs.messages import EdgeEntry, EpochName, EpochUpdate, Join, JoinAck, LivePacket
 from wbagent.protocol.epochs.subproblem import EdgeId, Edges, Exclusion, Subproblem
 from wbagent.protocol.links.timing import Timing, earliest
-from wbagent.protocol.packet import EDGES_PER_STAGED_LINK, Update
-from wbagent.protocol.termination.verdict import Verdict
+from wbagent.protocol.messages.live import EdgeEntry, EpochName, EpochUpdate, Join, JoinAck, LivePacket
+from wbagent.protocol.messages.packet import EDGES_PER_STAGED_LINK, Update
+from wbagent.protocol.messages.verdict import Verdict
 
 
 class Answer(NamedTuple):

@@ -19,9 +19,9 @@ from enum import Enum, auto
 from typing import Literal
 
 from wbagent.protocol.epochs.link_quality import LinkQuality
-from wbagent.protocol.epochs.messages import Heartbeat
 from wbagent.protocol.links.retransmit import RetransmitTimer
 from wbagent.protocol.links.timing import LinkTiming
+from wbagent.protocol.messages.live import Heartbeat
 
 State = Literal["present", "absent", "one-way", "set aside"]
 """What users are told."""

@@ -1,8 +1,8 @@
 """The two joins that neighbours trade in one epoch. Each is retransmitted, in parts, until it has arrived."""
 
 from wbagent.errors import PacketError
-from wbagent.protocol.epochs.messages import ENTRIES_PER_PART, EdgeEntry, Join, JoinAck
 from wbagent.protocol.links.retransmit import RetransmitTimer
+from wbagent.protocol.messages.live import ENTRIES_PER_PART, EdgeEntry, Join, JoinAck
 
 _WINDOW = 16
 """The most parts on their way at once."""

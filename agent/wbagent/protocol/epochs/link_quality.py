@@ -5,9 +5,9 @@ These set how long the failure detector waits. So one freak, such as a suspended
 
 import math
 
-from wbagent.protocol.epochs.messages import Heartbeat
 from wbagent.protocol.links.retransmit import LONGEST_ROUND_TRIP_US
 from wbagent.protocol.links.timing import LinkTiming
+from wbagent.protocol.messages.live import Heartbeat
 
 _SLOWEST_INTERVAL_US = 510_000
 _LEAST_ARRIVAL = 0.1

@@ -26,7 +26,9 @@ from wbagent.model.view import Flag
 from wbagent.protocol.epochs import edge_specs
 from wbagent.protocol.epochs.epoch import Answer, Epoch
 from wbagent.protocol.epochs.failure_detector import FailureDetector
-from wbagent.protocol.epochs.messages import (
+from wbagent.protocol.epochs.subproblem import EdgeId, Edges, Known
+from wbagent.protocol.links.timing import Timing, earliest
+from wbagent.protocol.messages.live import (
     Count,
     EpochName,
     EpochUpdate,
@@ -35,10 +37,8 @@ from wbagent.protocol.epochs.messages import (
     LastFlow,
     LivePacket,
 )
-from wbagent.protocol.epochs.subproblem import EdgeId, Edges, Known
-from wbagent.protocol.links.timing import Timing, earliest
-from wbagent.protocol.packet import incarnation_from
-from wbagent.protocol.termination.verdict import Verdict
+from wbagent.protocol.messages.packet import incarnation_from
+from wbagent.protocol.messages.verdict import Verdict
 
 _NO_ANSWER = Flag.VOID | Flag.DISPUTED | Flag.AT_CEILING
 _LAST_COUNTER = 2**62 - 1

@@ -13,8 +13,8 @@ from wbagent.model.resolution import WHOLE
 from wbagent.model.tree import Tree
 from wbagent.model.view import Flag, LocalEdge, LocalView
 from wbagent.protocol.epochs import edge_specs
-from wbagent.protocol.epochs.messages import EdgeEntry, EdgeSpec, Join, LastFlow
-from wbagent.protocol.packet import reads_extensions
+from wbagent.protocol.messages.live import EdgeEntry, EdgeSpec, Join, LastFlow
+from wbagent.protocol.messages.packet import reads_extensions
 
 _FIT_FLAGS = {"squares": Flag.SQUARES, "absolute": Flag.ABSOLUTE}
 

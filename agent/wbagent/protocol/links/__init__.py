@@ -1,1 +1,1 @@
-"""Keeping a neighbour up to date: the handshake, acknowledgements and retransmissions."""
+"""A node's ledger, and the links that keep its neighbours up to date with it."""

@@ -15,11 +15,11 @@ from typing import Any
 from wbagent.errors import PacketError
 from wbagent.model.cost_function import CostFunction
 from wbagent.model.view import LocalView, digest
-from wbagent.protocol.ledger import End, Ledger
+from wbagent.protocol.links.ledger import End, Ledger
 from wbagent.protocol.links.retransmit import RetransmitTimer
 from wbagent.protocol.links.sequence_window import SequenceWindow
 from wbagent.protocol.links.timing import LinkTiming, Timing
-from wbagent.protocol.packet import (
+from wbagent.protocol.messages.packet import (
     EDGES_PER_LINK,
     EDGES_PER_STAGED_LINK,
     ConfigDigest,
@@ -27,7 +27,7 @@ from wbagent.protocol.packet import (
     Update,
     reads_extensions,
 )
-from wbnetem.fields import shown
+from wbfields import shown
 
 _RESOLUTION = " at resolution "
 

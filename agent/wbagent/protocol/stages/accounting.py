@@ -6,12 +6,12 @@ from fractions import Fraction
 from functools import reduce
 
 from wbagent.model.view import Flag, Goal, LocalEdge
-from wbagent.protocol.context import NodeContext
-from wbagent.protocol.ledger import End
+from wbagent.protocol.links.context import NodeContext
+from wbagent.protocol.links.ledger import End
 from wbagent.protocol.links.link import Link
+from wbagent.protocol.messages.staged import MOST_FLOW, Plan, Proof, Survey, add_surveys
+from wbagent.protocol.messages.verdict import COST_UNIT
 from wbagent.protocol.stages.marginal_cost import FREE, IntegerCost, MarginalCost, best_flow
-from wbagent.protocol.stages.messages import MOST_FLOW, Plan, Proof, Survey, add_surveys
-from wbagent.protocol.termination.verdict import COST_UNIT
 
 FLAT = -1000
 """The steepness of an edge that costs nothing."""

@@ -7,13 +7,13 @@ numbers, however they came about, and a verdict rests on nothing that happened i
 from abc import abstractmethod
 
 from wbagent.model.view import Flag, digest
-from wbagent.protocol.context import NodeContext
+from wbagent.protocol.links.checksum import Frozen
+from wbagent.protocol.links.context import NodeContext
 from wbagent.protocol.links.link import Link
-from wbagent.protocol.snapshot import Snapshot
+from wbagent.protocol.messages.snapshot import Snapshot
+from wbagent.protocol.messages.staged import DualState, Plan, Proof, StagedLinkState, just_steepest
 from wbagent.protocol.stages.accounting import CostAccounting
-from wbagent.protocol.stages.messages import DualState, Plan, Proof, StagedLinkState, just_steepest
 from wbagent.protocol.stages.passes import Findings, Pass
-from wbagent.protocol.termination.checksum import Frozen
 
 
 class _Check(Pass):

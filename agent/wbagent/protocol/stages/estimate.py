@@ -22,10 +22,10 @@ from collections.abc import Sequence
 from typing import Literal
 
 from wbagent.model.view import LocalEdge
-from wbagent.protocol.context import NodeContext
-from wbagent.protocol.ledger import End
+from wbagent.protocol.links.context import NodeContext
+from wbagent.protocol.links.ledger import End
 from wbagent.protocol.links.link import Link
-from wbagent.protocol.stages.messages import Convergence, Estimate
+from wbagent.protocol.messages.staged import Convergence, Estimate
 
 Phase = Literal["idle", "running", "settled", "abandoned", "closed"]
 """Only the root is ever settled. The estimate is closed once the stages have begun, with it or without."""

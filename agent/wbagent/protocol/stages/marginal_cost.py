@@ -10,7 +10,7 @@ from fractions import Fraction
 
 from wbagent.model.cost_function import CostFunction
 from wbagent.model.view import Goal, LocalEdge
-from wbagent.protocol.stages.messages import Plan
+from wbagent.protocol.messages.staged import Plan
 
 FREE = CostFunction()
 

@@ -11,15 +11,15 @@ bound    nothing moves; the estimate's prices go under the checksum, and show th
 from abc import ABC, abstractmethod
 
 from wbagent.model.view import Flag
-from wbagent.protocol.algorithms.relaxation import Relaxation
-from wbagent.protocol.balancing import Balancing
-from wbagent.protocol.context import NodeContext
+from wbagent.protocol.links.checksum import Frozen
+from wbagent.protocol.links.context import NodeContext
 from wbagent.protocol.links.link import Link
 from wbagent.protocol.links.timing import earliest
-from wbagent.protocol.snapshot import Snapshot
+from wbagent.protocol.messages.snapshot import Snapshot
+from wbagent.protocol.messages.staged import DualState, Plan, Proof, StagedLinkState, Survey, just_steepest
+from wbagent.protocol.procedures.balancing import Balancing
 from wbagent.protocol.stages.accounting import CostAccounting
-from wbagent.protocol.stages.messages import DualState, Plan, Proof, StagedLinkState, Survey, just_steepest
-from wbagent.protocol.termination.checksum import Frozen
+from wbagent.protocol.stages.relaxation import Relaxation
 from wbagent.protocol.termination.cut_search import CutFinder
 
 Findings = tuple[int, Survey | None, Proof | None]

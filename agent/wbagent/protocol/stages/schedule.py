@@ -7,9 +7,9 @@ import math
 from fractions import Fraction
 
 from wbagent.model.view import Flag
+from wbagent.protocol.messages.staged import MOST_FLOW, Convergence, PassSummary, Plan, Proof, Survey
+from wbagent.protocol.messages.verdict import COST_UNIT, Verdict
 from wbagent.protocol.stages.accounting import FLAT
-from wbagent.protocol.stages.messages import MOST_FLOW, Convergence, PassSummary, Plan, Proof, Survey
-from wbagent.protocol.termination.verdict import COST_UNIT, Verdict
 
 SHRINK = 8
 """Each stage divides epsilon by this."""

@@ -11,15 +11,10 @@ The estimate runs beside the passes of the first attempt, and the root holds the
 from fractions import Fraction
 
 from wbagent.model.view import Flag, Goal
-from wbagent.protocol.context import NodeContext
+from wbagent.protocol.links.context import NodeContext
 from wbagent.protocol.links.link import Link
-from wbagent.protocol.procedure import Procedure, StageEnd
-from wbagent.protocol.snapshot import PassSnapshot, Snapshot
-from wbagent.protocol.stages import schedule
-from wbagent.protocol.stages.accounting import CostAccounting
-from wbagent.protocol.stages.certificates import Bound, Cuts, Prove
-from wbagent.protocol.stages.estimate import PriceEstimate
-from wbagent.protocol.stages.messages import (
+from wbagent.protocol.messages.snapshot import PassSnapshot, Snapshot
+from wbagent.protocol.messages.staged import (
     PASSES_PER_ATTEMPT,
     WARM_TASKS,
     DualState,
@@ -30,9 +25,14 @@ from wbagent.protocol.stages.messages import (
     is_same_summary,
     with_dispute,
 )
+from wbagent.protocol.messages.verdict import Verdict
+from wbagent.protocol.procedures.procedure import Procedure, StageEnd
+from wbagent.protocol.stages import schedule
+from wbagent.protocol.stages.accounting import CostAccounting
+from wbagent.protocol.stages.certificates import Bound, Cuts, Prove
+from wbagent.protocol.stages.estimate import PriceEstimate
 from wbagent.protocol.stages.passes import Pass, Relax, Search
 from wbagent.protocol.termination.convergecast import Convergecast
-from wbagent.protocol.termination.verdict import Verdict
 
 _PASSES: dict[str, type[Pass]] = {
     "search": Search,

@@ -14,8 +14,8 @@ from functools import reduce
 from operator import eq
 from typing import Generic, TypeVar
 
+from wbagent.protocol.links.context import TreeLinks
 from wbagent.protocol.links.link import Link
-from wbagent.protocol.termination.tree_links import TreeLinks
 
 _SubtreeSummary = TypeVar("_SubtreeSummary")
 _Verdict = TypeVar("_Verdict")

@@ -10,11 +10,11 @@ Waves only propose. Termination detection decides, so a wrong threshold or a cra
 """
 
 from wbagent.protocol.algorithms.gradient import Gradient
-from wbagent.protocol.context import NodeContext
+from wbagent.protocol.links.checksum import Frozen
+from wbagent.protocol.links.context import NodeContext
 from wbagent.protocol.links.link import Link
-from wbagent.protocol.packet import Wave, WaveReply
-from wbagent.protocol.snapshot import Snapshot
-from wbagent.protocol.termination.checksum import Frozen
+from wbagent.protocol.messages.packet import Wave, WaveReply
+from wbagent.protocol.messages.snapshot import Snapshot
 
 _NOBODY = 2**31
 """The threshold of a wave that only counts the deficit. It keeps to the tree, since it has no members."""

@@ -5,7 +5,7 @@ does not excuse a neighbour that may lack the verdict. It may be down or cut off
 nowhere else, and one that has lost its state needs our totals. So it is waited for until the time is up.
 """
 
-from wbagent.protocol.context import NodeContext
+from wbagent.protocol.links.context import NodeContext
 from wbagent.protocol.links.link import Link
 
 

@@ -6,9 +6,9 @@ rests on a timeout, since a rule may always give later. So it can only ever lead
 """
 
 from wbagent.protocol.algorithms.rule_adapter import RuleAdapter
-from wbagent.protocol.context import NodeContext
+from wbagent.protocol.links.context import NodeContext
 from wbagent.protocol.links.link import Link
-from wbagent.protocol.packet import Wave, WaveReply
+from wbagent.protocol.messages.packet import Wave, WaveReply
 from wbagent.protocol.termination.cut_search import CutFinder
 
 IDLE_ROUNDS = 200

@@ -10,31 +10,31 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from wbagent.errors import InputError, Message, Option, PacketError, worded
+from wbagent.files.liveconfig import LiveConfig, require_same_resolution
+from wbagent.keys.identity import Identity
 from wbagent.model.address import Address, parse_address
-from wbagent.model.liveconfig import LiveConfig, require_same_resolution
 from wbagent.model.network import Network
-from wbagent.model.nodefile import inputs_digest
 from wbagent.protocol.epochs.epoch import Answer
 from wbagent.protocol.epochs.failure_detector import State
 from wbagent.protocol.epochs.member import LiveSnapshot, Member
-from wbagent.protocol.epochs.messages import Heartbeat, LivePacket
 from wbagent.protocol.links.timing import Timing
-from wbagent.runtime import udp
+from wbagent.protocol.messages.live import Heartbeat, LivePacket
 from wbagent.runtime.driver import LOOK_AROUND_S, Driver
-from wbagent.runtime.identity import Identity
-from wbagent.runtime.listening import UnresolvedError
-from wbagent.runtime.live.answers import AnswerHistory
 from wbagent.runtime.live.diagnosis import dispute, why_unconnected, why_unjoined, why_unready
+from wbagent.runtime.live.history import AnswerHistory
 from wbagent.runtime.live.keyed_wire import KeyedWire
 from wbagent.runtime.live.listener import Listener
 from wbagent.runtime.live.peer_table import PeerRecord, PeerTable
 from wbagent.runtime.live.stall import StallWatch
 from wbagent.runtime.live.status import Checks, Neighbour, Reloads, Status, loaded_identities, loaded_keys
-from wbagent.runtime.resolver import SocketAddress
 from wbagent.runtime.settings import NO_CRASHES, Settings
-from wbagent.runtime.transport import KernelFaults
-from wbagent.store.answer import LiveResult, live_result, no_result
+from wbagent.store.fingerprints import inputs_digest
+from wbagent.store.live_result import LiveResult, live_result, no_result
 from wbagent.store.result import Traffic
+from wbagent.transport import udp
+from wbagent.transport.listening import UnresolvedError
+from wbagent.transport.resolver import SocketAddress
+from wbagent.transport.transport import KernelFaults
 
 _EAGER_S = 30.0
 """For this long after a change, names are looked up at every look around, and then at every few."""

@@ -10,16 +10,16 @@ from pathlib import Path
 from typing import Self
 
 from wbagent.errors import InputError, errors_worded
-from wbagent.model.liveconfig import LiveConfig, live_config, load_live_config
+from wbagent.files.liveconfig import LiveConfig, live_config, load_live_config
+from wbagent.keys.identity import Identities, given_identities, read_identities
+from wbagent.keys.shared import given_key
 from wbagent.model.network import Network
 from wbagent.model.nodefile import NodeFile
-from wbagent.runtime.identity import Identities, given_identities, read_identities
-from wbagent.runtime.keys import given_key
 from wbagent.runtime.live.agent import LiveDriver
-from wbagent.runtime.live.files import ConfigFile, Followed, IdentityFiles, following
+from wbagent.runtime.live.following import ConfigFile, Followed, IdentityFiles, following
 from wbagent.runtime.live.service import running
 from wbagent.runtime.settings import DEFAULT_SILENCE_S, Settings, as_argument
-from wbagent.store.answer import LiveResult
+from wbagent.store.live_result import LiveResult
 
 _UNREAD_ANSWERS = 100
 

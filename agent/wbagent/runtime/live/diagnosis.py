@@ -7,7 +7,7 @@ from wbagent.model.view import Flag
 from wbagent.protocol.epochs.failure_detector import State
 from wbagent.protocol.epochs.member import Member
 from wbagent.runtime.live.stall import Wait
-from wbagent.store.answer import LiveResult
+from wbagent.store.live_result import LiveResult
 
 
 def why_unready(member: Member, last: LiveResult | None, wait: Wait | None) -> str | None:

@@ -6,12 +6,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from wbagent.errors import listed
-from wbagent.model.liveconfig import LiveConfig
-from wbagent.protocol.epochs.messages import LivePacket
-from wbagent.runtime.identity import Identity
-from wbagent.runtime.keys import key_fingerprint
-from wbagent.runtime.own_keys import OwnKeys
-from wbagent.runtime.wire import LIVE, Wire
+from wbagent.files.liveconfig import LiveConfig
+from wbagent.keys.identity import Identity
+from wbagent.keys.own_keys import OwnKeys
+from wbagent.keys.shared import key_fingerprint
+from wbagent.protocol.messages.live import LivePacket
+from wbagent.wire.datagrams import LIVE, Wire
 
 _log = logging.getLogger("wbagent")
 

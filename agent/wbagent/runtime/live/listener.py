@@ -4,10 +4,10 @@ import socket
 from collections.abc import Callable
 
 from wbagent.errors import InputError, Message, Option
+from wbagent.files.liveconfig import LiveConfig
 from wbagent.model.address import Address, parse_address
-from wbagent.model.liveconfig import LiveConfig
-from wbagent.runtime.listening import Endpoint, UnresolvedError, find_endpoint
 from wbagent.runtime.settings import Settings
+from wbagent.transport.listening import Endpoint, UnresolvedError, find_endpoint
 
 
 class Listener:

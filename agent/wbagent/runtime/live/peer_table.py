@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from wbagent.model.address import Address
 from wbagent.protocol.epochs.failure_detector import FailureDetector, State
-from wbagent.runtime.resolver import SocketAddress
+from wbagent.transport.resolver import SocketAddress
 
 _NEWS: dict[State, str] = {
     "absent": "is absent, so the edges to it are held",

@@ -5,18 +5,18 @@ import os
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 
-from wbagent.model.liveconfig import LiveConfig
+from wbagent.files.liveconfig import LiveConfig
+from wbagent.monitoring import web
 from wbagent.protocol.epochs.member import LiveSnapshot
-from wbagent.runtime import web
 from wbagent.runtime.live.agent import LiveDriver, Outputs
 from wbagent.runtime.live.status import routes
 from wbagent.runtime.settings import Settings, check_silence
-from wbagent.runtime.transport import KernelFaults
-from wbagent.store.answer import LiveResult
 from wbagent.store.background_writer import BackgroundWriter
 from wbagent.store.exact_json import as_json
 from wbagent.store.journal import LogEntry, log_file
+from wbagent.store.live_result import LiveResult
 from wbagent.store.state import LiveStateFile
+from wbagent.transport.transport import KernelFaults
 from wbnetem.tc import netem
 
 _LOOK_AT_STATE_S = 2.0

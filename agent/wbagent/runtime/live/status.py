@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Self, get_args
 
+from wbagent.monitoring import pages
+from wbagent.monitoring.pages import MetricFamily
+from wbagent.monitoring.web import Page, Routes
 from wbagent.protocol.epochs.failure_detector import State
-from wbagent.runtime import monitor
 from wbagent.runtime.live.stall import Wait
-from wbagent.runtime.monitor import MetricFamily
-from wbagent.runtime.web import Page, Routes
-from wbagent.store.answer import LiveResult
+from wbagent.store.live_result import LiveResult
 from wbagent.store.result import Record
 
 Checks = Mapping[str, Callable[[], str | None]]
@@ -105,7 +105,7 @@ def routes(status: Callable[[], Status], checks: Checks) -> Routes:
         return Page(f"{paths[-1].removeprefix('/')}\n")
 
     return {
-        **monitor.routes(status, _families),
+        **pages.routes(status, _families),
         "/healthy": lambda: Page("healthy\n"),  # the loop that serves it is the one that runs the protocol
         **{path: partial(page, path) for path in checks},
         "/ready?joined": partial(page, "/joined", "/ready"),  # an agent that has no /joined serves /ready
@@ -113,18 +113,18 @@ def routes(status: Callable[[], Status], checks: Checks) -> Routes:
 
 
 def _families(now: Status) -> Iterator[MetricFamily]:
-    def one(value: float | None) -> list[monitor.Sample]:
+    def one(value: float | None) -> list[pages.Sample]:
         return [] if value is None else [({}, value + 0)]  # as a number, even if it is true or false
 
     seen: Counter[tuple[str, str]] = Counter()
-    flows: list[monitor.Sample] = []
+    flows: list[pages.Sample] = []
     for each in now.flows:
         number, ends = "" if each.edge is None else each.edge, (each.tail, each.head)
         flows.append(
             ({"edge": number, "from": each.tail, "to": each.head, "parallel": seen[ends]}, each.flow)
         )
         seen[ends] += 1
-    states: list[monitor.Sample] = [
+    states: list[pages.Sample] = [
         ({"neighbour": peer, "state": state}, int(state == each.state))
         for peer, each in now.neighbours.items()
         for state in get_args(State)

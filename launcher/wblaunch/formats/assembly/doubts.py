@@ -7,8 +7,8 @@ from wbagent.errors import Message, Option, listed
 from wbagent.model.network import Edge, Network
 from wbagent.model.resolution import plain
 from wbagent.model.similar_ids import normalised_id
+from wbfields import shown
 from wblaunch.formats.schema.patterns import lazy_pattern
-from wbnetem.fields import shown
 
 _BLANKS = frozenset({"-", "--", "\u2013", "\u2014", "?", "n/a", "nan", "null", "none", "<na>"})
 _PLACEHOLDER = lazy_pattern(

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from wbagent.errors import listed
 from wbagent.model.cost_function import MOST_PLACES
-from wbagent.model.precision import finest_digit
+from wbagent.model.needed_resolution import finest_digit
 from wbagent.model.resolution import EXACT, places, plain
 from wblaunch.formats.values.stated import Item, Stated, as_number
 

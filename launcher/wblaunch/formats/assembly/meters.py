@@ -13,10 +13,10 @@ from statistics import median
 from wbagent.errors import InputError, Message, Option, listed
 from wbagent.model.cost_function import LEAST_SIGMA
 from wbagent.model.edge import is_infinite
+from wbfields import MAX_NUMBER, is_blank, shown
 from wblaunch.formats.schema.units import PERCENT
-from wblaunch.formats.values.reader import NO_READING
 from wblaunch.formats.values.stated import Item, Part, Stated, as_number, edge_label
-from wbnetem.fields import MAX_NUMBER, is_blank, shown
+from wblaunch.formats.values.value_reader import NO_READING
 
 _TWELVE_DIGITS = Context(prec=12)
 _BEYOND_METERS = Decimal("0.0002")

@@ -6,18 +6,18 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from wbagent.errors import InputError, Message, Option, listed
+from wbagent.files.netfile import Amendment, NetworkError, amend, build_network, with_resolution
 from wbagent.model.limits import careful_reading
-from wbagent.model.netfile import Amendment, NetworkError, amend, build_network, with_resolution
+from wbagent.model.needed_resolution import whole_flow_warnings
 from wbagent.model.network import Network
-from wbagent.model.precision import whole_flow_warnings
 from wbagent.model.resolution import FINEST, WHOLE
+from wbfields import is_blank
 from wblaunch.formats.assembly import doubts, dust
-from wblaunch.formats.assembly.intervals import align_intervals
+from wblaunch.formats.assembly.alignment import align_intervals
 from wblaunch.formats.assembly.meters import restate_meters
 from wblaunch.formats.assembly.opening import open_nodes, opening_notes
 from wblaunch.formats.assembly.resolution import choose_resolution
 from wblaunch.formats.values.stated import Item, Part, Stated, as_number, edge_label, is_zero
-from wbnetem.fields import is_blank
 
 
 class Loaded(NamedTuple):

@@ -1,26 +1,14 @@
 """Opens the nodes that the options name, and the ends. That precedes the checks: it excuses the supplies."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 
 from wbagent.errors import InputError, Option, listed
 from wbagent.model.network import Network
 from wbagent.model.similar_ids import near_miss
+from wbfields import is_blank, parse_name, shown
 from wblaunch.formats.values.stated import Part, Stated, is_zero
-from wbnetem.fields import is_blank, parse_name, shown
-
-
-def loose_ends(pairs: Iterable[tuple[str, str]]) -> set[str]:
-    """The nodes that have one neighbour, or only edges in, or only edges out. A loop leads nowhere."""
-    heads: defaultdict[str, set[str]] = defaultdict(set)
-    tails: defaultdict[str, set[str]] = defaultdict(set)
-    for tail, head in pairs:
-        if tail != head:
-            heads[tail].add(head)
-            tails[head].add(tail)
-    through = {name for name in heads.keys() & tails.keys() if len(heads[name] | tails[name]) > 1}
-    return (heads.keys() | tails.keys()) - through
+from wblaunch.networks.ends import loose_ends
 
 
 def open_nodes(draft: Stated) -> set[str]:

@@ -3,10 +3,10 @@
 from decimal import Decimal
 
 from wbagent.errors import Message, Option
-from wbagent.model.precision import Figures, precision_of
+from wbagent.model.needed_resolution import Figures, precision_of
 from wbagent.model.resolution import WHOLE
+from wbfields import is_blank
 from wblaunch.formats.values.stated import Stated, as_number
-from wbnetem.fields import is_blank
 
 _KEYS = ("lower", "upper", "count", "sigma", "initial")
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
-from wbnetem.fields import shown
+from wbfields import shown
 
 
 class Figure(str):

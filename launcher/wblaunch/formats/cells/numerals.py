@@ -8,9 +8,9 @@ import re
 from collections.abc import Iterable
 
 from wbagent.errors import InputError, Option
+from wbfields import shown
 from wblaunch.formats.cells.grid import Figure
 from wblaunch.formats.schema.patterns import lazy_pattern
-from wbnetem.fields import shown
 
 DECIMAL_MARKS = ("point", "comma")
 

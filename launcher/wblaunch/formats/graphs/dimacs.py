@@ -5,6 +5,7 @@ from pathlib import Path
 
 from wbagent.errors import InputError
 from wbagent.model.limits import counted
+from wbfields import parse_number, shown
 from wblaunch.formats.cells.grid import Link, Listing, Nodes
 from wblaunch.formats.graphs.numbered import (
     check_edge_count,
@@ -15,7 +16,6 @@ from wblaunch.formats.graphs.numbered import (
 )
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.schema.patterns import lazy_pattern
-from wbnetem.fields import parse_number, shown
 
 _FORMS = {"p": "p min NODES ARCS", "n": "n ID SUPPLY", "a": "a FROM TO LOWER CAPACITY COST"}
 _LARGEST = lazy_pattern(rf"{2**63 - 1}|1\.797\d*[eE]\+?308")

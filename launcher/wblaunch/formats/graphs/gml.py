@@ -9,11 +9,11 @@ import re
 from pathlib import Path
 
 from wbagent.errors import InputError
+from wbfields import shown
 from wblaunch.formats.cells.grid import Listing
 from wblaunch.formats.graphs.attributed import GraphEdge, GraphNode, list_graph
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.schema.patterns import lazy_pattern
-from wbnetem.fields import shown
 
 _AT = "offset_in_the_file"
 _DIRECTED = "directed_in_the_file"

@@ -11,12 +11,12 @@ from xml.parsers import expat
 
 from wbagent.errors import InputError, Option
 from wbagent.model.limits import counted
+from wbfields import shown
 from wblaunch.formats.cells.grid import Faulty, Listing
 from wblaunch.formats.graphs.attributed import GraphEdge, GraphNode, list_graph
 from wblaunch.formats.schema.headers import candidates, quoted
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.schema.patterns import lazy_pattern
-from wbnetem.fields import shown
 
 MAX_DEPTH = 64
 

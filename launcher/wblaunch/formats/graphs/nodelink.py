@@ -4,13 +4,13 @@ from pathlib import Path
 from typing import Any
 
 from wbagent.errors import InputError, Message, Option
-from wbagent.model.document import parse_document
+from wbagent.files.document import parse_document
+from wbfields import shown
 from wblaunch.formats.cells.grid import Listing
 from wblaunch.formats.graphs.attributed import GraphEdge, GraphNode, list_graph
 from wblaunch.formats.schema.headers import quoted
 from wblaunch.formats.schema.hints import count_hint
 from wblaunch.formats.schema.options import ReadOptions
-from wbnetem.fields import shown
 
 _Items = list[tuple[str, dict[str, Any]]]
 _ENDS = ("source", "target")

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from wbagent.errors import InputError
 from wbagent.model.limits import counted
+from wbfields import shown
 from wblaunch.formats.cells.grid import Grid
-from wbnetem.fields import shown
 
 
 def placed_lines(text: str, path: Path) -> Iterator[tuple[str, str]]:

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from wbagent.errors import InputError
 from wbagent.model.limits import refuse_too_many
+from wbfields import shown
 from wblaunch.formats.cells.grid import Listing
 from wblaunch.formats.cells.numerals import is_missing
 from wblaunch.formats.graphs.attributed import GraphEdge, GraphNode, list_graph
 from wblaunch.formats.schema.options import ReadOptions
-from wbnetem.fields import shown
 
 if TYPE_CHECKING:
     import networkx

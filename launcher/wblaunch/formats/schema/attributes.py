@@ -9,8 +9,8 @@ from wbagent.model.address import parse_address
 from wbagent.model.cost_function import LEAST_SIGMA
 from wbagent.model.edge import Edge, is_infinite, parse_upper_bound
 from wbagent.model.network import Node
+from wbfields import parse_name, parse_number, shown
 from wblaunch.formats.schema.units import PERCENT
-from wbnetem.fields import parse_name, parse_number, shown
 
 
 class Holds(Enum):

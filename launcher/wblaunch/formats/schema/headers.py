@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
 from wbagent.errors import InputError, Message, Option, listed
-from wbagent.model.text import require_decoded
+from wbagent.files.text import require_decoded
+from wbfields import shown
 from wblaunch.formats.schema.attributes import ATTRIBUTES, ENDS, TAGS, Doubt
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.schema.patterns import lazy_pattern
 from wblaunch.formats.schema.units import split_header
-from wbnetem.fields import shown
 
 _PLUS_MINUS = lazy_pattern(r"\s*(±|\+/?-)\s*")
 _UNITS = frozenset({"unit", "units", "uom", "unitofmeasure", "engunits", "engineeringunits"})

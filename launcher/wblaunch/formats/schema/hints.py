@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from wbagent.errors import Message, Option
+from wbfields import shown
 from wblaunch.formats.schema.attributes import ATTRIBUTES, OF_EDGES, Holds
 from wblaunch.formats.schema.coverage import may_be_error
 from wblaunch.formats.schema.headers import (
@@ -17,7 +18,6 @@ from wblaunch.formats.schema.headers import (
 )
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.schema.units import PERCENT, are_same, split_header
-from wbnetem.fields import shown
 
 _MAYBE_COSTS = ATTRIBUTES["cost"].names[0] | {"weight", "time", "traveltime", "freeflowtime", "toll", "price"}
 

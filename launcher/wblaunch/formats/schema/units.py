@@ -5,8 +5,8 @@ import unicodedata
 from functools import lru_cache
 
 from wbagent.errors import InputError
+from wbfields import shown
 from wblaunch.formats.schema.patterns import lazy_pattern
-from wbnetem.fields import shown
 
 PERCENT = "%"
 CURRENCIES = ("$", "€", "£", "¥")

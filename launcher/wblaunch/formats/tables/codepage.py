@@ -6,9 +6,9 @@ No other code page is tried, since a short file does not show which it is in.
 from pathlib import Path
 
 from wbagent.errors import Message, Option
-from wbagent.model.text import UNDECODED, as_text, evident_encoding
+from wbagent.files.text import UNDECODED, as_text, evident_encoding
+from wbfields import shown
 from wblaunch.formats.schema.patterns import lazy_pattern
-from wbnetem.fields import shown
 
 _CELL_ENDS = lazy_pattern(r'[,;|\t\n"]')
 

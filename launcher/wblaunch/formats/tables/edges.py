@@ -1,8 +1,9 @@
 """Edge lists: tables with one edge a row, under a header that names the columns."""
 
 from wbagent.errors import InputError, Message, Option
+from wbagent.files.text import require_decoded
 from wbagent.model.limits import counted
-from wbagent.model.text import require_decoded
+from wbfields import shown
 from wblaunch.formats.cells.grid import Link, Listing
 from wblaunch.formats.cells.notation import is_error
 from wblaunch.formats.schema.attributes import ENDS, OF_EDGES
@@ -21,7 +22,6 @@ from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.tables.directions import Way, read_directions
 from wblaunch.formats.tables.table import Row, Table
 from wblaunch.formats.tables.times import may_be_interval, repeat_notes
-from wbnetem.fields import shown
 
 
 def list_edges(table: Table, options: ReadOptions, by: str | None = None) -> Listing:

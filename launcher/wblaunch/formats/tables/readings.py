@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 
 from wbagent.errors import InputError, Option
-from wbagent.model.text import require_decoded
+from wbagent.files.text import require_decoded
+from wbfields import shown
 from wblaunch.formats.cells.grid import Readings
 from wblaunch.formats.cells.numerals import is_number
 from wblaunch.formats.schema.attributes import ENDS
@@ -14,7 +15,6 @@ from wblaunch.formats.schema.units import split_header
 from wblaunch.formats.tables.subjects import NoHeaderError, Subject
 from wblaunch.formats.tables.table import Row, Table
 from wblaunch.formats.tables.times import may_be_interval
-from wbnetem.fields import shown
 
 
 class Meters(Subject):

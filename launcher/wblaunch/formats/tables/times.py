@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from wbagent.errors import Message, Option
+from wbfields import shown
 from wblaunch.formats.schema.headers import as_argument, plain
 from wblaunch.formats.schema.patterns import lazy_pattern
-from wbnetem.fields import shown
 
 _INTERVALS = lazy_pattern(
     "(time)?(interval|period|slot|step|stamp)(start|end|id)?|(start|end|date)?time|time(of)?day"

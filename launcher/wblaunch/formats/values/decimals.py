@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 from operator import itemgetter
 
 from wbagent.errors import InputError, Option
+from wbfields import shown
 from wblaunch.formats.cells.grid import Faulty, Figure, Grid
 from wblaunch.formats.cells.numerals import DECIMAL_MARKS, infer_decimal, is_ambiguous, is_number, standard
 from wblaunch.formats.schema.attributes import Doubt
 from wblaunch.formats.schema.units import PERCENT
 from wblaunch.formats.values.column import Column
-from wbnetem.fields import shown
 
 
 def put_decimal_points(columns: Sequence[Column], decimal: str | None, notes: list[str]) -> None:

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
+from wbfields import shown
 from wblaunch.formats.cells.grid import Grid
 from wblaunch.formats.cells.notation import is_mark
 from wblaunch.formats.schema.attributes import ATTRIBUTES, Holds
 from wblaunch.formats.schema.headers import quoted, unit_columns
 from wblaunch.formats.schema.units import UnitCheck, is_unit, split_header
 from wblaunch.formats.values.column import Column
-from wbnetem.fields import shown
 
 _BY_HEADER = ("count", "sigma", "supply")
 """The headers of bounds only get a note, since a capacity is often named for another period."""

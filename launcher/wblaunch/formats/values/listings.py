@@ -4,16 +4,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
 
 from wbagent.errors import InputError, listed
+from wbagent.files.netfile import FieldPath, Locate
+from wbagent.files.text import Spellings, require_decoded
 from wbagent.model import limits
-from wbagent.model.netfile import FieldPath, Locate
 from wbagent.model.similar_ids import near_miss
-from wbagent.model.text import Spellings, require_decoded
+from wbfields import parse_number, shown
 from wblaunch.formats.cells.grid import Grid, Listing, Nodes
 from wblaunch.formats.schema.headers import plain
 from wblaunch.formats.schema.options import ReadOptions
-from wblaunch.formats.values.reader import ValueReader, Values
 from wblaunch.formats.values.stated import Item, Part, Stated, is_zero
-from wbnetem.fields import parse_number, shown
+from wblaunch.formats.values.value_reader import ValueReader, Values
 
 
 def state(listing: Listing, options: ReadOptions, by: str | None = None) -> Stated:

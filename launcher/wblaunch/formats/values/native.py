@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from wbagent.errors import InputError, Option
-from wbagent.model.document import parse_document
-from wbagent.model.netfile import build_network, file_locator
+from wbagent.files.document import parse_document
+from wbagent.files.netfile import build_network, file_locator
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.values.stated import Part, Stated
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from wbagent.errors import InputError, listed
 from wbagent.model import limits
+from wbfields import is_blank
 from wblaunch.formats.cells.grid import Readings
-from wblaunch.formats.values.reader import ValueReader
 from wblaunch.formats.values.stated import Item, Part, Stated, edge_label
-from wbnetem.fields import is_blank
+from wblaunch.formats.values.value_reader import ValueReader
 
 
 def with_readings(stated: Stated, readings: Readings) -> Stated:

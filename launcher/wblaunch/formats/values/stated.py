@@ -7,13 +7,13 @@ from decimal import Decimal
 from typing import Any, NamedTuple, Self
 
 from wbagent.errors import InputError
-from wbagent.model.netfile import FieldPath, Locate
+from wbagent.files.netfile import FieldPath, Locate
+from wbfields import is_blank, parse_number, shown
 from wblaunch.formats.cells.grid import Figure, Grid
 from wblaunch.formats.schema.attributes import OF_EDGES
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.schema.units import UnitCheck
-from wblaunch.formats.values.reader import ValueReader
-from wbnetem.fields import is_blank, parse_number, shown
+from wblaunch.formats.values.value_reader import ValueReader
 
 Item = dict[str, Any]
 """A node or an edge, with the keys of a network file."""

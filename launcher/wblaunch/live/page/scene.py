@@ -8,13 +8,13 @@ from wbagent.errors import listed
 from wbagent.model.network import Edge, Network
 from wbagent.model.resolution import Quantity
 from wblaunch.live import wording
-from wblaunch.live.answers import CheckedAnswer
+from wblaunch.live.checking import CheckedAnswer
 from wblaunch.live.edits import EdgeKey, Edition, keyed, terms
 from wblaunch.live.page.places import Places
 from wblaunch.live.session import Session
-from wblaunch.runs.counts import has_counts
-from wblaunch.runs.summary import counted
+from wblaunch.statistics.counts import has_counts
 from wblaunch.statistics.measurements import Measurements
+from wblaunch.wording.summary import counted
 
 _WORST_FIRST = ("undecided", "infeasible", "balanced")
 

@@ -23,11 +23,11 @@ from aiohttp.typedefs import Handler
 
 from wbagent.errors import InputError, Option
 from wbagent.model.network import Network
-from wblaunch.cluster.processes import HOST
 from wblaunch.live.edits import EdgeKey
 from wblaunch.live.page.places import Places
 from wblaunch.live.page.scene import Scene, scene_of, state
 from wblaunch.live.session import Session
+from wblaunch.processes.fork_server import HOST
 
 _T = TypeVar("_T")
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from wbagent.model.cost_function import CostFunction
 from wbagent.model.view import Goal, LocalEdge
+from wbagent.protocol.messages.staged import Plan
 from wbagent.protocol.stages.marginal_cost import IntegerCost, MarginalCost, best_flow
-from wbagent.protocol.stages.messages import Plan
 
 quarters = st.integers(-40, 40).map(lambda number: Fraction(number, 4))
 

@@ -14,8 +14,8 @@ from support.live import config, driver, page, pair, somewhere
 from support.networks import addressed, network
 from support.relays import relay
 from wbagent import NodeFile
+from wbagent.files.netfile import amend
 from wbagent.model.address import parse_address
-from wbagent.model.netfile import amend
 from wbagent.protocol.epochs.member import Waiting
 from wbagent.runtime.live import stall
 from wbagent.runtime.live.stall import StallWatch

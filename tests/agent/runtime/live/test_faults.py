@@ -7,8 +7,8 @@ import pytest
 
 from support.agents import names, until
 from support.live import driver, pair
-from wbagent.model.netfile import amend
-from wbagent.runtime import udp
+from wbagent.files.netfile import amend
+from wbagent.transport import udp
 
 pytestmark = [pytest.mark.slow, pytest.mark.asyncio(loop_factories=["uvloop"])]
 

@@ -10,7 +10,7 @@ import pytest
 from support.agents import KEY, names, until
 from support.live import config, driver, flows, page, pair, somewhere
 from wbagent import InputError, LiveAgent, NodeFile
-from wbagent.model.netfile import amend
+from wbagent.files.netfile import amend
 
 
 async def test_it_answers_follows_an_update_and_holds_the_edges_of_one_that_leaves():

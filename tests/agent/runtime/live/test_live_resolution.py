@@ -11,13 +11,13 @@ from support.commands import entries
 from support.live import config, driver, flows, page, pair
 from support.networks import network
 from wbagent import InputError, LiveAgent
-from wbagent.model.netfile import amend
+from wbagent.files.netfile import amend
 from wbagent.model.view import local_views
 from wbagent.protocol.core import Core
 from wbagent.protocol.epochs.member import LiveSnapshot
-from wbagent.protocol.epochs.messages import EpochName, LastFlow
 from wbagent.protocol.epochs.subproblem import EdgeId, Known
 from wbagent.protocol.links.timing import Timing
+from wbagent.protocol.messages.live import EpochName, LastFlow
 from wbagent.store.state import LiveStateFile, StateFile
 
 

@@ -1,0 +1,60 @@
+"""Finds the shared key. It comes from a file or the environment, never from an argument that `ps` shows."""
+
+import os
+from hashlib import pbkdf2_hmac
+from pathlib import Path
+
+from wbagent.errors import InputError, Option
+from wbagent.files.text import read_bytes
+from wbfields import PRIVATE_KEY_MARK
+
+KEY_VARIABLE = "WBAGENT_KEY"
+SHORTEST_KEY_BYTES = 16
+
+
+def find_key(key_file: Path | None) -> bytes | None:
+    if key_file is not None:
+        return stored_key(read_bytes(key_file), str(key_file))
+    if KEY_VARIABLE in os.environ:
+        return stored_key(os.fsencode(os.environ[KEY_VARIABLE]), KEY_VARIABLE)
+    return None
+
+
+def stored_key(content: bytes, place: str) -> bytes:
+    """The key in a file or a variable. Raises `InputError` if it is too short.
+
+    White space around text does not count, so that `echo` and editors cannot make two keys of one.
+    """
+    is_text = content.strip().decode(errors="surrogateescape").isprintable()
+    return checked_key(content.strip() if is_text else _trimmed(content), place)
+
+
+def given_key(key: object) -> bytes:
+    """The key that a program has passed: the same key as in a file with these bytes, or with this text."""
+    if isinstance(key, str):
+        return checked_key(key.encode(errors="surrogateescape").strip(), "key")
+    if isinstance(key, bytes | bytearray | memoryview):
+        return checked_key(_trimmed(bytes(key)), "key")
+    raise InputError(f"key: expected bytes or text, not {type(key).__name__}")
+
+
+def _trimmed(key: bytes) -> bytes:
+    """Random bytes lose white space at their ends too, as in every release, unless too few would be left."""
+    return key.strip() if len(key.strip()) >= SHORTEST_KEY_BYTES else key
+
+
+def key_fingerprint(key: bytes) -> str:
+    """The same on every host. It is one-way, short, and far slower to test a guess against than a packet."""
+    return pbkdf2_hmac("sha256", key, b"wbagent key fingerprint", 10_000, 4).hex()
+
+
+def checked_key(key: bytes, place: str) -> bytes:
+    if PRIVATE_KEY_MARK.encode() in key:
+        cause = "this is a node's private key, which must not be shared; it goes with "
+        raise InputError(f"{place}: {cause}", Option("identity"))
+    if len(key) < SHORTEST_KEY_BYTES:
+        raise InputError(
+            f"{place}: a key has at least {SHORTEST_KEY_BYTES} bytes, not {len(key)}; "
+            "make one with: openssl rand -hex 32"
+        )
+    return key

@@ -1,0 +1,1 @@
+"""The versions of stored files. Nothing else knows that there are several."""

@@ -1,0 +1,1 @@
+"""How an agent is watched: `/metrics`, `/status` and `--verbose`."""

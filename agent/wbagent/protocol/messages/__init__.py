@@ -1,0 +1,1 @@
+"""What neighbours say to each other, and what a node saves. `wbagent.wire` makes bytes of it."""

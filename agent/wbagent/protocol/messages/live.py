@@ -1,0 +1,129 @@
+"""What live neighbours say to each other. The wire tells the four kinds apart by their number of fields."""
+
+from typing import Annotated, NamedTuple
+
+from msgspec import Meta
+
+from wbagent.model.cost_function import Fit
+from wbagent.protocol.messages.packet import Update
+from wbagent.protocol.messages.staged import MOST_FLOW, StagedLinkState
+from wbagent.protocol.messages.verdict import Verdict
+
+ENTRIES_PER_PART = 3
+MOST_PARTS = 2**20
+
+Count = Annotated[int, Meta(ge=0, lt=2**62)]
+_Part = Annotated[int, Meta(ge=0, le=MOST_PARTS)]
+
+
+class EpochName(NamedTuple):
+    """Like a ballot number in Paxos: the greatest wins."""
+
+    counter: Count
+    nonce: Count
+
+    def __str__(self) -> str:
+        return f"{self.counter}-{self.nonce:016x}"
+
+
+class Heartbeat(NamedTuple):
+    """Sent for as long as the receiver is listed, whatever else is."""
+
+    incarnation: int
+    sequence: Count
+    clock_us: Count
+    your_incarnation: int | None
+    echo_us: Count | None
+    """The latest clock heard from that incarnation."""
+    arrival_percent: Annotated[int, Meta(ge=0, le=100)]
+    """How many of the receiver's heartbeats get through."""
+    is_willing: bool
+    """Whether the sender would count the receiver in an epoch."""
+    is_urgent: bool
+    """The sender is still trying to meet the receiver, and wants a heartbeat back at once."""
+    counter: Count
+    """The highest of any epoch that the sender has seen."""
+    interval_us: Count | None = None
+    """How often the sender needs a heartbeat. It and the next two came with wire version 5."""
+    timeouts: Count = 0
+    """How often the sender has timed the receiver out."""
+    is_leaving: bool = False
+    """The sender is stopping, or no longer lists the receiver."""
+
+
+class LastFlow(NamedTuple):
+    """An edge's flow in the latest balanced answer that both its ends shared. The greater is the newer."""
+
+    epoch: EpochName
+    flow: int
+
+    @property
+    def is_sound(self) -> bool:
+        return abs(self.flow) <= MOST_FLOW
+
+
+class EdgeSpec(NamedTuple):
+    """An edge as its tail's file has it."""
+
+    number: Count | None
+    low: int
+    high: int | None
+    start: int
+    """For an edge that has no last flow."""
+    cost: str | None
+    measured: str | None
+    sigma: str | None
+
+
+class EdgeEntry(NamedTuple):
+    """An edge between the sender and the receiver. Only its tail states its spec."""
+
+    key: Annotated[bytes, Meta(max_length=8)]
+    spec: EdgeSpec | None
+    last: LastFlow | None
+
+
+class Join(NamedTuple):
+    """One part of what a node tells each present neighbour on entering an epoch."""
+
+    incarnation: int
+    your_incarnation: int
+    epoch: EpochName
+    you_are_parent: bool
+    fit: Fit
+    decided: tuple[EpochName, Verdict] | None
+    """The sender's latest verdict, for a receiver that this epoch overtakes."""
+    part: _Part
+    parts: _Part
+    received: _Part
+    """As in a `JoinAck`."""
+    entries: Annotated[tuple[EdgeEntry, ...], Meta(max_length=ENTRIES_PER_PART)]
+    resolution: Annotated[str, Meta(pattern=r"^[0-9.]{1,20}\Z")] = "1"
+    """It and the next two came with wire version 5."""
+    least: int | None = None
+    most: int | None = None
+    """What the sender will take on each edge from the receiver."""
+
+
+class JoinAck(NamedTuple):
+    """A cumulative acknowledgement of a join's parts."""
+
+    incarnation: int
+    your_incarnation: int
+    epoch: EpochName
+    received: _Part
+    """How many parts of the receiver's join have come, counting from the first."""
+
+
+class EpochUpdate(NamedTuple):
+    """A packet of one epoch's core."""
+
+    epoch: EpochName
+    update: Update[StagedLinkState]
+
+    @property
+    def your_incarnation(self) -> int:
+        return self.update.your_incarnation
+
+
+LivePacket = Heartbeat | Join | JoinAck | EpochUpdate

@@ -1,0 +1,52 @@
+"""The digests by which states, logs and answers name their problem. Stored files fix their bytes.
+
+So a part that most problems lack is left out where they lack it.
+"""
+
+from decimal import Decimal
+from fractions import Fraction
+
+from wbagent.model.inputs import NodeInputs
+from wbagent.model.network import Network
+from wbagent.model.view import digest
+
+
+def fingerprint(network: Network) -> str:
+    """Tells one problem from another, and reveals nothing of it. Settings and addresses do not count."""
+    if network.local:
+        return network.local.network
+    supplies, scale = sorted(network.steps.supplies.items()), _unless_whole(network.resolution)
+    edges = [(edge.tail, edge.head, edge.low, edge.high, edge.start) for edge in network.steps.edges]
+    if not network.is_priced and not network.open_nodes:
+        return digest(supplies, edges, *scale).hex()
+    prices = [
+        [None if each is None else Fraction(each) for each in (edge.cost, edge.count, edge.sigma)]
+        for edge in network.edges
+    ]
+    return digest(supplies, edges, prices, sorted(network.open_nodes), *scale).hex()
+
+
+def inputs_digest(inputs: NodeInputs) -> str:
+    """Tells which inputs an answer was for. It is the same whichever kind of file held them."""
+
+    def exactly(*numbers: Decimal | None) -> list[tuple[int, int] | None]:
+        return [None if each is None else each.as_integer_ratio() for each in numbers]
+
+    edges = [
+        (
+            edge.head,
+            edge.name,
+            step.low,
+            step.high,
+            None if edge.initial is None else step.start,
+            exactly(edge.cost, edge.count, edge.sigma),
+        )
+        for edge, step in zip(inputs.edges, inputs.step_edges, strict=True)
+    ]
+    goal = (inputs.goal.fit, inputs.goal.any_solution, str(inputs.goal.gap))
+    more = *_unless_whole(inputs.resolution), *((tail, *limit) for tail, limit in inputs.incoming)
+    return digest(inputs.id, inputs.supply, inputs.open, goal, sorted(inputs.neighbours), edges, *more).hex()
+
+
+def _unless_whole(resolution: Decimal) -> tuple[str, ...]:
+    return () if resolution == 1 else (f"{resolution:f}",)

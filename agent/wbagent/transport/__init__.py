@@ -1,0 +1,1 @@
+"""Carries datagrams: the socket, and where each neighbour is. It never reads them."""

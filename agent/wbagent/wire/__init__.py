@@ -1,0 +1,1 @@
+"""Packets as datagrams, in every version of the wire. Nothing else knows that there are several."""

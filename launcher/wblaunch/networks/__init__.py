@@ -1,0 +1,1 @@
+"""Makes networks, finds their ends, and gives them addresses."""

@@ -1,0 +1,1 @@
+"""A result in plain words. Start at `summary`."""
