@@ -17,6 +17,7 @@ from wbagent.protocol.epochs.epoch import Answer
 from wbagent.protocol.epochs.member import LiveSnapshot, Member
 from wbagent.protocol.links.timing import Timing
 from wbagent.protocol.messages.live import LivePacket
+from wbagent.wire.incarnations import new_incarnation
 from wbnetem import Faults
 from wbnetem.channel import Channel, open_channel
 
@@ -251,7 +252,8 @@ class LiveSimulation:
 
     def _start(self, host: LiveHost) -> None:
         if host.member is None:
-            host.member = Member(host.inputs, *host.timers, self._draw, host.clock_us, host.disk)
+            incarnation = new_incarnation(self._draw())
+            host.member = Member(host.inputs, *host.timers, incarnation, self._draw, host.clock_us, host.disk)
             host.recalled = after_restart(host.recalled)
 
     def _draw(self) -> int:

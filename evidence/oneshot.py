@@ -17,8 +17,10 @@ from wbagent.model.network import Network
 from wbagent.model.view import LocalView, local_views
 from wbagent.protocol.core import Core
 from wbagent.protocol.links.timing import Timing
-from wbagent.protocol.messages.packet import Packet, Update, incarnation_from
+from wbagent.protocol.messages.capabilities import Incarnation
+from wbagent.protocol.messages.packet import Packet, Update
 from wbagent.protocol.messages.snapshot import Snapshot
+from wbagent.wire.incarnations import new_incarnation
 from wbnetem.channel import open_channel
 
 _OUTAGE_TICKS = 6
@@ -63,7 +65,7 @@ class OneShot:
     ) -> None:
         """After the last fault, and the time to linger, everyone must be done within `most_rounds`.
 
-        The neighbours of `earlier` nodes take them for a release that knows no estimate.
+        The `earlier` nodes announce no capability, as a release that knows no estimate.
         """
         self._timing, self._fate, self._most_rounds = timing, fate, most_rounds
         self._tick_us = timing.round_us // (2 if network.algorithm == "desired-flow" else 1)
@@ -80,10 +82,12 @@ class OneShot:
         self.is_over = self.is_undecided = False
         oracles = {name: Oracle(network, name) for name, tree in network.forest.items() if tree.root == name}
         incarnations = {name: self._incarnation(name) for name in network.by_id}
+        numbers = {name: each.number for name, each in incarnations.items()}
+        capabilities = {name: each.capabilities for name, each in incarnations.items()}
         for name, view in local_views(network, network.by_id).items():
             core = Core(view, timing, incarnations[name])
             if not shakes_hands:
-                core.assume_met(incarnations)
+                core.assume_met(numbers, capabilities)
             self._hosts[name] = _Host(view, core, oracles[view.tree.root], saves=fate is not None)
         self._staying = list(self._hosts.values())
         ways = [(name, peer) for name, host in self._hosts.items() for peer in host.view.neighbours]
@@ -176,8 +180,9 @@ class OneShot:
             for link in core.links:
                 self._check_totals(host, link.peer, link.lane, core.ledger.totals(link.ends))
 
-    def _incarnation(self, node: str) -> int:
-        return next(self._starts) if node in self._earlier else incarnation_from(next(self._starts))
+    def _incarnation(self, node: str) -> Incarnation:
+        incarnation = new_incarnation(next(self._starts))
+        return incarnation._replace(capabilities=()) if node in self._earlier else incarnation
 
     def _move_on(self) -> None:
         coming = [host.wake_tick for host in self._staying if host.wake_tick is not None]

@@ -5,6 +5,8 @@ Each name is imported when it is first used, so that a command can set up its si
 
 from importlib import import_module
 
+from wbagent.release import __version__ as __version__
+
 TYPE_CHECKING = False  # even `typing` takes milliseconds
 
 __all__ = [

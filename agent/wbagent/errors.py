@@ -94,16 +94,3 @@ class PacketError(Exception):
         self.sender = sender
         self.complaint = complaint
         """What to tell the user about the neighbour that the datagram claims to come from."""
-
-
-def require_known_version(found: object, newest: int, place: str) -> None:
-    if type(found) is not int:
-        raise InputError(f"{place}: the version must be a whole number, with no quotes or decimal point")
-    if not 1 <= found <= newest:
-        raise InputError(f"{place}: {unknown_version(found, newest)}")
-
-
-def unknown_version(found: int, newest: int) -> str:
-    known = "version 1" if newest == 1 else f"versions 1 to {newest}"
-    hint = "; upgrade wbagent" if found > newest else ""
-    return f"this release reads {known}, not {found}{hint}"

@@ -13,7 +13,8 @@ from wbagent.files.netfile import amend
 from wbagent.model.view import Flag
 from wbagent.protocol.epochs.member import Member
 from wbagent.store.result import outcome_of
-from wbagent.wire.datagrams import LIVE, MAX_DATAGRAM_BYTES, Wire
+from wbagent.wire.datagrams import MAX_DATAGRAM_BYTES, Wire
+from wbagent.wire.versions import LIVE
 
 
 @pytest.mark.slow

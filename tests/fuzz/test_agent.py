@@ -45,8 +45,8 @@ ROUNDS_AFTER = 25
 
 
 @cache
-def recordings(wire_version):
-    kind, networks = DIALECTS[wire_version]
+def recordings(dialect):
+    kind, networks = DIALECTS[dialect]
     return [Recording(kind, each) for each in networks]
 
 
@@ -56,14 +56,14 @@ def _no_waiting_for_the_disk(monkeypatch):
 
 
 def test_the_recordings_have_every_kind_of_pass():
-    for wire_version in ("staged", "live"):
-        heard = repr([each.bodies for each in recordings(wire_version)])
+    for dialect in ("staged", "live"):
+        heard = repr([each.bodies for each in recordings(dialect)])
         assert all(f"['{task}', " in heard for task in ("search", "cuts", "relax", "prove"))
 
 
-@pytest.mark.parametrize("wire_version", DIALECTS)
-def test_a_packet_that_is_signed_again_is_as_good_as_it_was(wire_version):
-    *_, datagram = recordings(wire_version)[0].until(1).in_flight[0]
+@pytest.mark.parametrize("dialect", DIALECTS)
+def test_a_packet_that_is_signed_again_is_as_good_as_it_was(dialect):
+    *_, datagram = recordings(dialect)[0].until(1).in_flight[0]
     assert signed(datagram, packed(body_of(datagram))) == datagram
 
 
@@ -82,10 +82,10 @@ def restart(recording, world, name, folder, damage=lambda data: data):
     return True
 
 
-@pytest.mark.parametrize("wire_version", DIALECTS)
-def test_datagrams(fuzz, tmp_path, wire_version):
+@pytest.mark.parametrize("dialect", DIALECTS)
+def test_datagrams(fuzz, tmp_path, dialect):
     def example(dice):
-        recording = dice.choice(recordings(wire_version))
+        recording = dice.choice(recordings(dialect))
         *_, world = islice(recording.tampered(dice), dice.choice([1, 3, ROUNDS_AFTER, ROUNDS_AFTER]))
         for name, node in world.nodes.items():
             node.report()
@@ -95,18 +95,18 @@ def test_datagrams(fuzz, tmp_path, wire_version):
     fuzz(example, 500)
 
 
-@pytest.mark.parametrize("wire_version", DIALECTS)
-def test_state_files(fuzz, tmp_path, wire_version):
+@pytest.mark.parametrize("dialect", DIALECTS)
+def test_state_files(fuzz, tmp_path, dialect):
     def example(dice):
-        recording = dice.choice(recordings(wire_version))
+        recording = dice.choice(recordings(dialect))
         # A live node has nothing to keep before its first answer. It holds the edges to those that are gone.
         world = recording.until(
-            recording.rounds if wire_version == "live" else dice.randrange(recording.rounds + 1)
+            recording.rounds if dialect == "live" else dice.randrange(recording.rounds + 1)
         )
         name = dice.choice(list(world.nodes))
         if not restart(recording, world, name, tmp_path, partial(damaged_state, dice)):
             return
-        if wire_version == "live" and dice.randrange(2):
+        if dialect == "live" and dice.randrange(2):
             del world.nodes[dice.choice([other for other in world.nodes if other != name])]
         for _ in range(ROUNDS_AFTER):
             world.step()
@@ -116,9 +116,9 @@ def test_state_files(fuzz, tmp_path, wire_version):
     fuzz(example, 300)
 
 
-@pytest.mark.parametrize("wire_version", DIALECTS)
-def test_state_that_is_sound_is_accepted(tmp_path, wire_version):
-    for recording in recordings(wire_version):
+@pytest.mark.parametrize("dialect", DIALECTS)
+def test_state_that_is_sound_is_accepted(tmp_path, dialect):
+    for recording in recordings(dialect):
         for round in range(0, recording.rounds + 1, 3):
             assert restart(recording, recording.until(round), "b", tmp_path)
 

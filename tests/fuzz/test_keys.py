@@ -17,33 +17,33 @@ from wbagent.files.liveconfig import load_live_config
 from wbagent.files.writing import dump_node_file
 from wbagent.keys.identity import parse_identity
 from wbagent.keys.own_keys import OwnKeys
-from wbagent.wire.datagrams import LIVE, PLAIN, STAGED
+from wbagent.wire.versions import LIVE, PLAIN, STAGED
 
 pytestmark = pytest.mark.slow
 
 STORED = ROOT / "tests/stored"
 
 
-@pytest.mark.parametrize("wire_version", [PLAIN, STAGED, LIVE], ids=["plain", "staged", "live"])
-def test_encrypted_datagrams(fuzz, wire_version):
-    stored = (STORED / f"version-{wire_version.version}/datagrams.hex").read_text().split()
+@pytest.mark.parametrize("dialect", [PLAIN, STAGED, LIVE], ids=["plain", "staged", "live"])
+def test_encrypted_datagrams(fuzz, dialect):
+    stored = (STORED / f"version-{dialect.version}/datagrams.hex").read_text().split()
     link = OwnKeys("a", (IDENTITY["a"],), {"b": (PUBLIC["b"],)}).links()["b"]
-    receiver = encrypted_wire("b", "a", wire_version, ours="db", theirs="ca")
+    receiver = encrypted_wire("b", "a", dialect, ours="db", theirs="ca")
 
     def example(dice):
         body = bytes.fromhex(dice.choice(stored))[12:-18]
-        sound = link.seal(wire_version.version, body)
+        sound = link.seal(dialect.version, body)
         # Most damage to the first 12 bytes would only make it foreign.
         damaged = dice.choice([damaged_bytes(dice, sound), sound[:12] + damaged_bytes(dice, sound[12:])])
         note(damaged.hex())
         if damaged != sound:
             with pytest.raises(PacketError):
                 receiver.decode(damaged)
-        version = dice.choice([wire_version.version] * 3 + [dice.randrange(256)])
+        version = dice.choice([dialect.version] * 3 + [dice.randrange(256)])
         note(repr(lie := dice.choice([damaged_bytes(dice, body)[:2000]] * 9 + [b""])))
         with suppress(PacketError):
             receiver.decode(link.seal(version, lie))
-        assert receiver.decode(sound) == ("a", wire_version.unpack(body))
+        assert receiver.decode(sound) == ("a", dialect.unpack(body))
 
     fuzz(example, 300)
 

@@ -1,4 +1,4 @@
-"""Version 2 of the result, log, state and wire, and versions 3 to 5 of the wire. Never rewrite the files."""
+"""Version 2 of the result, log, state and wire, and versions 3 to 9 of the wire. Never rewrite the files."""
 
 import asyncio
 import json
@@ -9,7 +9,8 @@ import pytest
 
 from support.networks import addressed
 from wbagent import load_network, run_agent
-from wbagent.wire.datagrams import LIVE, STAGED, Wire
+from wbagent.wire.datagrams import Wire
+from wbagent.wire.versions import LIVE, PLAIN, STAGED
 from wblaunch import load_run
 
 STORED = Path(__file__).parent / "version-2"
@@ -33,9 +34,12 @@ async def test_agents_resume_from_their_state(tmp_path):
     assert {flow for result in results for flow in result.flows} == set(stored.flows)
 
 
-@pytest.mark.parametrize(("wire_version", "version"), [(STAGED, 2), (LIVE, 3), (STAGED, 4), (LIVE, 5)])
-def test_datagrams_are_read_and_written_again_as_the_same_bytes(wire_version, version):
-    ours, theirs = Wire("a", ["b"], KEY, wire_version), Wire("b", ["a"], KEY, wire_version)
+@pytest.mark.parametrize(
+    ("dialect", "version"),
+    [(STAGED, 2), (LIVE, 3), (STAGED, 4), (LIVE, 5), (PLAIN, 7), (STAGED, 8), (LIVE, 9)],
+)
+def test_datagrams_are_read_and_written_again_as_the_same_bytes(dialect, version):
+    ours, theirs = Wire("a", ["b"], KEY, dialect), Wire("b", ["a"], KEY, dialect)
     stored = (STORED.parent / f"version-{version}/datagrams.hex").read_text().split()
     assert len(stored) >= 4
     assert [ours.encode("b", theirs.decode(bytes.fromhex(each))[1]).hex() for each in stored] == stored

@@ -7,6 +7,7 @@ import pytest
 
 from support.networks import assert_solved, network
 from wbagent.runtime.standalone import Settings, serve
+from wbagent.wire.incarnations import new_incarnation
 
 KEY = b"a key of enough bytes"
 PAIR = network(("a", "b", 1, 9), ("b", "a", 4, 6))
@@ -54,3 +55,8 @@ async def solved(net, *tasks):
     results = [(await task).model_dump() for task in tasks]
     assert_solved(net, results)
     return results
+
+
+def numbered(number):
+    """An incarnation for a core, with a number that a test can name."""
+    return new_incarnation(0)._replace(number=number)

@@ -38,11 +38,11 @@ def keyed(net, **keys):
     )
 
 
-def encrypted_wire(node, peer, wire_version, ours=None, theirs=None, key=None):
+def encrypted_wire(node, peer, dialect, ours=None, theirs=None, key=None):
     """`ours` and `theirs` are letters: whose identities it holds, and whose public keys it lists."""
     identities = tuple(IDENTITY[name] for name in ours or node)
     links = OwnKeys(node, identities, {peer: tuple(PUBLIC[name] for name in theirs or peer)}).links()
-    return Wire(node, [peer], key, wire_version, encrypted=links)
+    return Wire(node, [peer], key, dialect, encrypted=links)
 
 
 @contextmanager

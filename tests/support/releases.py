@@ -9,7 +9,7 @@ import pytest
 
 from support.networks import ROOT
 
-FIRST, SECOND = "cebfbce", "35918e6"
+FIRST, SECOND, THIRD = "cebfbce", "35918e6", "e2a1d3a"
 _PACKAGES = ("agent", "launcher", "netem")
 
 

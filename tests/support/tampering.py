@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from contextlib import suppress
+from functools import partial
 from hashlib import blake2b
 from itertools import count
 from random import Random
@@ -18,10 +19,11 @@ from wbagent.protocol.core import Core
 from wbagent.protocol.epochs.member import Member
 from wbagent.protocol.links.timing import Timing
 from wbagent.protocol.messages.live import EpochUpdate
-from wbagent.protocol.messages.packet import incarnation_from
 from wbagent.store.live_result import live_result
 from wbagent.store.result import result_of
-from wbagent.wire.datagrams import LIVE, Wire, wire_version_of
+from wbagent.wire.datagrams import Wire
+from wbagent.wire.incarnations import new_incarnation
+from wbagent.wire.versions import LIVE, dialect_of
 
 KEY = b"known to the fuzzer"
 
@@ -37,8 +39,8 @@ def within_bounds(core):
 class OneShot:
     def __init__(self, network, name, incarnation, snapshot=None):
         view = local_views(network, [name])[name]
-        self.machine = self.core = Core(view, Timing.of(network), incarnation_from(incarnation), snapshot)
-        self.wire = Wire(name, view.neighbours, KEY, wire_version_of(view))
+        self.machine = self.core = Core(view, Timing.of(network), new_incarnation(incarnation), snapshot)
+        self.wire = Wire(name, view.neighbours, KEY, dialect_of(view))
 
     @property
     def is_done(self):
@@ -51,7 +53,10 @@ class OneShot:
 class Live:
     def __init__(self, network, name, incarnation, snapshot=None):
         inputs, timing, lots = inputs_by_node(network)[name], Timing.of(network), Random(incarnation)
-        self.machine = Member(inputs, timing, 10 * timing.round_us, lambda: lots.getrandbits(62), 0, snapshot)
+        draw = partial(lots.getrandbits, 62)
+        self.machine = Member(
+            inputs, timing, 10 * timing.round_us, new_incarnation(draw()), draw, 0, snapshot
+        )
         self.wire = Wire(name, inputs.neighbours, KEY, LIVE)
 
     @property

@@ -17,6 +17,7 @@ from wbagent.cli.streams import guard_streams
 from wbagent.errors import InputError
 from wbagent.files.netfile import Amendment, amend
 from wbagent.model.algorithms import TRAITS
+from wbagent.release import __version__
 from wbagent.runtime.rule_loader import choose_algorithm
 from wbfields import PRIVATE_KEY_MARK, shown
 from wbnetem.tc import NetemError
@@ -118,9 +119,7 @@ def seconds(meaning: str) -> Any:
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib import metadata  # slow to import
-
-        print(f"wbagent {metadata.version('wbagent')}")
+        print(f"wbagent {__version__}")
         raise typer.Exit
 
 

@@ -1,4 +1,4 @@
-"""The algorithms, and what each can do. Other code asks this table, and never compares names.
+"""The names of the algorithms, and what each can do. `protocol/procedures/balancing.py` constructs them.
 
 A network names its algorithm in text. A user's rule is called `rule Widest`, after its class. Only a program
 or a command line can supply that class, which then travels with the name. No file ever causes an import.
@@ -24,8 +24,6 @@ class Traits(NamedTuple):
     runs_live: bool = False
     phases: int = 1
     """The parts of a round. With more than one, a packet counts only if it comes within its part."""
-    file_version: int = 3
-    """The oldest version of the network file that can name it."""
     rule: str | None = None
     """Where its class is in `wbagent.rules`, if it is written as a `Rule`."""
 
@@ -34,9 +32,9 @@ DEFAULT = "gradient"
 """It can do everything, so it is what messages recommend."""
 
 TRAITS: dict[str, Traits] = {
-    "gradient": Traits(optimises=True, proves_infeasible=True, runs_live=True, file_version=1),
-    "flow-change": Traits(file_version=1),
-    "desired-flow": Traits(phases=2, file_version=1),
+    "gradient": Traits(optimises=True, proves_infeasible=True, runs_live=True),
+    "flow-change": Traits(),
+    "desired-flow": Traits(phases=2),
     "lightest-edge": Traits(rule="lightest_edge:LightestEdge"),
     "neediest-neighbour": Traits(rule="neediest_neighbour:NeediestNeighbour"),
     "round-robin": Traits(rule="round_robin:RoundRobin"),

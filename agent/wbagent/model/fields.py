@@ -5,7 +5,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator
 
-from wbagent.errors import Message, Option, unknown_version
+from wbagent.errors import Message, Option
+from wbagent.migrations.network_files import known_version
 from wbagent.model.address import parse_address
 from wbagent.model.cost_function import parse_amount, parse_sigma
 from wbagent.model.resolution import (
@@ -19,15 +20,6 @@ from wbagent.model.resolution import (
     places,
 )
 from wbfields import FieldError, Milliseconds, Number, Whole, parse_number
-
-FILE_VERSION = 3
-"""The newest. A file is written with the oldest version that can hold it."""
-
-
-def _known_version(version: int) -> int:
-    if not 1 <= version <= FILE_VERSION:
-        raise ValueError(unknown_version(version, FILE_VERSION))
-    return version
 
 
 def _share(gap: Decimal) -> Decimal:
@@ -63,7 +55,7 @@ def require_few_steps(amount: Quantity, resolution: Decimal, *path: str | int) -
         raise FieldError(Message(cause, Option("resolution")), *path)
 
 
-FileVersion = Annotated[Whole, AfterValidator(_known_version)]
+FileVersion = Annotated[Whole, AfterValidator(known_version)]
 Amount = Annotated[Decimal, BeforeValidator(parse_amount)]
 Sigma = Annotated[Decimal, BeforeValidator(parse_sigma)]
 Stated = Annotated[Quantity, BeforeValidator(lambda value: as_quantity(parse_number(value)))]

@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from wbagent.errors import listed
+from wbagent.migrations.network_files import version_of
 from wbagent.model.algorithms import DEFAULT, Traits, parse_algorithm, traits_of
 from wbagent.model.bellman_ford import negative_cycle
 from wbagent.model.cost_function import Fit
@@ -162,7 +163,7 @@ class Network(Section):
 
     @property
     def is_staged(self) -> bool:
-        """Whether the agents run stages, and so need version 2 of the wire, state, log and result."""
+        """Whether the agents run stages."""
         return self.needs_stages if self.traits.optimises else bool(self.open_nodes)
 
     @cached_property
@@ -188,12 +189,7 @@ class Network(Section):
     @property
     def least_version(self) -> int:
         """The oldest version of the file that can hold this network."""
-        if self.public_keys or self.resolution != 1 or self.traits.file_version == 3:
-            return 3
-        settings = self.fit != "squares" or self.any_solution or self.gap is not None
-        nodes = any(node.open or node.x is not None or node.y is not None for node in self.nodes)
-        edges = any(edge.cost is not None or edge.count is not None or edge.name for edge in self.edges)
-        return 2 if settings or nodes or edges or (self.local and self.local.staged) else 1
+        return version_of(self)
 
     @property
     def round_length_ms(self) -> float:

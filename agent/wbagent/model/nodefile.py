@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, SerializeAsAny, model_validator
 
 from wbagent.errors import InputError, listed
+from wbagent.migrations.network_files import OLDEST_NODE_FILE, version_of
 from wbagent.model.address import parse_address
 from wbagent.model.algorithms import DEFAULT, parse_algorithm, traits_of
 from wbagent.model.cost_function import Fit
@@ -29,9 +30,6 @@ from wbagent.model.similar_ids import near_miss
 from wbagent.model.view import goal_of
 from wbfields import FieldError, Name, Section, shown
 from wbnetem import Faults
-
-NODE_FILE_VERSION = 2
-"""The oldest. Node files are numbered as network files are, whose edges they share."""
 
 
 def only_gradient(algorithm: str) -> str:
@@ -63,7 +61,7 @@ AddressOrNeighbour = Annotated[str | Neighbour, PlainValidator(_address_or_neigh
 class NodeFile(Section):
     """One node of a live network, its neighbours' addresses, and the edges that leave it."""
 
-    version: FileVersion = NODE_FILE_VERSION
+    version: FileVersion = OLDEST_NODE_FILE
     id: Name
     address: HostAndPort | None = None
     supply: Stated = 0
@@ -92,7 +90,7 @@ class NodeFile(Section):
     @property
     def least_version(self) -> int:
         """The oldest version of the file that can hold it."""
-        return 3 if self.public_keys or self.incoming or self.resolution != 1 else NODE_FILE_VERSION
+        return version_of(self)
 
     @cached_property
     def inputs(self) -> NodeInputs:

@@ -18,6 +18,7 @@ from wbagent.protocol.links.context import NodeContext
 from wbagent.protocol.links.ledger import End
 from wbagent.protocol.links.link import Link
 from wbagent.protocol.links.timing import Timing, earliest
+from wbagent.protocol.messages.capabilities import ALL, Capabilities, Incarnation
 from wbagent.protocol.messages.packet import Hello, Packet
 from wbagent.protocol.messages.snapshot import LinkSnapshot, Snapshot
 from wbagent.protocol.messages.verdict import Verdict
@@ -31,12 +32,9 @@ class Core:
     """The whole protocol of one node for one run, with no I/O of its own (a sans-I/O state machine)."""
 
     def __init__(
-        self, view: LocalView, timing: Timing, incarnation: int, snapshot: Snapshot | None = None
+        self, view: LocalView, timing: Timing, incarnation: Incarnation, snapshot: Snapshot | None = None
     ) -> None:
-        """`incarnation` must be a number that this node has never started with before.
-
-        Raises `ValueError` for a snapshot that this node cannot have had.
-        """
+        """Raises `ValueError` for a snapshot that this node cannot have had."""
         context = self._context = NodeContext(view, timing, incarnation)
         self.view = view
         self.ledger = context.ledger
@@ -62,10 +60,12 @@ class Core:
         """This node's view of each of its edges, by edge number."""
         return self.ledger.flows()
 
-    def assume_met(self, incarnations: Mapping[str, int]) -> None:
-        """Skips the handshakes, for nodes that begin together and know each other's incarnations."""
+    def assume_met(
+        self, incarnations: Mapping[str, int], capabilities: Mapping[str, Capabilities] | None = None
+    ) -> None:
+        """Skips the handshakes, for nodes that begin together. By default they can all do what we can."""
         for link in self.links:
-            link.assume_met(incarnations[link.peer])
+            link.assume_met(incarnations[link.peer], capabilities[link.peer] if capabilities else ALL)
         self._context.unsynced.clear()
         # As after a handshake: a restart must not wait for neighbours that have left.
         self._context.unsaved = True

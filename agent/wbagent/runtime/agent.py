@@ -20,7 +20,8 @@ from wbagent.model.address import Address
 from wbagent.model.view import LocalView
 from wbagent.protocol.core import Core
 from wbagent.protocol.links.timing import Timing
-from wbagent.protocol.messages.packet import Hello, incarnation_from
+from wbagent.protocol.messages.capabilities import Incarnation
+from wbagent.protocol.messages.packet import Hello
 from wbagent.runtime.driver import LOOK_AROUND_S, Driver
 from wbagent.runtime.watchdog import RuleInterrupted
 from wbagent.store.journal import Journal, LogEntry
@@ -29,7 +30,9 @@ from wbagent.store.state import StateFile
 from wbagent.transport import udp
 from wbagent.transport.resolver import Resolver, system_resolver
 from wbagent.transport.transport import KernelFaults
-from wbagent.wire.datagrams import Wire, wire_version_of
+from wbagent.wire.datagrams import Wire
+from wbagent.wire.incarnations import new_incarnation
+from wbagent.wire.versions import dialect_of
 from wbnetem import Faults
 
 _SAMPLE_SPACING = 1.04
@@ -53,7 +56,7 @@ class Assignment:
     """Of the neighbours."""
     key: bytes | None = field(repr=False)
     spare_keys: tuple[bytes, ...] = field(default=(), repr=False)
-    incarnations: Mapping[str, int] | None = None
+    incarnations: Mapping[str, Incarnation] | None = None
     """Of this node and its neighbours, if they all start together. They then need no handshake."""
     own_keys: OwnKeys | None = None
 
@@ -79,11 +82,11 @@ class Agent(Driver):
         self._network = assignment.network
         self._state = state
         incarnations = assignment.incarnations
-        incarnation = incarnations[view.id] if incarnations else incarnation_from(secrets.randbits(64))
+        incarnation = incarnations[view.id] if incarnations else new_incarnation(secrets.randbits(64))
         start = partial(Core, view, assignment.timing, incarnation)
         self.core = state.resume(start) if state else start()
         if incarnations:
-            self.core.assume_met(incarnations)
+            self.core.assume_met({peer: incarnations[peer].number for peer in view.neighbours})
         # No neighbour can be found silent in fewer timeouts than this, so only names need closer watching.
         timeouts_us = [assignment.timing.between(view.id, peer).first_timeout_us for peer in view.neighbours]
         self._look_around_s = max(LOOK_AROUND_S, _TIMEOUTS_PER_LOOK * min(timeouts_us, default=0) / 1e6)
@@ -93,7 +96,7 @@ class Agent(Driver):
             view.id,
             assignment.addresses,
             assignment.key,
-            wire_version_of(view),
+            dialect_of(view),
             assignment.spare_keys,
             own_keys.links(),
         )

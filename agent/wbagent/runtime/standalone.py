@@ -16,7 +16,6 @@ from wbagent.keys.shared import given_key
 from wbagent.model.address import Address, parse_address
 from wbagent.model.algorithms import require_rule
 from wbagent.model.network import Network
-from wbagent.model.resolution import as_quantity
 from wbagent.model.view import LocalView, local_views
 from wbagent.monitoring import pages, web
 from wbagent.protocol.links.timing import Timing
@@ -27,7 +26,7 @@ from wbagent.runtime.settings import NO_CRASHES, Settings, as_argument
 from wbagent.runtime.watchdog import watchdog
 from wbagent.store.fingerprints import fingerprint
 from wbagent.store.journal import LogEntry, log_file
-from wbagent.store.result import AgentResult, stored_version
+from wbagent.store.result import AgentResult, heading
 from wbagent.store.state import StateFile
 from wbagent.transport import udp
 from wbagent.transport.address_book import UnreachableError
@@ -92,8 +91,7 @@ async def serve(
             reason=reason,
             network=fingerprint(network),
             algorithm=view.algorithm,
-            version=stored_version(False, network.resolution),
-            resolution=as_quantity(network.resolution),
+            **heading(False, network.resolution),
         )
     addresses = {peer: _address_of(network, source, peer) for peer in view.neighbours}
     timing = Timing.of(network, settings.linger_s)

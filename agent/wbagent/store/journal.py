@@ -12,14 +12,12 @@ from typing import Any
 import msgspec
 
 from wbagent.errors import InputError
-from wbagent.model.resolution import as_quantity, in_units
+from wbagent.model.resolution import in_units
 from wbagent.protocol.core import Core
 from wbagent.store import disk
 from wbagent.store.exact_json import as_json
-from wbagent.store.result import AgentResult, as_stage, outcome_of, stored_version
+from wbagent.store.result import AgentResult, as_stage, heading, outcome_of
 
-LOG_VERSION = 3
-"""The newest. See `stored_version`."""
 LogEntry = dict[str, Any]
 
 _encode = msgspec.json.Encoder(decimal_format="number").encode
@@ -128,16 +126,8 @@ class Journal:
         self._revision = -1
         self._stage = -1
         view = core.view
-        version = stored_version(view.goal is not None, view.resolution)
-        self.add(
-            "start",
-            time_s,
-            version=version,
-            id=view.id,
-            network=network,
-            algorithm=view.algorithm,
-            resolution=as_quantity(view.resolution),
-        )
+        keys = heading(view.goal is not None, view.resolution)
+        self.add("start", time_s, **keys, id=view.id, network=network, algorithm=view.algorithm)
         self.sample(time_s)
 
     @property

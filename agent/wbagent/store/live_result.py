@@ -4,12 +4,12 @@ from decimal import Decimal
 
 from wbagent.errors import listed
 from wbagent.model.inputs import NodeInputs
-from wbagent.model.resolution import as_quantity, in_units, step_name
+from wbagent.model.resolution import in_units, step_name
 from wbagent.model.view import Flag
 from wbagent.protocol.epochs.epoch import Answer
 from wbagent.protocol.epochs.subproblem import Exclusion
 from wbagent.store.fingerprints import inputs_digest
-from wbagent.store.result import AgentResult, Flow, outcome_of, reason_of, stored_version, verdict_keys
+from wbagent.store.result import AgentResult, Flow, heading, outcome_of, reason_of, verdict_keys
 
 
 class LiveFlow(Flow):
@@ -41,7 +41,7 @@ def live_result(answer: Answer) -> LiveResult:
     if verdict.flags & (Flag.SQUARES | Flag.ABSOLUTE):  # that of the nodes with counts, whatever our own is
         goal = goal._replace(fit="squares" if verdict.flags & Flag.SQUARES else "absolute")
     return LiveResult(
-        version=stored_version(True, inputs.resolution),
+        **heading(True, inputs.resolution),
         id=inputs.id,
         flows=[
             LiveFlow(
@@ -67,12 +67,11 @@ def live_result(answer: Answer) -> LiveResult:
 
 def no_result(inputs: NodeInputs, reason: str) -> LiveResult:
     return LiveResult(
-        version=stored_version(True, inputs.resolution),
+        **heading(True, inputs.resolution),
         id=inputs.id,
         outcome="undecided",
         flows=[],
         balance=0,
-        resolution=as_quantity(inputs.resolution),
         reason=reason,
         algorithm="gradient",
         epoch=None,

@@ -9,11 +9,13 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator
 
 from wbagent.errors import Message, Option, listed
+from wbagent.migrations.run_files import Version, version_of
 from wbagent.model.resolution import FINEST, Quantity, as_quantity, in_units, parse_resolution
 from wbagent.model.view import Flag, Goal
 from wbagent.protocol.core import Core
 from wbagent.protocol.messages.verdict import COST_UNIT, Verdict
 from wbagent.protocol.procedures.procedure import StageEnd
+from wbagent.release import __version__
 from wbfields import shown
 
 Outcome = Literal["balanced", "infeasible", "undecided"]
@@ -97,8 +99,7 @@ class FinishedStage(Record):
 class AgentResult(Record):
     """An agent's verdict, and its view of its own edges."""
 
-    version: Literal[1, 2, 3] = 1
-    """See `stored_version`."""
+    version: Version = 1
     id: str
     outcome: Outcome
     flows: list[Flow]
@@ -143,11 +144,14 @@ class AgentResult(Record):
     """Since then, in the payloads of its datagrams."""
     estimated_price: Price | None = None
     """The price that the stages started from, if there was an estimate. It often proves the better bound."""
+    release: str | None = None
+    """That of the agent, such as 0.4.0. None only in a stored result that does not say."""
 
 
-def stored_version(is_staged: bool, resolution: Decimal) -> Literal[1, 2, 3]:
-    """Of a log, a result or a state: the oldest whose readers would not misjudge it."""
-    return 3 if resolution != 1 else 2 if is_staged else 1
+def heading(has_stages: bool, resolution: Decimal) -> dict[str, Any]:
+    """The keys that say how to read a result or a log, and what wrote it."""
+    version = version_of(has_stages, resolution)
+    return {"version": version, "release": __version__, "resolution": as_quantity(resolution)}
 
 
 def result_of(
@@ -161,7 +165,7 @@ def result_of(
     flows, resolution = core.flows(), core.view.resolution
     verdict, goal, procedure = core.verdict or Verdict(), core.view.goal, core.procedure
     return AgentResult(
-        version=stored_version(goal is not None, resolution),
+        **heading(goal is not None, resolution),
         id=core.view.id,
         outcome=outcome_of(core.verdict),
         flows=[
@@ -209,7 +213,6 @@ def verdict_keys(
         "gap": gap_of(verdict),
         "price": None if price is None else price_text(price, resolution),
         "fit": goal.fit if goal and not goal.any_solution else None,
-        "resolution": as_quantity(resolution),
     }
 
 

@@ -17,26 +17,23 @@ from typing import Any, BinaryIO, TypeVar
 
 import msgspec
 
-from wbagent.errors import InputError, Message, Option, require_known_version
+from wbagent.errors import InputError, Message, Option
 from wbagent.files.names import stem
+from wbagent.migrations import run_files, versions
 from wbagent.model.resolution import WHOLE, in_steps, in_units, parse_resolution
 from wbagent.model.view import LocalView
 from wbagent.protocol.epochs.member import LiveSnapshot
 from wbagent.protocol.epochs.subproblem import Known
 from wbagent.protocol.messages.snapshot import Snapshot
-from wbagent.protocol.messages.staged import WARM_TASKS
+from wbagent.protocol.messages.staged import WARM_TASKS, PassSummary
 from wbagent.store import disk
-from wbagent.store.result import stored_version
-
-STATE_VERSION = 3
-"""The newest. See `stored_version`. A pass that starts from the estimate needs it too."""
-LIVE_STATE_VERSION = 2
-"""The newest. Version 1 has no limits, and no resolution, which is then 1."""
+from wbagent.wire.versions import packed_summary, unpacked_summary
 
 _MOST_DIGITS = 250
 """More than any number that a packet can carry."""
 _OWNERS = {"fit or gap": "fit or gap, or differs in whether any solution will do"}
 _Resumed = TypeVar("_Resumed")
+_Snapshot = TypeVar("_Snapshot", Snapshot, LiveSnapshot)
 
 _log = logging.getLogger("wbagent")
 
@@ -87,7 +84,8 @@ class _LockedFile:
         lost, self._lock = self._lock, self._locked()
         lost.close()
 
-    def _read(self, newest: int) -> dict[str, Any] | None:
+    def _read(self, kind: type[_Snapshot], newest: int) -> tuple[_Snapshot, Decimal] | None:
+        """The snapshot, and the resolution that its flows are in."""
         try:
             line, _, checksum = self.path.read_bytes().partition(b"\n")
         except FileNotFoundError:
@@ -99,13 +97,15 @@ class _LockedFile:
         with self._damage_named():
             stored = msgspec.convert(json.loads(line, parse_int=_whole), dict[str, Any])
             version = stored["version"]
-        require_known_version(version, newest, str(self.path))
+        versions.require_known(version, newest, str(self.path))
         for key, ours in self._owner.items():
             if stored.get(key) != ours:
                 raise InputError(
                     f"{self.path}: the state is from another {_OWNERS.get(key, key)}. ", _WAY_OUT
                 )
-        return stored
+        with self._damage_named():
+            fields, resolution = run_files.stored_snapshot(stored, is_live=kind is LiveSnapshot)
+            return msgspec.convert(fields, kind), parse_resolution(resolution)
 
     @contextmanager
     def _damage_named(self) -> Iterator[None]:
@@ -116,17 +116,10 @@ class _LockedFile:
             cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:200]
             raise InputError(f"{self.path}: the state is damaged: {cause}. ", _WAY_OUT) from None
 
-    def _resolution_of(self, stored: dict[str, Any]) -> Decimal:
-        """Stored flows are in steps of it."""
-        with self._damage_named():
-            return parse_resolution(stored.get("resolution", 1))
-
-    def _write(self, version: int, **content: object) -> None:
+    def _write(self, document: dict[str, object]) -> None:
         """Returns once the state would survive a power cut."""
-        if self._resolution != 1:
-            content["resolution"] = f"{self._resolution:f}"
         owner = {key: value for key, value in self._owner.items() if value is not None}
-        line = json.dumps({"version": version, **owner, **content}).encode()
+        line = json.dumps({"version": document["version"], **owner, **document}).encode()
         self._keep_lock()
         disk.replace(self.path, line + b"\n" + _checksum(line), locked=True)
 
@@ -140,11 +133,12 @@ class StateFile(_LockedFile):
         super().__init__(state_path(folder, view.id), owner, view.resolution)
 
     def load(self) -> Snapshot | None:
-        stored = self._read(STATE_VERSION)
-        if stored is not None and self._resolution_of(stored) != self._resolution:
+        if (stored := self._read(Snapshot, versions.STATE)) is None:
+            return None
+        snapshot, resolution = stored
+        if resolution != self._resolution:
             raise InputError(f"{self.path}: the state is from another resolution. ", _WAY_OUT)
-        with self._damage_named():
-            return None if stored is None else msgspec.convert(stored["memory"], Snapshot)
+        return _with_summaries(snapshot, unpacked_summary)
 
     def resume(self, start: Callable[[Snapshot | None], _Resumed]) -> _Resumed:
         """Only a core can tell whether a snapshot fits it. `start` makes one, or raises `ValueError`."""
@@ -154,9 +148,11 @@ class StateFile(_LockedFile):
             return start(snapshot)
 
     def save(self, snapshot: Snapshot) -> None:
-        fields = snapshot[:] if snapshot.stage else snapshot[: Snapshot._fields.index("stage")]
-        is_warm = snapshot.stage is not None and snapshot.stage.plan.task in WARM_TASKS
-        self._write(3 if is_warm else stored_version(bool(snapshot.stage), self._resolution), memory=fields)
+        stage, fields = snapshot.stage, _with_summaries(snapshot, packed_summary)
+        is_warm = stage is not None and stage.plan.task in WARM_TASKS
+        self._write(
+            run_files.state_document(fields, self._resolution, has_stages=bool(stage), is_warm=is_warm)
+        )
 
 
 class LiveStateFile(_LockedFile):
@@ -166,21 +162,19 @@ class LiveStateFile(_LockedFile):
         super().__init__(state_path(folder, node).with_suffix(".live"), {"node": node}, resolution)
 
     def load(self) -> LiveSnapshot | None:
-        stored = self._read(LIVE_STATE_VERSION)
-        if stored is None:
+        if (stored := self._read(LiveSnapshot, versions.LIVE_STATE)) is None:
             return None
+        snapshot, resolution = stored
         with self._damage_named():
-            snapshot = msgspec.convert(stored["recollection"], LiveSnapshot)
             if not all(known.last.is_sound for _, known in snapshot.edges if known.last):
                 raise ValueError("a flow is larger than any can be")
             if not all(limit.is_sound for _, limit in snapshot.limits):
                 raise ValueError("a limit is none that a file can hold")
-        return self._converted(snapshot, self._resolution_of(stored))
+        return self._converted(snapshot, resolution)
 
     def save(self, snapshot: LiveSnapshot) -> None:
-        fields = snapshot[:] if snapshot.limits else snapshot[: LiveSnapshot._fields.index("limits")]
-        version = 2 if snapshot.limits or self._resolution != 1 else 1
-        self._write(version, recollection=msgspec.to_builtins(fields))
+        fields = msgspec.to_builtins(snapshot)
+        self._write(run_files.live_state_document(fields, self._resolution, has_limits=bool(snapshot.limits)))
 
     def _converted(self, snapshot: LiveSnapshot, old: Decimal) -> LiveSnapshot:
         """Flows that had to be rounded would no longer balance, so all are converted or none are kept."""
@@ -202,6 +196,12 @@ class LiveStateFile(_LockedFile):
                 "%s: starting without its flows, which have a resolution of %s: %s", self.path, old, error
             )
             return snapshot._replace(edges=())
+
+
+def _with_summaries(snapshot: Snapshot, convert: Callable[[PassSummary], Any]) -> Snapshot:
+    if (stage := snapshot.stage) is None:
+        return snapshot
+    return snapshot._replace(stage=stage._replace(summaries=tuple(s and convert(s) for s in stage.summaries)))
 
 
 def _whole(digits: str) -> int:

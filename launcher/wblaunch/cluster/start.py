@@ -17,7 +17,7 @@ from typing import NoReturn
 from wbagent.model.address import Address
 from wbagent.model.view import LocalView, local_views
 from wbagent.protocol.links.timing import Timing
-from wbagent.protocol.messages.packet import incarnation_from
+from wbagent.protocol.messages.capabilities import Incarnation
 from wbagent.runtime import eventloop
 from wbagent.runtime.agent import Assignment
 from wbagent.store import disk
@@ -25,6 +25,7 @@ from wbagent.store.fingerprints import fingerprint
 from wbagent.store.result import EXIT_STATUS, AgentResult, Flow, Traffic
 from wbagent.store.state import state_path
 from wbagent.transport import udp
+from wbagent.wire.incarnations import new_incarnation
 from wblaunch.cluster.job import GRACE_S, Job, emit_death
 from wblaunch.cluster.worker import work
 from wblaunch.processes.fork_server import HOST, LIFELINE, fork_worker, lead_group
@@ -39,8 +40,8 @@ class ForkServer:
         self._fingerprint = fingerprint(job.network)
         self._timing = Timing.of(job.network).crowded(max(map(len, job.groups)))
         self._views = local_views(job.network, job.network.by_id)
-        self._incarnations: dict[str, int] | None = {
-            name: incarnation_from(secrets.randbits(64)) for name in job.network.by_id
+        self._incarnations: dict[str, Incarnation] | None = {
+            name: new_incarnation(secrets.randbits(64)) for name in job.network.by_id
         }
         """Agents that start together are introduced, as they are told each other's ports."""
         self._workers: dict[int, list[str]] = {}

@@ -12,6 +12,7 @@ from wbagent.files.netfile import load_network
 from wbagent.files.writing import dump_network
 from wbagent.model.network import Network
 from wbagent.model.view import digest
+from wbagent.release import __version__
 from wblaunch.deploy import plan as planner
 from wblaunch.deploy import shared_volume
 from wblaunch.deploy.bundle import Bundle, save
@@ -123,7 +124,7 @@ def _recipe(image: Path, has_rule: bool = False) -> dict[Path, str]:
 
 
 def _source(image: Path) -> dict[Path, str]:
-    project = render("pyproject.toml", version=metadata.version("wbagent"), roots=_ROOTS)
+    project = render("pyproject.toml", version=__version__, roots=_ROOTS)
     # A link to the project's own build hook, whose content an install has in its place.
     hook = resources.files(__package__).joinpath("templates/hatch_build.py.txt").read_text("utf-8")
     files = {image / "pyproject.toml": project, image / "hatch_build.py": hook}

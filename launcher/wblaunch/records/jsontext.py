@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from wbagent.errors import InputError, require_known_version
+from wbagent.errors import InputError
 from wbagent.files.netfile import dotted
+from wbagent.migrations import versions
 from wbagent.store.exact_json import as_json, from_json
 from wbagent.store.result import Record
 
@@ -30,7 +31,7 @@ def parse_record(data: bytes, kind: type[_Stored], newest: int, path: Path) -> _
     try:
         stored = parse_json(data)
         if isinstance(stored, dict):
-            require_known_version(stored.get("version", 1), newest, str(path))
+            versions.require_known(stored.get("version", 1), newest, str(path))
         return kind.model_validate(stored)
     except ValidationError as failure:
         raise InputError(f"{path}: {first_fault(failure)}") from None

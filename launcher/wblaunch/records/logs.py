@@ -6,10 +6,11 @@ from pathlib import Path
 
 from pydantic import Field, ValidationError
 
-from wbagent.errors import InputError, Option, listed, require_known_version
+from wbagent.errors import InputError, Option, listed
+from wbagent.migrations import versions
 from wbagent.model.network import Network
 from wbagent.model.resolution import Quantity
-from wbagent.store.journal import LOG_VERSION, LogEntry
+from wbagent.store.journal import LogEntry
 from wbagent.store.result import AgentResult, Amount, FinishedStage, Price, Record, Step
 from wblaunch.records.jsontext import first_fault, parse_json
 from wblaunch.records.result import stored_steps
@@ -100,7 +101,7 @@ def _lines(path: Path) -> Iterator[tuple[str, object]]:
 
 
 def _checked(entry: LogEntry, network: Network, place: str) -> LogEntry:
-    require_known_version(entry.get("version", LOG_VERSION), LOG_VERSION, place)
+    versions.require_known(entry.get("version", versions.LOG), versions.LOG, place)
     try:
         _Line.model_validate(entry, strict=True)
         if entry["event"] == "end":

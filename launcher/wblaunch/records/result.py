@@ -3,18 +3,17 @@
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from itertools import repeat
-from typing import Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
+from wbagent.migrations.run_files import Version
 from wbagent.model.network import Network
 from wbagent.store.exact_json import as_json
-from wbagent.store.result import Amount, Flow, Outcome, Price, Record, Step, parse_quantity, stored_version
+from wbagent.store.result import Amount, Flow, Outcome, Price, Record, Step, heading, parse_quantity
 from wblaunch.records.statistics import Statistics
 from wblaunch.records.steps import in_steps, in_units
 
-RESULT_VERSION = 3
-"""The newest. See `result_version`."""
 MOST_STORED_STEPS = 10**31
 """Beyond any real flow. A stored number that is larger is damage."""
 
@@ -56,7 +55,7 @@ class Trouble(Record):
 
 
 class Result(Record):
-    version: Literal[1, 2, 3] = 1
+    version: Version = 1
     outcome: Outcome
     flows: list[Flow]
     cut: Cut | None = None
@@ -99,6 +98,8 @@ class Result(Record):
 
     resolution: Step = 1
     """Every flow is a multiple of it: an `int` if it is whole, and else a `Decimal`."""
+    release: str | None = None
+    """That which made this result, such as 0.4.0. None only in a stored one that does not say."""
 
     @model_validator(mode="after")
     def _flows_are_alike(self) -> Self:
@@ -114,9 +115,8 @@ class Result(Record):
         return as_json(self.model_dump())
 
 
-def result_version(network: Network) -> Literal[1, 2, 3]:
-    """The oldest whose readers would not misjudge the result."""
-    return stored_version(network.is_staged or network.is_priced, network.resolution)
+def heading_for(network: Network) -> dict[str, Any]:
+    return heading(network.is_staged or network.is_priced, network.resolution)
 
 
 def as_flows(network: Network, values: Sequence[int]) -> list[Flow]:

@@ -16,18 +16,21 @@ from wbagent.files.names import stem
 from wbagent.files.netfile import load_network
 from wbagent.files.text import read_bytes
 from wbagent.files.writing import dump_network
+from wbagent.migrations import versions
 from wbagent.model.network import Network
 from wbagent.store import disk
 from wbagent.store.journal import as_line
 from wbagent.store.result import Flow, Outcome
 from wblaunch.records.jsontext import parse_record
 from wblaunch.records.logs import Logs, read_log, refuse_live_log, skipped_note
-from wblaunch.records.result import RESULT_VERSION, Cut, Result
+from wblaunch.records.result import Cut, Result
 from wblaunch.runs.flowfile import flows_as_csv
 from wblaunch.runs.history import History, replay
-from wblaunch.runs.origin import ORIGIN_VERSION, Origin
+from wblaunch.runs.origin import Origin
 from wblaunch.statistics.assessment import Screened, with_statistics
+from wblaunch.verify.maxflow import least_imbalance
 from wblaunch.verify.stored import flaw_in
+from wblaunch.verify.trouble import find_trouble
 
 RUNS = Path("runs")
 NETWORK_FILE = "network.yaml"
@@ -198,12 +201,11 @@ def open_run(folder: Path, note: Callable[[str], None]) -> Run:
         raise InputError(
             f"{folder} is not a finished run: cannot read {RESULT_FILE}: {error.strerror}"
         ) from None
-    result = parse_record(data, Result, RESULT_VERSION, path)
+    result = parse_record(data, Result, versions.RESULT, path)
     network = load_network(folder / NETWORK_FILE)
     if flaw := flaw_in(network, result):
         raise InputError(f"{path} does not fit {NETWORK_FILE}: {flaw}")
-    if "statistics" not in result.model_fields_set:  # it was stored before results had any
-        result = with_statistics(result, Screened(network))
+    result = _completed(network, result)
     skipped: list[str] = []
     logs = load_logs(folder, network, network.by_id, skipped)
     if skipped:
@@ -211,8 +213,17 @@ def open_run(folder: Path, note: Callable[[str], None]) -> Run:
     return Run(network, result, logs, folder, _stored_origin(folder / ORIGIN_FILE))
 
 
+def _completed(network: Network, result: Result) -> Result:
+    """A stored result may lack what can be worked out again."""
+    if "statistics" not in result.model_fields_set:
+        result = with_statistics(result, Screened(network))
+    if result.cut and not result.trouble:
+        result = result.model_copy(update={"trouble": find_trouble(network, least_imbalance(network))})
+    return result
+
+
 def _stored_origin(path: Path) -> Origin | None:
-    return parse_record(read_bytes(path), Origin, ORIGIN_VERSION, path) if path.exists() else None
+    return parse_record(read_bytes(path), Origin, versions.ORIGIN, path) if path.exists() else None
 
 
 def _refuse_agents_logs(path: Path) -> None:

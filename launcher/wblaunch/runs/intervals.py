@@ -10,6 +10,7 @@ from pydantic import Field
 
 from wbagent.errors import InputError, Option
 from wbagent.files.text import read_bytes
+from wbagent.migrations import versions
 from wbagent.model.network import Network
 from wbagent.store import disk
 from wbagent.store.result import Record
@@ -18,8 +19,6 @@ from wblaunch.records.jsontext import parse_record
 from wblaunch.records.result import Result
 from wblaunch.runs.flowfile import as_cell, as_csv, flows_header, flows_rows
 from wblaunch.runs.folder import FLOWS_FILE, INTERVALS_FILE, Run, UnsavedError, claim
-
-INTERVALS_VERSION = 1
 
 
 class _Index(Record):
@@ -67,7 +66,7 @@ def interval_folders(folder: Path) -> dict[str, Path] | None:
     path = folder / INTERVALS_FILE
     if not path.exists():
         return None
-    index = parse_record(read_bytes(path), _Index, INTERVALS_VERSION, path)
+    index = parse_record(read_bytes(path), _Index, versions.INTERVALS, path)
     return {label: folder / name for label, name in index.folders.items()}
 
 

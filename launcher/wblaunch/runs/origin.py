@@ -11,8 +11,6 @@ from typing import Literal, Self
 
 from wbagent.store.result import Record
 
-ORIGIN_VERSION = 1
-
 
 class Origin(Record):
     version: Literal[1] = 1

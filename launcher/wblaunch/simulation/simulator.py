@@ -17,13 +17,15 @@ from wbagent.model.network import Network
 from wbagent.model.view import LocalView, local_views
 from wbagent.protocol.core import Core
 from wbagent.protocol.links.timing import Timing
-from wbagent.protocol.messages.packet import Packet, incarnation_from
+from wbagent.protocol.messages.packet import Packet
 from wbagent.protocol.messages.snapshot import Snapshot
 from wbagent.runtime.watchdog import RuleInterrupted, watchdog
 from wbagent.store.fingerprints import fingerprint
 from wbagent.store.journal import Journal, LogEntry
 from wbagent.store.result import estimated_price_of, lateness, result_of
-from wbagent.wire.datagrams import Wire, wire_version_of
+from wbagent.wire.datagrams import Wire
+from wbagent.wire.incarnations import new_incarnation
+from wbagent.wire.versions import dialect_of
 from wblaunch.progress.balances import ABANDONED, INTERRUPTED, Progress, Watch
 from wblaunch.progress.costs import shares_after
 from wblaunch.progress.outages import with_outages
@@ -75,7 +77,7 @@ class Simulation:
         self._tick_us = self._timing.round_us // self._ticks_per_round
         self._ticks: dict[int, _Tick] = {}
         self._coming: list[int] = []
-        self._incarnations = map(incarnation_from, count(2**61))  # as long as a real agent's random one
+        self._incarnations = map(new_incarnation, count(2**61))  # as long as a real agent's random one
         self._acting: dict[Host, None] = {}
         self._unsampled: dict[Host, None] = {}
         self._next_sample_s = 0.0
@@ -89,13 +91,14 @@ class Simulation:
         self.logs: dict[str, list[LogEntry]] = {name: [] for name in network.by_id}
         self.hosts: dict[str, Host] = {}
         incarnations = {name: next(self._incarnations) for name in network.by_id}
+        numbers = {name: incarnation.number for name, incarnation in incarnations.items()}
         for name, view in local_views(network, network.by_id).items():
             core = Core(view, self._timing, incarnations[name])
-            core.assume_met(incarnations)
+            core.assume_met(numbers)
             channels = {peer: open_channel(network.faults, name, peer) for peer in view.neighbours}
             self.hosts[name] = Host(view, core, self._open_journal(core), channels)
             if counts_bytes:
-                self.hosts[name].wire = Wire(name, view.neighbours, None, wire_version_of(view))
+                self.hosts[name].wire = Wire(name, view.neighbours, None, dialect_of(view))
             self._wake(self.hosts[name], 0)
         for crash in network.faults.crashes:
             self.hosts[crash.node].keeps_state = True

@@ -10,7 +10,7 @@ from wblaunch.records.result import (
     Cut,
     Result,
     Trouble,
-    result_version,
+    heading_for,
 )
 from wblaunch.verify import audit, proof
 from wblaunch.verify.maxflow import least_imbalance
@@ -88,8 +88,7 @@ def _any_solution(network: Network, flows: Sequence[int]) -> Result:
 def _result(network: Network, flows: Sequence[int] | None, outcome: str, **facts: object) -> Result:
     return Result.model_validate(
         {
-            "version": result_version(network),
-            "resolution": network.resolution,
+            **heading_for(network),
             "outcome": outcome,
             **({"flows": []} if flows is None else audit.flow_fields(network, flows)),
             "decided_by": "check",

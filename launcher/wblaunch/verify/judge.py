@@ -7,7 +7,7 @@ from wbagent.errors import listed
 from wbagent.model.network import Network
 from wbagent.store.result import AgentResult
 from wblaunch.records.logs import Logs, agent_results, last_flows, packets_sent
-from wblaunch.records.result import Cut, Mode, Result, Stop, result_version
+from wblaunch.records.result import Cut, Mode, Result, Stop, heading_for
 from wblaunch.verify import audit, proof, stages
 from wblaunch.verify.proof import Component
 from wblaunch.verify.restated import restated
@@ -40,8 +40,7 @@ def judge(network: Network, logs: Logs, mode: Mode, stop: Stop | None = None) ->
         entry["message"] for entries in logs.values() for entry in entries if entry["event"] == "warning"
     }
     result = Result(
-        version=result_version(network),
-        resolution=network.resolution,
+        **heading_for(network),
         outcome="undecided",
         decided_by="agents",
         reason=_why_undecided(network, agents, stop),

@@ -1,4 +1,4 @@
-"""Our agents beside real ones of the second release, as during a rolling upgrade."""
+"""Our agents beside real ones of each earlier release, as during a rolling upgrade."""
 
 import json
 import signal
@@ -10,15 +10,15 @@ from support.cluster import Cluster
 from support.commands import processes, result_of, until
 from support.networks import addressed, assert_solved, network, saved
 from support.priced import counted_ring
-from support.releases import SECOND, Release
+from support.releases import FIRST, SECOND, THIRD, Release
 from wbagent.files.netfile import amend
 
 pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
-def old(tmp_path):
-    return Release(SECOND, tmp_path / "old").command("wbagent")
+def old(request, tmp_path):
+    return Release(getattr(request, "param", SECOND), tmp_path / "old").command("wbagent")
 
 
 @pytest.fixture
@@ -38,6 +38,16 @@ def write_ring(net, **counts):
         add(net, node, edges=[{"to": head, "lower": 0, "upper": 2000, "count": counts[node]}])
 
 
+@pytest.mark.parametrize("old", [FIRST, SECOND, THIRD], indirect=True)
+def test_a_plain_network_balances(tmp_path, old):
+    ring = addressed(network(("a", "b", 3, 9), ("b", "c", 1, 5), ("c", "a", 4, 7)))
+    path = saved(ring, tmp_path / "net.yaml")
+    with processes() as start:
+        agents = [start(old if name == "b" else "wbagent", "--id", name, "--config", path) for name in "abc"]
+        assert_solved(ring, [result_of(agent) for agent in agents])
+
+
+@pytest.mark.parametrize("old", [SECOND, THIRD], indirect=True)
 @pytest.mark.parametrize("earlier", ["a", "c", "ab"])
 def test_a_staged_network_reaches_the_optimum(tmp_path, old, earlier):
     ring = addressed(counted_ring())
@@ -51,6 +61,7 @@ def test_a_staged_network_reaches_the_optimum(tmp_path, old, earlier):
     assert {(each["optimal"], each["flows"][0]["flow"]) for each in results} == {(True, 989)}
 
 
+@pytest.mark.parametrize("old", [SECOND, THIRD], indirect=True)
 def test_a_live_network_reaches_the_optimum_before_and_after_each_upgrade(net, old):
     write_ring(net, a=1000, b=940, c=1030)
     for node in "abc":
@@ -103,6 +114,16 @@ def test_a_tail_that_cannot_be_told_of_a_limit_is_named_only_while_it_exceeds_it
     assert len(net.lines("b")) == given
     net.end("a", signal.SIGTERM)
     net.start("a")
+    assert net.expect("balanced") == {"ab": 5, "ba": 5}
+
+
+@pytest.mark.parametrize("old", [THIRD], indirect=True)
+def test_a_tail_that_lists_no_capabilities_is_still_known_to_keep_to_a_limit(net, old):
+    net.write("a", "b", b=(1, 9))
+    net.write("b", "a", a=(4, 6))
+    add(net, "b", incoming=[{"from": "a", "lower": 5}])
+    net.start("a", command=old)
+    net.start("b")
     assert net.expect("balanced") == {"ab": 5, "ba": 5}
 
 

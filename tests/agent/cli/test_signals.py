@@ -41,4 +41,11 @@ def test_next_to_nothing_is_imported_before_the_handlers_are_set(package):
         f"import {package}.cli; print(*sys.modules.keys() - before)"
     )
     loaded = run([sys.executable, "-S", "-c", code]).stdout.split()  # `site` may import anything
-    assert set(loaded) == {"wbagent", "wbagent.cli", "wbagent.cli.signals", package, f"{package}.cli"}
+    assert set(loaded) == {
+        "wbagent",
+        "wbagent.cli",
+        "wbagent.cli.signals",
+        "wbagent.release",
+        package,
+        f"{package}.cli",
+    }

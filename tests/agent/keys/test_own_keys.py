@@ -14,7 +14,8 @@ from support.live import page, somewhere
 from support.networks import addressed, network, saved
 from wbagent import InputError, LiveAgent, NodeFile, run_agent
 from wbagent.files.netfile import amend
-from wbagent.wire.datagrams import LIVE, Wire
+from wbagent.wire.datagrams import Wire
+from wbagent.wire.versions import LIVE
 
 LOWER, UPPER, FLOW, COST = 311_415_926_535, 897_932_384_626, 533_832_795_028, "8419716.939937"
 

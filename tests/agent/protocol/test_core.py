@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import pytest
 
+from support.agents import numbered
 from support.networks import network
 from wbagent.errors import PacketError
 from wbagent.model.view import local_views
@@ -14,7 +15,7 @@ NET = network(("a", "b", 1, 9), ("b", "a", 4, 6))
 
 
 def start(node, incarnation, net=NET, snapshot=None):
-    return Core(local_views(net, [node])[node], Timing.of(net), incarnation, snapshot)
+    return Core(local_views(net, [node])[node], Timing.of(net), numbered(incarnation), snapshot)
 
 
 class Talk:
@@ -170,7 +171,7 @@ def test_neighbours_whose_files_disagree_both_say_so_and_never_decide(theirs, co
 def test_under_loss_a_slow_start_does_not_stretch_the_wait_for_a_neighbour_that_has_left():
     net = network(("a", "b", 1, 9), ("b", "a", 4, 6), faults={"drop": 0.3})
     views, crowded = local_views(net, "ab"), Timing.of(net).crowded(5000)
-    talk = Talk(Core(views["a"], crowded, 1), Core(views["b"], crowded, 2))
+    talk = Talk(Core(views["a"], crowded, numbered(1)), Core(views["b"], crowded, numbered(2)))
     while None in talk.verdicts():
         talk.rounds(1)
     root, child = sorted(talk.cores.values(), key=lambda core: core.view.tree.parent is not None)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 
+from support.agents import numbered
 from support.networks import network
 from wbagent import Rule
 from wbagent.errors import RuleError
@@ -19,7 +20,9 @@ RING = network(("a", "b", 4, 9), ("b", "c", 1, None), ("c", "a", 1, 9))
 def run(rule, net=RING, most_rounds=5000):
     timing, incarnations = Timing.of(net), {name: place for place, name in enumerate(net.by_id)}
     views = local_views(net, net.by_id).items()
-    cores = {name: Core(replace(view, rule=rule), timing, incarnations[name]) for name, view in views}
+    cores = {
+        name: Core(replace(view, rule=rule), timing, numbered(incarnations[name])) for name, view in views
+    }
     for core in cores.values():
         core.assume_met(incarnations)
     for now in range(most_rounds):

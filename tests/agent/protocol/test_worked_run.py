@@ -4,7 +4,7 @@ import re
 
 from support.networks import ROOT, network
 from support.tampering import OneShot, World
-from wbagent.protocol.messages.packet import incarnation_from
+from wbagent.wire.incarnations import new_incarnation
 
 ROW = re.compile(r"^\| (\d) \| (\w) → (\w) \| (\d), (\d) \| ?(\w*) \|(.*)", re.MULTILINE)
 
@@ -14,7 +14,7 @@ def test_every_packet_in_the_table_is_sent():
     lost = {(int(round), sender, receiver) for round, sender, receiver, *_, text in rows if "is lost" in text}
     world, sent = World(OneShot, network(("a", "b", 3, 5), ("b", "c", 1, 5), ("c", "a", 1, 5))), set()
     for node in world.nodes.values():
-        node.core.assume_met({name: incarnation_from(place) for place, name in enumerate(world.nodes)})
+        node.core.assume_met({name: new_incarnation(place).number for place, name in enumerate(world.nodes)})
     for round in range(8):
         world.step()
         for sender, receiver, datagram in world.in_flight:

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from support.agents import PAIR, solved, started
+from support.agents import PAIR, numbered, solved, started
 from support.limits import files_up_to
 from support.networks import addressed
 from wbagent.errors import Message, Option
@@ -36,7 +36,7 @@ def test_a_log_can_be_rotated(tmp_path, rotate):
 
 
 def test_flows_that_were_lost_are_written_again(tmp_path):
-    core, failures = Core(local_views(PAIR, "a")["a"], Timing.of(PAIR), 1, None), []
+    core, failures = Core(local_views(PAIR, "a")["a"], Timing.of(PAIR), numbered(1), None), []
     with log_file(tmp_path / "log") as write:
         with files_up_to(0):
             journal = Journal(write, core, "net", 0, failures.append)

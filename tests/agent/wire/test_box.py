@@ -10,6 +10,7 @@ from support.agents import KEY
 from support.keys import IDENTITY, PUBLIC, encrypted_wire
 from wbagent.errors import PacketError
 from wbagent.model.view import digest
+from wbagent.protocol.messages.capabilities import ALL
 from wbagent.protocol.messages.live import (
     ENTRIES_PER_PART,
     MOST_PARTS,
@@ -42,7 +43,8 @@ from wbagent.protocol.messages.staged import (
     Survey,
 )
 from wbagent.protocol.messages.verdict import COST_UNIT, Verdict
-from wbagent.wire.datagrams import LIVE, MAX_BODY_BYTES, MAX_DATAGRAM_BYTES, PLAIN, STAGED, Wire
+from wbagent.wire.datagrams import MAX_BODY_BYTES, MAX_DATAGRAM_BYTES, Wire
+from wbagent.wire.versions import LIVE, PLAIN, STAGED
 from wbfields import MAX_NUMBER_LENGTH
 
 HELLO = Hello(0, 7, 0, None, None, ConfigDigest("gradient", b"edges", b"tree"))
@@ -137,7 +139,8 @@ def _largest_packets():
     state = LinkState(
         (total,) * 2 * EDGES_PER_LINK, total, wave, True, reply, SubtreeSummary(*[total] * 3), total
     )
-    yield PLAIN, Update(*[word] * 8, state)
+    heading = (word, -2 * word, -2 * word, *[word] * 5)
+    yield PLAIN, Update(*heading, state, ALL)
 
     def summary(survey, proof):
         return PassSummary(total, total, word, nodes, 2**15, survey, proof)
@@ -152,13 +155,13 @@ def _largest_packets():
     )
     estimate = Estimate(word, 0.1, 0.1, 0.1, Convergence(nodes, 0.1, nodes, nodes, 0.1, 0.1))
     search = StagedLinkState(totals, word, wave, True, reply, summary(survey, None), verdict, word, Plan(), 0)
-    heading = (word, -word, -word, *[word] * 5)
     for state in (
         search,
-        search._replace(verdict=None, estimate=estimate),
+        search._replace(verdict=None, estimate=estimate, subtree_height=nodes),
+        search._replace(subtree_height=nodes),
         StagedLinkState(totals, price, None, False, None, summary(None, proof), verdict, word, plan, nodes),
     ):
-        yield STAGED, Update(*heading, state)
+        yield STAGED, Update(*heading, state, ALL)
         yield LIVE, EpochUpdate(epoch, Update(*heading, state))
     spec = EdgeSpec(word, -word, word, word, *["9" * MAX_NUMBER_LENGTH] * 3)
     entries = (EdgeEntry(bytes(8), spec, LastFlow(epoch, -MOST_FLOW)),) * ENTRIES_PER_PART
@@ -166,8 +169,8 @@ def _largest_packets():
     yield LIVE, join._replace(resolution="9" * 20, least=-word, most=word)
 
 
-@pytest.mark.parametrize(("wire_version", "packet"), list(_largest_packets()))
-def test_the_largest_packets_fit(wire_version, packet):
-    datagram = encrypted_wire("a", "b", wire_version).encode("b", packet)
+@pytest.mark.parametrize(("dialect", "packet"), list(_largest_packets()))
+def test_the_largest_packets_fit(dialect, packet):
+    datagram = encrypted_wire("a", "b", dialect).encode("b", packet)
     assert len(datagram) <= MAX_DATAGRAM_BYTES
-    assert encrypted_wire("b", "a", wire_version).decode(datagram) == ("a", packet)
+    assert encrypted_wire("b", "a", dialect).decode(datagram) == ("a", packet)

@@ -7,14 +7,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from evidence.scenarios import scenario
+from support.agents import numbered
 from support.networks import network
 from wbagent.errors import PacketError
 from wbagent.model.view import local_views
 from wbagent.protocol.core import Core
 from wbagent.protocol.links.timing import Timing
 from wbagent.protocol.messages.packet import ConfigDigest, Hello, Update
-from wbagent.wire import datagrams
 from wbagent.wire.datagrams import Wire
+from wbagent.wire.versions import STAGED
 from wblaunch import balance
 
 KEY = b"sixteen bytes ok"
@@ -62,7 +63,7 @@ def test_any_change_to_a_datagram_is_noticed():
 
 
 def test_another_wire_version_is_named():
-    error = refusal(Wire("a", ["b"], KEY, datagrams.STAGED).encode("b", HELLO))
+    error = refusal(Wire("a", ["b"], KEY, STAGED).encode("b", HELLO))
     assert error.sender == "a"
     assert error.complaint.startswith(
         "disagrees on the wire version: it speaks 2, not 1; its network has costs"
@@ -112,7 +113,7 @@ link_states = maybe(
 )
 def test_no_signed_packet_breaks_the_core_or_its_bounds(algorithm, told, clock):
     net = network(("a", "b", 1, 5), ("b", "c", 1, 5), algorithm=algorithm)
-    core = Core(local_views(net, ["b"])["b"], Timing.of(net), incarnation=2)
+    core = Core(local_views(net, ["b"])["b"], Timing.of(net), numbered(2))
     core.assume_met({"a": 1, "c": 3})
     for sequence, link_state in enumerate(told, 1):
         with suppress(PacketError):

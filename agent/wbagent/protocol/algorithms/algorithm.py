@@ -1,4 +1,4 @@
-"""What the three algorithms have in common, and what is asked of them."""
+"""What is asked of an algorithm that moves surplus, and what they all share."""
 
 from abc import ABC, abstractmethod
 
@@ -22,14 +22,14 @@ class Algorithm(ABC):
         self.rests_at_us = 0
         """Until then the node counts as busy, which spares the tree a summary after every gift."""
 
-    def hear(self, link: Link, totals: tuple[int, ...] | None, level: int, now_us: int) -> None:
+    def hear(self, link: Link, totals: tuple[int, ...] | None, label: int, now_us: int) -> None:
         self.ledger.merge(link.ends, totals)
 
     @abstractmethod
     def step(self, now_us: int) -> None:
         """Acts on what has been heard. Called only once every link is synced, and until the verdict."""
 
-    def level(self, link: Link) -> int:
+    def label(self, link: Link) -> int:
         """The number that rides on each update."""
         return 0
 

@@ -27,16 +27,16 @@ class DesiredFlow(Algorithm):
         self._as_head = [link for link in context.links if not all(end.is_tail for end in link.ends)]
         self._as_tail = [link for link in context.links if any(end.is_tail for end in link.ends)]
 
-    def hear(self, link: Link, totals: tuple[int, ...] | None, level: int, now_us: int) -> None:
+    def hear(self, link: Link, totals: tuple[int, ...] | None, label: int, now_us: int) -> None:
         if self.deadline_us is None:  # not running yet: keep time, and let the packet count as dropped
-            self._stamp = max(self._stamp, level)
+            self._stamp = max(self._stamp, label)
             return
-        if level < self._stamp:
+        if label < self._stamp:
             self.late += 1
             return
         self.on_time += 1
-        if level > self._stamp:
-            self._begin_half(level, now_us)
+        if label > self._stamp:
+            self._begin_half(label, now_us)
         if totals is None:
             return
         first_half = self._stamp % 2 == 1
@@ -53,7 +53,7 @@ class DesiredFlow(Algorithm):
         if self.deadline_us is None or now_us >= self.deadline_us:
             self._begin_half(self._stamp + 1, now_us)
 
-    def level(self, link: Link) -> int:
+    def label(self, link: Link) -> int:
         return self._stamp
 
     def may_send(self) -> bool:

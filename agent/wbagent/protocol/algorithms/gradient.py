@@ -35,13 +35,13 @@ class Gradient(Algorithm):
         self._may_rise_at_us = 0
         self._stirred = True
 
-    def hear(self, link: Link, totals: tuple[int, ...] | None, level: int, now_us: int) -> None:
+    def hear(self, link: Link, totals: tuple[int, ...] | None, label: int, now_us: int) -> None:
         self.ledger.merge(link.ends, totals)
-        if level != self._heard[link] or self.ledger.changed:
-            self._heard[link] = level
+        if label != self._heard[link] or self.ledger.changed:
+            self._heard[link] = label
             self._stirred = True
 
-    def level(self, link: Link) -> int:
+    def label(self, link: Link) -> int:
         return self._told[link]
 
     def save(self, snapshot: Snapshot) -> Snapshot:

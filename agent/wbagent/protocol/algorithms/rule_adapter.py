@@ -43,13 +43,13 @@ class RuleAdapter(Algorithm):
         self._is_label_stale = True
         self._next_round_us = 0
 
-    def hear(self, link: Link, totals: tuple[int, ...] | None, level: int, now_us: int) -> None:
-        if self.ledger.merge(link.ends, totals) or level != self._heard[link] or link in self._unheard:
+    def hear(self, link: Link, totals: tuple[int, ...] | None, label: int, now_us: int) -> None:
+        if self.ledger.merge(link.ends, totals) or label != self._heard[link] or link in self._unheard:
             self._is_label_stale, self.changed_us = True, now_us
-        self._heard[link] = level
+        self._heard[link] = label
         self._unheard.discard(link)
 
-    def level(self, link: Link) -> int:
+    def label(self, link: Link) -> int:
         return self._label
 
     def step(self, now_us: int) -> None:

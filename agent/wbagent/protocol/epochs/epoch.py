@@ -14,6 +14,7 @@ from wbagent.protocol.epochs.failure_detector import FailureDetector
 from wbagent.protocol.epochs.join_exchange import JoinExchange
 from wbagent.protocol.epochs.subproblem import EdgeId, Edges, Exclusion, Subproblem
 from wbagent.protocol.links.timing import Timing, earliest
+from wbagent.protocol.messages.capabilities import Incarnation
 from wbagent.protocol.messages.live import EdgeEntry, EpochName, EpochUpdate, Join, JoinAck, LivePacket
 from wbagent.protocol.messages.packet import EDGES_PER_STAGED_LINK, Update
 from wbagent.protocol.messages.verdict import Verdict
@@ -49,7 +50,7 @@ class Epoch:
         present: Mapping[str, FailureDetector],
         known: Edges,
         limits: Mapping[str, Limit],
-        incarnation: int,
+        incarnation: Incarnation,
         timing: Timing,
     ) -> None:
         self.name = name
@@ -59,16 +60,16 @@ class Epoch:
             for peer, detector in present.items()
             if detector.incarnation is not None
         }
-        self.subproblem = Subproblem(inputs, self.incarnations, known, limits)
+        self._capabilities = {peer: detector.capabilities for peer, detector in present.items()}
+        self.subproblem = Subproblem(inputs, self._capabilities, known, limits)
         self.core: Core | None = None
         self.deadline_us: int | None = 0
         self.parent, self._incarnation, self._timing = parent, incarnation, timing
         entries, own_limits = self.subproblem.entries(), dict(inputs.incoming)
         self._exchanges = {}
         for peer, detector in present.items():
-            heading = Join(
-                incarnation, self.incarnations[peer], name, peer == parent, inputs.goal.fit, None, 0, 0, 0, ()
-            )
+            ends = (incarnation.number, self.incarnations[peer])
+            heading = Join(*ends, name, peer == parent, inputs.goal.fit, None, 0, 0, 0, ())
             least, most = own_limits.get(peer, NO_LIMIT)
             heading = heading._replace(resolution=f"{inputs.resolution:f}", least=least, most=most)
             detector.timer.note_arrival(detector.quality.arrival)
@@ -146,7 +147,7 @@ class Epoch:
                 children.append(peer)
         view = self.subproblem.settle(joins, Tree("", self.parent, tuple(children)))
         core = self.core = Core(view, self._timing, self._incarnation)
-        core.assume_met(self.incarnations)
+        core.assume_met(self.incarnations, self._capabilities)
         for link in core.links:
             link.timer = self._exchanges[link.peer].timer
         for (sender, _), update in self._early.items():

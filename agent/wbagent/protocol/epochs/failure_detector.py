@@ -21,6 +21,7 @@ from typing import Literal
 from wbagent.protocol.epochs.link_quality import LinkQuality
 from wbagent.protocol.links.retransmit import RetransmitTimer
 from wbagent.protocol.links.timing import LinkTiming
+from wbagent.protocol.messages.capabilities import Capabilities, Incarnation
 from wbagent.protocol.messages.live import Heartbeat
 
 State = Literal["present", "absent", "one-way", "set aside"]
@@ -49,16 +50,17 @@ class FailureDetector:
     """One end of the heartbeat session with one neighbour."""
 
     def __init__(
-        self, incarnation: int, timing: LinkTiming, silence_us: int, now_us: int, sequence: int
+        self, incarnation: Incarnation, timing: LinkTiming, silence_us: int, now_us: int, sequence: int
     ) -> None:
         """`sequence` is at least that of every heartbeat that this incarnation has sent the neighbour."""
-        self._own_incarnation, self._timing = incarnation, timing
+        self._own, self._timing = incarnation, timing
         self.quality = LinkQuality(timing, silence_us)
         self.timer = RetransmitTimer(timing)
         """For the packets of epochs, which it outlasts."""
         self.session = Session.DOWN
         self.incarnation: int | None = None
         """The neighbour's, while the session is UP."""
+        self.capabilities: Capabilities = ()
         self.is_welcome = False
         """Whether we would count it in an epoch."""
         self.has_lost_us = False
@@ -110,7 +112,7 @@ class FailureDetector:
 
     def hear(self, heartbeat: Heartbeat, now_us: int) -> None:
         previous = next((h for h in (self._last, self._caller) if _is_same_incarnation(h, heartbeat)), None)
-        # The clock comes first, since an earlier release numbers afresh for a neighbour that it lists again.
+        # The clock comes first, since a neighbour that lists us again may number its heartbeats afresh.
         if previous and (heartbeat.clock_us, heartbeat.sequence) <= (previous.clock_us, previous.sequence):
             return
         if self.session in (Session.DOWN, Session.LEFT):
@@ -124,6 +126,8 @@ class FailureDetector:
             self._accept(heartbeat.incarnation, now_us)
             previous = None
         self._last = heartbeat
+        if heartbeat.capabilities is not None:
+            self.capabilities = heartbeat.capabilities
         self.quality.hear(heartbeat, previous)
         self._due_us = min(self._due_us, self._sent_us + self.quality.interval_us)
         if previous and (heartbeat.timeouts != previous.timeouts or heartbeat.sequence <= previous.sequence):
@@ -189,7 +193,7 @@ class FailureDetector:
 
     def _fresh_echo(self, heartbeat: Heartbeat, previous: Heartbeat | None, now_us: int) -> int | None:
         """An echo that is too old still measures the round trip, or the timeout could never catch up."""
-        echo_us = heartbeat.echo_us if heartbeat.your_incarnation == self._own_incarnation else None
+        echo_us = heartbeat.echo_us if heartbeat.your_incarnation == self._own.number else None
         if echo_us is None or not self._accepted_us <= echo_us <= now_us:
             return None
         self._note_pause(now_us)
@@ -229,7 +233,7 @@ class FailureDetector:
         self.sequence, self._sent_us = self.sequence + 1, now_us
         your_incarnation, echo_us = (to.incarnation, to.clock_us) if to else (None, None)
         return Heartbeat(
-            self._own_incarnation,
+            self._own.number,
             self.sequence,
             now_us,
             your_incarnation,
@@ -240,6 +244,7 @@ class FailureDetector:
             counter,
             self.quality.needed_interval_us,
             self._timeouts,
+            capabilities=self._own.capabilities,
         )
 
 

@@ -52,7 +52,7 @@ class LinkQuality:
             self._count(beats)
         self._far_arrival = heartbeat.arrival_percent / 100
         wanted_us = heartbeat.interval_us
-        if wanted_us is None:  # a release that does not say keeps to its own interval, so we watch for it
+        if wanted_us is None:  # it keeps to its own interval, so we watch for that
             if previous and beats > 0 and not heartbeat.is_urgent:
                 self._gaps_us = (*self._gaps_us[1:], (heartbeat.clock_us - previous.clock_us) // beats)
             # Answers to urgent heartbeats make short gaps, and a pause makes one long one.

@@ -28,6 +28,7 @@ from wbagent.protocol.epochs.epoch import Answer, Epoch
 from wbagent.protocol.epochs.failure_detector import FailureDetector
 from wbagent.protocol.epochs.subproblem import EdgeId, Edges, Known
 from wbagent.protocol.links.timing import Timing, earliest
+from wbagent.protocol.messages.capabilities import Incarnation
 from wbagent.protocol.messages.live import (
     Count,
     EpochName,
@@ -37,7 +38,6 @@ from wbagent.protocol.messages.live import (
     LastFlow,
     LivePacket,
 )
-from wbagent.protocol.messages.packet import incarnation_from
 from wbagent.protocol.messages.verdict import Verdict
 
 _NO_ANSWER = Flag.VOID | Flag.DISPUTED | Flag.AT_CEILING
@@ -50,7 +50,7 @@ class LiveSnapshot(NamedTuple):
     counter: Count
     edges: tuple[tuple[EdgeId, Known], ...]
     limits: tuple[tuple[str, Limit], ...] = ()
-    """What each head last said that it would take. They came with version 2 of the live state."""
+    """What each head last said that it would take."""
 
 
 class Waiting(NamedTuple):
@@ -85,13 +85,14 @@ class Member:
         inputs: NodeInputs,
         timing: Timing,
         silence_us: int,
+        incarnation: Incarnation,
         draw: Callable[[], int],
         now_us: int,
         snapshot: LiveSnapshot | None = None,
     ) -> None:
-        """`draw` gives 62 random bits: first for this incarnation, and then for each epoch that it starts."""
+        """`draw` gives 62 random bits, for each epoch that this node starts."""
         self.inputs = inputs
-        self.incarnation = incarnation_from(draw())
+        self.incarnation, self._own = incarnation.number, incarnation
         self.neighbours: dict[str, FailureDetector] = {}
         """Of the inputs in force, and of any that waits. The next poll bids a dropped one farewell."""
         self.epoch: Epoch | None = None
@@ -217,7 +218,7 @@ class Member:
         for peer in sorted(listed - self.neighbours.keys()):
             timing = self._timing.between(self.inputs.id, peer)
             self.neighbours[peer] = FailureDetector(
-                self.incarnation, timing, self._silence_us, now_us, self._sequence
+                self._own, timing, self._silence_us, now_us, self._sequence
             )
         self._untried &= listed
         self._set_aside &= listed
@@ -302,9 +303,7 @@ class Member:
         # Only its tail can say that an edge is back, so none is held for a tail that is absent.
         tails = {self.inputs.id, *present}
         known = self._edges | {edge: kept for edge, kept in self._removed.items() if edge.tail in tails}
-        self.epoch = Epoch(
-            name, parent, self.inputs, present, known, self._limits, self.incarnation, self._timing
-        )
+        self.epoch = Epoch(name, parent, self.inputs, present, known, self._limits, self._own, self._timing)
 
     def _take_edges(self, edges: Edges) -> None:
         known = self._removed | self._edges

@@ -13,8 +13,8 @@ from wbagent.model.resolution import WHOLE
 from wbagent.model.tree import Tree
 from wbagent.model.view import Flag, LocalEdge, LocalView
 from wbagent.protocol.epochs import edge_specs
+from wbagent.protocol.messages.capabilities import FIT, INCOMING, RESOLUTION, Capabilities
 from wbagent.protocol.messages.live import EdgeEntry, EdgeSpec, Join, LastFlow
-from wbagent.protocol.messages.packet import reads_extensions
 
 _FIT_FLAGS = {"squares": Flag.SQUARES, "absolute": Flag.ABSOLUTE}
 
@@ -42,7 +42,7 @@ class Difference(NamedTuple):
     """A way in which a neighbour may mean another problem than this node does."""
 
     subject: Literal["fit", "resolution", "incoming"]
-    """The last is for a tail of a release that cannot be told of a limit, and whose edge exceeds it."""
+    """The last is for a tail that cannot be told of a limit, and whose edge exceeds it."""
     peer: str
     theirs: str = ""
 
@@ -59,10 +59,14 @@ class Subproblem:
     """A node's edges in one epoch, with their bounds and starts. Those to absent neighbours are held."""
 
     def __init__(
-        self, inputs: NodeInputs, incarnations: Mapping[str, int], known: Edges, limits: Mapping[str, Limit]
+        self,
+        inputs: NodeInputs,
+        present: Mapping[str, Capabilities],
+        known: Edges,
+        limits: Mapping[str, Limit],
     ) -> None:
-        """`incarnations` are those of the neighbours that are present."""
-        self._inputs, self._incarnations = inputs, incarnations
+        """`present` has the neighbours that take part, and what each can do."""
+        self._inputs, self._present = inputs, present
         self.differences: list[Difference] = []
         self.exclusions: list[Exclusion] = []
         self.limits = {head: limit for head, limit in limits.items() if head in inputs.neighbours}
@@ -80,7 +84,7 @@ class Subproblem:
 
     def entries(self) -> dict[str, list[EdgeEntry]]:
         """For the join to each present neighbour: our edges to it, and the last flows between us."""
-        entries: dict[str, list[EdgeEntry]] = {peer: [] for peer in self._incarnations}
+        entries: dict[str, list[EdgeEntry]] = {peer: [] for peer in self._present}
         for edge, kept in self.edges.items():
             if (peer := self._peer(edge)) in entries:
                 last = kept.last if self._reads_flows(peer) else None
@@ -94,13 +98,13 @@ class Subproblem:
         The others stay, since their last flows are already in the joins.
         """
         for edge, kept in self.edges.items():
-            if edge in known and self._peer(edge) not in self._incarnations:
+            if edge in known and self._peer(edge) not in self._present:
                 self.edges[edge] = kept._replace(last=known[edge].last)
 
     def settle(self, joins: Mapping[str, tuple[Join, list[EdgeEntry]]], tree: Tree) -> LocalView:
         """Takes in the heading and the entries of every neighbour's join. It is called once."""
         inputs, told = self._inputs, self.edges
-        self.edges = {edge: kept for edge, kept in told.items() if edge.tail not in self._incarnations}
+        self.edges = {edge: kept for edge, kept in told.items() if edge.tail not in self._present}
         fits = {inputs.id: inputs.goal.fit}
         for peer, (heading, theirs) in joins.items():
             fits[peer] = heading.fit
@@ -127,9 +131,8 @@ class Subproblem:
         return edge.head if edge.tail == self._inputs.id else edge.tail
 
     def _reads_flows(self, peer: str) -> bool:
-        """An earlier release would take our steps for whole units, and keep them."""
-        is_earlier = peer in self._incarnations and not reads_extensions(self._incarnations[peer])
-        return self._inputs.resolution == 1 or not is_earlier
+        """One that does not compare resolutions would take our steps for whole units, and keep them."""
+        return self._inputs.resolution == 1 or peer not in self._present or RESOLUTION in self._present[peer]
 
     def _read(self, peer: str, heading: Join, theirs: list[EdgeEntry], told: Edges) -> None:
         """Each edge starts from the newer of the two last flows that its ends have just told each other."""
@@ -165,7 +168,7 @@ class Subproblem:
                 continue
             spec = self._spec[edge] if peer in unlike else self._narrowed(edge)
             tail, head = edge.tail, edge.head
-            if peer == node or peer in self._incarnations:
+            if peer == node or peer in self._present:
                 self._places[edge] = place
                 start = self._starts.get(edge, last.flow if last and self._reads_flows(peer) else spec.start)
             else:  # it is part of the supply, and stays as a fixed loop only so that its cost is counted
@@ -180,7 +183,7 @@ class Subproblem:
         spec, peer = self._spec[edge], self._peer(edge)
         limit = (self.limits if edge.tail == self._inputs.id else self._own_limits).get(peer, NO_LIMIT)
         narrowed = edge_specs.narrowed(spec, limit)
-        if narrowed != spec and edge.tail == peer and not reads_extensions(self._incarnations[peer]):
+        if narrowed != spec and edge.tail == peer and INCOMING not in self._present[peer]:
             if Difference("incoming", peer) not in self.differences:
                 self.differences.append(Difference("incoming", peer))
             return spec
@@ -191,14 +194,14 @@ class Subproblem:
     def _flags(self, fits: Mapping[str, Fit]) -> Iterator[int]:
         """A fit matters only at a node with counts, which the root learns from these flags.
 
-        An earlier release sets no such flag, but objects to any neighbour with another fit. So its neighbours
-        set the flag for it, and for whatever counts may lie behind it.
+        A node that lacks the capability `fit` objects to any neighbour with another. So its neighbours set
+        the flag for it, and for whatever counts may lie behind it.
         """
         inputs = self._inputs
-        yield Flag.HOLDS * (len(self._incarnations) < len(inputs.neighbours))
+        yield Flag.HOLDS * (len(self._present) < len(inputs.neighbours))
         yield Flag.DISPUTED * any(each.subject != "fit" for each in self.differences)
         yield Flag.VOID * (bool(self.exclusions) or any(not e.allows(e.low) for e in inputs.step_edges))
         yield Flag.REMEMBERED * any(self.edges[edge].last for edge in self._places)
         yield _FIT_FLAGS[inputs.goal.fit] * any(edge.count is not None for edge in inputs.edges)
-        for peer, incarnation in self._incarnations.items():
-            yield _FIT_FLAGS[fits[peer]] * (not reads_extensions(incarnation))
+        for peer, capabilities in self._present.items():
+            yield _FIT_FLAGS[fits[peer]] * (FIT not in capabilities)

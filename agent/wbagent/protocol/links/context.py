@@ -8,6 +8,7 @@ from wbagent.protocol.links.checksum import LinkChecksum
 from wbagent.protocol.links.ledger import Ledger
 from wbagent.protocol.links.link import Agenda, Link, open_links
 from wbagent.protocol.links.timing import Timing
+from wbagent.protocol.messages.capabilities import Incarnation
 
 
 class TreeLinks(NamedTuple):
@@ -26,7 +27,7 @@ class TreeLinks(NamedTuple):
 class NodeContext:
     """A node's ledger, links and checksum, and the marks of what must be sent or saved."""
 
-    def __init__(self, view: LocalView, timing: Timing, incarnation: int) -> None:
+    def __init__(self, view: LocalView, timing: Timing, incarnation: Incarnation) -> None:
         self.view = view
         self.timing = timing
         self.ledger = Ledger(view)

@@ -13,19 +13,18 @@ from collections.abc import Callable
 from typing import Any
 
 from wbagent.errors import PacketError
-from wbagent.model.cost_function import CostFunction
 from wbagent.model.view import LocalView, digest
 from wbagent.protocol.links.ledger import End, Ledger
 from wbagent.protocol.links.retransmit import RetransmitTimer
 from wbagent.protocol.links.sequence_window import SequenceWindow
 from wbagent.protocol.links.timing import LinkTiming, Timing
+from wbagent.protocol.messages.capabilities import Capabilities, Incarnation
 from wbagent.protocol.messages.packet import (
     EDGES_PER_LINK,
     EDGES_PER_STAGED_LINK,
     ConfigDigest,
     Hello,
     Update,
-    reads_extensions,
 )
 from wbfields import shown
 
@@ -38,38 +37,13 @@ Agenda = dict["Link", None]
 class Link:
     """A reliable channel for one value, the newest link state: TCP's handshake and timers, with no queue."""
 
-    __slots__ = (
-        "_agenda",
-        "_answer",
-        "_challenge",
-        "_checked",
-        "_echo_us",
-        "_incarnation",
-        "_last_caller",
-        "_must_tell",
-        "_news_sequence",
-        "_sequence",
-        "ack_due_us",
-        "callers",
-        "config",
-        "due_us",
-        "ends",
-        "heard",
-        "lane",
-        "name",
-        "peer",
-        "peer_incarnation",
-        "sent",
-        "timer",
-    )  # fmt: skip
-
     def __init__(
         self,
         peer: str,
         lane: int,
         ends: list[End],
         config: ConfigDigest,
-        incarnation: int,
+        incarnation: Incarnation,
         timing: LinkTiming,
         agenda: Agenda,
     ) -> None:
@@ -81,7 +55,10 @@ class Link:
         """The same at both ends."""
 
         self.peer_incarnation: int | None = None
-        self._incarnation = incarnation
+        self.capabilities: Capabilities = ()
+        """The neighbour's, once it has sent an update."""
+        self._incarnation, self._own_capabilities = incarnation.number, incarnation.capabilities
+        self._to_announce: Capabilities | None = None
         self._checked: tuple[int, ...] | None = None
         self._challenge = 0
         self._answer = 0
@@ -101,10 +78,6 @@ class Link:
         self._agenda = agenda
         agenda[self] = None
 
-    @property
-    def knows_estimates(self) -> bool:
-        return reads_extensions(self.peer_incarnation)
-
     def announce(self) -> None:
         """There is news: send it now, and again until it is acknowledged."""
         if self.peer_incarnation is not None:  # otherwise the handshake's end will announce it
@@ -121,9 +94,9 @@ class Link:
         self.ack_due_us = 0
         self._agenda[self] = None
 
-    def assume_met(self, peer_incarnation: int) -> None:
+    def assume_met(self, peer_incarnation: int, capabilities: Capabilities) -> None:
         """Skips the handshake, for two incarnations that begin together."""
-        self.peer_incarnation, self.due_us = peer_incarnation, None
+        self.peer_incarnation, self.capabilities, self.due_us = peer_incarnation, capabilities, None
         self._challenge = 1
 
     def hear_hello(self, hello: Hello) -> None:
@@ -142,7 +115,8 @@ class Link:
 
     def hear_update(self, update: Update[Any], now_us: int) -> bool:
         """Whether this is the newest word from the neighbour's present incarnation."""
-        _, incarnation, your_incarnation, your_challenge, sequence, ack, sent_us, echo_us, link_state = update
+        _, incarnation, your_incarnation, your_challenge, sequence, ack, sent_us, echo_us = update[:8]
+        link_state = update.link_state
         if your_incarnation != self._incarnation:
             raise PacketError("stale")
         if link_state and link_state.totals != self._checked and link_state.totals is not None:
@@ -152,6 +126,10 @@ class Link:
                 self._call_back(incarnation, -1)
                 raise PacketError("stale")
             self._turn_to(incarnation, 0)  # it has compared our config, or it would not send updates
+        if update.capabilities is not None:
+            self.capabilities = update.capabilities
+        if ack:
+            self._to_announce = None
         timer = self.timer
         timer.tries = 0
         if sent_us is not None:
@@ -204,6 +182,7 @@ class Link:
             sent_us,
             echo_us,
             link_state,
+            self._to_announce,
         )
         return tuple.__new__(Update, fields)  # twice as fast as the constructor
 
@@ -223,12 +202,12 @@ class Link:
         self._challenge += 1
         self._sequence = self.timer.tries = 0
         self.heard.begin_again()
-        self._echo_us = None
+        self._echo_us, self._to_announce = None, self._own_capabilities
         self.announce()
 
 
 def open_links(
-    view: LocalView, ledger: Ledger, incarnation: int, timing: Timing, agenda: Agenda
+    view: LocalView, ledger: Ledger, incarnation: Incarnation, timing: Timing, agenda: Agenda
 ) -> list[Link]:
     shared: dict[str, list[End]] = {}
     for end in ledger.ends:
@@ -245,43 +224,26 @@ def open_links(
             else goal.fit + (f", gap {float(goal.gap):g}" if goal.gap else "")
         )
         method, width = f"{method}, {aim}", EDGES_PER_STAGED_LINK
-    if view.resolution != 1:  # here, so that an agent of a release that knows no resolution refuses it too
+    if view.resolution != 1:
         method += f"{_RESOLUTION}{view.resolution:f}"
     links = []
     for peer, ends in shared.items():
         parent = peer if peer == view.tree.parent else view.id if peer in children else None
-        config = ConfigDigest(
-            method, digest([_config_of(end) for end in ends]), digest(view.tree.root, parent)
-        )
+        edges = incarnation.digest_edges([end.edge for end in ends])
+        config = ConfigDigest(method, edges, digest(view.tree.root, parent))
         own = timing.between(view.id, peer)
         for lane, first in enumerate(range(0, max(1, len(ends)), width)):
             links.append(Link(peer, lane, ends[first : first + width], config, incarnation, own, agenda))
     return links
 
 
-class _Digested:
-    """A cost function as a digest covers it. The wire format fixes this text, whatever the code calls it."""
-
-    def __init__(self, cost_function: CostFunction) -> None:
-        self._fields = cost_function
-
-    def __repr__(self) -> str:
-        return "Tariff(cost={!r}, target={!r}, weight={!r}, squares={!r})".format(*self._fields)
-
-
-def _config_of(end: End) -> tuple[object, ...]:
-    edge = end.edge
-    fixed = (edge.tail, edge.head, edge.low, edge.high, edge.start)
-    return (*fixed, _Digested(edge.cost_function)) if edge.cost_function else fixed
-
-
 def _disagreement(ours: ConfigDigest, theirs: ConfigDigest) -> str:
-    our_step, their_step = (each.algorithm.partition(_RESOLUTION)[2] or "1" for each in (ours, theirs))
+    our_step, their_step = (each.method.partition(_RESOLUTION)[2] or "1" for each in (ours, theirs))
     if our_step != their_step:
         return f"disagrees on the resolution: it has {shown(their_step)}, not {shown(our_step)}"
-    if ours.algorithm != theirs.algorithm:
-        subject = "the fit or the gap" if "," in ours.algorithm else "the algorithm"
-        return f"disagrees on {subject}: it runs {shown(theirs.algorithm)}, not {shown(ours.algorithm)}"
+    if ours.method != theirs.method:
+        subject = "the fit or the gap" if "," in ours.method else "the algorithm"
+        return f"disagrees on {subject}: it runs {shown(theirs.method)}, not {shown(ours.method)}"
     if ours.edges != theirs.edges:
         return (
             "disagrees on the edges between us: their number, order, bounds, initial flows, costs or counts"

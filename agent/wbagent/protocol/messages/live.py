@@ -1,10 +1,11 @@
-"""What live neighbours say to each other. The wire tells the four kinds apart by their number of fields."""
+"""What live neighbours say to each other."""
 
 from typing import Annotated, NamedTuple
 
 from msgspec import Meta
 
 from wbagent.model.cost_function import Fit
+from wbagent.protocol.messages.capabilities import Capabilities
 from wbagent.protocol.messages.packet import Update
 from wbagent.protocol.messages.staged import MOST_FLOW, StagedLinkState
 from wbagent.protocol.messages.verdict import Verdict
@@ -44,11 +45,12 @@ class Heartbeat(NamedTuple):
     counter: Count
     """The highest of any epoch that the sender has seen."""
     interval_us: Count | None = None
-    """How often the sender needs a heartbeat. It and the next two came with wire version 5."""
+    """How often the sender needs a heartbeat. None if it keeps to its own interval."""
     timeouts: Count = 0
     """How often the sender has timed the receiver out."""
     is_leaving: bool = False
     """The sender is stopping, or no longer lists the receiver."""
+    capabilities: Capabilities | None = None
 
 
 class LastFlow(NamedTuple):
@@ -99,7 +101,6 @@ class Join(NamedTuple):
     """As in a `JoinAck`."""
     entries: Annotated[tuple[EdgeEntry, ...], Meta(max_length=ENTRIES_PER_PART)]
     resolution: Annotated[str, Meta(pattern=r"^[0-9.]{1,20}\Z")] = "1"
-    """It and the next two came with wire version 5."""
     least: int | None = None
     most: int | None = None
     """What the sender will take on each edge from the receiver."""

@@ -6,30 +6,23 @@ matters, and loss, duplication and reordering are all just delay.
 
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from wbagent.protocol.messages.capabilities import Capabilities
+
 EDGES_PER_LINK = 16
 """Keeps a datagram small: neighbours that share more edges than this keep several links, called lanes."""
 EDGES_PER_STAGED_LINK = 6
 """Fewer, to leave room for prices and plans."""
 
+STUCK = -1
+"""In place of a shortfall: a user's rule has stopped giving, and the run ends undecided."""
 _LinkState = TypeVar("_LinkState")
-
-
-def incarnation_from(random_bits: int) -> int:
-    """An incarnation of this release is negative, which tells neighbours that it reads wire versions 4 and 5.
-
-    Earlier releases draw theirs from 0 up, and only ever compare a neighbour's for equality.
-    """
-    return -1 - random_bits % 2**62
-
-
-def reads_extensions(incarnation: int | None) -> bool:
-    return incarnation is not None and incarnation < 0
 
 
 class ConfigDigest(NamedTuple):
     """What the files of two neighbours must agree on."""
 
-    algorithm: str
+    method: str
+    """In words: the algorithm, its goal, and any resolution."""
     edges: bytes
     tree: bytes
 
@@ -46,7 +39,8 @@ class Wave(NamedTuple):
 class WaveReply(NamedTuple):
     """A subtree's answer to the wave that the same packet names."""
 
-    deficit: int
+    outstanding: int
+    """How much has yet to be moved."""
     shortfall: int
     lowest: int | None
     """The lowest height at which any of its nodes has held surplus since its last report."""
@@ -76,8 +70,8 @@ class LinkState(NamedTuple):
 
     totals: tuple[int, ...] | None
     """Given and taken for each edge in turn, or None from a sender that has not learnt them yet."""
-    level: int
-    """The height in `gradient`, the half-round in `desired-flow`, the label of a user's rule."""
+    label: int
+    """The number that the sender's algorithm shows this neighbour. Only that algorithm reads it."""
     wave: Wave | None
     member: bool
     """Whether the sender is in that wave's set."""
@@ -85,7 +79,7 @@ class LinkState(NamedTuple):
     summary: SubtreeSummary | None
     """To the parent, the sender's summary. With the verdict to a child, the one counted for that child."""
     verdict: int | None
-    """The shortfall, once it is known: 0 means balanced."""
+    """The shortfall, once it is known: 0 means balanced. Or else `STUCK`."""
 
 
 class Update(NamedTuple, Generic[_LinkState]):
@@ -104,6 +98,8 @@ class Update(NamedTuple, Generic[_LinkState]):
     """The `sent_us` that this packet answers."""
     link_state: _LinkState | None
     """None in a bare acknowledgement, which is sent only when the neighbour has all our news."""
+    capabilities: Capabilities | None = None
+    """The sender's, until it knows that one of its updates has arrived."""
 
 
 Packet = Hello | Update[Any]

@@ -40,8 +40,8 @@ class Snapshot(NamedTuple):
     member: bool = False
     verdict: int | None = None
     stage: PassSnapshot | None = None
-    """Only in a staged run, like `levels`. Version 1 of the state file ends before it."""
-    levels: tuple[int | None, ...] = ()
+    """Only in a staged run, like `labels`."""
+    labels: tuple[int | None, ...] = ()
 
     def with_links(self, **field: Sequence[Any]) -> "Snapshot":
         """Sets one field of every link."""

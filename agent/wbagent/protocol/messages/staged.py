@@ -11,7 +11,7 @@ from wbagent.protocol.messages.verdict import Verdict
 
 Task = Literal["search", "cuts", "relax", "prove", "warm", "bound"]
 WARM_TASKS = ("warm", "bound")
-"""`relax` and `prove` from the estimate's prices. They came with version 4 of the wire and 3 of the state."""
+"""`relax` and `prove` from the estimate's prices."""
 _Count = Annotated[int, Meta(ge=0, lt=2**32)]
 _Positive = Annotated[int, Meta(ge=1)]
 
@@ -72,11 +72,7 @@ class Survey(NamedTuple):
     loose: int
     """How many edges need their ties broken."""
     steepest: int
-    """One unit more or less on any edge changes the cost by less than 2 to this power.
-
-    Other passes send only this, for its maximum. In a warm one it is how often a node has doubled its
-    epsilon. In a proof that may change prices, no price breaks the rule by as much as 2 to this power.
-    """
+    """One unit more or less on any edge changes the cost by less than 2 to this power."""
     reach: int
     slope: int
     softness: int
@@ -87,7 +83,7 @@ class Proof(NamedTuple):
     """What the frozen flows and prices show. In a pass that has not frozen them, it is an estimate."""
 
     flaws: int = 0
-    """Ends that break the rule which the pass is to prove. A stage counts the priced flows it has changed."""
+    """Ends that break the rule which the pass is to prove."""
     pinned: int = 0
     """Those of them that belong to open nodes, whose prices cannot give way."""
     trapped: int = 0
@@ -142,14 +138,17 @@ class PassSummary(NamedTuple):
     flags: int
     survey: Survey | None
     proof: Proof | None
+    changed: int = 0
+    """How many priced flows this stage has changed."""
+    violation_bits: int | None = None
+    """The rule of prices holds at 2 to this power times the epsilon that the pass aimed for."""
 
 
 class StagedLinkState(NamedTuple):
     """A `LinkState`, with the pass that it belongs to. Only the totals mean anything in another pass."""
 
     totals: tuple[int, ...] | None
-    level: int
-    """The height in a search, the side of the cuts when they are proved, and otherwise the price."""
+    label: int
     wave: Wave | None
     member: bool
     report: WaveReply | None
@@ -159,12 +158,14 @@ class StagedLinkState(NamedTuple):
     plan: Plan | None
     """Left out once the neighbour is known to be in this pass."""
     hops: int
-    """How many links the news has come: in a proof the change of price, and otherwise the summary."""
+    """How many links the sender's change of price has come."""
     estimate: Estimate | None = None
-    """Since wire version 4."""
+    subtree_height: _Count | None = None
+    """Beside a summary that goes up the tree."""
 
 
 def add(one: PassSummary, other: PassSummary) -> PassSummary:
+    bits, other_bits = one.violation_bits, other.violation_bits
     return PassSummary(
         one.surplus + other.surplus,
         one.deficit + other.deficit,
@@ -173,23 +174,20 @@ def add(one: PassSummary, other: PassSummary) -> PassSummary:
         with_dispute(one.flags | other.flags),
         one.survey and other.survey and add_surveys(one.survey, other.survey),
         one.proof and other.proof and Proof(*(a + b for a, b in zip(one.proof, other.proof, strict=True))),
+        one.changed + other.changed,
+        None if bits is None or other_bits is None else max(bits, other_bits),
     )
 
 
-def just_steepest(value: int) -> Survey:
-    return Survey(0, 1, 0, value, 0, 0, 0)
-
-
 def is_same_summary(one: PassSummary, other: PassSummary) -> bool:
-    """An earlier release may have counted it without the fits or a proof's survey, which never matter."""
+    """As far as a verdict goes. A parent need not have counted the fits or the violation."""
     fits = Flag.SQUARES | Flag.ABSOLUTE
-    if one.proof and other.proof:
-        one, other = one._replace(survey=None), other._replace(survey=None)
-    return one._replace(flags=one.flags | fits) == other._replace(flags=other.flags | fits)
+    one, other = (each._replace(flags=each.flags | fits, violation_bits=None) for each in (one, other))
+    return one == other
 
 
 def with_dispute(flags: int) -> int:
-    """Every node does this, and not just the root, which may be of a release that knows neither flag."""
+    """Every node does this, and not just the root, which may lack the capability `fit`."""
     return flags | Flag.DISPUTED if flags & Flag.SQUARES and flags & Flag.ABSOLUTE else flags
 
 

@@ -7,15 +7,12 @@ balanced. An imbalance of twice the shortfall means infeasible, with flows that 
 from wbagent.model.view import Flag
 from wbagent.protocol.links.context import NodeContext
 from wbagent.protocol.links.link import Link
-from wbagent.protocol.messages.packet import LinkState, SubtreeSummary
+from wbagent.protocol.messages.packet import STUCK, LinkState, SubtreeSummary
 from wbagent.protocol.messages.snapshot import Snapshot
 from wbagent.protocol.messages.verdict import Verdict
 from wbagent.protocol.procedures.balancing import Balancing
 from wbagent.protocol.procedures.procedure import Procedure
 from wbagent.protocol.termination.convergecast import Convergecast
-
-_STUCK = -1
-"""In place of a shortfall: a user's rule has stopped giving, and the run ends undecided."""
 
 
 def _add(one: SubtreeSummary, other: SubtreeSummary) -> SubtreeSummary:
@@ -35,8 +32,8 @@ class Plain(Procedure):
         self._shortfall: int | None = None
 
     def hear(self, link: Link, link_state: LinkState, now_us: int) -> None:
-        totals, level, wave, member, report, summary, verdict = link_state
-        self._algorithm.hear(link, totals, level, now_us)
+        totals, label, wave, member, report, summary, verdict = link_state
+        self._algorithm.hear(link, totals, label, now_us)
         self._cuts.hear(link, wave, member, report)
         self._convergecast.hear(link, summary, verdict)
 
@@ -44,8 +41,8 @@ class Plain(Procedure):
         context, cuts, convergecast = self.context, self._cuts, self._convergecast
         is_still = self._balancing.step(now_us)
         self.deadline_us = self._balancing.deadline_us
-        if cuts.is_stuck or (convergecast.offer == _STUCK and context.view.rule is not None):
-            self._conclude(_STUCK)
+        if cuts.is_stuck or (convergecast.offer == STUCK and context.view.rule is not None):
+            self._conclude(STUCK)
             return
         balance = context.ledger.balance
         if not is_still or not convergecast.has_all_children or (balance and not cuts.halted):
@@ -61,8 +58,8 @@ class Plain(Procedure):
     def link_state(self, link: Link, totals: tuple[int, ...] | None) -> LinkState:
         cuts, verdict = self._cuts, self._shortfall
         summary = self._convergecast.summary_for(link, verdict is not None)
-        level = self._algorithm.level(link)
-        fields = (totals, level, cuts.wave, cuts.member, cuts.report_for(link), summary, verdict)
+        label = self._algorithm.label(link)
+        fields = (totals, label, cuts.wave, cuts.member, cuts.report_for(link), summary, verdict)
         return tuple.__new__(LinkState, fields)
 
     def awaited(self) -> list[Link]:
@@ -104,7 +101,7 @@ class Plain(Procedure):
     def _conclude(self, shortfall: int | None) -> None:
         if shortfall is not None:
             self._shortfall = shortfall
-            self.verdict = Verdict(flags=Flag.STUCK) if shortfall == _STUCK else Verdict(shortfall)
+            self.verdict = Verdict(flags=Flag.STUCK) if shortfall == STUCK else Verdict(shortfall)
 
     def _decide(self, summary: SubtreeSummary) -> None:
         if summary.imbalance == 0:

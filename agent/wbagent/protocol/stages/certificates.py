@@ -11,7 +11,7 @@ from wbagent.protocol.links.checksum import Frozen
 from wbagent.protocol.links.context import NodeContext
 from wbagent.protocol.links.link import Link
 from wbagent.protocol.messages.snapshot import Snapshot
-from wbagent.protocol.messages.staged import DualState, Plan, Proof, StagedLinkState, just_steepest
+from wbagent.protocol.messages.staged import DualState, Plan, Proof, StagedLinkState
 from wbagent.protocol.stages.accounting import CostAccounting
 from wbagent.protocol.stages.passes import Findings, Pass
 
@@ -31,15 +31,15 @@ class _Check(Pass):
     def hear(self, link: Link, link_state: StagedLinkState, now_us: int) -> None:
         if (
             self.context.ledger.merge(link.ends, link_state.totals)
-            or self._heard.get(link) != link_state.level
+            or self._heard.get(link) != link_state.label
         ):
-            self._heard[link] = link_state.level
+            self._heard[link] = link_state.label
             self._outdate([link])
 
     def step(self, now_us: int) -> bool:
         return len(self._heard) == len(self.context.links)
 
-    def level(self, link: Link) -> int:
+    def label(self, link: Link) -> int:
         return self._own
 
     def findings(self) -> Findings:
@@ -52,13 +52,13 @@ class _Check(Pass):
 
     def save(self, snapshot: Snapshot) -> Snapshot:
         """A neighbour may leave with the verdict while this node is down, and say no more."""
-        return snapshot._replace(levels=tuple(self._heard.get(link) for link in self.context.links))
+        return snapshot._replace(labels=tuple(self._heard.get(link) for link in self.context.links))
 
     def restore(self, snapshot: Snapshot) -> None:
-        if len(snapshot.levels) != len(self.context.links):
+        if len(snapshot.labels) != len(self.context.links):
             raise ValueError("its proof is for other links")
-        pairs = zip(self.context.links, snapshot.levels, strict=True)
-        self._heard = {link: level for link, level in pairs if level is not None}
+        pairs = zip(self.context.links, snapshot.labels, strict=True)
+        self._heard = {link: label for link, label in pairs if label is not None}
 
     def _outdate(self, links: list[Link]) -> None:
         self._found = None
@@ -81,7 +81,7 @@ class Cuts(_Check):
         side, balance = self._own, self.context.ledger.balance
         outward = (end for link, heard in self._heard.items() if heard < side for end in link.ends)
         flaws = sum(bool(end.room()) for end in outward) + (bool(side) and self.context.view.open)
-        return 0, None, Proof(flaws, trapped=balance * (side > 0), starved=-balance * (side < 0))
+        return Findings(proof=Proof(flaws, trapped=balance * (side > 0), starved=-balance * (side < 0)))
 
 
 class Prove(_Check):
@@ -137,8 +137,8 @@ class Prove(_Check):
         flaws = sum(map(bool, excesses)) + (is_open and bool(self._own))
         with_gap = not self.plan.hops and not self.accounting.flags & Flag.WANTS_PROOF
         proof, flags = self.accounting.appraise(self.plan, self._own, self._heard, with_gap)
-        survey = just_steepest(max(excesses, default=0).bit_length()) if self.plan.hops else None
-        return flags, survey, proof._replace(flaws=flaws, pinned=flaws * is_open)
+        bits = max(excesses, default=0).bit_length() if self.plan.hops else None
+        return Findings(flags, proof=proof._replace(flaws=flaws, pinned=flaws * is_open), violation_bits=bits)
 
 
 class Bound(Prove):

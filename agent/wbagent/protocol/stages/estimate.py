@@ -25,6 +25,7 @@ from wbagent.model.view import LocalEdge
 from wbagent.protocol.links.context import NodeContext
 from wbagent.protocol.links.ledger import End
 from wbagent.protocol.links.link import Link
+from wbagent.protocol.messages.capabilities import ESTIMATE
 from wbagent.protocol.messages.staged import Convergence, Estimate
 
 Phase = Literal["idle", "running", "settled", "abandoned", "closed"]
@@ -126,7 +127,7 @@ class PriceEstimate:
     def step(self) -> None:
         if self.phase != "running":
             return
-        if not all(link.knows_estimates for link in self._context.links):
+        if not all(ESTIMATE in link.capabilities for link in self._context.links):
             self.abandon()
             return
         if not self._typical:  # a node with no count of its own borrows the scale of its neighbours

@@ -9,6 +9,7 @@ bound    nothing moves; the estimate's prices go under the checksum, and show th
 """
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 from wbagent.model.view import Flag
 from wbagent.protocol.links.checksum import Frozen
@@ -16,14 +17,21 @@ from wbagent.protocol.links.context import NodeContext
 from wbagent.protocol.links.link import Link
 from wbagent.protocol.links.timing import earliest
 from wbagent.protocol.messages.snapshot import Snapshot
-from wbagent.protocol.messages.staged import DualState, Plan, Proof, StagedLinkState, Survey, just_steepest
+from wbagent.protocol.messages.staged import DualState, Plan, Proof, StagedLinkState, Survey
 from wbagent.protocol.procedures.balancing import Balancing
 from wbagent.protocol.stages.accounting import CostAccounting
 from wbagent.protocol.stages.relaxation import Relaxation
 from wbagent.protocol.termination.cut_search import CutFinder
 
-Findings = tuple[int, Survey | None, Proof | None]
-"""The flags that a pass has found at this node, and its part of a summary."""
+
+class Findings(NamedTuple):
+    """What a pass has found at this node. They are the last fields of a `PassSummary`."""
+
+    flags: int = 0
+    survey: Survey | None = None
+    proof: Proof | None = None
+    changed: int = 0
+    violation_bits: int | None = None
 
 
 class Pass(ABC):
@@ -57,7 +65,7 @@ class Pass(ABC):
         """Returns whether the node has nothing more to do, until it hears more."""
 
     @abstractmethod
-    def level(self, link: Link) -> int: ...
+    def label(self, link: Link) -> int: ...
 
     @abstractmethod
     def findings(self) -> Findings: ...
@@ -82,7 +90,7 @@ class Search(Pass):
         self._balancing = Balancing(context)
         self.cuts = self._balancing.cuts
         self._found_for = (-1, 0)
-        self._found: Findings = (0, None, None)
+        self._found = Findings()
 
     def last_dual_state(self) -> DualState:
         """Where the two sets overlap, nothing can flow in or out, so both do without those nodes."""
@@ -90,7 +98,7 @@ class Search(Pass):
         return DualState(side=self._dual_state.side + self.plan.direction * is_member)
 
     def hear(self, link: Link, link_state: StagedLinkState, now_us: int) -> None:
-        self._balancing.algorithm.hear(link, link_state.totals, link_state.level, now_us)
+        self._balancing.algorithm.hear(link, link_state.totals, link_state.label, now_us)
         self.cuts.hear(link, link_state.wave, link_state.member, link_state.report)
 
     def step(self, now_us: int) -> bool:
@@ -98,15 +106,15 @@ class Search(Pass):
         self.deadline_us = self._balancing.deadline_us
         return is_still and (self.context.ledger.excess <= 0 or self.cuts.halted)
 
-    def level(self, link: Link) -> int:
-        return self._balancing.algorithm.level(link)
+    def label(self, link: Link) -> int:
+        return self._balancing.algorithm.label(link)
 
     def findings(self) -> Findings:
         ledger, shortfall = self.context.ledger, self.cuts.shortfall()
         if self._found_for != (ledger.revision, shortfall):
             moved = any(end.given != end.taken for end in ledger.ends)
             self._found_for = (ledger.revision, shortfall)
-            self._found = (Flag.MOVED * moved, self.accounting.survey(shortfall), None)
+            self._found = Findings(Flag.MOVED * moved, self.accounting.survey(shortfall))
         return self._found
 
     def frozen(self, link: Link) -> Frozen | None:
@@ -135,13 +143,13 @@ class Relax(Pass):
         self.bound_prices: tuple[int, dict[Link, int]] | None = None
         """The estimate's, at this node and across each link, if they are to show the gap."""
         self._found_for = (-1, 0)
-        self._found: Findings = (0, None, None)
+        self._found = Findings()
 
     def dual_state(self) -> DualState:
         return DualState(self.plan.direction * self.relaxation.price)
 
     def hear(self, link: Link, link_state: StagedLinkState, now_us: int) -> None:
-        self.relaxation.hear(link, link_state.totals, link_state.level, now_us)
+        self.relaxation.hear(link, link_state.totals, link_state.label, now_us)
 
     def step(self, now_us: int) -> bool:
         relaxation = self.relaxation
@@ -152,8 +160,8 @@ class Relax(Pass):
             return False
         return relaxation.has_heard_all and self.context.ledger.excess <= 0
 
-    def level(self, link: Link) -> int:
-        return self.relaxation.level(link)
+    def label(self, link: Link) -> int:
+        return self.relaxation.label(link)
 
     def findings(self) -> Findings:
         """The gap is estimated once for each set of flows, so that rising prices do not stir the summary."""
@@ -167,7 +175,7 @@ class Relax(Pass):
             proof, flags = self.accounting.appraise(self.plan, price, heard, True)
         changed = [end for end in ledger.ends if end.flow() != self.last_flows.get(end.edge.number)]
         flags |= Flag.MOVED * bool(changed)
-        survey = just_steepest(relaxation.doublings) if self.plan.task == "warm" else None
+        violation_bits = relaxation.doublings if self.plan.task == "warm" else None
         priced = sum(end.is_tail and end.edge.cost_function is not None for end in changed)
-        self._found = (flags, survey, proof._replace(flaws=priced))
+        self._found = Findings(flags, None, proof, priced, violation_bits)
         return self._found

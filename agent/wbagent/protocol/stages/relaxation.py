@@ -80,16 +80,16 @@ class Relaxation(Algorithm):
     def has_heard_all(self) -> bool:
         return len(self.heard) == len(self.links)
 
-    def hear(self, link: Link, totals: tuple[int, ...] | None, level: int, now_us: int) -> None:
+    def hear(self, link: Link, totals: tuple[int, ...] | None, label: int, now_us: int) -> None:
         for end, came in self.ledger.merge(link.ends, totals):
             self._to_repair[end] = self._to_repair.get(end, 0) + max(0, came)
-        self.heard[link] = level
+        self.heard[link] = label
         for end in link.ends:
-            if self._refresh(end, level) + self._epsilon < self.price:
+            if self._refresh(end, label) + self._epsilon < self.price:
                 self._to_repair.setdefault(end, 0)
         self._tell(link)
 
-    def level(self, link: Link) -> int:
+    def label(self, link: Link) -> int:
         self._told[link] = self.price
         return self.price
 

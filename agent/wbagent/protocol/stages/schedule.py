@@ -31,6 +31,8 @@ def after(plan: Plan, summary: PassSummary, gap: Fraction | None, height: int) -
     verdict = Verdict(nodes=summary.nodes, flags=summary.flags)
     if plan.relaxes:
         return _after_relaxing(plan, summary, gap, height)
+    if summary.changed:  # only a stage may change flows
+        return BEGIN_AGAIN
     if plan.task == "search" and summary.survey:
         return _after_search(plan, summary, summary.survey, verdict, height)
     if plan.task == "cuts" and summary.proof:
@@ -95,16 +97,15 @@ def _after_cuts(summary: PassSummary, proof: Proof, verdict: Verdict) -> Plan | 
 
 
 def _after_relaxing(plan: Plan, summary: PassSummary, gap: Fraction | None, height: int) -> Plan:
-    if summary.survey:  # after a warm pass, the rule holds only for the largest epsilon that any node had
-        plan = plan._replace(epsilon=plan.epsilon << max(0, min(summary.survey.steepest, _MOST_DOUBLINGS)))
+    plan = plan._replace(epsilon=plan.epsilon << _violation_bits(summary))  # as a warm pass may leave it
     if summary.surplus or summary.deficit:
         return plan._replace(direction=1 if summary.surplus else -1, opens_stage=False)
     if plan.epsilon == 1 or _is_near(summary, gap):
         return plan._replace(task="bound" if plan.task == "warm" else "prove", direction=1, opens_stage=True)
     # Flows that a whole stage has left alone may well be the best. With ties alone, they soon are.
     is_promising = not summary.flags & Flag.MOVED or not summary.flags & Flag.PRICED
-    if summary.proof and summary.flags & Flag.SQUARES:
-        is_promising = is_promising or summary.proof.flaws * _FEW_MOVED < summary.nodes
+    if summary.flags & Flag.SQUARES:
+        is_promising = is_promising or summary.changed * _FEW_MOVED < summary.nodes
     return _trial(plan, summary, height) if is_promising else _next_stage(plan)
 
 
@@ -130,10 +131,13 @@ def _after_proof(
         return plan._replace(direction=1, opens_stage=False)
     if not plan.hops and _is_near(summary, gap):
         return verdict._replace(cost=proof.cost, gap=max(1, proof.gap))
-    if summary.survey and summary.flags & Flag.SQUARES:  # as in Goldberg's price refinement
-        worst = 2 << max(0, min(summary.survey.steepest, _MOST_DOUBLINGS))
-        plan = plan._replace(epsilon=min(plan.epsilon, worst))
+    if summary.violation_bits is not None and summary.flags & Flag.SQUARES:  # Goldberg's price refinement
+        plan = plan._replace(epsilon=min(plan.epsilon, 2 << _violation_bits(summary)))
     return BEGIN_AGAIN if plan.epsilon == 1 and not plan.hops else _next_stage(plan)
+
+
+def _violation_bits(summary: PassSummary) -> int:
+    return max(0, min(summary.violation_bits or 0, _MOST_DOUBLINGS))
 
 
 def _next_stage(plan: Plan) -> Plan:

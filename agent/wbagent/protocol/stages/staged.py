@@ -13,6 +13,7 @@ from fractions import Fraction
 from wbagent.model.view import Flag, Goal
 from wbagent.protocol.links.context import NodeContext
 from wbagent.protocol.links.link import Link
+from wbagent.protocol.messages.capabilities import ESTIMATE
 from wbagent.protocol.messages.snapshot import PassSnapshot, Snapshot
 from wbagent.protocol.messages.staged import (
     PASSES_PER_ATTEMPT,
@@ -66,7 +67,7 @@ class Staged(Procedure):
     def hear(self, link: Link, link_state: StagedLinkState, now_us: int) -> None:
         if link_state.number > self._number:
             self._follow(link_state.number, link_state.plan)
-        if self._plan.task in WARM_TASKS and not link.knows_estimates:  # it is back as an earlier release
+        if self._plan.task in WARM_TASKS and ESTIMATE not in link.capabilities:  # it has come back without it
             self._begin_again(self._number)
         if link_state.estimate is not None:
             self._estimate.hear(link, link_state.estimate)
@@ -75,7 +76,8 @@ class Staged(Procedure):
             self._pass.hear(link, link_state, now_us)
             self._convergecast.hear(link, link_state.summary, link_state.verdict)
             if link_state.summary and not self._plan.proves and link in self.context.tree_links.children:
-                self._height = max(self._height, min(link_state.hops + 1, link_state.summary.nodes))
+                height = min((link_state.subtree_height or 0) + 1, link_state.summary.nodes)
+                self._height = max(self._height, height)
         else:  # what a neighbour gives in an earlier pass will be in its totals for this one too
             self._joined.discard(link)
 
@@ -90,10 +92,10 @@ class Staged(Procedure):
         if not is_at_rest or not convergecast.has_all_children:
             convergecast.post(None)
             return
-        balance, (flags, survey, proof) = context.ledger.balance, current.findings()
+        balance, found = context.ledger.balance, current.findings()
         checksum = context.checksum.share(current.frozen)
-        flags = with_dispute(int(flags | self._accounting.flags))
-        convergecast.post(PassSummary(max(0, balance), max(0, -balance), checksum, 1, flags, survey, proof))
+        flags = with_dispute(int(found.flags | self._accounting.flags))
+        convergecast.post(PassSummary(max(0, balance), max(0, -balance), checksum, 1, flags, *found[1:]))
         if context.tree_links.parent:
             self.verdict = convergecast.accepted(is_same_summary)
         elif convergecast.summary and not convergecast.summary.checksum:
@@ -101,18 +103,21 @@ class Staged(Procedure):
 
     def link_state(self, link: Link, totals: tuple[int, ...] | None) -> StagedLinkState:
         cuts, verdict = self._pass.cuts, self.verdict
+        summary = self._convergecast.summary_for(link, verdict is not None)
+        tells_height = summary and not self._plan.proves and link is self.context.tree_links.parent
         return StagedLinkState(
             totals,
-            self._pass.level(link),
+            self._pass.label(link),
             cuts.wave,
             cuts.member,
             cuts.report_for(link),
-            self._convergecast.summary_for(link, verdict is not None),
+            summary,
             verdict,
             self._number,
             None if link in self._joined else self._plan,
-            self._pass.hops if self._plan.proves else self._height,
+            self._pass.hops,
             self._estimate.message_for(link) if verdict is None else None,
+            self._height if tells_height and self._height else None,
         )
 
     def awaited(self) -> list[Link]:

@@ -189,7 +189,7 @@ class WaveCutFinder(CutFinder):
         reports.append(WaveReply(want, self._share(), gradient.lowest_with_surplus))
         gradient.lowest_with_surplus = None
         self._report = WaveReply(
-            sum(report.deficit for report in reports),
+            sum(report.outstanding for report in reports),
             sum(report.shortfall for report in reports),
             min((report.lowest for report in reports if report.lowest is not None), default=None),
         )

@@ -15,7 +15,7 @@ IDLE_ROUNDS = 200
 
 
 class StallDetector(CutFinder):
-    """Takes the place of the search for a cut, and so sends its count as the `deficit` of a wave's reply."""
+    """Takes the place of the search for a cut, and so sends its count in a wave's reply."""
 
     def __init__(self, context: NodeContext, adapter: RuleAdapter) -> None:
         super().__init__()
@@ -27,7 +27,7 @@ class StallDetector(CutFinder):
 
     def hear(self, link: Link, wave: Wave | None, member: bool, report: WaveReply | None) -> None:
         if report is not None and link in self._context.tree_links.children:
-            self._below[link] = report.deficit
+            self._below[link] = report.outstanding
         else:
             self._below.pop(link, None)
 
@@ -42,7 +42,7 @@ class StallDetector(CutFinder):
         elif len(self._below) == len(context.tree_links.children):
             report = WaveReply(max(0, context.ledger.balance) + sum(self._below.values()), 0, None)
         if context.tree_links.parent is None:
-            self.is_stuck = report is not None and report.deficit > 0
+            self.is_stuck = report is not None and report.outstanding > 0
         elif report != self._report:
             self._report = report
             context.tree_links.parent.announce()

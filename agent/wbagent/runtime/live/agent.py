@@ -7,11 +7,13 @@ import secrets
 import socket
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from wbagent.errors import InputError, Message, Option, PacketError, worded
 from wbagent.files.liveconfig import LiveConfig, require_same_resolution
 from wbagent.keys.identity import Identity
+from wbagent.migrations import versions
 from wbagent.model.address import Address, parse_address
 from wbagent.model.network import Network
 from wbagent.protocol.epochs.epoch import Answer
@@ -19,6 +21,7 @@ from wbagent.protocol.epochs.failure_detector import State
 from wbagent.protocol.epochs.member import LiveSnapshot, Member
 from wbagent.protocol.links.timing import Timing
 from wbagent.protocol.messages.live import Heartbeat, LivePacket
+from wbagent.release import __version__
 from wbagent.runtime.driver import LOOK_AROUND_S, Driver
 from wbagent.runtime.live.diagnosis import dispute, why_unconnected, why_unjoined, why_unready
 from wbagent.runtime.live.history import AnswerHistory
@@ -35,6 +38,7 @@ from wbagent.transport import udp
 from wbagent.transport.listening import UnresolvedError
 from wbagent.transport.resolver import SocketAddress
 from wbagent.transport.transport import KernelFaults
+from wbagent.wire.incarnations import new_incarnation
 
 _EAGER_S = 30.0
 """For this long after a change, names are looked up at every look around, and then at every few."""
@@ -77,7 +81,8 @@ class LiveDriver(Driver):
         )
         self._config = self._first = config
         self._outputs = outputs
-        self.member = Member(config.inputs, timing, silence_us, lambda: secrets.randbits(62), 0, snapshot)
+        draw = partial(secrets.randbits, 62)
+        self.member = Member(config.inputs, timing, silence_us, new_incarnation(draw()), draw, 0, snapshot)
         self._peers = PeerTable(silence_us)
         self._addresses: dict[str, Address] = {}
         self._unlisted: set[str] = set()
@@ -90,7 +95,7 @@ class LiveDriver(Driver):
         self._reloads = Reloads()
         self._listens_on: Address | None = None
         self._must_settle = asyncio.Event()
-        self._record("live", version=1, id=self.node, pid=os.getpid())
+        self._record("live", version=versions.LIVE_LOG, release=__version__, id=self.node, pid=os.getpid())
         self.use_keys((settings.key, *settings.spare_keys) if settings.key else ())
 
     async def start(self) -> None:

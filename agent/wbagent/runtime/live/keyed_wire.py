@@ -11,7 +11,8 @@ from wbagent.keys.identity import Identity
 from wbagent.keys.own_keys import OwnKeys
 from wbagent.keys.shared import key_fingerprint
 from wbagent.protocol.messages.live import LivePacket
-from wbagent.wire.datagrams import LIVE, Wire
+from wbagent.wire.datagrams import Wire
+from wbagent.wire.versions import LIVE
 
 _log = logging.getLogger("wbagent")
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import pytest
 
-from support.agents import until
+from support.agents import numbered, until
 from support.commands import entries
 from support.live import config, driver, flows, page, pair
 from support.networks import network
@@ -73,7 +73,7 @@ def test_the_state_of_one_run_is_refused_in_other_steps(tmp_path, old, new):
     nets = [network(("a", "b"), ("b", "a"), resolution=each) for each in (old, new)]
     before, after = (local_views(net, ["a"])["a"] for net in nets)
     with closing(StateFile(tmp_path, before, "same")) as state:
-        state.save(Core(before, Timing.of(nets[0]), 1).snapshot())
+        state.save(Core(before, Timing.of(nets[0]), numbered(1)).snapshot())
     with (
         closing(StateFile(tmp_path, after, "same")) as state,
         pytest.raises(InputError, match="another resolution"),

@@ -1,0 +1,39 @@
+"""Which version a network file or a node file needs. A version only adds keys, so no file is converted."""
+
+from typing import Any
+
+from pydantic import BaseModel
+
+from wbagent.migrations.versions import known
+
+_KEYS = {
+    2: "fit any_solution gap local.staged nodes.open nodes.x nodes.y "
+    "edges.cost edges.count edges.sigma edges.name",
+    3: "resolution nodes.key neighbours.key incoming",
+}
+"""Those that came with each version."""
+_ALGORITHMS_BEFORE_3 = ("gradient", "flow-change", "desired-flow")
+OLDEST_NODE_FILE = 2
+"""Node files are numbered as network files are, whose edges they share."""
+
+
+def known_version(version: int) -> int:
+    return known(version, max(_KEYS))
+
+
+def version_of(file: Any) -> int:
+    """The oldest that can hold a `Network` or a `NodeFile`."""
+    used = [version for version, keys in _KEYS.items() if any(_uses(file, key) for key in keys.split())]
+    used += [3] * (file.algorithm not in _ALGORITHMS_BEFORE_3)
+    return max([OLDEST_NODE_FILE if hasattr(file, "neighbours") else 1, *used])
+
+
+def _uses(file: BaseModel, path: str) -> bool:
+    name, _, key = path.partition(".")
+    if (field := type(file).model_fields.get(name)) is None:
+        return False
+    value = getattr(file, name)
+    if not key:
+        return bool(value != field.default)
+    sections = value.values() if isinstance(value, dict) else value if isinstance(value, tuple) else [value]
+    return any((stated := getattr(each, key, None)) is not None and stated is not False for each in sections)

@@ -1,0 +1,3 @@
+"""The number of this release. The build reads it from here too."""
+
+__version__ = "0.4.0"
