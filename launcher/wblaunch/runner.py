@@ -66,7 +66,8 @@ def run(
         (place / LOGS).mkdir(exist_ok=True)
         job = Job(network, groups, place, secrets.token_bytes(32))
         may_fork = may_fork and "scipy" not in sys.modules  # it has threads, and agents have no use for it
-        stop, logs, unlogged, rule_error = launch(job, timeout_s, watch, may_fork, pressed)
+        ending = launch(job, timeout_s, watch, may_fork, pressed)
+        stop, logs, unlogged, rule_error = ending.stop, ending.logs, ending.unlogged, ending.rule_error
         stack.enter_context(collector_paused())
         result = judge(network, logs, "run", stop).model_copy(update={"processes": len(groups)})
         if unlogged:

@@ -2,6 +2,7 @@
 
 import functools
 import io
+import os
 import pickle
 import sys
 from collections.abc import Callable, Collection
@@ -10,10 +11,40 @@ from typing import Any, NewType
 
 import cloudpickle  # type: ignore[import-untyped]
 
+from wbagent.errors import InputError, Option
+from wbagent.model.algorithms import RuleName
+from wblaunch.cluster.job import Job
+
 _CACHED = type(functools.cache(len))
 
 
-def dumps(value: object, modules: Collection[str]) -> bytes:
+def pickled(job: Job, name: RuleName) -> bytes:
+    """For a new Python. The rule goes by value, since it may have been typed, or changed, in this one."""
+    ours = {*sys.stdlib_module_names, "wbagent"}
+    homes = {kind.__module__ for kind in name.rule.__mro__ if kind.__module__.partition(".")[0] not in ours}
+    try:
+        return pickle.dumps(_WithPath(_dumps(job, homes)))
+    except Exception as error:
+        cause = f": {name} cannot be sent to the agents' processes: {error}; make that object in __init__"
+        raise InputError(Option("algorithm"), cause) from None
+
+
+class _WithPath:
+    """Unpickles as its content. A notebook imports from the working folder, so its rule may too."""
+
+    def __init__(self, content: bytes) -> None:
+        self._content = content
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _unpickle, (self._content, [os.curdir] if "" in sys.path else [])
+
+
+def _unpickle(content: bytes, folders: list[str]) -> object:
+    sys.path += folders
+    return pickle.loads(content)
+
+
+def _dumps(value: object, modules: Collection[str]) -> bytes:
     """What these modules or `__main__` define goes by value, and all else by name."""
     with ExitStack() as stack, io.BytesIO() as file:
         for module in filter(None, map(sys.modules.get, modules)):

@@ -1,25 +1,16 @@
-"""What the launcher asks of the fork server, and what comes back.
+"""What the launcher asks of the fork server. Workers finish their logs when its lifeline closes."""
 
-The workers share the fork server's lifeline, and finish their logs when it closes. Their standard output
-carries events to the launcher, a line of JSON at a time.
-"""
-
-import json
-import os
-import select
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from wbagent.errors import InputError
 from wbagent.model.network import Network
-from wblaunch.processes.fork_server import SPARE_FILES, default_workers, most_open_files
+from wblaunch.processes.fork_server import SPARE_FILES, default_workers
+from wblaunch.processes.group import most_open_files
 
 GRACE_S = 5.0
 """How long workers get to finish their logs once the lifeline has closed."""
 
-_EVENTS = 1
 _FILES_PER_AGENT = 2
 
 
@@ -30,28 +21,6 @@ class Job:
     """The nodes that share each process."""
     folder: Path
     key: bytes = field(repr=False)
-
-
-def emit(node: str, **fields: object) -> None:
-    emit_all([{"node": node, **fields}])
-
-
-def emit_all(batch: Iterable[Mapping[str, object]]) -> None:
-    """In writes that a pipe keeps whole, so that lines from many processes never mix."""
-    chunks = [b""]
-    for event in batch:
-        line = json.dumps(event, ensure_ascii=False).encode(errors="replace") + b"\n"
-        if len(chunks[-1]) + len(line) > select.PIPE_BUF:
-            chunks.append(b"")
-        chunks[-1] += line
-    with suppress(OSError):
-        for chunk in filter(None, chunks):
-            os.write(_EVENTS, chunk)
-
-
-def emit_death(node: str, cause: str | Exception) -> None:
-    words = cause if isinstance(cause, str) else f"{type(cause).__name__}: {cause}"
-    emit(node, died=words[:500])
 
 
 def group_nodes(network: Network, workers: int | None) -> list[list[str]]:

@@ -1,68 +1,80 @@
 """The launcher's side: starts the fork server, follows its events, and sees that nothing is left running."""
 
-import json
 import os
+import pickle
 import selectors
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import IO, Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import IO, Any
 
 import msgspec
 
 from wbagent.errors import RuleError
+from wbagent.model.algorithms import RuleName
 from wbagent.model.limits import collector_paused
-from wbagent.store.exact_json import parse_float
+from wbagent.store.exact_json import from_json, parse_float
+from wbagent.store.journal import LogEntry
 from wbagent.store.result import AgentResult, Flow
+from wblaunch.cluster.events import EventReader
 from wblaunch.cluster.job import GRACE_S, Job
-from wblaunch.cluster.overflow import Overflow
-from wblaunch.cluster.user_rule import RuleEvents, pickled
-from wblaunch.processes.fork_server import end_group, spawn
+from wblaunch.processes.group import end_group, fork, spawn
 from wblaunch.processes.interrupts import Interrupts
 from wblaunch.progress.balances import ABANDONED, INTERRUPTED, Progress, Watch
 from wblaunch.progress.costs import StageShare
 from wblaunch.progress.outages import with_outages
-from wblaunch.records.logs import Logs, read_log
+from wblaunch.records.logs import read_log
 from wblaunch.records.result import Result, Stop
 from wblaunch.runs.folder import log_path
 
-_FORK_SERVER = "wblaunch.cluster.start"
+_PROGRAM = "wblaunch.cluster.start"
 _LOOK_EVERY_S = 0.1
 
 _Events = Iterator[list[dict[str, Any]]]
 
 
-class Ending(NamedTuple):
-    stop: Stop | None
+@dataclass
+class Ending:
+    stop: Stop | None = None
     """Why the job was stopped, if it did not end by itself."""
-    logs: Logs
-    unlogged: dict[str, OSError]
+    logs: dict[str, list[LogEntry]] = field(default_factory=dict)
+    unlogged: dict[str, OSError] = field(default_factory=dict)
     """The nodes whose log is whole only here, and not on disk."""
-    rule_error: RuleError | None
+    rule_error: RuleError | None = None
+    """The first that any node has met."""
+
+    def note(self, event: dict[str, Any], job: Job) -> None:
+        node = event["node"]
+        if "printed" in event:
+            sys.stderr.write(event["printed"])
+        elif "rule_error" in event and self.rule_error is None:
+            self.rule_error = RuleError(*event["rule_error"].split("\n", 1))
+        elif "unlogged" in event:
+            self.unlogged[node] = OSError(*event["unlogged"], str(log_path(job.folder, node)))
+        elif "entry" in event:
+            self.logs.setdefault(node, []).append(from_json(event["entry"]))
 
 
 def launch(
     job: Job, timeout_s: float | None, watch: Watch | None, may_fork: bool, pressed: Interrupts
 ) -> Ending:
-    """Runs the job to its end. One Ctrl-C stops the agents, and a second does not wait for their logs.
-
-    Forking saves importing everything again, but is safe only in a process with no threads or event loop.
-    """
-    overflow, of_rule = Overflow(job.folder), RuleEvents()
-    request = b"" if may_fork else pickled(job)
+    """Runs the job to its end. One Ctrl-C stops the agents, and a second does not wait for their logs."""
+    ending, request = Ending(), b"" if may_fork else _pickled(job)
     (their_lifeline, lifeline), (events, their_events) = _pipe(), _pipe()
     with their_lifeline, lifeline, events, their_events, tempfile.TemporaryFile() as errors:
         streams = (their_lifeline.fileno(), their_events.fileno(), errors.fileno())
-        pid = _fork(job, streams, (lifeline, events)) if may_fork else spawn(_FORK_SERVER, streams)
-        batches = _batches(events, overflow, of_rule)
+        ours = (lifeline.fileno(), events.fileno())
+        pid = fork(_PROGRAM, streams, ours, job) if may_fork else spawn(_PROGRAM, streams)
+        batches = _batches(events, ending, job)
         try:
             their_lifeline.close()
             their_events.close()
-            if not may_fork:
-                with suppress(BrokenPipeError):
-                    lifeline.write(request)
-                    lifeline.flush()
+            with suppress(BrokenPipeError):
+                lifeline.write(request)
+                lifeline.flush()
             for model in (Flow, AgentResult, Result):  # while a core is idle, and not once all wait for us
                 model.model_rebuild()
             stop = _follow(batches, Progress(job.network), timeout_s, watch, pressed)
@@ -73,13 +85,24 @@ def launch(
             _end(pid, lifeline, batches, pressed)
         errors.seek(0)
         last_error = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
-    stop = stop or (Stop(f"the agents could not be run: {last_error}") if last_error else None)
+    ending.stop = stop or (Stop(f"the agents could not be run: {last_error}") if last_error else None)
     with collector_paused():
-        logs = overflow.added_to(_own_logs(job))
-    return Ending(stop, logs, overflow.failures, of_rule.error)
+        logs = _own_logs(job)
+    for node, entries in ending.logs.items():  # a node that was restarted may have found room again
+        logs[node] = sorted([*logs.get(node, []), *entries], key=lambda entry: entry["time"])
+    ending.logs = logs
+    return ending
 
 
-def _own_logs(job: Job) -> Logs:
+def _pickled(job: Job) -> bytes:
+    if not isinstance(name := job.network.algorithm, RuleName):
+        return pickle.dumps(job)
+    from wblaunch.cluster.by_value import pickled  # slow to import
+
+    return pickled(job, name)
+
+
+def _own_logs(job: Job) -> dict[str, list[LogEntry]]:
     """Our own agents have just written these, so they need no checking, unless a kill has torn a line."""
     hook = None if job.network.resolution == 1 else parse_float
     logs, decode = {}, msgspec.json.Decoder(float_hook=hook).decode_lines
@@ -96,19 +119,6 @@ def _own_logs(job: Job) -> Logs:
 def _pipe() -> tuple[IO[bytes], IO[bytes]]:
     reading, writing = os.pipe()
     return os.fdopen(reading, "rb"), os.fdopen(writing, "wb")
-
-
-def _fork(job: Job, streams: tuple[int, ...], ours: tuple[IO[bytes], ...]) -> int:
-    from wblaunch.cluster import start  # `python -m` must find it not yet imported
-
-    if not (pid := os.fork()):
-        os.setsid()
-        for end in ours:
-            end.close()
-        for number, stream in enumerate(streams):
-            os.dup2(stream, number)
-        start.serve(job)
-    return pid
 
 
 def _follow(
@@ -137,21 +147,18 @@ def _follow(
     return None
 
 
-def _batches(events: IO[bytes], overflow: Overflow, of_rule: RuleEvents) -> _Events:
+def _batches(events: IO[bytes], ending: Ending, job: Job) -> _Events:
     """The events that have come, several times a second, until every process that could write has ended."""
-    rest = b""
+    reader = EventReader()
     with selectors.DefaultSelector() as selector:
         selector.register(events, selectors.EVENT_READ)
         while True:
-            lines: list[bytes] = []
-            if selector.select(_LOOK_EVERY_S):
-                if not (chunk := os.read(events.fileno(), 2**16)):
-                    return
-                *lines, rest = (rest + chunk).split(b"\n")
-            batch = [json.loads(line) for line in lines if line.startswith(b'{"node"')]
+            chunk = b""
+            if selector.select(_LOOK_EVERY_S) and not (chunk := os.read(events.fileno(), 2**16)):
+                return
+            batch = list(reader.feed(chunk))
             for event in batch:
-                overflow.receive(event)
-                of_rule.receive(event)
+                ending.note(event, job)
             yield batch
 
 

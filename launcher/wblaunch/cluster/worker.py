@@ -1,10 +1,11 @@
 """One forked process, which runs one agent or several. They share a loop and nothing else."""
 
 import asyncio
+import io
 import signal
 import socket
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from typing import NamedTuple
 
@@ -12,15 +13,15 @@ from wbagent.errors import RuleError
 from wbagent.model.algorithms import RuleName
 from wbagent.runtime.agent import Agent, Assignment
 from wbagent.runtime.watchdog import watchdog
-from wbagent.store.journal import log_file
+from wbagent.store.exact_json import as_json
+from wbagent.store.journal import LogEntry, log_file
 from wbagent.store.result import EXIT_STATUS
 from wbagent.store.state import StateFile
 from wbagent.transport.tasks import Background
-from wblaunch.cluster.job import Job, emit_all, emit_death
-from wblaunch.cluster.overflow import with_overflow
-from wblaunch.cluster.user_rule import Printer, emit_failure
-from wblaunch.processes.fork_server import LIFELINE
+from wblaunch.cluster.events import emit, emit_all, emit_death
+from wblaunch.cluster.job import Job
 from wblaunch.processes.garbage import built_to_last
+from wblaunch.processes.group import LIFELINE
 from wblaunch.progress.costs import shares_after
 from wblaunch.runs.folder import STATE, log_path
 
@@ -49,7 +50,7 @@ async def work(
             agent.stop(reason)
 
     if isinstance(job.network.algorithm, RuleName):
-        sys.stdout = sys.stderr = Printer(next(iter(assignments)))
+        sys.stdout = sys.stderr = _Printer(next(iter(assignments)))
     with ExitStack() as stack:
         stack.enter_context(watchdog(job.network.algorithm, None, lifeline=LIFELINE))
         with built_to_last():
@@ -58,10 +59,10 @@ async def work(
                 if any(crash.node == name for crash in assignment.faults.crashes):
                     state = StateFile(folder / STATE, assignment.view, assignment.network)
                     stack.callback(state.close)
-                write_log = with_overflow(
-                    name, stack.enter_context(log_file(log_path(folder, name), follows=False))
+                write = stack.enter_context(log_file(log_path(folder, name), follows=False))
+                agents[name] = Agent(
+                    assignment, sockets[name], _or_emitted(name, write), state=state, start_s=start_s
                 )
-                agents[name] = Agent(assignment, sockets[name], write_log, state=state, start_s=start_s)
         loop.add_reader(LIFELINE, stop, "stopped by the launcher")
         for number in (signal.SIGINT, signal.SIGTERM):
             loop.add_signal_handler(number, stop, f"stopped by {number.name}")
@@ -77,7 +78,7 @@ async def _run(name: str, agent: Agent) -> int:
     try:
         result = await agent.run()
     except RuleError as error:
-        emit_failure(name, error)
+        emit(name, died=str(error).partition("\n")[0][:400], rule_error=str(error))
         return 1
     except Exception as error:
         emit_death(name, error)
@@ -105,3 +106,34 @@ def _report(agents: Mapping[str, Agent], reported: dict[str, _Reported]) -> None
             reported[name] = now
             events.append({"node": name, "balance": now.balance, "decided": now.decided})
     emit_all(events)
+
+
+def _or_emitted(node: str, write: Callable[[LogEntry], None]) -> Callable[[LogEntry], None]:
+    """From the first entry that a full disk refuses, all go to the launcher, so the run has its result."""
+    has_failed = False
+
+    def write_or_emit(entry: LogEntry) -> None:
+        nonlocal has_failed
+        if not has_failed:
+            try:
+                return write(entry)
+            except OSError as error:
+                has_failed = True
+                emit(node, unlogged=[error.errno, error.strerror])
+        return emit(node, entry=as_json(entry))
+
+    return write_or_emit
+
+
+class _Printer(io.TextIOBase):
+    """A worker's `sys.stdout` and `sys.stderr`. Its own streams are taken, so lines travel as events."""
+
+    def __init__(self, node: str) -> None:
+        self._node = node
+        self._line = ""
+
+    def write(self, text: str) -> int:
+        lines, end, self._line = (self._line + text).rpartition("\n")
+        if end:
+            emit(self._node, printed=lines + end)
+        return len(text)

@@ -31,15 +31,8 @@ from wblaunch.live.channel import (
     send,
     send_sockets,
 )
-from wblaunch.processes.fork_server import (
-    HOST,
-    SPARE_FILES,
-    default_workers,
-    end_group,
-    most_open_files,
-    raise_file_limit,
-    spawn,
-)
+from wblaunch.processes.fork_server import HOST, SPARE_FILES, default_workers
+from wblaunch.processes.group import end_group, most_open_files, raise_file_limit, spawn
 
 _FILES_PER_NODE = 3
 _RETRY_S = 0.02
@@ -134,9 +127,7 @@ class Supervisor:
         with closing(theirs):
             try:
                 send_sockets(self._lifeline(), *theirs)
-            except (
-                ConnectionError
-            ):  # somebody has killed the fork server; its workers end with their channels
+            except ConnectionError:  # the fork server was killed; its workers end with their channels
                 self._end_fork_server(spare_workers=True)
                 send_sockets(self._lifeline(), *theirs)
         worker = _Worker()
@@ -149,7 +140,7 @@ class Supervisor:
         if self._fork_server is None:
             ours, theirs = socket.socketpair()
             with theirs, Path(os.devnull).open("wb") as nowhere:
-                pid = spawn("wblaunch.live.fork_server", (theirs.fileno(), nowhere.fileno()))
+                pid = spawn("wblaunch.live.worker", (theirs.fileno(), nowhere.fileno()))
             self._fork_server = pid, ours
         return self._fork_server[1]
 

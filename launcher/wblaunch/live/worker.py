@@ -1,10 +1,19 @@
-"""One forked process, which runs one live agent or several. They share a loop and nothing else."""
+"""The workers of `wblaunch live`. Each runs one live agent or several, which share a loop and nothing else.
+
+Each byte on the fork server's lifeline brings a new worker's ends of a `Channel`. When the lifeline closes,
+the workers are killed at once, since these agents have nothing to save.
+"""
 
 import asyncio
+import gc
 import os
 import socket
+import traceback
+from contextlib import closing
+from functools import partial
 
 from wbagent.files.liveconfig import live_config
+from wbagent.runtime import eventloop
 from wbagent.runtime.live.agent import LiveDriver, Outputs
 from wbagent.runtime.settings import Settings
 from wbagent.transport import udp
@@ -20,8 +29,30 @@ from wblaunch.live.channel import (
     receive_sockets,
     send,
 )
+from wblaunch.processes.fork_server import ForkServer
+from wblaunch.processes.group import LIFELINE
 
 _SOURCE = "its part"
+
+
+def serve() -> None:
+    server = ForkServer()
+    gc.freeze()  # the collector would otherwise write to, and so copy, every shared page
+    orders = socket.socket(fileno=os.dup(LIFELINE))  # the original stays, or a socket would take its number
+
+    def work(channel: Channel) -> int:
+        orders.close()
+        os.dup2(os.open(os.devnull, os.O_RDONLY), LIFELINE)
+        eventloop.run(_work(channel))
+        return 0
+
+    def take_order() -> bool:
+        if ends := receive_sockets(orders, 2):
+            with closing(Channel(*ends)) as channel:
+                server.fork(partial(work, channel), traceback.print_exception)
+        return bool(ends)
+
+    server.serve(lambda: True, take_order)
 
 
 def _agent(order: RunAgent, kept: socket.socket, writer: asyncio.StreamWriter) -> LiveDriver:
@@ -39,7 +70,7 @@ def _agent(order: RunAgent, kept: socket.socket, writer: asyncio.StreamWriter) -
     return LiveDriver(live_config(order.file, _SOURCE, None), settings, outputs, order.snapshot)
 
 
-async def work(channel: Channel) -> None:
+async def _work(channel: Channel) -> None:
     """Until the supervisor closes the channel."""
     reader, writer = await asyncio.open_connection(sock=channel.stream)
     agents: dict[str, tuple[LiveDriver, asyncio.Task[None]]] = {}

@@ -1,84 +1,94 @@
-"""What the fork servers of `wblaunch run` and `wblaunch live` share: how they start, fork and end.
+"""The fork server of `wblaunch run` and `wblaunch live`: it imports the agent once, and forks its workers."""
 
-A fork server imports the agent once, and forks the workers that run agents. It leads their process group.
-Its standard input is a *lifeline* to the launcher, which closes however the launcher ends. So nothing that
-it has started can outlive the launcher.
-"""
-
-import logging
 import os
-import resource
+import select
 import signal
-import sys
-import traceback
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from typing import NoReturn
+import socket
+import time
+from bisect import insort
+from collections.abc import Callable
+from operator import itemgetter
 
-from wbagent.errors import InputError
+from wblaunch.processes.group import LIFELINE
 
 HOST = "127.0.0.1"
-LIFELINE = 0
 MOST_PROCESSES = 128
 """Up to this many nodes, each gets a process of its own."""
 SPARE_FILES = 40
 """Open files that a process needs beside those of its agents."""
 
-_ERRORS = 2
 
+class ForkServer:
+    """For the leader of a group. Its program says what to fork, and when."""
 
-def spawn(module: str, streams: Sequence[int]) -> int:
-    """Starts a fork server in a new Python, which finds just the modules that this one does. Returns its pid.
+    def __init__(self) -> None:
+        self._workers: dict[int, Callable[[int], None]] = {}
+        """By pid, what is to be told of each one's exit status."""
+        self._agenda: list[tuple[float, Callable[[], None]]] = []
 
-    `streams` become its standard input, output and error, as far as they go.
-    """
-    return os.posix_spawn(
-        sys.executable,
-        [sys.executable, "-P", "-W", "ignore", "-m", module],
-        {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        file_actions=[(os.POSIX_SPAWN_DUP2, stream, number) for number, stream in enumerate(streams)],
-        setpgroup=0,  # `setsid` would do too, but some builds of Python lack it
-    )
+    def fork(
+        self,
+        work: Callable[[], int],
+        on_error: Callable[[Exception], None],
+        on_exit: Callable[[int], None] = lambda status: None,
+    ) -> int:
+        """Returns the worker's pid. The worker itself never returns: it exits with the status from `work`."""
+        if pid := os.fork():
+            self._workers[pid] = on_exit
+            return pid
+        status = 1
+        try:
+            signal.set_wakeup_fd(-1)
+            status = work()
+        except Exception as error:
+            on_error(error)
+        finally:
+            os._exit(status)
 
-
-def lead_group(serve: Callable[[], None]) -> NoReturn:
-    """Is the whole life of a fork server. However `serve` ends, every worker is killed."""
-    try:
-        logging.disable()  # all that matters is in the agents' logs and answers
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGCHLD):
-            signal.signal(number, signal.SIG_DFL)
-        signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # or a write to the terminal could stop the group
-        signal.pthread_sigmask(signal.SIG_SETMASK, ())  # the caller's thread may block those that we wait for
-        raise_file_limit()
-        serve()
-    except Exception as error:
-        words = f"{error}\n" if isinstance(error, InputError | OSError) else traceback.format_exc()
-        os.write(_ERRORS, words.encode(errors="replace"))
-    finally:
-        with suppress(OSError):
-            os.killpg(os.getpid(), signal.SIGKILL)
-        os._exit(1)
-
-
-def fork_worker(work: Callable[[], int], on_error: Callable[[Exception], None]) -> int:
-    """Returns the worker's pid. The worker itself never returns: it exits with the status from `work`."""
-    if pid := os.fork():
-        return pid
-    status = 1
-    try:
-        status = work()
-    except Exception as error:
-        on_error(error)
-    finally:
-        os._exit(status)
-
-
-def end_group(pid: int) -> None:
-    """Kills a fork server and its workers, and reaps it."""
-    with suppress(OSError):  # it is not reaped yet, so the group cannot be anyone else's
-        os.killpg(pid, signal.SIGKILL)
-    with suppress(ChildProcessError):
+    def kill(self, pid: int) -> bool:
+        """Whether that worker was still running."""
+        if self._workers.pop(pid, None) is None:
+            return False
+        os.kill(pid, signal.SIGKILL)
         os.waitpid(pid, 0)
+        return True
+
+    def at(self, time_s: float, action: Callable[[], None]) -> None:
+        insort(self._agenda, (time_s, action), key=itemgetter(0))
+
+    def serve(
+        self,
+        expects_more: Callable[[], bool],
+        take_order: Callable[[], bool] = lambda: False,
+        grace_s: float = 0,
+    ) -> None:
+        """Until no worker is left and none is expected, or until `grace_s` after the lifeline has closed.
+
+        `take_order` is called whenever the lifeline can be read, and returns false if it has closed.
+        """
+        bell, ringer = socket.socketpair()
+        ringer.setblocking(False)
+        signal.set_wakeup_fd(ringer.fileno(), warn_on_full_buffer=False)
+        signal.signal(signal.SIGCHLD, lambda *_: None)
+        give_up_s = None
+        while self._reap() or (give_up_s is None and expects_more()):
+            due_s = give_up_s or (self._agenda[0][0] if self._agenda else None)
+            wait_s = None if due_s is None else max(0.0, due_s - time.monotonic())
+            ready = select.select([bell.fileno()] + ([] if give_up_s else [LIFELINE]), [], [], wait_s)[0]
+            if LIFELINE in ready:
+                give_up_s = None if take_order() else time.monotonic() + grace_s
+            elif ready:
+                bell.recv(4096)
+            elif give_up_s:
+                return
+            else:
+                self._agenda.pop(0)[1]()
+
+    def _reap(self) -> bool:
+        """Returns whether any worker is left."""
+        while self._workers and (ended := os.waitpid(-1, os.WNOHANG))[0]:
+            self._workers.pop(ended[0])(os.waitstatus_to_exitcode(ended[1]))
+        return bool(self._workers)
 
 
 def default_workers(nodes: int) -> int:
@@ -87,14 +97,3 @@ def default_workers(nodes: int) -> int:
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def most_open_files() -> int:
-    hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-    return 10_240 if hard == resource.RLIM_INFINITY else hard  # macOS says no limit, and means this one
-
-
-def raise_file_limit() -> None:
-    with suppress(ValueError, OSError):
-        hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-        resource.setrlimit(resource.RLIMIT_NOFILE, (most_open_files(), hard))

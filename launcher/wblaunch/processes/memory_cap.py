@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
-from wblaunch.processes.fork_server import LIFELINE, end_group, lead_group, spawn
+from wblaunch.processes.group import LIFELINE, end_group, spawn
 
 if TYPE_CHECKING:
     from multiprocessing.connection import Connection
@@ -94,7 +94,7 @@ def _ask(helper: _Helper, request: object) -> Any:
         raise
 
 
-def _serve() -> None:
+def serve() -> None:
     """Is the life of a helper. It ends with the launcher's end of the connection."""
     from multiprocessing.connection import Connection
 
@@ -124,7 +124,3 @@ def _ended_if_stuck() -> Iterator[None]:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, signal.SIG_IGN)
         signal.setitimer(signal.ITIMER_PROF, 0)
-
-
-if __name__ == "__main__":
-    lead_group(_serve)
