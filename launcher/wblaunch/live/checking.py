@@ -18,6 +18,7 @@ from wbagent.store.result import Outcome, step_price
 from wblaunch.live.edits import EdgeKey, keyed
 from wblaunch.records.result import Trouble
 from wblaunch.verify import audit, proof
+from wblaunch.verify.audit import RefutedError, require_none
 from wblaunch.verify.held import Key, MemberFlows, disagreements, problem_of
 from wblaunch.verify.trouble import find_trouble
 
@@ -54,10 +55,6 @@ class CheckedAnswer:
     """The bound to relax on each of its edges: `upper` or `lower`."""
 
 
-class _FlawError(Exception):
-    pass
-
-
 def checked(lines: Mapping[str, Line], inputs_by_node: Mapping[str, NodeInputs | None]) -> CheckedAnswer:
     """One that does not survive checking is undecided. None stands for inputs that we never handed out."""
     digests = {name: line["inputs"] for name, line in lines.items()}
@@ -65,13 +62,10 @@ def checked(lines: Mapping[str, Line], inputs_by_node: Mapping[str, NodeInputs |
     resolution = as_quantity(next((each.resolution for each in inputs_by_node.values() if each), WHOLE))
     answer = CheckedAnswer(next(iter(lines.values()))["epoch"], digests, held, resolution=resolution)
     try:
-        _require_none(
-            f"node {name} answered for unknown inputs" for name in lines if not inputs_by_node[name]
-        )
+        require_none(f"node {name} answered for unknown inputs" for name in lines if not inputs_by_node[name])
         _check(answer, lines, {name: inputs for name, inputs in inputs_by_node.items() if inputs})
-    except _FlawError as flaw:
-        reason = f"the agents' verdict did not survive checking: {flaw}"
-        return CheckedAnswer(answer.epoch, digests, held, reason=reason, resolution=resolution)
+    except RefutedError as error:
+        return CheckedAnswer(answer.epoch, digests, held, reason=str(error), resolution=resolution)
     return answer
 
 
@@ -80,8 +74,8 @@ def _check(
 ) -> None:
     first = next(iter(lines.values()))
     members = {name: _member(line, inputs_by_node[name]) for name, line in lines.items()}
-    _require_none(_disagreements(lines))
-    _require_none(disagreements(members))
+    require_none(_disagreements(lines))
+    require_none(disagreements(members))
     edges = keyed(edge for name in lines for edge in inputs_by_node[name].edges)
     own = (flow["flow"] for name, line in lines.items() for flow in line["flows"] if flow["from"] == name)
     answer.flows = dict(zip(edges, own, strict=True))
@@ -92,33 +86,34 @@ def _check(
     inner = [key for key in edges if key.head not in lines[key.tail]["held"]]
     if empty := [f"{key} {edge.emptiness}" for key, edge in edges.items() if edge.emptiness]:
         if first["outcome"] != "infeasible":
-            raise _FlawError(empty[0])
+            raise RefutedError(empty[0])
         answer.outcome, answer.reason, answer.is_verified = "infeasible", listed(empty, 3, "; "), True
         answer.bottleneck = {key: "upper" for key, edge in edges.items() if edge.emptiness}
         return
     if first["outcome"] == "undecided":
         answer.reason = first["reason"]
         return
-    _require_none(
+    require_none(
         f"{key} carries {flow}, outside {edges[key].interval}"
         for key, flow in answer.flows.items()
         if not edges[key].allows(flow)
     )
-    _require_none(_imbalances(network, flows, lines))
+    require_none(_imbalances(network, flows, lines))
     if first["outcome"] == "infeasible":
         answer.shortfall, answer.deficit_shortfall = first["shortfall"], first["deficit_shortfall"]
         _locate(answer, network, flows, inner)
     elif first["cost"] is not None:
-        cost = float(
-            sum(
-                edges[key].cost_function(network.fit).of(Fraction(flow)) for key, flow in answer.flows.items()
-            )
+        costs = (
+            edge.cost_function(network.fit).of(Fraction(answer.flows[key])) for key, edge in edges.items()
         )
+        cost = float(sum(costs))
         if not math.isclose(cost, first["cost"], rel_tol=1e-5, abs_tol=1e-6):  # agents round their weights
-            raise _FlawError(f"the cost is {cost}, not {first['cost']}")
+            raise RefutedError(f"the cost is {cost}, not {first['cost']}")
         answer.cost, answer.optimal = cost, bool(first["optimal"])
-        if answer.optimal and not _is_best(network, flows, lines):
-            raise _FlawError("the prices prove no optimum")
+        if answer.optimal:
+            prices = {name: step_price(line["price"], network.resolution) for name, line in lines.items()}
+            if not proof.is_best(network, flows, prices):
+                raise RefutedError("the prices prove no optimum")
     answer.outcome, answer.is_verified = first["outcome"], True
 
 
@@ -130,7 +125,7 @@ def _member(line: Line, inputs: NodeInputs) -> MemberFlows:
         try:
             flows[*ends, seen[ends]] = in_steps(flow["flow"], inputs.resolution)
         except ValueError as error:
-            raise _FlawError(error) from None
+            raise RefutedError(error) from None
     return MemberFlows(inputs, line["held"], flows)
 
 
@@ -155,22 +150,19 @@ def _imbalances(network: Network, flows: list[int], lines: Mapping[str, Line]) -
         yield f"the flows leave a surplus of {surplus} and a deficit of {deficit}"
     if not network.open_nodes and surplus == deficit and not first["deficit_shortfall"]:
         deficit = 0  # the other side of the same fault
-    for left, key, mark, shortfall_of in (
-        (surplus, "shortfall", "in_cut", audit.shortfall),
-        (deficit, "deficit_shortfall", "in_deficit_cut", audit.deficit_shortfall),
-    ):
+    sides: list[tuple[audit.Kind, Quantity, str, str]] = [
+        ("surplus", surplus, "shortfall", "in_cut"),
+        ("deficit", deficit, "deficit_shortfall", "in_deficit_cut"),
+    ]
+    for kind, left, key, mark in sides:
         cut = [name for name, line in lines.items() if line[mark]]
         if (first[key] or 0) != left:
             yield f"the {key.replace('_', ' ')} is {left}, not {first[key] or 0}"
         if left and (
-            network.open_nodes.intersection(cut) or shortfall_of(network, cut) != network.in_steps(left)
+            network.open_nodes.intersection(cut)
+            or audit.shortfall(network, cut, kind) != network.in_steps(left)
         ):
             yield f"the cut does not prove a shortfall of {left}"
-
-
-def _is_best(network: Network, flows: list[int], lines: Mapping[str, Line]) -> bool:
-    prices = {name: step_price(line["price"], network.resolution) for name, line in lines.items()}
-    return all(each.is_best(flows, prices) for each in proof.components(network))
 
 
 def _locate(answer: CheckedAnswer, network: Network, flows: list[int], inner: list[EdgeKey]) -> None:
@@ -185,8 +177,3 @@ def _locate(answer: CheckedAnswer, network: Network, flows: list[int], inner: li
     for trouble in troubles:
         answer.bottleneck |= {inner[number]: "upper" for number in trouble.raise_upper}
         answer.bottleneck |= {inner[number]: "lower" for number in trouble.reduce_lower}
-
-
-def _require_none(flaws: Iterator[str]) -> None:
-    if flaw := next(flaws, None):
-        raise _FlawError(flaw)

@@ -1,11 +1,28 @@
-"""Plain arithmetic on flows and cuts: bounds, balances and shortfalls."""
+"""Finds what is wrong with a claim that flows are a solution, or that cuts prove that there is none.
+
+It adds up balances and shortfalls, and solves nothing. What prices prove about a cost is in `proof`.
+"""
 
 from collections.abc import Collection, Iterator, Sequence
-from typing import Any
+from typing import Any, Literal
 
 from wbagent.model.network import Network
 from wblaunch.records.result import Cut, as_flows
-from wblaunch.verify.restated import Arc, restated
+from wblaunch.verify.restated import restated
+
+Kind = Literal["surplus", "deficit"]
+
+
+class RefutedError(Exception):
+    """The agents' verdict has a flaw, so it is not reported."""
+
+    def __init__(self, flaw: object) -> None:
+        super().__init__(f"the agents' verdict did not survive checking: {flaw}")
+
+
+def require_none(flaws: Iterator[str]) -> None:
+    if flaw := next(flaws, None):
+        raise RefutedError(flaw)
 
 
 def balances(network: Network, flows: Sequence[int]) -> dict[str, int]:
@@ -38,29 +55,19 @@ def breaches(network: Network, flows: Sequence[int]) -> Iterator[str]:
             yield f"edges[{number}] ({edge.tail} -> {edge.head}) {problem.breach(edge, flow)}"
 
 
-def crossing(network: Network, nodes: Collection[str]) -> tuple[list[Arc], list[Arc]]:
-    """The edges into a set of nodes, and the edges out of it."""
-    inside, edges = set(nodes), restated(network).arcs
-    into = [edge for edge in edges if edge.head in inside and edge.tail not in inside]
-    return into, [edge for edge in edges if edge.tail in inside and edge.head not in inside]
+def shortfall(network: Network, nodes: Collection[str], kind: Kind = "surplus") -> int | None:
+    """What must enter a set, less what can leave it. Of a deficit, what must leave, less what can enter.
 
-
-def shortfall(network: Network, nodes: Collection[str]) -> int | None:
-    """What must enter a set, less what can leave it. None if an edge out of it has no limit."""
-    into, out = crossing(network, nodes)
-    if any(edge.high is None for edge in out):
+    None if there is no limit to what can.
+    """
+    problem, inside = restated(network), set(nodes)
+    into = [edge for edge in problem.arcs if edge.head in inside and edge.tail not in inside]
+    out = [edge for edge in problem.arcs if edge.tail in inside and edge.head not in inside]
+    supply = sum(problem.supplies[name] for name in inside)
+    own, must, can = (supply, into, out) if kind == "surplus" else (-supply, out, into)
+    if any(edge.high is None for edge in can):
         return None
-    supplies = sum(restated(network).supplies[name] for name in set(nodes))
-    return supplies + sum(edge.low for edge in into) - sum(edge.high or 0 for edge in out)
-
-
-def deficit_shortfall(network: Network, nodes: Collection[str]) -> int | None:
-    """What must leave a set, less what can enter it. None if an edge into it has no limit."""
-    into, out = crossing(network, nodes)
-    if any(edge.high is None for edge in into):
-        return None
-    supplies = sum(restated(network).supplies[name] for name in set(nodes))
-    return sum(edge.low for edge in out) - supplies - sum(edge.high or 0 for edge in into)
+    return own + sum(edge.low for edge in must) - sum(edge.high or 0 for edge in can)
 
 
 def joined_to_open(network: Network) -> set[str]:
@@ -86,9 +93,8 @@ def flaws(
             yield f"node {min(opened)} is open, so it can be in no cut"
     if cut and shortfall(network, cut.nodes) != problem.in_steps(cut.shortfall):
         yield f"the shortfall of the cut is not {cut.shortfall}"
-    if deficit_cut and not joined.issuperset(deficit_cut.nodes):
-        yield "the deficit cut reaches into a component that has no open node"
-    if deficit_cut and deficit_shortfall(network, deficit_cut.nodes) != problem.in_steps(
-        deficit_cut.shortfall
-    ):
-        yield f"the shortfall of the deficit cut is not {deficit_cut.shortfall}"
+    if deficit_cut:
+        if not joined.issuperset(deficit_cut.nodes):
+            yield "the deficit cut reaches into a component that has no open node"
+        if shortfall(network, deficit_cut.nodes, "deficit") != problem.in_steps(deficit_cut.shortfall):
+            yield f"the shortfall of the deficit cut is not {deficit_cut.shortfall}"

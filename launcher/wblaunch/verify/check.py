@@ -47,7 +47,7 @@ def feasibility(network: Network) -> Result:
         return _result(network, None, "infeasible", reason=listed(empty, separator="; "))
     flows = least_imbalance(network)
     if not (trouble := find_trouble(network, flows)):
-        return _any_solution(network, flows)
+        return proof.with_bare_cost(_result(network, flows, "balanced"), network, flows)
     cut = _together(network, trouble, "surplus", network.by_id)
     deficit_cut = _together(network, trouble, "deficit", audit.joined_to_open(network))
     return _result(network, flows, "infeasible", cut=cut, deficit_cut=deficit_cut, trouble=trouble)
@@ -65,23 +65,14 @@ def check_flows(network: Network, flows: Sequence[int], watch: Watch | None = No
         reason = f"these flows are not a solution: {listed(faults, separator='; ')}"
         return _result(network, flows, "undecided", reason=reason)
     if not network.is_optimised:
-        return _any_solution(network, flows)
+        return proof.with_bare_cost(_result(network, flows, "balanced"), network, flows)
     optimiser = Optimiser(network, watch)
     best, prices = optimiser.quick() or optimiser.sure()
-    is_best = all(component.is_best(flows, prices) for component in proof.components(network))
+    is_best = proof.is_best(network, flows, prices)
     cost = proof.cost_of(network, flows)
     least = cost if is_best else min(cost, proof.cost_of(network, best))
     return proof.with_cost(
         _result(network, flows, "balanced"), proof.CostBounds(cost, least), prices, is_best
-    )
-
-
-def _any_solution(network: Network, flows: Sequence[int]) -> Result:
-    result = _result(network, flows, "balanced")
-    return (
-        proof.with_cost(result, proof.CostBounds(proof.cost_of(network, flows)))
-        if network.is_priced
-        else result
     )
 
 

@@ -9,6 +9,7 @@ from wbagent.store.result import AgentResult
 from wblaunch.records.logs import Logs, agent_results, last_flows, packets_sent
 from wblaunch.records.result import Cut, Mode, Result, Stop, result_version
 from wblaunch.verify import audit, proof, stages
+from wblaunch.verify.audit import RefutedError, require_none
 from wblaunch.verify.proof import Component
 from wblaunch.verify.restated import restated
 from wblaunch.verify.trouble import find_trouble
@@ -17,7 +18,6 @@ Agents = Mapping[str, AgentResult]
 Views = Mapping[str, Mapping[int, int]]
 """Each node's flows, by edge number."""
 
-_REFUTED = "the agents' verdict did not survive checking"
 _ROUNDING = 1e-5
 """Agents know only the rounded weights, so their gap may differ from the true one by a little."""
 
@@ -56,7 +56,7 @@ def judge(network: Network, logs: Logs, mode: Mode, stop: Stop | None = None) ->
     )
     try:
         return _verified(network, logs, agents, views, result)
-    except _NoAnswerError as error:
+    except (_NoAnswerError, RefutedError) as error:
         return result.model_copy(update={"reason": str(error)})
 
 
@@ -71,8 +71,8 @@ def _verified(network: Network, logs: Logs, agents: Agents, views: Views, undeci
             views |= _last_stage(component, logs, undecided.reason or "").views
     flows = _at_tails(network, views)
     cut, deficit_cut = _claimed_cuts(network, agents, decided)
-    _require_none(_flaws(agents, views, list(decided.values())))
-    _require_none(audit.flaws(network, flows, cut, deficit_cut))
+    require_none(_flaws(agents, views, list(decided.values())))
+    require_none(audit.flaws(network, flows, cut, deficit_cut))
     early = [f"these flows are from the last stage that all had finished: {undecided.reason}"]
     result = undecided.model_copy(
         update={
@@ -86,10 +86,10 @@ def _verified(network: Network, logs: Logs, agents: Agents, views: Views, undeci
             "warnings": (early if undecided.reason else []) + undecided.warnings,
         }
     )
-    if result.outcome == "infeasible" or not network.is_priced:
+    if result.outcome == "infeasible":
         return result
     if not network.is_optimised:
-        return proof.with_cost(result, proof.CostBounds(proof.cost_of(network, flows)))
+        return proof.with_bare_cost(result, network, flows)
     claims = {root: agents[root] for root in decided}
     return _appraised(network, components, logs, claims, flows, result)
 
@@ -109,7 +109,7 @@ def _appraised(
         tried, claim = [stage.prices for stage in stages.all_of(component, logs)], claims.get(component.root)
         if claim and claim.optimal:
             if not component.is_best(flows, best := tried[-1]):
-                raise _NoAnswerError(f"{_REFUTED}: the prices around node {component.root} prove no optimum")
+                raise RefutedError(f"the prices around node {component.root} prove no optimum")
             bounds = proof.CostBounds(cost := component.cost(flows), cost)
         else:
             is_optimal = False
@@ -151,11 +151,6 @@ def _last_stage(component: Component, logs: Logs, why_no_verdict: str) -> stages
     if flaw := next(stages.flaws(component, last := finished[-1]), None):
         raise _NoAnswerError(f"{why_no_verdict}; stage {last.number} did not survive checking: {flaw}")
     return last
-
-
-def _require_none(flaws: Iterator[str]) -> None:
-    if flaw := next(flaws, None):
-        raise _NoAnswerError(f"{_REFUTED}: {flaw}")
 
 
 def _claimed_cuts(

@@ -14,7 +14,7 @@ The optimum is that of the rounded weights. Costs and bounds use the unrounded o
 
 import heapq
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
@@ -139,17 +139,23 @@ def components(network: Network) -> list[Component]:
     return list(found.values())
 
 
-def total(all_bounds: Iterable[CostBounds]) -> CostBounds:
-    cost, bound = Fraction(0), Fraction(0)
-    is_bounded = True
-    for bounds in all_bounds:
-        cost, bound = cost + bounds.cost, bound + (bounds.bound or 0)
-        is_bounded &= bounds.bound is not None
-    return CostBounds(cost, bound if is_bounded else None)
+def total(parts: Collection[CostBounds]) -> CostBounds:
+    cost = sum((part.cost for part in parts), Fraction(0))
+    known = [part.bound for part in parts if part.bound is not None]
+    return CostBounds(cost, sum(known, Fraction(0)) if len(known) == len(parts) else None)
 
 
 def cost_of(network: Network, flows: Flows) -> Fraction:
     return sum((component.cost(flows) for component in components(network)), Fraction(0))
+
+
+def is_best(network: Network, flows: Flows, prices: Prices) -> bool:
+    return all(component.is_best(flows, prices) for component in components(network))
+
+
+def with_bare_cost(result: Result, network: Network, flows: Flows) -> Result:
+    """For flows that nobody tried to make cheap: their cost if they have one, and no bound."""
+    return with_cost(result, CostBounds(cost_of(network, flows))) if network.is_priced else result
 
 
 def with_cost(

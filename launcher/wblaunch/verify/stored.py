@@ -60,7 +60,7 @@ def _flaw_in_worth(network: Network, result: Result, flows: Sequence[int]) -> st
     else:
         prices = {name: step_price(price, network.resolution) for name, price in result.prices.items()}
         components = proof.components(network)
-        bounds = proof.total(component.cost_bounds(flows, prices) for component in components)
+        bounds = proof.total([component.cost_bounds(flows, prices) for component in components])
         is_best = all(component.is_best(flows, prices) for component in components)
     if not _is_close(result.cost, bounds.cost):
         return f"its flows cost {float(bounds.cost)}, not {result.cost}"

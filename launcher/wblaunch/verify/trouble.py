@@ -7,7 +7,6 @@ deficit, backwards.
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Literal
 
 from wbagent.model.network import Network
 from wblaunch.records.result import Trouble
@@ -34,7 +33,7 @@ def side(network: Network, trouble: Trouble) -> tuple[str, str]:
 
 
 def _sets(
-    network: Network, flows: Sequence[int], unbalanced: Mapping[str, int], kind: Literal["surplus", "deficit"]
+    network: Network, flows: Sequence[int], unbalanced: Mapping[str, int], kind: audit.Kind
 ) -> Iterator[Trouble]:
     sign = 1 if kind == "surplus" else -1
     problem = restated(network)

@@ -65,7 +65,7 @@ def test_no_prices_prove_more_than_is_true(seeds):
         proved.add(is_best := all(component.is_best(flows, prices) for component in components))
         assert not is_best or rounded_cost(net, flows) == rounded_cost(net, flows_of(result)), seed
         assert (
-            proof.total(component.cost_bounds(flows, prices) for component in components).bound
+            proof.total([component.cost_bounds(flows, prices) for component in components]).bound
             <= least + 1e-9
         ), seed
     assert proved == {True, False}
