@@ -24,7 +24,7 @@ from wbagent.runtime import eventloop
 from wbagent.store import disk
 from wbagent.store.fingerprints import inputs_digest
 from wblaunch.formats import ReadOptions, read_intervals
-from wblaunch.verify.optimum import optimum
+from wblaunch.verify.optimum import Optimiser
 
 _SILENCE_S = 60
 """Agents that share one busy loop are slow to answer each other."""
@@ -91,7 +91,7 @@ async def follow(hours: dict[str, Network], least: dict[str, float], folder: Pat
             await _answers_for(files, {name: agents[name] for name in files}, last)
             took = f"{time.monotonic() - began_s:.1f} | {time.process_time() - cpu_s:.1f}"
             cost = _cost(network, _checked_flows(network, last))
-            best = least[hour] if least else _cost(network, optimum(network)[0])
+            best = least[hour] if least else _cost(network, Optimiser(network).sure().flows)
             missed += not math.isclose(cost, best, rel_tol=1e-6)
             print(f"| {hour} | {len(files)} | {cost:.6f} | {best:.6f} | {took} |", flush=True)
     print(f"{len(hours) - missed} of {len(hours)} reached the least cost")

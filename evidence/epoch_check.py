@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import cast
+from typing import NamedTuple, cast
 
 from wbagent.model.bellman_ford import negative_cycle
 from wbagent.model.edge import StepEdge
@@ -19,8 +19,19 @@ from wbagent.protocol.epochs.epoch import Answer
 from wbagent.protocol.epochs.subproblem import EdgeId
 from wbagent.protocol.messages.verdict import COST_UNIT, Verdict
 from wblaunch.verify import audit
-from wblaunch.verify.held import Key, MemberFlows, Problem, disagreements, problem_of
+from wblaunch.verify.held import Key, MemberFlows, disagreements, problem_of
 from wblaunch.verify.maxflow import least_imbalance
+
+
+class Problem(NamedTuple):
+    """What the members had to solve, and the flows that they found."""
+
+    network: Network
+    """Without the held edges, whose flows are in the supplies."""
+    flows: list[int]
+    keys: list[EdgeId]
+    held: list[tuple[StepEdge, int]]
+    """The held edges that members own, with their flows."""
 
 
 def own_edges(inputs: NodeInputs) -> dict[EdgeId, StepEdge]:
@@ -79,7 +90,13 @@ def flaws(verdict: Verdict, members: Mapping[str, Answer]) -> Iterator[str]:
     yield from (f"{fact} is given as {said}" for fact, (said, true) in facts.items() if said != true)
     if verdict.flags & (Flag.DISPUTED | Flag.VOID):
         return
-    case = problem_of(sides)
+    case = Problem(*problem_of(sides), [], [])
+    for answer in members.values():
+        for key, edge in own_edges(answer.inputs).items():
+            if edge.head in answer.held:
+                case.held.append((edge, answer.flows[key]))
+            else:
+                case.keys.append(key)
     yield from audit.breaches(case.network, case.flows)
     yield from (f"a held edge carries {flow}" for edge, flow in case.held if not edge.allows(flow))
     least = _left_over(case.network, least_imbalance(case.network))
@@ -92,7 +109,7 @@ def flaws(verdict: Verdict, members: Mapping[str, Answer]) -> Iterator[str]:
     ):
         yield f"the shortfalls are {least}, not {verdict[:2]}"
     if least == (0, 0) and not all(inputs.goal.any_solution for inputs in inputs_by_node):
-        kept = (members[key[0]].edges[cast(EdgeId, key)].last for key in case.keys)
+        kept = (members[key.tail].edges[key].last for key in case.keys)
         yield from _not_the_best(case, [each.flow if each else None for each in kept], verdict)
 
 

@@ -11,7 +11,7 @@ from wbagent.model.view import Flag
 from wbagent.protocol.messages.verdict import COST_UNIT, Verdict
 from wblaunch.verify import audit, proof
 from wblaunch.verify.maxflow import least_imbalance
-from wblaunch.verify.optimum import optimum
+from wblaunch.verify.optimum import Optimiser
 
 _MOST_FLOW = 10**30
 _NO_ANSWER = Flag.VOID | Flag.DISPUTED | Flag.AT_CEILING
@@ -41,7 +41,7 @@ class Oracle:
         self._cost_functions = (
             [edge.cost_function(network.fit) for edge in network.edges] if self._is_optimised else []
         )
-        self._witness = optimum(network)[0] if self._is_optimised else flows
+        self._witness = Optimiser(network).sure().flows if self._is_optimised else flows
         """The right answer that was last needed. The next decision is likely to be part of it too."""
         self._worth = self._worth_of(self._witness)
         self._least_cost = self._cost(self._witness) if self._is_optimised else Fraction(0)
@@ -109,7 +109,7 @@ class Oracle:
         )
         flows = least_imbalance(rest)
         if self._is_optimised and flows and not audit.unbalanced(rest, flows):
-            flows = optimum(rest)[0]
+            flows = Optimiser(rest).sure().flows
         found = iter(flows)
         return [fixed[number] if number in fixed else next(found) for number in self.numbers]
 

@@ -82,7 +82,7 @@ def _check(
     answer.held_in = {
         (peer, name): _between(line, peer, name) for name, line in lines.items() for peer in line["held"]
     }
-    network, _, flows, _ = problem_of(members)
+    network, flows = problem_of(members)
     inner = [key for key in edges if key.head not in lines[key.tail]["held"]]
     if empty := [f"{key} {edge.emptiness}" for key, edge in edges.items() if edge.emptiness]:
         if first["outcome"] != "infeasible":

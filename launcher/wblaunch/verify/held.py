@@ -6,7 +6,6 @@ An edge to an absent neighbour is *held* at its last flow. To the members that f
 from collections.abc import Collection, Hashable, Iterator, Mapping
 from typing import NamedTuple
 
-from wbagent.model.edge import StepEdge
 from wbagent.model.inputs import NodeInputs
 from wbagent.model.network import Network, Node
 from wblaunch.records.steps import in_units
@@ -25,17 +24,6 @@ class MemberFlows(NamedTuple):
     """In steps, of all its edges, in and out. Those that leave it are in the order of its inputs."""
 
 
-class Problem(NamedTuple):
-    """What the members had to solve, and the flows that they found."""
-
-    network: Network
-    """Without the held edges, whose flows are in the supplies."""
-    keys: list[Key]
-    flows: list[int]
-    held: list[tuple[StepEdge, int]]
-    """The held edges that members own, with their flows."""
-
-
 def disagreements(members: Mapping[str, MemberFlows]) -> Iterator[str]:
     for node, member in members.items():
         if [head for tail, head, _ in member.flows if tail == node] != [e.head for e in member.inputs.edges]:
@@ -51,27 +39,29 @@ def disagreements(members: Mapping[str, MemberFlows]) -> Iterator[str]:
                 yield f"the ends of {tail} -> {head} disagree"
 
 
-def problem_of(members: Mapping[str, MemberFlows]) -> Problem:
-    """For members that have no `disagreements`."""
+def problem_of(members: Mapping[str, MemberFlows]) -> tuple[Network, list[int]]:
+    """What members that have no `disagreements` had to solve, and the flows that they found.
+
+    The network lacks the held edges, whose flows are in the supplies.
+    """
     everyone = [member.inputs for member in members.values()]
     first = next((each for each in everyone if any(e.count is not None for e in each.edges)), everyone[0])
     fit, resolution = first.goal.fit, first.resolution
-    nodes, edges, flows, held = [], {}, [], []
+    nodes, edges, flows = [], [], []
     for node, member in members.items():
-        supply, own = member.inputs.supply, iter(member.inputs.edges)
-        for key, flow in member.flows.items():
-            tail, head, _ = key
-            if tail != node:
-                supply += flow if tail in member.held else 0
-            elif head in member.held:
+        supply, sent = member.inputs.supply, []
+        for (tail, _, _), flow in member.flows.items():
+            if tail == node:
+                sent.append(flow)
+            elif tail in member.held:
+                supply += flow
+        for edge, flow in zip(member.inputs.edges, sent, strict=True):
+            if edge.head in member.held:
                 supply -= flow
-                held.append((next(own).in_steps(), flow))
             else:
-                edges[key] = next(own)
+                edges.append(edge)
                 flows.append(flow)
         amount = 0 if member.inputs.open else in_units(supply, resolution)
         nodes.append(Node.model_construct(id=node, supply=amount, open=member.inputs.open))
-    network = Network.model_construct(
-        nodes=tuple(nodes), edges=tuple(edges.values()), fit=fit, resolution=resolution
-    )
-    return Problem(network, list(edges), flows, held)
+    network = Network.model_construct(nodes=tuple(nodes), edges=tuple(edges), fit=fit, resolution=resolution)
+    return network, flows

@@ -57,7 +57,7 @@ class Optimiser:
         return solution and self._named(solution)
 
     def sure(self) -> Optimum:
-        """Of a feasible network, by our own solver."""
+        """Of a feasible network, by our own solver, whatever is installed."""
         solution = self._by_scaling(looks=math.inf)
         assert solution
         return self._named(solution)
@@ -77,8 +77,3 @@ class Optimiser:
         zero |= {forest[name].root: prices[OUTSIDE] for name in self._network.open_nodes}
         above = {name: prices[at] - zero[forest[name].root] for name, at in place.items()}
         return Optimum(flows, {name: Fraction(price, self._problem.grain) for name, price in above.items()})
-
-
-def optimum(network: Network) -> Optimum:
-    """Of a feasible network, by another method than the agents', whatever is installed."""
-    return Optimiser(network).sure()
