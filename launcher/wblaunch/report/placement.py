@@ -1,4 +1,4 @@
-"""Where each node is drawn: at its `x` and `y` if it has them, and otherwise by `layout`.
+"""Where each node is drawn: at its `x` and `y` if it has them, and otherwise by `stress_layout`.
 
 An open node such as `outside` may touch half the network, and as one point it would pull the drawing into a
 knot. So one that has no place of its own, and several neighbours, is drawn beside each of them.
@@ -46,8 +46,8 @@ def place_markers(network: Network, aspect: float) -> Placement:
         if name not in repeated
     }
     places = _around(given, near) if given else {}
-    if rest := {name: None for name in near if name not in places}:
-        places |= _beneath(places, place_nodes(_part(network, rest), aspect))
+    if rest := {name: near[name] for name in near if name not in places}:
+        places |= _beneath(places, place_nodes(rest, aspect))
     markers: dict[Marker, complex] = {(name, None): places[name] for name in near}
     for name, others in near.items():
         taken = [places[other] for other in others]
@@ -103,8 +103,3 @@ def _in_the_clear(centre: complex, others: list[complex], distance: float = _BES
     angles = sorted(cmath.phase(other - centre) for other in others if other != centre) or [0.0]
     start, end = max(zip(angles, [*angles[1:], angles[0] + math.tau], strict=True), key=lambda a: a[1] - a[0])
     return centre + cmath.rect(distance, (start + end) / 2)
-
-
-def _part(network: Network, names: dict[str, None]) -> Network:
-    edges = tuple(edge for edge in network.edges if edge.tail in names and edge.head in names)
-    return network.model_copy(update={"nodes": tuple(network.by_id[name] for name in names), "edges": edges})

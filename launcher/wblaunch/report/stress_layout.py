@@ -6,12 +6,14 @@ to compare all pairs. A place is a complex number, and an edge is about 1 long.
 """
 
 import math
+from collections.abc import Mapping, Sequence
 from random import Random
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wbagent.model.network import Network
+from wbagent.model.tree import spanning_forest
+from wblaunch.verify.traversal import hops_from
 
 Places = NDArray[np.complex128]
 
@@ -21,25 +23,22 @@ _STEPS = 150
 _SETTLED = 0.004
 
 
-def place_nodes(network: Network, aspect: float) -> dict[str, complex]:
+def place_nodes(neighbours: Mapping[str, Sequence[str]], aspect: float) -> dict[str, complex]:
     """Components are set in rows, largest first, to fill an area `aspect` times as wide as it is high."""
+    forest = spanning_forest(neighbours, ((name, other) for name in neighbours for other in neighbours[name]))
     components: dict[str, dict[str, int]] = {}
-    for name in network.by_id:
-        members = components.setdefault(network.forest[name].root, {})
+    for name in neighbours:
+        members = components.setdefault(forest[name].root, {})
         members[name] = len(members)
-    neighbours: dict[str, set[int]] = {name: set() for name in network.by_id}
-    for edge in network.edges:
-        members = components[network.forest[edge.tail].root]
-        neighbours[edge.tail].add(members[edge.head])
-        neighbours[edge.head].add(members[edge.tail])
-
     parts = sorted(components.values(), key=len, reverse=True)
     shapes, pairs, random = [], 0, Random(0)
     for members in parts:
         cost = max(len(members), 50) ** 2  # a tiny component costs as much in calls as a small one
         refine = pairs + cost <= _MOST_PAIRS
         pairs += cost * refine
-        shapes.append(_shape([list(neighbours[name]) for name in members], refine, random))
+        shapes.append(
+            _shape([[members[other] for other in neighbours[name]] for name in members], refine, random)
+        )
     return {
         name: complex(place)
         for members, shape in zip(parts, _in_rows(shapes, aspect), strict=True)
@@ -55,29 +54,17 @@ def _shape(neighbours: list[list[int]], refine: bool, random: Random) -> Places:
     # Nodes with the same neighbours land on one spot, and nothing else would part them.
     places += np.array([complex(random.gauss(0, 0.2), random.gauss(0, 0.2)) for _ in range(size)])
     if refine:
-        places = _relax(places, np.array([_hops(neighbours, node) for node in range(size)], np.float32))
+        places = _relax(places, np.array([hops_from([node], neighbours) for node in range(size)], np.float32))
     places -= places.mean()
     lying: Places = places * np.exp(-0.5j * np.angle((places**2).sum()))  # its long axis along the page
     return lying
-
-
-def _hops(neighbours: list[list[int]], start: int) -> list[int]:
-    hops = [-1] * len(neighbours)
-    hops[start] = 0
-    reached = [start]
-    for node in reached:
-        for other in neighbours[node]:
-            if hops[other] < 0:
-                hops[other] = hops[node] + 1
-                reached.append(other)
-    return hops
 
 
 def _pivot_mds(neighbours: list[list[int]]) -> Places:
     columns = []
     nearest = np.full(len(neighbours), np.inf)
     for _ in range(min(_PIVOTS, len(neighbours))):
-        columns.append(np.array(_hops(neighbours, int(nearest.argmax())), float))
+        columns.append(np.array(hops_from([int(nearest.argmax())], neighbours), float))
         nearest = np.minimum(nearest, columns[-1])
     squares = np.array(columns).T ** 2
     squares -= squares.mean(axis=0)

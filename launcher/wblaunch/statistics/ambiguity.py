@@ -9,7 +9,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from wblaunch.statistics.measurements import Measurements
-from wblaunch.verify.bridges import find_bridges
+from wblaunch.verify.traversal import find_bridges, incidence
 
 
 class Ambiguity(NamedTuple):
@@ -37,21 +37,17 @@ def ambiguity_of(
     bridges = find_bridges(nodes, spanned).beyond.keys()
     sure = len(list(takewhile(lambda equals: len(equals) == 1 and bridges >= {*equals}, suspects)))
     doubted = [*suspects[sure]] if suspects[sure:] else []
-    return Ambiguity(sure, _cycle(doubted[0], spanned) if len(doubted) == 1 else [], ties)
+    return Ambiguity(sure, _cycle(doubted[0], nodes, spanned) if len(doubted) == 1 else [], ties)
 
 
-def _cycle(first: int, ends: Mapping[int, tuple[int, int]]) -> list[int]:
+def _cycle(first: int, nodes: int, ends: Mapping[int, tuple[int, int]]) -> list[int]:
     """A shortest one through an edge that is no bridge, by a breadth-first search."""
-    incident: dict[int, list[tuple[int, int]]] = {}
-    for edge, (tail, head) in ends.items():
-        if edge != first:
-            incident.setdefault(tail, []).append((edge, head))
-            incident.setdefault(head, []).append((edge, tail))
+    incident = incidence(nodes, ends)
     start, node = ends[first]
     queue, came_by = [start], {start: (first, start)}
     for near in queue:
-        for edge, far in incident.get(near, ()):
-            if far not in came_by:
+        for edge, far in incident[near]:
+            if edge != first and far not in came_by:
                 came_by[far] = edge, near
                 queue.append(far)
     cycle = [first]

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 from wbagent.model.network import Edge, Network
 from wbagent.model.resolution import EXACT
-from wblaunch.verify.bridges import Bridges, find_bridges
+from wblaunch.verify.traversal import Bridges, find_bridges
 
 OUTSIDE = 0
 """The node that stands for all open nodes. None of them need balance, so together they act as one."""

@@ -7,6 +7,7 @@ from wbagent.model.network import Network
 from wblaunch.verify.bellman_ford import lift
 from wblaunch.verify.costs import Slopes, edge_cost, slopes_of
 from wblaunch.verify.restated import restated
+from wblaunch.verify.traversal import hops_from
 
 OUTSIDE = 0
 """The node that stands for all open nodes."""
@@ -56,16 +57,7 @@ class ConvexProblem(NamedTuple):
         for edge in self.edges:
             around[edge.tail].append(edge.head)
             around[edge.head].append(edge.tail)
-        hops: dict[int, int] = {}
-        for first in range(len(around)):
-            queue = [] if first in hops else [first]
-            hops.setdefault(first, 0)
-            for node in queue:
-                for other in around[node]:
-                    if other not in hops:
-                        hops[other] = hops[node] + 1
-                        queue.append(other)
-        return max(hops.values())
+        return max(hops_from(range(len(around)), around))
 
     def proved(self, flows: list[int]) -> Solution | None:
         """None unless these are balanced flows of the least cost. Whoever found them need not be trusted.

@@ -13,9 +13,9 @@ from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 from wblaunch.processes.memory_cap import NativeLibrary
-from wblaunch.verify.bridges import find_bridges
 from wblaunch.verify.convex import ConvexEdge, ConvexProblem, Solution
 from wblaunch.verify.costs import Slopes
+from wblaunch.verify.traversal import find_bridges
 
 _MOST = 2**62
 """Of the flow at a node, and of a cost times the nodes, by which OR-tools multiplies it."""

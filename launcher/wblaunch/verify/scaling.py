@@ -12,42 +12,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from wblaunch.verify.bellman_ford import lift
-from wblaunch.verify.convex import ConvexProblem, Solution
-from wblaunch.verify.costs import Slopes
-
-
-class _Edge(NamedTuple):
-    """Its cost in *ties*. Each step away from `start` costs one, which only tells equal costs apart."""
-
-    tail: int
-    head: int
-    low: int
-    high: int | None
-    start: int
-    slopes: Slopes
-    unit: int
-    """How many ties make 1 / grain."""
-
-    def allows(self, flow: int) -> bool:
-        return self.low <= flow and (self.high is None or flow <= self.high)
-
-    def change(self, flow: int, step: int) -> int | None:
-        """What the step adds to the cost. None if it leaves the bounds."""
-        if not self.allows(moved := flow + step):
-            return None
-        return self.unit * self.slopes.change(flow, step) + abs(moved - self.start) - abs(flow - self.start)
-
-    def best(self, drop: int) -> int:
-        """The flow that it would take alone, if each unit earned `drop`."""
-        flow, step = self.start, 1
-        while step:
-            for way in (step, -step):
-                if (change := self.change(flow, way)) is not None and change < drop * way:
-                    flow, step = flow + way, 2 * step
-                    break
-            else:
-                step //= 2
-        return flow
+from wblaunch.verify.convex import ConvexEdge, ConvexProblem, Solution
 
 
 class Pass(NamedTuple):
@@ -63,30 +28,31 @@ class Pass(NamedTuple):
 
 def solve(problem: ConvexProblem, goes_on: Callable[[Pass], bool]) -> Solution | None:
     """Of the cheapest flows, those nearest to the starts. None if there are none, or if told to stop."""
-    unit = 2 * len(problem.supplies)  # more than breaking ties can gain round a cycle
-    search = _Scaling([_Edge(*edge, unit) for edge in problem.edges], problem.supplies)
+    search = _Scaling(problem)
     return problem.proved(search.flows) if all(map(goes_on, search.passes())) else None
 
 
 class _Scaling:
     """Arc 2e runs along edge e, and arc 2e + 1 against it.
 
+    Costs count in *ties*. Each step away from an edge's start costs one, which only tells equal costs apart.
     Prices and slopes are multiplied by the first step, which every later one divides, so they stay whole.
     """
 
-    def __init__(self, edges: list[_Edge], supplies: list[int]) -> None:
-        prices = dict.fromkeys(range(len(supplies)), 0)
-        endless = [edge for edge in edges if edge.high is None and not edge.slopes.squares]
-        has_minimum = lift(prices, ((e.tail, e.head, e.unit * e.slopes.last) for e in endless))
-        assert has_minimum
+    def __init__(self, problem: ConvexProblem) -> None:
+        edges, nodes = problem.edges, len(problem.supplies)
         self._edges = edges
-        self.flows = [edge.best(prices[edge.tail] - prices[edge.head]) for edge in edges]
-        self._balances = list(supplies)
+        self._unit = 2 * nodes
+        """How many ties make 1 / grain: more than breaking ties can gain round a cycle."""
+        prices = dict.fromkeys(range(nodes), 0)
+        endless = [edge for edge in edges if edge.high is None and not edge.slopes.squares]
+        has_minimum = lift(prices, ((e.tail, e.head, self._unit * e.slopes.last) for e in endless))
+        assert has_minimum
+        self.flows = [self._best(edge, prices[edge.tail] - prices[edge.head]) for edge in edges]
+        self._balances = problem.balances(self.flows)
         self._ends: list[tuple[int, int]] = []
-        self._leaving: list[list[tuple[int, int]]] = [[] for _ in supplies]
-        for edge, flow in zip(edges, self.flows, strict=True):
-            self._balances[edge.tail] -= flow
-            self._balances[edge.head] += flow
+        self._leaving: list[list[tuple[int, int]]] = [[] for _ in range(nodes)]
+        for edge in edges:
             for tail, head in ((edge.tail, edge.head), (edge.head, edge.tail)):
                 self._leaving[tail].append((len(self._ends), head))
                 self._ends.append((tail, head))
@@ -113,10 +79,28 @@ class _Scaling:
                     stuck |= self._send(node)
                     yield Pass(this_pass, passes, node / nodes, self._work)
 
+    def _change(self, edge: ConvexEdge, flow: int, step: int) -> int | None:
+        """What the step adds to the cost. None if it leaves the bounds."""
+        if (moved := flow + step) < edge.low or (edge.high is not None and moved > edge.high):
+            return None
+        return self._unit * edge.slopes.change(flow, step) + abs(moved - edge.start) - abs(flow - edge.start)
+
+    def _best(self, edge: ConvexEdge, drop: int) -> int:
+        """The flow that the edge would take alone, if each unit earned `drop`."""
+        flow, step = edge.start, 1
+        while step:
+            for way in (step, -step):
+                if (change := self._change(edge, flow, way)) is not None and change < drop * way:
+                    flow, step = flow + way, 2 * step
+                    break
+            else:
+                step //= 2
+        return flow
+
     def _measure(self, number: int) -> None:
         edge, flow, times = self._edges[number], self.flows[number], self._first_step // self._step
         for arc, step in ((2 * number, self._step), (2 * number + 1, -self._step)):
-            change = edge.change(flow, step)
+            change = self._change(edge, flow, step)
             self._slopes[arc] = None if change is None else change * times
 
     def _move(self, arc: int) -> None:

@@ -1,11 +1,34 @@
-"""The edges of a multigraph that lie on no cycle, by Tarjan's depth-first search. Direction is ignored."""
+"""Searches of a multigraph whose nodes are numbered from 0. Direction is ignored."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 
+def hops_from(starts: Iterable[int], neighbours: Sequence[Sequence[int]]) -> list[int]:
+    """Each node's distance from the first of the starts in its component, or -1 if there is none."""
+    hops = [-1] * len(neighbours)
+    for start in starts:
+        if hops[start] < 0:
+            hops[start], reached = 0, [start]
+            for node in reached:
+                for other in neighbours[node]:
+                    if hops[other] < 0:
+                        hops[other] = hops[node] + 1
+                        reached.append(other)
+    return hops
+
+
+def incidence(nodes: int, ends: Mapping[int, tuple[int, int]]) -> list[list[tuple[int, int]]]:
+    """Each node's edges, with the node at the other end."""
+    incident: list[list[tuple[int, int]]] = [[] for _ in range(nodes)]
+    for edge, (tail, head) in ends.items():
+        incident[tail].append((edge, head))
+        incident[head].append((edge, tail))
+    return incident
+
+
 class Bridges(NamedTuple):
-    """The bridges, each with the nodes on its far side."""
+    """The edges that lie on no cycle, each with the nodes on its far side."""
 
     order: list[int]
     """Each node's place in the order of the search."""
@@ -14,11 +37,8 @@ class Bridges(NamedTuple):
 
 
 def find_bridges(nodes: int, ends: Mapping[int, tuple[int, int]]) -> Bridges:
-    """Nodes are numbered from 0. A loop is no bridge, and nor is an edge that has a parallel one."""
-    incident: list[list[tuple[int, int]]] = [[] for _ in range(nodes)]
-    for edge, (tail, head) in ends.items():
-        incident[tail].append((edge, head))
-        incident[head].append((edge, tail))
+    """By Tarjan's depth-first search. A loop is no bridge, and nor is an edge that has a parallel one."""
+    incident = incidence(nodes, ends)
     order, lowest, seen = [-1] * nodes, [0] * nodes, 0
     beyond = {}
     for root in range(nodes):
