@@ -60,11 +60,8 @@ def changes(network: Network, flows: Iterable[Flow]) -> list[Change]:
         edge = network.edges[flow.edge]
         if edge.count is not None:
             cost_function = edge.cost_function(network.fit)
-            sigma = (
-                math.sqrt(1 / cost_function.weight)
-                if cost_function.squares
-                else float(1 / cost_function.weight)
-            )
+            spread = 1 / cost_function.weight
+            sigma = math.sqrt(spread) if cost_function.squares else float(spread)
             found.append(Change(flow.edge, edge, edge.count, sigma, flow.flow))
     return found
 

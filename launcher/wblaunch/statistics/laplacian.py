@@ -25,10 +25,10 @@ _BLOCK = 8
 """How many right-hand sides are solved at once. More wake BLAS threads, which cost more than they save."""
 
 
-def components(nodes: int, tails: Indices, heads: Indices) -> Indices:
-    """Each node's connected component, numbered from 0."""
+def components(nodes: int, tails: Indices, heads: Indices, strong: bool = False) -> Indices:
+    """Each node's connected component, numbered from 0. Only `strong` ones heed the edges' direction."""
     graph = csr_array((np.ones(len(tails)), (tails, heads)), shape=(nodes, nodes))
-    return connected_components(graph, directed=False)[1].astype(np.intp)
+    return connected_components(graph, directed=strong, connection="strong")[1].astype(np.intp)
 
 
 def blocks(size: int) -> Iterator[slice]:

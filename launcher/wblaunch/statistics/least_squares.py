@@ -6,6 +6,7 @@ count, and the power is chi-square. With R the effective resistance between its 
 count's redundancy: 0 if nothing checks it, and 1 if the others settle its flow.
 """
 
+from collections.abc import Iterable, Set
 from decimal import Decimal, localcontext
 
 import numpy as np
@@ -32,8 +33,8 @@ class LeastSquares:
         self._measurements = measurements
         self.edges = list(measurements.counted)
         self.variance: Floats = np.array(list(measurements.variance.values()), dtype=float)
-        self._ends = _as_arrays(measurements.counted)
-        joined = components(len(measurements.imbalance), *_as_arrays(measurements.unmeasured))
+        self._ends = _as_arrays(measurements.counted.values())
+        joined = components(len(measurements.imbalance), *_as_arrays(measurements.unmeasured.values()))
         self.tails, self.heads = joined[self._ends[0]], joined[self._ends[1]]
         self._injected = _totals(np.array(measurements.imbalance, dtype=object), joined)
         part = components(len(self._injected), self.tails, self.heads)
@@ -82,6 +83,18 @@ class LeastSquares:
         variance |= dict.fromkeys(self._measurements.forced, 0.0)
         return {edge: float(np.sqrt(each)) for edge, each in variance.items()}
 
+    def at_bound(self, at_lower: Set[int], at_upper: Set[int]) -> list[int]:
+        """The flows that a bound holds, where these figures, which ignore bounds, may not describe them.
+
+        Fixed flows are left out. So is one that can leave its bound if only unmeasured flows change.
+        """
+        unmeasured = self._measurements.unmeasured
+        free_ways = [ends for edge, ends in unmeasured.items() if edge not in at_upper]
+        free_ways += [(head, tail) for edge, (tail, head) in unmeasured.items() if edge not in at_lower]
+        cycle = components(len(self._measurements.imbalance), *_as_arrays(free_ways), strong=True)
+        loose = {edge for edge, (tail, head) in unmeasured.items() if cycle[tail] == cycle[head]}
+        return sorted((at_lower ^ at_upper) - loose)
+
     def _variances_of_counted(self, places: Indices) -> dict[int, float]:
         """The variance of a sum of reconciled flows is the power of a unit source in each of their edges."""
         found: list[float] = []
@@ -94,7 +107,7 @@ class LeastSquares:
         """Such a flow is the counted ones that enter the nodes beyond it, less those that leave."""
         order, beyond = self._measurements.deduced
         tails, heads = (np.array(order)[ends][:, None] for ends in self._ends)
-        starts, stops = _as_arrays({edge: (side.start, side.stop) for edge, side in beyond.items()})
+        starts, stops = _as_arrays((side.start, side.stop) for side in beyond.values())
         found: list[float] = []
         for block in blocks(len(beyond)):
             enters, leaves = ((starts[block] <= ends) & (ends < stops[block]) for ends in (heads, tails))
@@ -112,8 +125,8 @@ def p_value(chi_square: float, degrees: int) -> float | None:
     return float(chdtrc(degrees, chi_square)) if degrees else None
 
 
-def _as_arrays(pairs: dict[int, tuple[int, int]]) -> tuple[Indices, Indices]:
-    both = np.array(list(pairs.values()), dtype=np.intp).reshape(-1, 2)
+def _as_arrays(pairs: Iterable[tuple[int, int]]) -> tuple[Indices, Indices]:
+    both = np.array(list(pairs), dtype=np.intp).reshape(-1, 2)
     return both[:, 0], both[:, 1]
 
 

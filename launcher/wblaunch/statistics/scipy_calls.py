@@ -52,7 +52,6 @@ def _findings(measurements: Measurements) -> list[Finding]:
 
 
 def _figures(measurements: Measurements, at_lower: Set[int], at_upper: Set[int]) -> Figures:
-    from wblaunch.statistics.bounds import at_bound
     from wblaunch.statistics.elimination import serial_elimination
     from wblaunch.statistics.least_squares import LeastSquares, p_value
 
@@ -64,7 +63,7 @@ def _figures(measurements: Measurements, at_lower: Set[int], at_upper: Set[int])
         fit.flow_sigma(),
         fit.z(),
         *serial_elimination(fit),
-        at_bound(measurements, at_lower, at_upper),
+        fit.at_bound(at_lower, at_upper),
     )
 
 

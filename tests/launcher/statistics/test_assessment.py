@@ -140,7 +140,8 @@ def too_dense(patch):
 
 
 def no_scipy(patch):
-    patch.delitem(sys.modules, "wblaunch.statistics.bounds", raising=False)
+    for name in ("least_squares", "laplacian"):
+        patch.delitem(sys.modules, f"wblaunch.statistics.{name}")
     patch.setitem(sys.modules, "scipy.sparse", None)
 
 
