@@ -8,7 +8,7 @@ from wblaunch.live.aggregator import Update
 from wblaunch.live.checking import CheckedAnswer
 from wblaunch.live.edits import EdgeKey
 from wblaunch.wording import diagnosis
-from wblaunch.wording.summary import counted
+from wblaunch.wording.summary import cost_text, counted
 
 
 def outcome(word: str, is_complete: bool) -> str:
@@ -56,7 +56,7 @@ def finding(answer: CheckedAnswer, with_edges: bool = True) -> Iterator[str]:
         if answer.bottleneck and with_edges:
             yield f"the bottleneck is {listed(list(map(str, answer.bottleneck)), 3)}"
     if answer.cost is not None:
-        amount = f"{answer.cost:,.0f}" if 1e7 <= abs(answer.cost) < 1e15 else f"{answer.cost:,.7g}"
+        amount = cost_text(answer.cost)
         yield f"least cost {amount}" if answer.optimal else f"cost {amount}, not proved the least"
 
 

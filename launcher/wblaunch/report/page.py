@@ -10,15 +10,15 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from wbagent.errors import listed
-from wbagent.model.resolution import size
+from wbagent.model.network import Node
+from wbagent.model.resolution import Quantity, size
 from wblaunch.report import facts
-from wblaunch.report.cost import cost_figure
 from wblaunch.report.counts import counts_figure
 from wblaunch.report.drawing import KINDS, MOST_EDGES, Drawing, draw_network
 from wblaunch.report.edge_status import STATUSES, EdgeFlow, edge_flows
 from wblaunch.report.loss import FEWEST_PACKETS, is_funnel, loss_figure, measure_loss
 from wblaunch.report.style import MAKER, Format, house_style, percent, render
-from wblaunch.report.timeline import balances_figure, imbalance_figure, paper_figure, timeline_of
+from wblaunch.report.timeline import balances_figure, cost_figure, imbalance_figure, paper_figure, timeline_of
 from wblaunch.runs.folder import Run
 from wblaunch.statistics import counts
 from wblaunch.wording import counts_summary, diagnosis, summary
@@ -140,18 +140,13 @@ def _tips(run: Run, drawing: Drawing, edges: list[EdgeFlow]) -> Iterator[tuple[f
     if len(drawing.nodes) <= _MOST_TIPS:
         balances = facts.final_balances(run)
         for (name, _), place in drawing.nodes.items():
-            node, balance = run.network.by_id[name], balances.get(name, 0)
-            if node.open:
-                spots.append(
-                    (
-                        place,
-                        f"open node {name}, {'gives' if balance < 0 else 'takes'} {size(balance):,} in all",
-                    )
-                )
-            else:
-                numbers = (
-                    f"{what} {n:,}" for what, n in (("supply", node.supply), ("balance", balance)) if n
-                )
-                spots.append((place, ", ".join([f"node {name}", *numbers])))
+            spots.append((place, _node_tip(run.network.by_id[name], balances.get(name, 0))))
     for place, words in spots:
         yield round(place.real, 1), round(drawing.size.imag - place.imag, 1), words
+
+
+def _node_tip(node: Node, balance: Quantity) -> str:
+    if node.open:
+        return f"open node {node.id}, {'gives' if balance < 0 else 'takes'} {size(balance):,} in all"
+    numbers = (f"{what} {n:,}" for what, n in (("supply", node.supply), ("balance", balance)) if n)
+    return ", ".join([f"node {node.id}", *numbers])

@@ -1,4 +1,7 @@
-"""The paper's two plots: total imbalance, true in blue and perceived in red, and each node's balance."""
+"""The figures of a run over time: its cost, and the paper's two plots.
+
+Those are total imbalance, true in blue and perceived in red, and each node's balance.
+"""
 
 from dataclasses import dataclass
 
@@ -7,10 +10,11 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
 from wbagent.model.resolution import Quantity, places, size, total
-from wblaunch.report.style import BLUE, FAINT, MUTED, RED, new_figure, plain_ticks, short_name
+from wblaunch.report.style import BLUE, FAINT, GREEN, MUTED, RED, new_figure, percent, plain_ticks, short_name
 from wblaunch.runs.folder import Run
 from wblaunch.runs.history import History
 
@@ -30,7 +34,7 @@ class Timeline:
     least_imbalance: float
     """Of an infeasible network."""
     title: str
-    has_whole_flows: bool = True
+    has_whole_flows: bool
 
     @property
     def named(self) -> list[str]:
@@ -98,6 +102,24 @@ def paper_figure(timeline: Timeline) -> Figure:
     return figure
 
 
+def cost_figure(timeline: Timeline) -> Figure | None:
+    """What each stage's flows cost, and how near the least they were proved to be. None without a stage."""
+    history = timeline.history
+    if not history.costs:
+        return None
+    figure = new_figure(4.4)
+    top, bottom = figure.subplots(2, sharex=True)
+    times = [time_ms / timeline.unit_ms for time_ms in history.stage_times_ms]
+    top.plot(times, history.costs, "o-", color=BLUE, drawstyle="steps-post", markersize=4)
+    top.set(ylabel="cost")
+    _scale_time(top, timeline)
+    top.yaxis.set_major_locator(MaxNLocator(4))
+    _plot_gaps(bottom, times, history.gaps)
+    bottom.set(xlabel=timeline.unit, ylabel="proved gap")
+    figure.align_ylabels()
+    return figure
+
+
 def _plot_imbalance(axes: Axes, timeline: Timeline) -> None:
     history = timeline.history
     for values, colour, width, label in (
@@ -116,7 +138,7 @@ def _plot_imbalance(axes: Axes, timeline: Timeline) -> None:
     highest = float(max(*history.imbalance, *history.perceived_imbalance)) or 1
     axes.set(ylabel="total imbalance", ylim=(-0.03 * highest, 1.22 * highest))
     axes.legend(loc="upper right", bbox_to_anchor=(0.975, 1.03), ncols=4, columnspacing=1.4)
-    scale_time(axes, timeline)
+    _scale_time(axes, timeline)
 
 
 def _plot_balances(axes: Axes, timeline: Timeline) -> None:
@@ -148,10 +170,28 @@ def _plot_balances(axes: Axes, timeline: Timeline) -> None:
     if not any(off for changes in balances.values() for _, off in changes):
         axes.set_ylim(-1, 1)
     axes.set(xlabel=timeline.unit, ylabel="balance of each node")
-    scale_time(axes, timeline)
+    _scale_time(axes, timeline)
 
 
-def scale_time(axes: Axes, timeline: Timeline) -> None:
+def _plot_gaps(axes: Axes, times: list[float], gaps: list[float | None]) -> None:
+    """A gap shrinks by orders of magnitude, and a log scale has no place for 0: a line marks that."""
+    if known := [(time, gap) for time, gap in zip(times, gaps, strict=True) if gap]:
+        held = [*known, (times[-1], known[-1][1])]
+        axes.plot(*zip(*held, strict=True), color=BLUE, drawstyle="steps-post")
+        axes.plot(*zip(*known, strict=True), "o", color=BLUE, markersize=4)
+        axes.set(yscale="log", ylim=(min(gap for _, gap in known) / 10, max(gap for _, gap in known) * 10))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: percent(share)))
+        axes.yaxis.set_minor_locator(NullLocator())
+    else:
+        axes.set_yticks([])
+        words = "no gap was left" if 0 in gaps else "no finite bound was proved"
+        axes.text(0.5, 0.5, words, color=MUTED, ha="center", transform=axes.transAxes)
+    if 0 in gaps:
+        axes.axvline(times[gaps.index(0)], color=GREEN, linestyle="--", linewidth=1.4, label="proved least")
+        axes.legend(loc="lower left")
+
+
+def _scale_time(axes: Axes, timeline: Timeline) -> None:
     end = timeline.end_ms / timeline.unit_ms
     axes.set_xlim(-0.01 * end, 1.02 * end)
     plain_ticks(axes.xaxis, whole=timeline.unit == "round")

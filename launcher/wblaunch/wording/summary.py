@@ -11,7 +11,6 @@ from wblaunch.progress.balances import Progress
 from wblaunch.records.result import Result
 from wblaunch.statistics import counts
 from wblaunch.wording import counts_summary, diagnosis
-from wblaunch.wording.diagnosis import blame_default_lower as blame_default_lower
 
 _MOST_WARNINGS = 8
 
@@ -31,7 +30,7 @@ def details(network: Network, result: Result) -> list[str]:
     lines = [
         *diagnosis.blame_closed_ends(network, result),
         *diagnosis.explain(network, diagnosis.places(network, result)),
-        *blame_default_lower(network, result),
+        *diagnosis.blame_default_lower(network, result),
         *diagnosis.blame_resolution(network, result),
         *counts_summary.lines(network, result),
         *_worth(network, result),
@@ -53,13 +52,15 @@ def so_far(progress: Progress) -> str:
         return f"perceived imbalance {progress.imbalance:,} at {len(progress.balances):,} nodes; {decided}"
     gap = "no bound yet" if bounds.gap is None else _gap(bounds.gap)
     left = counted(progress.costs.stages_left, "more stage")
-    return f"cost {_amount(float(bounds.cost))}, with {gap}; at most {left}; {decided}"
+    return f"cost {cost_text(float(bounds.cost))}, with {gap}; at most {left}; {decided}"
 
 
 def _worth(network: Network, result: Result) -> Iterator[str]:
     if result.cost is None:
         return
-    lead = f"Cost: {_amount(result.cost)}" + (f" (fit: {network.fit})" if counts.has_counts(network) else "")
+    lead = f"Cost: {cost_text(result.cost)}" + (
+        f" (fit: {network.fit})" if counts.has_counts(network) else ""
+    )
     if result.optimal:
         yield f"{lead}, proved to be the least possible."
     elif not network.is_optimised:
@@ -68,14 +69,14 @@ def _worth(network: Network, result: Result) -> Iterator[str]:
     elif result.bound is None or result.gap is None:
         yield f"{lead}, not proved to be the least; no bound on that is known yet."
     elif result.decided_by == "check":
-        excess = _amount(result.gap * max(abs(result.cost), 1))  # a difference of floats would lose more
-        yield f"{lead}, which is {excess} above the least, {_amount(result.bound)}: {_gap(result.gap)}."
+        excess = cost_text(result.gap * max(abs(result.cost), 1))  # a difference of floats would lose more
+        yield f"{lead}, which is {excess} above the least, {cost_text(result.bound)}: {_gap(result.gap)}."
     else:
-        least = _amount(result.bound)
+        least = cost_text(result.bound)
         yield f"{lead}, not proved to be the least, which is {least} or more: {_gap(result.gap)}."
 
 
-def _amount(cost: float) -> str:
+def cost_text(cost: float) -> str:
     """Rounded weights leave the optimum in doubt by a millionth, so further decimals say little."""
     return f"{cost:,.0f}" if 1e7 <= abs(cost) < 1e15 else f"{cost:,.7g}"
 
