@@ -106,7 +106,7 @@ def sweep(
     force: Force = False,
 ) -> None:
     """Compare algorithms under loss and delay, on one network or on generated ones of growing size."""
-    from wblaunch.sweep import grid, record, rows, tables
+    from wblaunch.sweep import folder, grid, one_run, summary
 
     if udp and max_rounds:
         raise InputError(
@@ -124,16 +124,16 @@ def sweep(
     network = settings_options(seed=seed)(amend(network))
     cases = grid.plan(network, algorithms or (), drops or (), delays or (), seeds, generated)
     if out:
-        record.require_room(out, force)
+        folder.require_room(out, force)
     for text in _notes(network, [case.setting.algorithm for case in cases], bool(drops or delays)):
         note(text)
-    out = out or dated_folder(record.SWEEPS)
-    limits = rows.Limits(timeout, max_rounds, udp, owns_process=True)
+    out = out or dated_folder(folder.SWEEPS)
+    limits = one_run.Limits(timeout, max_rounds, udp, owns_process=True)
     with _progress_bar(len(cases)) as watch:
-        done = record.record(network, cases, limits, jobs or (1 if udp else usable_cores()), out, watch)
+        done = folder.record(network, cases, limits, jobs or (1 if udp else usable_cores()), out, watch)
     if done:
-        print("\n".join(tables.table(done)))
-    print(f"Saved in {shlex.quote(str(out))}: {', '.join(record.FILES if done else record.FILES[:1])}.")
+        print("\n".join(summary.table(done)))
+    print(f"Saved in {shlex.quote(str(out))}: {', '.join(folder.FILES if done else folder.FILES[:1])}.")
     if len(done) < len(cases):
         note(f"interrupted after {len(done):,} of {len(cases):,} runs; those under way are left out")
         raise typer.Exit(EXIT_STATUS["undecided"])

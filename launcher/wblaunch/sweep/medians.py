@@ -11,7 +11,7 @@ from statistics import linear_regression
 from typing import NamedTuple
 
 from wblaunch.sweep.grid import Setting
-from wblaunch.sweep.rows import SweepRow
+from wblaunch.sweep.one_run import SweepRow
 
 
 class Value(NamedTuple):

@@ -15,7 +15,7 @@ from wblaunch.report.style import MUTED, log_ticks, new_figure, percent
 from wblaunch.sweep import medians
 from wblaunch.sweep.grid import Setting
 from wblaunch.sweep.medians import Metric, Value, by_setting, by_size, chief_metric, quantile, share_ended
-from wblaunch.sweep.rows import SweepRow
+from wblaunch.sweep.one_run import SweepRow
 from wblaunch.wording.summary import counted, delay_label
 
 _Look = tuple[str, str]

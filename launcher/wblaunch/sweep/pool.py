@@ -17,7 +17,7 @@ from multiprocessing.process import BaseProcess
 from wbagent.errors import InputError, Message
 from wbagent.model.network import Network
 from wblaunch.sweep.grid import Case
-from wblaunch.sweep.rows import Limits, SweepRow, run_case
+from wblaunch.sweep.one_run import Limits, SweepRow, run_case
 
 _TICK_S = 0.5
 

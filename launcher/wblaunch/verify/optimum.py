@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from wbagent.model.network import Network
 from wblaunch.verify import or_tools, scaling
-from wblaunch.verify.convex import OUTSIDE, ConvexProblem, Solution, places
+from wblaunch.verify.solver_input import OUTSIDE, ConvexProblem, Solution, places
 
 _DEEP = 2000
 """In hops. From here on, OR-tools can take longer than our solver does where few paths will do."""

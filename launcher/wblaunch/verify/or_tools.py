@@ -13,8 +13,8 @@ from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 from wblaunch.processes.memory_cap import NativeLibrary
-from wblaunch.verify.convex import ConvexEdge, ConvexProblem, Solution
-from wblaunch.verify.costs import Slopes
+from wblaunch.verify.edge_costs import Slopes
+from wblaunch.verify.solver_input import ConvexEdge, ConvexProblem, Solution
 from wblaunch.verify.traversal import find_bridges
 
 _MOST = 2**62

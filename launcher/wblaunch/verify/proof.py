@@ -25,7 +25,7 @@ from wbagent.model.network import Network
 from wbagent.store.result import price_text
 from wblaunch.records.result import Result
 from wblaunch.verify.bellman_ford import lift
-from wblaunch.verify.costs import Cost, Slopes, edge_cost, slopes_of
+from wblaunch.verify.edge_costs import Cost, Slopes, edge_cost, slopes_of
 from wblaunch.verify.restated import Arc, restated
 
 Prices = Mapping[str, Fraction]

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from wblaunch.verify.bellman_ford import lift
-from wblaunch.verify.convex import ConvexEdge, ConvexProblem, Solution
+from wblaunch.verify.solver_input import ConvexEdge, ConvexProblem, Solution
 
 
 class Pass(NamedTuple):

@@ -23,9 +23,9 @@ from wblaunch.report.style import house_style, render
 from wblaunch.sweep import pool
 from wblaunch.sweep.grid import plan, plan_networks
 from wblaunch.sweep.medians import ROUNDS, VERDICT, Value, fit_power_law, quantile
+from wblaunch.sweep.one_run import Limits, as_csv, run_case
 from wblaunch.sweep.plot import sweep_figure
-from wblaunch.sweep.rows import Limits, as_csv, run_case
-from wblaunch.sweep.tables import table
+from wblaunch.sweep.summary import table
 
 NETWORK = generate("random", 6, seed=1)
 
@@ -113,7 +113,7 @@ def test_and_so_is_that_for_generated_networks(here, options, culprit):
 
 
 def test_with_a_network_nodes_still_names_a_table(sweep, tmp_path, monkeypatch):
-    monkeypatch.setattr("wblaunch.sweep.record._plot", lambda *_: None)
+    monkeypatch.setattr("wblaunch.sweep.folder._plot", lambda *_: None)
     (tmp_path / "edges.csv").write_text("from,to,lower\na,b,0\n")
     (tmp_path / "nodes.csv").write_text("id,supply\na,3\nb,-3\n")
     options = "sweep edges.csv --nodes nodes.csv --algorithm gradient --seeds 1 --out out"
@@ -210,7 +210,7 @@ def test_with_an_open_node_only_gradient_is_planned():
 
 
 def test_a_sweep_with_costs_gives_them_and_says_who_ignores_them(sweep, tmp_path, monkeypatch):
-    monkeypatch.setattr("wblaunch.sweep.record._plot", lambda *_: None)
+    monkeypatch.setattr("wblaunch.sweep.folder._plot", lambda *_: None)
     edges = [Edge(tail="a", head="b", upper=5, cost=-2), Edge(tail="b", head="a")]
     saved(Network(edges=edges), tmp_path / "net.yaml")
     assert "add --any-solution" in sweep("--algorithm gradient,flow-change --seeds 1 --out out").output

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 from wbagent.model.network import Network
 from wblaunch.verify.bellman_ford import lift
-from wblaunch.verify.costs import Slopes, edge_cost, slopes_of
+from wblaunch.verify.edge_costs import Slopes, edge_cost, slopes_of
 from wblaunch.verify.restated import restated
 from wblaunch.verify.traversal import hops_from
 

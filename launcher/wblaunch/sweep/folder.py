@@ -10,8 +10,8 @@ from wbagent.errors import InputError, Option
 from wbagent.model.network import Network
 from wbagent.store import disk
 from wblaunch.sweep.grid import Case
+from wblaunch.sweep.one_run import Limits, SweepRow, as_csv, columns
 from wblaunch.sweep.pool import run_cases, uninterrupted
-from wblaunch.sweep.rows import Limits, SweepRow, as_csv, columns
 
 SWEEPS = Path("sweeps")
 FILES = ("sweep.csv", "sweep.svg", "sweep.png")

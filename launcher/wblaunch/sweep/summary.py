@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from wblaunch.sweep import medians
 from wblaunch.sweep.grid import Setting
 from wblaunch.sweep.medians import Metric, by_setting, by_size, chief_metric, fit_power_law, share_ended
-from wblaunch.sweep.rows import SweepRow
+from wblaunch.sweep.one_run import SweepRow
 from wblaunch.wording.summary import delay_label
 
 _Heading = tuple[str, str]
