@@ -90,13 +90,7 @@ def flaws(verdict: Verdict, members: Mapping[str, Answer]) -> Iterator[str]:
     yield from (f"{fact} is given as {said}" for fact, (said, true) in facts.items() if said != true)
     if verdict.flags & (Flag.DISPUTED | Flag.VOID):
         return
-    case = Problem(*problem_of(sides), [], [])
-    for answer in members.values():
-        for key, edge in own_edges(answer.inputs).items():
-            if edge.head in answer.held:
-                case.held.append((edge, answer.flows[key]))
-            else:
-                case.keys.append(key)
+    case = _problem(members, sides)
     yield from audit.breaches(case.network, case.flows)
     yield from (f"a held edge carries {flow}" for edge, flow in case.held if not edge.allows(flow))
     least = _left_over(case.network, least_imbalance(case.network))
@@ -111,6 +105,18 @@ def flaws(verdict: Verdict, members: Mapping[str, Answer]) -> Iterator[str]:
     if least == (0, 0) and not all(inputs.goal.any_solution for inputs in inputs_by_node):
         kept = (members[key.tail].edges[key].last for key in case.keys)
         yield from _not_the_best(case, [each.flow if each else None for each in kept], verdict)
+
+
+def _problem(members: Mapping[str, Answer], sides: Mapping[str, MemberFlows]) -> Problem:
+    keys, held = [], []
+    for node, answer in members.items():
+        own = [key for key in answer.flows if key.tail == node]
+        for key, edge in zip(own, answer.inputs.edges, strict=True):
+            if key.head in answer.held:
+                held.append((edge.in_steps(), answer.flows[key]))
+            else:
+                keys.append(key)
+    return Problem(*problem_of(sides), keys, held)
 
 
 def _left_over(network: Network, flows: list[int]) -> tuple[int, int]:

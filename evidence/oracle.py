@@ -124,13 +124,13 @@ class Oracle:
         if len(verdicts := {decision.verdict for decision in decided.values()}) > 1:
             yield "the nodes have different verdicts"
         verdict = verdicts.pop()
-        cuts = (
-            (1, verdict.shortfall, audit.shortfall),
-            (-1, verdict.deficit_shortfall, audit.deficit_shortfall),
-        )
-        for side, claimed, shortfall_of in cuts:
+        cuts: list[tuple[int, int, audit.Kind]] = [
+            (1, verdict.shortfall, "surplus"),
+            (-1, verdict.deficit_shortfall, "deficit"),
+        ]
+        for side, claimed, kind in cuts:
             inside = [name for name, decision in decided.items() if decision.side == side]
-            if claimed and shortfall_of(network, inside) != claimed:
+            if claimed and audit.shortfall(network, inside, kind) != claimed:
                 yield f"the cut {inside} is not short by {claimed}"
         if verdict.cost is not None:
             cost = self._cost(flows)

@@ -58,9 +58,8 @@ def so_far(progress: Progress) -> str:
 def _worth(network: Network, result: Result) -> Iterator[str]:
     if result.cost is None:
         return
-    lead = f"Cost: {cost_text(result.cost)}" + (
-        f" (fit: {network.fit})" if counts.has_counts(network) else ""
-    )
+    fit = f" (fit: {network.fit})" if counts.has_counts(network) else ""
+    lead = f"Cost: {cost_text(result.cost)}{fit}"
     if result.optimal:
         yield f"{lead}, proved to be the least possible."
     elif not network.is_optimised:
