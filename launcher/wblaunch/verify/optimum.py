@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from wbagent.model.network import Network
 from wblaunch.verify import or_tools, scaling
-from wblaunch.verify.convex import OUTSIDE, ConvexProblem, Solution, places
+from wblaunch.verify.solver_input import OUTSIDE, ConvexProblem, Solution, places
 
 _DEEP = 2000
 """In hops. From here on, OR-tools can take longer than our solver does where few paths will do."""
@@ -57,7 +57,7 @@ class Optimiser:
         return solution and self._named(solution)
 
     def sure(self) -> Optimum:
-        """Of a feasible network, by our own solver."""
+        """Of a feasible network, by our own solver, whatever is installed."""
         solution = self._by_scaling(looks=math.inf)
         assert solution
         return self._named(solution)
@@ -77,8 +77,3 @@ class Optimiser:
         zero |= {forest[name].root: prices[OUTSIDE] for name in self._network.open_nodes}
         above = {name: prices[at] - zero[forest[name].root] for name, at in place.items()}
         return Optimum(flows, {name: Fraction(price, self._problem.grain) for name, price in above.items()})
-
-
-def optimum(network: Network) -> Optimum:
-    """Of a feasible network, by another method than the agents', whatever is installed."""
-    return Optimiser(network).sure()
