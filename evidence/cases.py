@@ -9,8 +9,7 @@ from evidence.live_case import LiveCase, Story
 from evidence.live_simulator import Clock, Delay, Pause, Put, Start, Stop, Timers, timers
 from evidence.oneshot import OneShot
 from evidence.scenarios import Draft
-from wbagent.model.incoming import Limit
-from wbagent.model.inputs import inputs_by_node
+from wbagent.model.inputs import Limit, inputs_by_node
 from wbagent.model.network import Network
 from wbagent.protocol.links.timing import Timing
 

@@ -10,8 +10,7 @@ from typing import NamedTuple, cast
 
 from wbagent.model.bellman_ford import negative_cycle
 from wbagent.model.edge import StepEdge
-from wbagent.model.incoming import NO_LIMIT
-from wbagent.model.inputs import NodeInputs
+from wbagent.model.inputs import NO_LIMIT, NodeInputs
 from wbagent.model.network import Network
 from wbagent.model.resolution import in_units
 from wbagent.model.view import Flag, digest

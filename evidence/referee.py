@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from evidence import epoch_check
-from wbagent.model.incoming import NO_LIMIT
+from wbagent.model.inputs import NO_LIMIT
 from wbagent.model.view import Flag
 from wbagent.protocol.epochs.epoch import Answer, Epoch
 from wbagent.protocol.epochs.member import Member

@@ -9,8 +9,7 @@ from evidence.live_simulator import Block, Event, LiveSimulation, Put, Start, St
 from evidence.scenarios import Draft, lossy
 from evidence.violation import Violation
 from wbagent import Edge, Network
-from wbagent.model.incoming import Limit
-from wbagent.model.inputs import NodeInputs, inputs_by_node
+from wbagent.model.inputs import Limit, NodeInputs, inputs_by_node
 from wbagent.model.view import Goal
 from wbagent.protocol.links.timing import Timing
 from wbnetem import Faults

@@ -5,7 +5,7 @@ import pytest
 from evidence.live_simulator import Start, Stop
 from evidence.schedules import live
 from support.stories import TWO_WAYS, by_ends, edit, last, put, settled
-from wbagent.model.incoming import Limit
+from wbagent.model.inputs import Limit
 from wbagent.store.live_result import live_result
 
 

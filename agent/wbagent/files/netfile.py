@@ -14,9 +14,8 @@ from wbagent.errors import InputError, Message, Option, as_flag, listed
 from wbagent.files.document import count_edges, line_of, parse_document
 from wbagent.files.text import pieces_if_large, read_text
 from wbagent.model import limits
-from wbagent.model.incoming import Incoming
 from wbagent.model.network import Edge, Local, Network, Node
-from wbagent.model.nodefile import Neighbour
+from wbagent.model.nodefile import Incoming, Neighbour
 from wbagent.model.resolution import parse_resolution
 from wbfields import FieldError, Section, is_blank, parse_name, shown
 from wbnetem import Crash, Faults, LinkFaults, Partition

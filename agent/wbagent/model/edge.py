@@ -206,10 +206,6 @@ class StepEdge(Struct, frozen=True):
     def cost_function(self, fit: Fit) -> CostFunction:
         return self.stated.cost_function(fit).per_step(self.stated.resolution)
 
-    def breach(self, flow: int) -> str:
-        """What to say of a flow that it does not allow, after naming it."""
-        return f"carries {in_units(flow, self.stated.resolution)}, outside {self.stated.interval}"
-
 
 def resolved(edges: Sequence[Edge], resolution: Decimal) -> tuple[Edge, ...]:
     """A file's edges at its resolution. Raises `FieldError` for one that does not suit it."""

@@ -2,12 +2,38 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import NamedTuple
 
 from wbagent.model.edge import StepEdge
-from wbagent.model.incoming import Limit
 from wbagent.model.network import Edge, Network
-from wbagent.model.resolution import WHOLE
+from wbagent.model.resolution import WHOLE, in_units
 from wbagent.model.view import Goal, goal_of
+from wbfields import MAX_NUMBER
+
+
+class Limit(NamedTuple):
+    """What a head will take on each edge from one neighbour, in steps. None leaves that bound to the tail."""
+
+    low: int | None = None
+    high: int | None = None
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether a file could have held it."""
+        bounds = [each for each in self if each is not None]
+        return bounds == sorted(bounds) and all(abs(each) <= MAX_NUMBER for each in bounds)
+
+    def nearest(self, flow: int) -> int:
+        """The flow, moved into the limit."""
+        flow = flow if self.high is None else min(flow, self.high)
+        return flow if self.low is None else max(flow, self.low)
+
+    def interval(self, resolution: Decimal) -> str:
+        low, high = ("no limit" if each is None else in_units(each, resolution) for each in self)
+        return f"[{low}, {high}]"
+
+
+NO_LIMIT = Limit()
 
 
 @dataclass(frozen=True, slots=True)

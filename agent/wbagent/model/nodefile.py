@@ -1,6 +1,7 @@
 """The node file: all that the owner of one live node writes. An edge belongs to its tail's file alone."""
 
 from collections.abc import Iterable
+from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Any, Self
 
@@ -11,7 +12,7 @@ from wbagent.migrations.network_files import OLDEST_NODE_FILE, version_of
 from wbagent.model.address import parse_address
 from wbagent.model.algorithms import DEFAULT, parse_algorithm, traits_of
 from wbagent.model.cost_function import Fit
-from wbagent.model.edge import Edge, Edges, resolved
+from wbagent.model.edge import Edge, Edges, UpperBound, resolved
 from wbagent.model.fields import (
     FileVersion,
     Gap,
@@ -19,16 +20,16 @@ from wbagent.model.fields import (
     Resolution,
     RoundLength,
     Stated,
+    require_few_steps,
     require_multiple,
 )
-from wbagent.model.incoming import Incoming
-from wbagent.model.inputs import NodeInputs, inputs_by_node
+from wbagent.model.inputs import NO_LIMIT, Limit, NodeInputs, inputs_by_node
 from wbagent.model.network import Network, Node
 from wbagent.model.public_key import Listed, as_tuple, parse_keys, repeated_keys
-from wbagent.model.resolution import WHOLE, in_steps
+from wbagent.model.resolution import WHOLE, in_steps, step_name, steps_above, steps_below
 from wbagent.model.similar_ids import near_miss
 from wbagent.model.view import goal_of
-from wbfields import FieldError, Name, Section, shown
+from wbfields import FieldError, Name, Number, Section, shown
 from wbnetem import Faults
 
 
@@ -56,6 +57,30 @@ def _address_or_neighbour(value: object) -> str | Neighbour:
 
 AddressOrNeighbour = Annotated[str | Neighbour, PlainValidator(_address_or_neighbour), SerializeAsAny()]
 """One with no key is always just its address."""
+
+
+class Incoming(Section):
+    """One entry of a node file's `incoming`, in the user's units."""
+
+    tail: Name = Field(validation_alias="from", serialization_alias="from")
+    lower: Number | None = None
+    upper: UpperBound = None
+
+    def in_steps(self, resolution: Decimal) -> Limit:
+        return Limit(
+            None if self.lower is None else steps_above(self.lower, resolution),
+            None if self.upper is None else steps_below(self.upper, resolution),
+        )
+
+    def require_usable(self, resolution: Decimal, *path: str | int) -> None:
+        """Raises `FieldError` if it limits nothing, or allows nothing."""
+        require_few_steps(self.lower or 0, resolution, *path, "lower")
+        require_few_steps(self.upper or 0, resolution, *path, "upper")
+        low, high = limit = self.in_steps(resolution)
+        if limit == NO_LIMIT:
+            raise FieldError(f"this limit on edges from {self.tail} has neither lower nor upper", *path)
+        if low is not None and high is not None and low > high:
+            raise FieldError(f"there is no {step_name(resolution)} in [{self.lower}, {self.upper}]", *path)
 
 
 class NodeFile(Section):

@@ -25,7 +25,7 @@ from wbagent.protocol.messages.packet import Hello
 from wbagent.runtime.driver import LOOK_AROUND_S, Driver
 from wbagent.runtime.watchdog import RuleInterrupted
 from wbagent.store.journal import Journal, LogEntry
-from wbagent.store.result import AgentResult, estimated_price_of, lateness, outcome_of, result_of
+from wbagent.store.result import AgentResult, lateness, outcome_of, result_of
 from wbagent.store.state import StateFile
 from wbagent.transport import udp
 from wbagent.transport.resolver import Resolver, system_resolver
@@ -110,7 +110,7 @@ class Agent(Driver):
         if mistake := own_keys.mistake():
             self._warn_once("", "own keys", mistake)
         self._lag_us = self._next_sample_us = assignment.timing.lag_us
-        self._awaits_estimate, self._has_verdict = view.goal is not None, False
+        self._has_verdict = False
         self._bytes_sent = 0
         self._is_rule_interrupted = False
 
@@ -141,14 +141,10 @@ class Agent(Driver):
         shim = self._transport.shim
         result = result_of(self.core, self._network, why_stopped, shim.dropped, shim.duplicated)
         complaints = [text for (peer, _), text in self._warnings.items() if peer in result.waiting_for]
-        complaints += [
-            worded(
-                Message(f"node {peer} is at {self._address_book.address(peer)}, which ", trouble),
-                self._spelling,
-            )
-            for peer in result.waiting_for
-            if (trouble := self._transport.trouble(peer))
-        ]
+        for peer in result.waiting_for:
+            if trouble := self._transport.trouble(peer):
+                complaint = Message(f"node {peer} is at {self._address_book.address(peer)}, which ", trouble)
+                complaints.append(worded(complaint, self._spelling))
         return result.model_copy(
             update={
                 "warnings": list(self._warnings.values()),
@@ -192,9 +188,6 @@ class Agent(Driver):
             self._bytes_sent += len(datagram)
         deadline_us = core.deadline_us
         if self._journal.is_behind:
-            if self._awaits_estimate and (price := estimated_price_of(core)):
-                self._awaits_estimate = False
-                self._journal.add("estimate", time.time(), price=price)
             if now_us >= self._next_sample_us:
                 self._next_sample_us = int(now_us * _SAMPLE_SPACING) + self._lag_us
                 self._journal.sample(time.time())
@@ -210,13 +203,10 @@ class Agent(Driver):
             self._wake_by(deadline_us, now_us)
 
     async def _look_around(self) -> None:
-        """Looks again for neighbours that are silent or have moved, and names them ever less often."""
+        """Names the neighbours that are silent, ever less often."""
         next_notice_s = _FIRST_NOTICE_S
         while True:
-            silent = self.core.waiting_for()
-            self._address_book.seek(silent)
-            while self._moved:
-                self._address_book.refresh(self._moved.pop())
+            self._seek(silent := self.core.waiting_for())
             elapsed_s = time.monotonic() - self._began_s
             if silent and elapsed_s >= next_notice_s:
                 next_notice_s = 2 * elapsed_s

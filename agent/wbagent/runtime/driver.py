@@ -111,6 +111,12 @@ class Driver(ABC):
         if self._trace:
             self._trace.refused(error, source, len(datagram))
 
+    def _seek(self, silent: list[str]) -> None:
+        """Looks again for these neighbours, and for those that have moved."""
+        self._address_book.seek(silent)
+        while self._moved:
+            self._address_book.refresh(self._moved.pop())
+
     def _wake(self) -> None:
         if self._over.done():
             return

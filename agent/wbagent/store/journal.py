@@ -16,7 +16,7 @@ from wbagent.model.resolution import in_units
 from wbagent.protocol.core import Core
 from wbagent.store import disk
 from wbagent.store.exact_json import as_json
-from wbagent.store.result import AgentResult, as_stage, heading, outcome_of
+from wbagent.store.result import AgentResult, as_stage, estimated_price_of, heading, outcome_of
 
 LogEntry = dict[str, Any]
 
@@ -125,6 +125,7 @@ class Journal:
         self._flows: dict[int, int] = {}
         self._revision = -1
         self._stage = -1
+        self._has_estimate = False
         view = core.view
         keys = heading(view.goal is not None, view.resolution)
         self.add("start", time_s, **keys, id=view.id, network=network, algorithm=view.algorithm)
@@ -146,8 +147,11 @@ class Journal:
             self._on_failure(error)
 
     def sample(self, time_s: float) -> None:
-        """Writes the flows that have changed since the last sample, by edge number, and any new stages."""
+        """Writes the flows that have changed since the last sample, by edge number, and news of stages."""
         core, resolution = self._core, self._core.view.resolution
+        if not self._has_estimate and (price := estimated_price_of(core)):
+            self._has_estimate = True
+            self.add("estimate", time_s, price=price)
         for finished in core.procedure.finished:
             if finished.stage > self._stage:
                 self._stage = finished.stage

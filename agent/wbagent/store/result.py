@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
+from itertools import groupby
 from numbers import Integral
 from typing import Annotated, Any, Literal
 
@@ -158,10 +159,6 @@ def result_of(
     core: Core, network: str, why_stopped: str, dropped: Mapping[str, int], duplicated: Mapping[str, int]
 ) -> AgentResult:
     """Where the core stands now. `why_stopped` opens the reason if it has no verdict."""
-    counts: dict[str, tuple[int, int, int]] = {}
-    for link in core.links:
-        sent, expected, arrived = counts.get(link.peer, (0, 0, 0))
-        counts[link.peer] = (sent + link.sent, expected + link.heard.expected, arrived + link.heard.arrived)
     flows, resolution = core.flows(), core.view.resolution
     verdict, goal, procedure = core.verdict or Verdict(), core.view.goal, core.procedure
     return AgentResult(
@@ -173,12 +170,8 @@ def result_of(
             for e in core.view.edges
         ],
         balance=in_units(core.ledger.balance, resolution),
-        **verdict_keys(
-            verdict, goal, procedure.side, None if verdict.cost is None else procedure.price, resolution
-        ),
-        stages=[as_stage(each, resolution) for each in procedure.finished[-2:]]
-        if core.verdict is None
-        else [],
+        **verdict_keys(verdict, goal, procedure.side, procedure.price, resolution),
+        stages=[as_stage(each, resolution) for each in procedure.finished[-2:] if core.verdict is None],
         reason=why_stopped + _obstacle(core) if core.verdict is None else reason_of(verdict),
         waiting_for=core.waiting_for() if core.verdict is None else [],
         network=network,
@@ -188,13 +181,14 @@ def result_of(
         estimated_price=estimated_price_of(core),
         traffic={
             peer: Traffic(
-                sent=sent,
+                sent=sum(link.sent for link in links),
                 dropped=dropped.get(peer, 0),
                 duplicated=duplicated.get(peer, 0),
-                expected=expected,
-                arrived=arrived,
+                expected=sum(link.heard.expected for link in links),
+                arrived=sum(link.heard.arrived for link in links),
             )
-            for peer, (sent, expected, arrived) in counts.items()
+            for peer, lanes in groupby(core.links, key=lambda link: link.peer)
+            if (links := list(lanes))
         },
     )
 
@@ -211,7 +205,7 @@ def verdict_keys(
         "cost": cost_of(verdict),
         "optimal": None if verdict.cost is None else verdict.gap == 0,
         "gap": gap_of(verdict),
-        "price": None if price is None else price_text(price, resolution),
+        "price": None if price is None or verdict.cost is None else price_text(price, resolution),
         "fit": goal.fit if goal and not goal.any_solution else None,
     }
 

@@ -17,7 +17,7 @@ from nacl.exceptions import CryptoError
 
 from wbagent.errors import PacketError
 from wbagent.model.view import digest
-from wbagent.wire.datagrams import ENCRYPTED
+from wbagent.wire.versions import ENCRYPTED
 
 _NONCE_BYTES = sodium.crypto_box_NONCEBYTES
 _NONCE = slice(14, 14 + _NONCE_BYTES)

@@ -11,33 +11,25 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from hashlib import blake2b
 from hmac import compare_digest
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import msgpack
 
 from wbagent.errors import PacketError
 from wbagent.model.view import digest
-from wbagent.wire.versions import PLAIN, Dialect, disagreement
+from wbagent.wire.versions import ENCRYPTED, PLAIN, Dialect, disagreement
+
+if TYPE_CHECKING:  # only an agent that has an identity loads libsodium
+    from wbagent.wire.box import EncryptedLink
 
 MAX_DATAGRAM_BYTES = 1199
 MAX_BODY_BYTES = MAX_DATAGRAM_BYTES - 66
 """What the larger of the two envelopes, the encrypted one, has room for."""
-ENCRYPTED = 6
-"""The wire version of that envelope."""
-
 _ARRAY_OF_FOUR = b"\x94"
 _SIGNATURE_BYTES = 16
 _SIGNATURE_MARK = b"\xc4\x10"
 _TAG = slice(4, 12)
 _BODY = slice(12, -_SIGNATURE_BYTES - len(_SIGNATURE_MARK))
-
-
-class Envelope(Protocol):
-    """Takes the place of the signed envelope on one link."""
-
-    def seal(self, version: int, body: bytes) -> bytes: ...
-
-    def open(self, datagram: bytes) -> tuple[int, bytes]: ...
 
 
 class Wire:
@@ -50,15 +42,15 @@ class Wire:
         key: bytes | None,
         dialect: Dialect = PLAIN,
         spare_keys: Iterable[bytes] = (),
-        encrypted: Mapping[str, Envelope] | None = None,
+        encrypted: "Mapping[str, EncryptedLink] | None" = None,
     ) -> None:
         """`key` signs. A packet that is signed with a spare key is accepted too. Links that are
         `encrypted` have no use for either.
         """
         self._encrypted = encrypted or {}
-        self._signer = _signer(key)
-        self._spares = [_signer(spare) for spare in spare_keys]
-        self._key_used = 0
+        self._signers = [_signer(each) for each in (key, *spare_keys)]
+        self.key_used = 0
+        """Which key signed the last signed datagram: 0 for our own, and the spare ones from 1."""
         self._dialect = dialect
         self._tags: dict[str, bytes] = {}
         self._senders: dict[bytes, str] = {}
@@ -71,9 +63,7 @@ class Wire:
         if receiver in self._encrypted:
             return self._encrypted[receiver].seal(version, body)
         signed = _ARRAY_OF_FOUR + version.to_bytes() + self._tags[receiver] + body + _SIGNATURE_MARK
-        signer = self._signer.copy()
-        signer.update(signed)
-        return signed + signer.digest()
+        return signed + _signature(self._signers[0], signed)
 
     def decode(self, datagram: bytes) -> tuple[str, Any]:
         """The sender and its packet. Raises `PacketError` for anything else."""
@@ -85,26 +75,15 @@ class Wire:
         if sender in self._encrypted:
             theirs, body = self._encrypted[sender].open(datagram)
         else:
-            signer = self._signer.copy()
-            signer.update(datagram[:-_SIGNATURE_BYTES])
-            if not compare_digest(signer.digest(), datagram[-_SIGNATURE_BYTES:]):
-                self._key_used = self._spare_that_signed(datagram, sender)
+            self.key_used = self._key_that_signed(datagram, sender)
             theirs, body = datagram[1], datagram[_BODY]
         if theirs not in self._dialect.versions:
             raise PacketError("mismatched", sender, disagreement(self._dialect, theirs))
         return sender, self._dialect.unpack(theirs, body)
 
-    def decode_with_key(self, datagram: bytes) -> tuple[str, Any, int]:
-        """Also says which key signed it: 0 for our own, and the spare ones from 1."""
-        self._key_used = 0
-        sender, packet = self.decode(datagram)
-        return sender, packet, self._key_used
-
-    def _spare_that_signed(self, datagram: bytes, sender: str) -> int:
-        for number, spare in enumerate(self._spares, 1):
-            signer = spare.copy()
-            signer.update(datagram[:-_SIGNATURE_BYTES])
-            if compare_digest(signer.digest(), datagram[-_SIGNATURE_BYTES:]):
+    def _key_that_signed(self, datagram: bytes, sender: str) -> int:
+        for number, signer in enumerate(self._signers):
+            if compare_digest(_signature(signer, datagram[:-_SIGNATURE_BYTES]), datagram[-_SIGNATURE_BYTES:]):
                 return number
         if datagram[1] == ENCRYPTED:
             cause = "sends encrypted packets, but has no key in this node's file: list its public key"
@@ -115,3 +94,9 @@ class Wire:
 @lru_cache(maxsize=8)
 def _signer(key: bytes | None) -> blake2b:
     return blake2b(key=blake2b(key).digest() if key else b"", digest_size=_SIGNATURE_BYTES)
+
+
+def _signature(signer: blake2b, data: bytes) -> bytes:
+    signer = signer.copy()
+    signer.update(data)
+    return signer.digest()

@@ -24,6 +24,8 @@ from wbagent.protocol.messages.packet import Hello, LinkState, Update
 from wbagent.protocol.messages.staged import PassSummary, StagedLinkState, Survey
 from wbagent.wire.incarnations import generation_of, implied_capabilities
 
+ENCRYPTED = 6
+"""The version of the encrypted envelope, which holds a body of any other."""
 _FIELDS: dict[int, dict[type, tuple[int, ...]]] = {
     1: {Hello: (6,), Update: (9, 7)},
     2: {Hello: (6,), Update: (9, 10)},

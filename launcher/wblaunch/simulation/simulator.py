@@ -22,7 +22,7 @@ from wbagent.protocol.messages.snapshot import Snapshot
 from wbagent.runtime.watchdog import RuleInterrupted, watchdog
 from wbagent.store.fingerprints import fingerprint
 from wbagent.store.journal import Journal, LogEntry
-from wbagent.store.result import estimated_price_of, lateness, result_of
+from wbagent.store.result import lateness, result_of
 from wbagent.wire.datagrams import Wire
 from wbagent.wire.incarnations import new_incarnation
 from wbagent.wire.versions import dialect_of
@@ -54,7 +54,6 @@ class Host:
     """Only to count the bytes of packets."""
     bytes_sent: int = 0
     reported_stage: int = -1
-    has_logged_estimate: bool = False
     dropped: Counter[str] = field(default_factory=Counter)
     duplicated: Counter[str] = field(default_factory=Counter)
 
@@ -222,12 +221,6 @@ class Simulation:
             self._unsampled = dict(self._acting)
 
     def _record(self, host: Host) -> None:
-        if host.view.goal is None:  # it has no estimate and no stages
-            host.journal.sample(self.time_s)
-            return
-        if not host.has_logged_estimate and (price := estimated_price_of(host.core)):
-            host.has_logged_estimate = True
-            host.journal.add("estimate", self.time_s, price=price)
         host.journal.sample(self.time_s)
         for share in shares_after(host.reported_stage, host.core):
             host.reported_stage = share.stage

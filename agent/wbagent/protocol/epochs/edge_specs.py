@@ -8,8 +8,7 @@ from functools import lru_cache
 from wbagent.errors import PacketError
 from wbagent.model.cost_function import CostFunction, Fit, build_cost_function, parse_amount, parse_sigma
 from wbagent.model.fields import require_few_steps
-from wbagent.model.incoming import NO_LIMIT, Limit
-from wbagent.model.inputs import NodeInputs
+from wbagent.model.inputs import NO_LIMIT, Limit, NodeInputs
 from wbagent.model.resolution import WHOLE, parse_resolution
 from wbagent.model.view import LocalEdge, digest
 from wbagent.protocol.messages.live import EdgeSpec, Join

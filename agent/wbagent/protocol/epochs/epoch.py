@@ -6,8 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from wbagent.errors import PacketError
-from wbagent.model.incoming import NO_LIMIT, Limit
-from wbagent.model.inputs import NodeInputs
+from wbagent.model.inputs import NO_LIMIT, Limit, NodeInputs
 from wbagent.model.tree import Tree
 from wbagent.protocol.core import Core
 from wbagent.protocol.epochs.failure_detector import FailureDetector
@@ -131,7 +130,7 @@ class Epoch:
             sorted(self.inputs.neighbours - self.incarnations.keys()),
             core.ledger.balance,
             core.procedure.side,
-            None if verdict.cost is None else core.procedure.price,
+            core.procedure.price,
             subproblem.limits,
             subproblem.exclusions,
         )

@@ -20,8 +20,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from wbagent.errors import PacketError
-from wbagent.model.incoming import Limit
-from wbagent.model.inputs import NodeInputs
+from wbagent.model.inputs import Limit, NodeInputs
 from wbagent.model.view import Flag
 from wbagent.protocol.epochs import edge_specs
 from wbagent.protocol.epochs.epoch import Answer, Epoch

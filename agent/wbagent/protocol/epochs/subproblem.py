@@ -7,8 +7,7 @@ from operator import or_
 from typing import Literal, NamedTuple
 
 from wbagent.model.cost_function import Fit
-from wbagent.model.incoming import NO_LIMIT, Limit
-from wbagent.model.inputs import NodeInputs
+from wbagent.model.inputs import NO_LIMIT, Limit, NodeInputs
 from wbagent.model.resolution import WHOLE
 from wbagent.model.tree import Tree
 from wbagent.model.view import Flag, LocalEdge, LocalView

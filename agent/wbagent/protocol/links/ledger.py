@@ -22,20 +22,6 @@ _BOTTOMLESS = 2**200
 class End:
     """This node's end of one edge."""
 
-    __slots__ = (
-        "_direction",
-        "_first_room",
-        "_slack",
-        "_span",
-        "edge",
-        "given",
-        "is_tail",
-        "peer",
-        "place",
-        "sign",
-        "taken",
-    )
-
     def __init__(self, edge: LocalEdge, node: str, place: int) -> None:
         high = _NO_LIMIT if edge.high is None else edge.high
         self.edge = edge

@@ -14,18 +14,6 @@ class RetransmitTimer:
     shrinks with the chance that a packet and its acknowledgement both arrive.
     """
 
-    __slots__ = (
-        "_expected",
-        "_rttvar_us",
-        "_srtt_us",
-        "_timeout_us",
-        "_timing",
-        "arrival",
-        "hold_us",
-        "is_closing",
-        "tries",
-    )
-
     def __init__(self, timing: LinkTiming) -> None:
         self._timing = timing
         self._srtt_us: int | None = None

@@ -19,9 +19,8 @@ def _parts(context: NodeContext) -> tuple[Algorithm, CutFinder]:
     if context.view.algorithm == "gradient":
         gradient = Gradient(context)
         return gradient, WaveCutFinder(context, gradient)
-    return {"flow-change": FlowChange, "desired-flow": DesiredFlow}[context.view.algorithm](
-        context
-    ), CutFinder()
+    kind = {"flow-change": FlowChange, "desired-flow": DesiredFlow}[context.view.algorithm]
+    return kind(context), CutFinder()
 
 
 class Balancing:

@@ -32,6 +32,10 @@ class Procedure(ABC):
         """When to step again, even if nothing is heard."""
         self.giving_steps = 0
         """In how many of its steps this node has given."""
+        self.task, self.pass_number = "search", 0
+        """The name of the present pass, and its place in the attempt."""
+        self.estimated_price: Fraction | None = None
+        """From the estimate, once the stages have started from it. Any prices give a bound on the cost."""
 
     @abstractmethod
     def hear(self, link: Link, link_state: Any, now_us: int) -> None:
@@ -49,16 +53,6 @@ class Procedure(ABC):
     def awaited(self) -> list[Link]:
         """The links whose neighbours have to speak before this node can get on."""
 
-    @property
-    def task(self) -> str:
-        """The name of the present pass."""
-        return "search"
-
-    @property
-    def pass_number(self) -> int:
-        """Of the present pass, from 0."""
-        return 0
-
     def may_send(self) -> bool:
         return True
 
@@ -75,11 +69,6 @@ class Procedure(ABC):
     @property
     def price(self) -> Fraction | None:
         """In a proof of cost, this node's price."""
-        return None
-
-    @property
-    def estimated_price(self) -> Fraction | None:
-        """From the estimate, once the stages have started from it. Any prices give a bound on the cost."""
         return None
 
     @property

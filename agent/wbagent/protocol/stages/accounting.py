@@ -22,7 +22,7 @@ class CostAccounting:
 
     def __init__(self, context: NodeContext, goal: Goal) -> None:
         view = context.view
-        self._context = context
+        self.context = context
         self._units = {end: IntegerCost(end.edge, goal) for end in context.ledger.ends}
         self._marginals: dict[tuple[int, ...], dict[End, MarginalCost]] = {}
         self._loops = [edge for edge in view.edges if edge.tail == edge.head and edge.cost_function]
@@ -64,7 +64,7 @@ class CostAccounting:
         self, plan: Plan, price: int, heard: Mapping[Link, int], with_gap: bool
     ) -> tuple[Proof, int]:
         """The cost and its gap, and what flags they show. Prices are signed by the plan's direction."""
-        ledger = self._context.ledger
+        ledger = self.context.ledger
         cost = sum(_fixed(edge, ledger.loops[edge.number]) for edge in self._loops)
         gap = flags = 0
         for end in ledger.ends:
@@ -73,9 +73,7 @@ class CostAccounting:
                 cost += _fixed(edge, flow)
                 flags |= Flag.AT_CEILING * (edge.high is None and flow >= plan.ceiling)
                 if with_gap:
-                    reward = Fraction(
-                        plan.direction * (price - heard[self._context.link_of[end]]), plan.scale
-                    )
+                    reward = Fraction(plan.direction * (price - heard[self.context.link_of[end]]), plan.scale)
                     cost_function = edge.cost_function or FREE
                     if (best := best_flow(edge, cost_function, reward)) is None:
                         flags |= Flag.NO_BOUND
@@ -94,7 +92,7 @@ class CostAccounting:
         if best is None or best >= MOST_FLOW:
             self.flags |= Flag.AT_CEILING
         else:
-            self._context.ledger.loops[edge.number] = best
+            self.context.ledger.loops[edge.number] = best
 
 
 def _fixed(edge: LocalEdge, flow: int) -> int:

@@ -8,7 +8,6 @@ from abc import abstractmethod
 
 from wbagent.model.view import Flag, digest
 from wbagent.protocol.links.checksum import Frozen
-from wbagent.protocol.links.context import NodeContext
 from wbagent.protocol.links.link import Link
 from wbagent.protocol.messages.snapshot import Snapshot
 from wbagent.protocol.messages.staged import DualState, Plan, Proof, StagedLinkState
@@ -19,10 +18,8 @@ from wbagent.protocol.stages.passes import Findings, Pass
 class _Check(Pass):
     """Checks a certificate locally, as in a proof-labelling scheme."""
 
-    def __init__(
-        self, context: NodeContext, accounting: CostAccounting, plan: Plan, dual_state: DualState, own: int
-    ) -> None:
-        super().__init__(context, accounting, plan, dual_state)
+    def __init__(self, accounting: CostAccounting, plan: Plan, dual_state: DualState, own: int) -> None:
+        super().__init__(accounting, plan, dual_state)
         self._own = own
         self._heard: dict[Link, int] = {}
         self._occasion = int.from_bytes(digest(*plan))
@@ -72,10 +69,8 @@ class _Check(Pass):
 class Cuts(_Check):
     """No edge has room from a higher side to a lower. Then each set's balance is its shortfall."""
 
-    def __init__(
-        self, context: NodeContext, accounting: CostAccounting, plan: Plan, dual_state: DualState
-    ) -> None:
-        super().__init__(context, accounting, plan, dual_state, dual_state.side)
+    def __init__(self, accounting: CostAccounting, plan: Plan, dual_state: DualState) -> None:
+        super().__init__(accounting, plan, dual_state, dual_state.side)
 
     def _check(self) -> Findings:
         side, balance = self._own, self.context.ledger.balance
@@ -92,10 +87,8 @@ class Prove(_Check):
     round a cycle for ever, so a change stops after the plan's number of hops, and leaves a flaw.
     """
 
-    def __init__(
-        self, context: NodeContext, accounting: CostAccounting, plan: Plan, dual_state: DualState
-    ) -> None:
-        super().__init__(context, accounting, plan, dual_state, plan.direction * dual_state.price)
+    def __init__(self, accounting: CostAccounting, plan: Plan, dual_state: DualState) -> None:
+        super().__init__(accounting, plan, dual_state, plan.direction * dual_state.price)
         self._marginals = accounting.marginals(plan)
         self._news: dict[Link, int] = {}
         """The links whose prices have not been looked at yet, with their hops."""

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 from wbagent.model.view import Flag
 from wbagent.protocol.links.checksum import Frozen
-from wbagent.protocol.links.context import NodeContext
 from wbagent.protocol.links.link import Link
 from wbagent.protocol.links.timing import earliest
 from wbagent.protocol.messages.snapshot import Snapshot
@@ -37,10 +36,8 @@ class Findings(NamedTuple):
 class Pass(ABC):
     """One node's work in one phase of a staged run. Termination detection is the barrier between phases."""
 
-    def __init__(
-        self, context: NodeContext, accounting: CostAccounting, plan: Plan, dual_state: DualState
-    ) -> None:
-        self.context = context
+    def __init__(self, accounting: CostAccounting, plan: Plan, dual_state: DualState) -> None:
+        self.context = accounting.context
         self.accounting = accounting
         self.plan = plan
         self.cuts = CutFinder()
@@ -83,11 +80,9 @@ class Pass(ABC):
 class Search(Pass):
     """Finds flows that balance, whatever they cost, or else a cut."""
 
-    def __init__(
-        self, context: NodeContext, accounting: CostAccounting, plan: Plan, dual_state: DualState
-    ) -> None:
-        super().__init__(context, accounting, plan, dual_state)
-        self._balancing = Balancing(context)
+    def __init__(self, accounting: CostAccounting, plan: Plan, dual_state: DualState) -> None:
+        super().__init__(accounting, plan, dual_state)
+        self._balancing = Balancing(self.context)
         self.cuts = self._balancing.cuts
         self._found_for = (-1, 0)
         self._found = Findings()
@@ -130,13 +125,16 @@ class Search(Pass):
 class Relax(Pass):
     """One step of cost scaling: flows and prices that are optimal to within the plan's epsilon."""
 
-    def __init__(
-        self, context: NodeContext, accounting: CostAccounting, plan: Plan, dual_state: DualState
-    ) -> None:
-        super().__init__(context, accounting, plan, dual_state)
+    def __init__(self, accounting: CostAccounting, plan: Plan, dual_state: DualState) -> None:
+        super().__init__(accounting, plan, dual_state)
         price = plan.direction * dual_state.price
         self.relaxation = Relaxation(
-            context, accounting.marginals(plan), price, plan.epsilon, plan.opens_stage, plan.task == "warm"
+            self.context,
+            accounting.marginals(plan),
+            price,
+            plan.epsilon,
+            plan.opens_stage,
+            plan.task == "warm",
         )
         self.last_flows: dict[int, int] = {}
         """As the stage before left them."""

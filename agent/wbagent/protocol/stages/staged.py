@@ -56,7 +56,6 @@ class Staged(Procedure):
         self._goal = goal
         self._accounting = CostAccounting(context, goal)
         self._estimate = PriceEstimate(context)
-        self._estimated: Fraction | None = None
         self._height = 0
         """Of this node's subtree. It only guides plans, so a restart may forget it."""
         self._begin(0, Plan(), DualState())
@@ -125,24 +124,12 @@ class Staged(Procedure):
         return behind or self._estimate.awaited() or self._convergecast.awaited()
 
     @property
-    def task(self) -> str:
-        return self._plan.task
-
-    @property
-    def pass_number(self) -> int:
-        return self._number % PASSES_PER_ATTEMPT
-
-    @property
     def side(self) -> int:
         return self._pass.dual_state().side if self._plan.task == "cuts" else 0
 
     @property
     def price(self) -> Fraction | None:
         return Fraction(self._pass.dual_state().price, self._plan.scale) if self._plan.proves else None
-
-    @property
-    def estimated_price(self) -> Fraction | None:
-        return self._estimated
 
     @property
     def has_offer(self) -> bool:
@@ -216,7 +203,7 @@ class Staged(Procedure):
             self.finished = [*self.finished[1 - _STAGES_KEPT :], stage]
         if plan.task == "warm" and plan.opens_stage:
             dual_state = DualState(self._in_scale(self._estimate.price, plan))
-            self._estimated = Fraction(dual_state.price, plan.scale)
+            self.estimated_price = Fraction(dual_state.price, plan.scale)
         self._begin(number, plan, dual_state)
         self.context.unsaved = True
         self.context.announce_to_all()
@@ -227,7 +214,8 @@ class Staged(Procedure):
         context.ledger.turn(plan.direction)
         context.checksum.outdate(context.links)
         self._number, self._plan = number, plan
-        self._pass = _PASSES[plan.task](context, self._accounting, plan, dual_state)
+        self.task, self.pass_number = plan.task, number % PASSES_PER_ATTEMPT
+        self._pass = _PASSES[plan.task](self._accounting, plan, dual_state)
         if plan.relaxes or number >= PASSES_PER_ATTEMPT:
             self._estimate.close()
         self._hand_over(self._pass)
@@ -239,18 +227,16 @@ class Staged(Procedure):
         plan, estimate = current.plan, self._estimate
         if isinstance(current, Relax) and self.finished:
             current.last_flows = self.finished[-1].flows
-            current.relaxation.is_warm = self._estimated is not None
-        if self._estimated is None or plan.task not in WARM_TASKS:
+            current.relaxation.is_warm = self.estimated_price is not None
+        if self.estimated_price is None or plan.task not in WARM_TASKS:
             return
         own = self._in_scale(estimate.price, plan)
         if isinstance(current, Bound):
             current.use(own)
         elif isinstance(current, Relax):
-            heard = {link: self._in_scale(theirs.price, plan) for link, theirs in estimate.heard.items()}
-            current.bound_prices = (
-                plan.direction * own,
-                {link: plan.direction * price for link, price in heard.items()},
-            )
+            theirs = estimate.heard.items()
+            heard = {link: plan.direction * self._in_scale(each.price, plan) for link, each in theirs}
+            current.bound_prices = (plan.direction * own, heard)
 
     def _in_scale(self, price: float, plan: Plan) -> int:
         return round(Fraction(price) * min(plan.scale, _FINEST_WARM_SCALE))

@@ -383,9 +383,7 @@ class LiveDriver(Driver):
             self._deliver_to({peer: each for peer, each in self._addresses.items() if peer not in gone})
             if time.monotonic() - self._changed_s < _EAGER_S or looks % _LOOKS_PER_LOOKUP == 0:
                 silent = [peer for peer, each in self.member.neighbours.items() if each.incarnation is None]
-                self._address_book.seek(silent)
-                while self._moved:
-                    self._address_book.refresh(self._moved.pop())
+                self._seek(silent)
                 if silent or ("", "address") in self._warnings:
                     self._must_settle.set()  # it may be our own name that has moved
 

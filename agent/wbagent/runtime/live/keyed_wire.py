@@ -84,11 +84,11 @@ class KeyedWire:
 
     def decode(self, datagram: bytes) -> tuple[str, LivePacket]:
         """The sender and its packet. Raises `PacketError`."""
-        sender, packet, key = self._wire.decode_with_key(datagram)
+        sender, packet = self._wire.decode(datagram)
         if link := self._links.get(sender):
             self._heard_with[sender] = link.opened_with
         else:
-            self._heard_with[sender] = None, self.fingerprints[key] if self._keys else None
+            self._heard_with[sender] = None, self.fingerprints[self._wire.key_used] if self._keys else None
         return sender, packet
 
     def _rebuild(self) -> None:
