@@ -38,24 +38,23 @@ def _net_or_sizes() -> Group:
     net = typer.Argument(metavar="[NET]", help="A network in any format. Without one, give --nodes.")
     nodes = _list("N", "Generate networks of these sizes. With NET, it names a table of nodes.", "--nodes")
     options["net"] = options["net"].replace(annotation=Annotated[Path | None, net], default=None)
-    options["node_table"] = options["node_table"].replace(annotation=Annotated[Path | None, nodes])
+    options["nodes"] = options["nodes"].replace(annotation=Annotated[Path | None, nodes])
 
     def make(**given: Any) -> object:
         if first := ",".join(given.pop("algorithms") or []).partition(",")[0].strip():
             # No run has the file's algorithm, so the file is judged for the first that is compared.
             stand_in, amend = settings_options(first if first in TRAITS else DEFAULT), given["amend"]
             given["amend"] = lambda data: stand_in(amend(data))
-        sizes = str(given["node_table"] or "")
+        sizes = str(given["nodes"] or "")
         if given["net"] is not None:
-            if sizes.replace(",", "").isdecimal() and not given["node_table"].exists():
+            if sizes.replace(",", "").isdecimal() and not given["nodes"].exists():
                 raise InputError(Option("nodes", sizes), " generates networks, so leave out NET")
             return group.make(**given)
         if not sizes:
             raise InputError("name a network, or have some generated with ", Option("nodes", "10,20,40,80"))
         for name, option in options.items():
-            if name != "node_table" and given[name] != option.default:
-                flag = Option({"kind": "format", "opened": "open"}.get(name, name))
-                raise InputError(flag, " is for a network that is read from a file, so it needs NET")
+            if name != "nodes" and given[name] != option.default:
+                raise InputError(Option(name), " is for a network that is read from a file, so it needs NET")
         return sizes
 
     make.__dict__["__signature__"] = inspect.Signature(list(options.values()))

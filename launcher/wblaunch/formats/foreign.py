@@ -2,10 +2,6 @@
 
 import re
 
-READ = (
-    "these formats are read: network files in YAML or JSON, CSV, TSV, Excel, DIMACS, TNTP, GraphML, GML "
-    "and node-link JSON, also in gzip"
-)
 OPENING = 20_000
 """The characters that are looked at."""
 

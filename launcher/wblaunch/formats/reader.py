@@ -10,14 +10,21 @@ from wbagent.errors import InputError, Option
 from wbagent.files.text import NotTextError, as_text, pieces_if_large, read_unpacked
 from wbagent.model.limits import careful_reading, refuse_too_many
 from wbagent.model.network import Network
-from wbfields import parse_number, shown
+from wbfields import shown
 from wblaunch.formats import foreign
 from wblaunch.formats.assembly.networks import Loaded, LoadedIntervals, assemble, assemble_intervals
-from wblaunch.formats.catalogue import FORMATS, OF_GRAPHS, format_of, unpacked_name
+from wblaunch.formats.catalogue import (
+    FORMAT_NAMES,
+    FORMATS,
+    OF_GRAPHS,
+    binary_format_of,
+    format_of,
+    unpacked_name,
+)
 from wblaunch.formats.cells.grid import Listing
 from wblaunch.formats.cells.numerals import DECIMAL_MARKS
 from wblaunch.formats.graphs.objects import read_graph
-from wblaunch.formats.schema.options import ReadOptions
+from wblaunch.formats.schema.options import ReadOptions, parse_default_lower
 from wblaunch.formats.tables.delimited import text_table
 from wblaunch.formats.tables.edges import list_edges
 from wblaunch.formats.tables.nodes import list_nodes
@@ -36,6 +43,7 @@ _DEFAULTS = ReadOptions()
 _SETTINGS = ("fit", "any_solution", "gap", "resolution")
 _ALWAYS = ("format", "encoding", "default_lower", "open", "open_ends", "sigma", "counts", *_SETTINGS)
 _TABLE_SUFFIXES = ("", ".csv", ".tsv", ".tab", ".txt", ".dat")
+_WHAT_IS_READ = f"these formats are read: {FORMAT_NAMES}, also in gzip"
 
 
 def read_network(path: Path, options: ReadOptions = _DEFAULTS, kind: type[Network] = Network) -> Loaded:
@@ -87,9 +95,8 @@ def _read(path: Path, options: ReadOptions, by: str | None) -> Table | Listing |
             format_of(opening, path, named).count_edges(chain([opening], pieces), path, options), path
         )
     data = read_unpacked(path)
-    if named == "excel" or (not named and is_workbook(data)):
-        chosen, opening = FORMATS["excel"], ""
-    else:
+    chosen, opening = FORMATS[named] if named else binary_format_of(data), ""
+    if chosen is None or not chosen.recognises:
         text = _text(data, path, options)
         chosen, opening = format_of(text, path, named), "" if named else text[: foreign.OPENING]
         del text
@@ -102,7 +109,7 @@ def _read(path: Path, options: ReadOptions, by: str | None) -> Table | Listing |
         if is_prose and unpacked_name(path).suffix.lower() not in _TABLE_SUFFIXES:
             kind = kind or "text, but not like a table or any format that we know"
         if kind:
-            raise InputError(f"{path}: this looks like {kind}; {foreign.READ}") from None
+            raise InputError(f"{path}: this looks like {kind}; {_WHAT_IS_READ}") from None
         raise
 
 
@@ -110,9 +117,11 @@ def _text(data: bytes, path: Path, options: ReadOptions) -> str:
     try:
         text = as_text(data, path, options.encoding)
     except NotTextError as error:
-        if is_workbook(data):
-            raise InputError(f"{path}: this looks like a workbook; leave out ", Option("format")) from None
-        raise InputError(error.message, f"; {foreign.READ}") from None
+        if binary := binary_format_of(data):
+            raise InputError(
+                f"{path}: this looks like {binary.title}; leave out ", Option("format")
+            ) from None
+        raise InputError(error.message, f"; {_WHAT_IS_READ}") from None
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
     return text
@@ -151,8 +160,4 @@ def _check_options(options: ReadOptions, by: str | None, allowed: tuple[str, ...
         raise InputError(Option("directed"), " does not go with ", Option("undirected"))
     if options.decimal not in (None, *DECIMAL_MARKS):
         raise InputError(Option("decimal"), f": expected point or comma, not {shown(options.decimal)}")
-    if options.default_lower is not None:
-        try:
-            parse_number(options.default_lower)
-        except ValueError as error:
-            raise InputError(Option("default_lower"), f": {error}") from None
+    parse_default_lower(options.default_lower)

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from decimal import Decimal
 from os import PathLike
 
+from wbagent.errors import InputError, Option
 from wbagent.model.cost_function import Fit
+from wbfields import parse_number
 
 
 @dataclass(frozen=True)
@@ -13,7 +15,7 @@ class ReadOptions:
     """How to read a network. Each field is the command-line option of the same name."""
 
     format: str | None = None
-    """yaml, json, csv, tsv, excel, dimacs, tntp, graphml, gml or node-link. By default the file decides."""
+    """One of `catalogue.FORMATS`, such as csv or graphml. By default the file decides."""
     encoding: str | None = None
     default_lower: Decimal | float | None = None
     """The lower bound of edges that state none."""
@@ -56,3 +58,10 @@ class ReadOptions:
         # A graph's nodes are named by `str`, and one id is not a list of its letters.
         ids = self.open if isinstance(self.open, Iterable) and not isinstance(self.open, str) else [self.open]
         object.__setattr__(self, "open", tuple(str(each) for each in ids if each is not None))
+
+
+def parse_default_lower(value: object) -> Decimal | None:
+    try:
+        return None if value is None else parse_number(value)
+    except ValueError as error:
+        raise InputError(Option("default_lower"), f": {error}") from None
