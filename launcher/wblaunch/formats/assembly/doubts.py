@@ -1,5 +1,6 @@
 """Notes on input that can be used as it stands, but that its author may have meant otherwise."""
 
+import re
 from collections.abc import Collection, Iterable
 from decimal import Decimal
 
@@ -8,10 +9,9 @@ from wbagent.model.network import Edge, Network
 from wbagent.model.resolution import plain
 from wbagent.model.similar_ids import normalised_id
 from wbfields import shown
-from wblaunch.formats.schema.patterns import lazy_pattern
 
 _BLANKS = frozenset({"-", "--", "\u2013", "\u2014", "?", "n/a", "nan", "null", "none", "<na>"})
-_PLACEHOLDER = lazy_pattern(
+_PLACEHOLDER = (
     r"-1|-99(\.9+)?|-?9{3,}(\.9+|\.25)?|-9{3,}[0-8]|-(8{3,}|7{3,})|-10{6,}"
     r"|-?(3276[78]|214748364[78])|6553[45]|6553\.5|-?3276\.[78]|4294967295|16777215"
 )
@@ -39,7 +39,7 @@ def placeholder_notes(networks: Iterable[Network]) -> list[str]:
     """Loggers write a number such as -9999 where they have no reading. It lies beyond all true readings."""
     edges = [edge for network in networks for edge in network.edges if edge.count]
     counts = {edge.count for edge in edges if edge.count}
-    true = [Decimal(0), *(count for count in counts if not _PLACEHOLDER.fullmatch(f"{plain(count):f}"))]
+    true = [Decimal(0), *(count for count in counts if not re.fullmatch(_PLACEHOLDER, f"{plain(count):f}"))]
     least, most = min(true), max(true)
     if not (found := [edge for edge in edges if not least <= (edge.count or 0) <= most]):
         return []

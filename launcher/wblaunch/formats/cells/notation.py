@@ -6,26 +6,25 @@ from wblaunch.formats.cells.grid import Faulty, Figure, Formatted
 from wblaunch.formats.cells.numerals import is_number
 from wblaunch.formats.schema.attributes import Holds
 from wblaunch.formats.schema.coverage import is_one_sigma
-from wblaunch.formats.schema.patterns import lazy_pattern
 from wblaunch.formats.schema.units import CURRENCIES, PERCENT, is_unit
 
-_PLUS_MINUS = lazy_pattern(r"±|\+ ?/? ?[-\u2212]")
-_NUMBER_FIRST = lazy_pattern(r"([-+\u2212]?[\d.,][\d.,'\u2019\s]*+(?:[eE][-+]?\d+)?)\s*(\S.*)")
-_IN_BRACKETS = lazy_pattern(r"\(([^()]*)\)([^()]*)")
+_PLUS_MINUS = r"±|\+ ?/? ?[-\u2212]"
+_NUMBER_FIRST = r"([-+\u2212]?[\d.,][\d.,'\u2019\s]*+(?:[eE][-+]?\d+)?)\s*(\S.*)"
+_IN_BRACKETS = r"\(([^()]*)\)([^()]*)"
 # A spreadsheet writes its errors in its user's language, as #WERT!, #¡VALOR! or Fehler:502.
-_ERROR = lazy_pattern(
+_ERROR = (
     r"#(N/[A-Z]|NV|[¡¿]?[^\Wa-z\d][^\sa-z]{2,15}[!?])"
     r"|(Err|Erro|Errore?|Erreur|Fehler|Fout|Błąd|Ошибка) ?: ?\d{3}"
 )
-_ODD_NUMBER = lazy_pattern(r"[-+\u2212]?(\.?inf(inity)?|∞|0x[\da-f]+|\d\.#(inf|ind|qnan)\d*)", re.IGNORECASE)
+_ODD_NUMBER = r"(?i)[-+\u2212]?(\.?inf(inity)?|∞|0x[\da-f]+|\d\.#(inf|ind|qnan)\d*)"
 _BEGINS_AS = {
-    Holds.READING: lazy_pattern(r"-?\d[\d.,]*\s*[(\[]"),
-    Holds.ERROR: lazy_pattern(rf"({_PLUS_MINUS.pattern}|[(\[<≤])?\s*[.,]?\d"),
+    Holds.READING: r"-?\d[\d.,]*\s*[(\[]",
+    Holds.ERROR: rf"({_PLUS_MINUS}|[(\[<≤])?\s*[.,]?\d",
 }
 """As `100 (98-102)` and `2% + 1 digit` do, which cannot be read but mean nothing else."""
 _DASHES = "-\u2010\u2013\u2014\u2212_.\u2026*? "
 # Those of people, of spreadsheets, and of process historians, without their case and punctuation.
-_MARKS = lazy_pattern(
+_MARKS = (
     "x|na|nd|nm|nr|nv|ka|tbd|nan|nat|null|none|void|blank|empty|missing|unknown|unmeasured|unmetered"
     "|no(t)?(data|value|reading|result|sample|signal|count|meter|measured|metered|counted|available|connect(ed)?)"
     "|bad(input|data|value|quality|total)?|err(or)?|fault(y)?|fail(ed|ure)?|invalid|unavailable|offline"
@@ -37,20 +36,20 @@ def is_mark(cell: str) -> bool:
     """Whether the cell is blank, or says that there is no reading, as `Bad`, `-` and `#N/A` do."""
     if cell[-1:].isdigit() or isinstance(cell, Faulty):
         return False
-    return not cell.strip(_DASHES) or bool(_MARKS.fullmatch(re.sub(r"[\W_]", "", cell.casefold())))
+    return not cell.strip(_DASHES) or bool(re.fullmatch(_MARKS, re.sub(r"[\W_]", "", cell.casefold())))
 
 
 def is_error(cell: str) -> bool:
     """Whether the cell is what a spreadsheet shows for a formula that failed."""
-    return bool(_ERROR.fullmatch(cell))
+    return bool(re.fullmatch(_ERROR, cell))
 
 
 def split_plus_minus(cell: str) -> tuple[str, str]:
     """The value and its error, from `10000 ± 200` or `(10 +/- 0.2) t/h`. A blank stands for no error."""
-    if _is_whole(cell) or not _PLUS_MINUS.search(cell):
+    if _is_whole(cell) or not re.search(_PLUS_MINUS, cell):
         return cell, ""
-    text, unit = brackets.groups() if (brackets := _IN_BRACKETS.fullmatch(cell)) else (cell, "")
-    value, *errors = (part.strip() for part in _PLUS_MINUS.split(text))
+    text, unit = brackets.groups() if (brackets := re.fullmatch(_IN_BRACKETS, cell)) else (cell, "")
+    value, *errors = (part.strip() for part in re.split(_PLUS_MINUS, text))
     return (f"{value}{unit}", errors[0]) if value and len(errors) == 1 and errors[0] else (cell, "")
 
 
@@ -64,9 +63,9 @@ def split_unit(cell: str, holds: Holds) -> tuple[str, str]:
         signs = [sign for sign in cell if sign in CURRENCIES]
         number = cell.replace(signs[0], "").strip() if len(signs) == 1 else ""
         return (number, signs[0]) if is_number(number) else (cell, "")
-    if holds is Holds.ERROR and (sign := _PLUS_MINUS.match(cell)):
+    if holds is Holds.ERROR and (sign := re.match(_PLUS_MINUS, cell)):
         cell = cell[sign.end() :].strip() or cell
-    match = _NUMBER_FIRST.fullmatch(cell)
+    match = re.fullmatch(_NUMBER_FIRST, cell)
     if match and is_number(number := match[1].strip()) and _can_have(holds, match[2]):
         return number, match[2]
     return cell, ""
@@ -74,9 +73,9 @@ def split_unit(cell: str, holds: Holds) -> tuple[str, str]:
 
 def is_meant_as_number(cell: str, holds: Holds) -> bool:
     """It may yet be a bad one, such as `inf` or `#DIV/0!`."""
-    if _is_whole(cell) or is_error(cell) or _ODD_NUMBER.fullmatch(cell):
+    if _is_whole(cell) or is_error(cell) or re.fullmatch(_ODD_NUMBER, cell):
         return True
-    if holds in _BEGINS_AS and _BEGINS_AS[holds].match(cell):
+    if holds in _BEGINS_AS and re.match(_BEGINS_AS[holds], cell):
         return True
     return is_number(split_unit(split_plus_minus(cell)[0] if holds is Holds.READING else cell, holds)[0])
 

@@ -10,14 +10,13 @@ from collections.abc import Iterable
 from wbagent.errors import InputError, Option
 from wbfields import shown
 from wblaunch.formats.cells.grid import Figure
-from wblaunch.formats.schema.patterns import lazy_pattern
 
 DECIMAL_MARKS = ("point", "comma")
 
 _MISSING = frozenset({"", "na", "<na>", "n/a", "nan", "null", "none"})
 _SPACERS = " '\u00a0\u2009\u202f\u2019"
 _FORMS = {
-    name: lazy_pattern(
+    name: re.compile(
         rf"(?P<whole>[+-]?(?:[0-9]*|[1-9][0-9]{{0,2}}(?P<gap>[{other}{_SPACERS}])[0-9]{{3}}(?:(?P=gap)[0-9]{{3}})*))"
         rf"(?P<rest>(?:[{mark}][0-9]*)?(?:[eE][+-]?[0-9]+)?)"
     )

@@ -1,5 +1,6 @@
 """Reads DIMACS minimum-cost flow problems: `p min NODES ARCS`, `n ID SUPPLY`, `a FROM TO LOW CAP COST`."""
 
+import re
 from decimal import Decimal
 from pathlib import Path
 
@@ -15,10 +16,9 @@ from wblaunch.formats.graphs.numbered import (
     unused_nodes,
 )
 from wblaunch.formats.schema.options import ReadOptions
-from wblaunch.formats.schema.patterns import lazy_pattern
 
 _FORMS = {"p": "p min NODES ARCS", "n": "n ID SUPPLY", "a": "a FROM TO LOWER CAPACITY COST"}
-_LARGEST = lazy_pattern(rf"{2**63 - 1}|1\.797\d*[eE]\+?308")
+_LARGEST = re.compile(rf"{2**63 - 1}|1\.797\d*[eE]\+?308")
 
 
 def read_dimacs(text: str, path: Path, options: ReadOptions) -> Listing:

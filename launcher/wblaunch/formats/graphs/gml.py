@@ -13,11 +13,10 @@ from wbfields import shown
 from wblaunch.formats.cells.grid import Listing
 from wblaunch.formats.graphs.attributed import GraphEdge, GraphNode, list_graph
 from wblaunch.formats.schema.options import ReadOptions
-from wblaunch.formats.schema.patterns import lazy_pattern
 
 _AT = "offset_in_the_file"
 _DIRECTED = "directed_in_the_file"
-_TOKEN = lazy_pattern(
+_TOKEN = (
     r'"[^"]*"|#.*|\b(?P<list>graph|node|edge)\s*\[|\b(?P<directed>directed)\b'
     # networkx knows few of the ways in which programs write numbers: not 1e+03, Inf or NaN.
     r"|(?P<key>\b(?!(?:id|source|target)\s)[A-Za-z]\w*\s+)(?![+-]?\d+[\s\]#])"
@@ -78,7 +77,7 @@ def _marked(text: str) -> tuple[str, dict[int, int]]:
             return f'{token["key"]}"{token["number"]}"'
         return _DIRECTED if token["directed"] else token[0]
 
-    return _TOKEN.sub(mark, text), lines
+    return re.sub(_TOKEN, mark, text), lines
 
 
 def _explained(complaint: str) -> str:

@@ -4,6 +4,7 @@ networkx's reader reorders edges, refuses graphs with both kinds of edge, leaves
 forgets line numbers. So this follows the XML parser's events.
 """
 
+import re
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
@@ -16,11 +17,10 @@ from wblaunch.formats.cells.grid import Faulty, Listing
 from wblaunch.formats.graphs.attributed import GraphEdge, GraphNode, list_graph
 from wblaunch.formats.schema.headers import candidates, quoted
 from wblaunch.formats.schema.options import ReadOptions
-from wblaunch.formats.schema.patterns import lazy_pattern
 
 MAX_DEPTH = 64
 
-_NOTHING = lazy_pattern(r"\s*-?0*\.?0*\s*")
+_NOTHING = r"\s*-?0*\.?0*\s*"
 _DIRECTED = {"true": True, "1": True, "directed": True, "false": False, "0": False, "undirected": False}
 
 
@@ -64,7 +64,7 @@ def read_graphml(text: str, path: Path, options: ReadOptions) -> Listing:
 def _lacks_supply(node: GraphNode, options: ReadOptions) -> bool:
     names = list(node.attributes)
     supplies = (str(node.attributes[names[at]]) for at in candidates(names, "supply", options))
-    return all(_NOTHING.fullmatch(supply) for supply in supplies)
+    return all(re.fullmatch(_NOTHING, supply) for supply in supplies)
 
 
 class _Walk:

@@ -17,9 +17,8 @@ from wblaunch.formats.schema.attributes import ENDS, OF_EDGES
 from wblaunch.formats.schema.headers import assign, candidates, is_guess
 from wblaunch.formats.schema.hints import cost_hint, count_hint
 from wblaunch.formats.schema.options import ReadOptions
-from wblaunch.formats.schema.patterns import lazy_pattern
 
-_METADATA = lazy_pattern(r"<([^>]*)>\s*([^\s~]*)")
+_METADATA = re.compile(r"<([^>]*)>\s*([^\s~]*)")
 _STANDARD_COLUMNS = ["init_node", "term_node", "capacity", "length", "free_flow_time"]
 
 

@@ -7,14 +7,13 @@ a meter's range needs the range.
 import re
 import unicodedata
 
-from wblaunch.formats.schema.patterns import lazy_pattern
 from wblaunch.formats.schema.units import PERCENT
 
 ONE_SIGMA = "sigma is one standard deviation, in the count's unit or in % of the count"
 
 
-def _words(*patterns: str) -> re.Pattern[str]:
-    return lazy_pattern(rf"(?<![^\W\d])(?:{'|'.join(patterns)})(?![^\W\d])")
+def _words(*patterns: str) -> str:
+    return rf"(?<![^\W\d])(?:{'|'.join(patterns)})(?![^\W\d])"
 
 
 _SIGMA = "\u03c3|sigmas?|sds?|std|stdev|stddev"
@@ -41,8 +40,8 @@ _BESIDE_A_SHARE = _words(
     "value|measured|measurement|actual|indicated|vom|messwert",
 )
 _RELATIVE = _words("rel|relative|fraction|fractional|rsd|cv")
-_COVERAGE_COLUMN = lazy_pattern("k|coverage(factor|probability)?k?|conf(idence)?(level)?|cl")
-_COVERAGE = lazy_pattern(rf"(k ?= ?)?{_MANY}|{_LEVEL} ?%?")
+_COVERAGE_COLUMN = "k|coverage(factor|probability)?k?|conf(idence)?(level)?|cl"
+_COVERAGE = rf"(k ?= ?)?{_MANY}|{_LEVEL} ?%?"
 
 
 def _spelt_out(text: str) -> str:
@@ -55,25 +54,25 @@ def _spelt_out(text: str) -> str:
 def is_one_sigma(label: str) -> bool:
     """Whether this header or unit of an error says nothing else, as `U95`, `k=2` and `% of span` do."""
     before, percent, after = (text := _spelt_out(label)).partition(PERCENT)
-    if _WIDENS.search(text) or (percent and re.search(r"(?<![\d.,])(?!68)\d[\d.,]* ?$", before)):
+    if re.search(_WIDENS, text) or (percent and re.search(r"(?<![\d.,])(?!68)\d[\d.,]* ?$", before)):
         return False
     is_of_something = before or after.lstrip().startswith("of ")
-    return not (is_of_something and re.search(r"[^\W\d]", _BESIDE_A_SHARE.sub("", after)))
+    return not (is_of_something and re.search(r"[^\W\d]", re.sub(_BESIDE_A_SHARE, "", after)))
 
 
 def is_relative(header: str) -> bool:
-    return bool(_RELATIVE.search(_spelt_out(header)))
+    return bool(re.search(_RELATIVE, _spelt_out(header)))
 
 
 def may_be_error(header: str) -> bool:
     """Whether a column of this name may hold the errors of counts, in whatever way."""
     text = _spelt_out(header)
-    return bool(_AN_ERROR.search(text) or _IS_WIDER.search(text)) and not _OF_OTHER_THINGS.search(text)
+    return bool(re.search(f"{_AN_ERROR}|{_IS_WIDER}", text)) and not re.search(_OF_OTHER_THINGS, text)
 
 
 def gives_coverage(plain_name: str, cells: list[str]) -> bool:
     """Whether a column beside the errors says that they are wider, as `k` does with 2."""
-    if not _COVERAGE_COLUMN.fullmatch(plain_name):
+    if not re.fullmatch(_COVERAGE_COLUMN, plain_name):
         return False
     words = set(cells) - {"", "1", "1.0"}
-    return bool(words) and all(map(_COVERAGE.fullmatch, words))
+    return bool(words) and all(re.fullmatch(_COVERAGE, word) for word in words)

@@ -9,10 +9,9 @@ from wbagent.files.text import require_decoded
 from wbfields import shown
 from wblaunch.formats.schema.attributes import ATTRIBUTES, ENDS, TAGS, Doubt
 from wblaunch.formats.schema.options import ReadOptions
-from wblaunch.formats.schema.patterns import lazy_pattern
 from wblaunch.formats.schema.units import split_header
 
-_PLUS_MINUS = lazy_pattern(r"\s*(±|\+/?-)\s*")
+_PLUS_MINUS = r"\s*(±|\+/?-)\s*"
 _UNITS = frozenset({"unit", "units", "uom", "unitofmeasure", "engunits", "engineeringunits"})
 _TOTALS = frozenset({"total", "totals", "grandtotal", "sum"})
 _UNIT = r"(?<=.)(\([^()]*\)|\[[^\[\]]*\])\s*$"
@@ -98,7 +97,7 @@ def meter_columns(
 def may_be(key: str, name: str) -> bool:
     """Whether a table of measurements could call its count, sigma or name so."""
     stem, attribute = split_header(name)[0], ATTRIBUTES[key]
-    if key == "sigma" and _PLUS_MINUS.fullmatch(stem):
+    if key == "sigma" and re.fullmatch(_PLUS_MINUS, stem):
         return True
     return plain(stem) in attribute.meter_names or plain(stem) in attribute.names[0]
 

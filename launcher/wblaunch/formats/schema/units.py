@@ -6,7 +6,6 @@ from functools import lru_cache
 
 from wbagent.errors import InputError
 from wbfields import shown
-from wblaunch.formats.schema.patterns import lazy_pattern
 
 PERCENT = "%"
 CURRENCIES = ("$", "€", "£", "¥")
@@ -33,22 +32,22 @@ _RATES = _synonyms(
     "mgd, l/s lps, l/min lpm, l/h lph, m3/h m3h cmh, ft3/s cfs, ft3/min cfm, scf/min scfm, scf/h scfh, "
     "mmscf/d mmscfd, bbl/d bpd"
 )
-_DATA = lazy_pattern(rf"(?i:({'|'.join(_SIZES)})|(?=bps|b/))([bB])((?i:ps))?(?![a-zA-Z])")
+_DATA = rf"(?i:({'|'.join(_SIZES)})|(?=bps|b/))([bB])((?i:ps))?(?![a-zA-Z])"
 """A small b is a bit, and a capital one a byte."""
-_CASED = lazy_pattern(r"(m(g|[lL]|mol|m3|W[hH]?|J|VA?|A|Pa)|pJ|Mt)(?![a-zA-Z])")
-_NO_UNITS = lazy_pattern(
+_CASED = r"(m(g|[lL]|mol|m3|W[hH]?|J|VA?|A|Pa)|pJ|Mt)(?![a-zA-Z])"
+_NO_UNITS = (
     "abs|absolute|raw|net|gross|total|mean|avg|average|measured|observed|actual|estimated|est|optional"
     "|sd|std|stdev|sigma|rel|relative|am|pm|peak|daily|hourly|in|out|units?|same"
 )
-_BRACKETS = lazy_pattern(r"(?<=.)(?:\(([^()]*)\)|\[([^\[\]]*)\])\s*$")
-_PERCENT = lazy_pattern(r"%|(?<![a-z])(?:in[ _])?(?:pct|per[ _]?cent(?:age)?)(?![a-z])", re.IGNORECASE)
+_BRACKETS = r"(?<=.)(?:\(([^()]*)\)|\[([^\[\]]*)\])\s*$"
+_PERCENT = r"(?i)%|(?<![a-z])(?:in[ _])?(?:pct|per[ _]?cent(?:age)?)(?![a-z])"
 
 
 @lru_cache(maxsize=1024)
 def _standard(unit: str) -> str:
     """One spelling for `kg/h`, `Kg per hour` and `kg h-1`. It loses the case of a prefix."""
     text = unicodedata.normalize("NFKC", unit).replace("\u2212", "-").replace("^", "").strip()
-    if data := _DATA.match(text):
+    if data := re.match(_DATA, text):
         word = "bit" if data[2] == "b" else "byte"
         text = f"{data[1] or ''}{word}{'/s' if data[3] else ''}{text[data.end() :]}"
     text = text.casefold()
@@ -69,20 +68,20 @@ def is_unit(text: str) -> bool:
 @lru_cache(maxsize=1024)
 def split_header(name: str) -> tuple[str, str]:
     """A column's name and its unit, from `Flow (kg/h)`, `Flow in kg/h`, `flow_kg_h` or `% error`."""
-    if brackets := _BRACKETS.search(name):
+    if brackets := re.search(_BRACKETS, name):
         parts = re.split("[,;] ", brackets[1] or brackets[2] or "")
         stem, unit = name[: brackets.start()], next(filter(_may_be_unit, map(str.strip, parts)), "")
     else:
         gaps = re.finditer(r"[ ,_/]+(?:in[ _])?", name[:100])
         gap = next((gap for gap in gaps if gap.start() and is_unit(name[gap.end() :])), None)
         stem, unit = (name[: gap.start()], name[gap.end() :]) if gap else (name, "")
-    return (_PERCENT.sub("", stem), PERCENT) if _PERCENT.search(name) else (stem, unit)
+    return (re.sub(_PERCENT, "", stem), PERCENT) if re.search(_PERCENT, name) else (stem, unit)
 
 
 def _may_be_unit(text: str) -> bool:
     """Brackets also hold remarks, such as a year. A single word that we do not know is taken for a unit."""
     if text.isalpha() and len(text) > 1:
-        return not _NO_UNITS.fullmatch(text.casefold())
+        return not re.fullmatch(_NO_UNITS, text.casefold())
     return bool(re.search("(?i)[a-z]3?/[a-z0-9]|000(?![0-9])", text)) or any(
         map(is_unit, [text, *text.split()])
     )
@@ -95,7 +94,7 @@ def are_same(first: str, second: str) -> bool:
 @lru_cache(maxsize=1024)
 def _has_cased_prefix(unit: str) -> bool:
     """Whether the case of its prefix sets it apart: `mW` from `MW` and `mw`, and `Mt` from `mt` and `MT`."""
-    return bool(_CASED.match(unicodedata.normalize("NFKC", unit).replace("^", "").strip()))
+    return bool(re.match(_CASED, unicodedata.normalize("NFKC", unit).replace("^", "").strip()))
 
 
 class UnitCheck:

@@ -3,14 +3,14 @@
 No other code page is tried, since a short file does not show which it is in.
 """
 
+import re
 from pathlib import Path
 
 from wbagent.errors import Message, Option
 from wbagent.files.text import UNDECODED, as_text, evident_encoding
 from wbfields import shown
-from wblaunch.formats.schema.patterns import lazy_pattern
 
-_CELL_ENDS = lazy_pattern(r'[,;|\t\n"]')
+_CELL_ENDS = r'[,;|\t\n"]'
 
 
 def table_text(data: bytes, path: Path, encoding: str | None) -> tuple[str, list[str]]:
@@ -23,6 +23,6 @@ def table_text(data: bytes, path: Path, encoding: str | None) -> tuple[str, list
         return text, []
     at = text.index(UNDECODED)
     text = as_text(data.decode("cp1252", "replace").encode(), path)
-    name = _CELL_ENDS.split(text[max(0, at - 30) : at])[-1] + _CELL_ENDS.split(text[at : at + 30])[0]
+    name = re.split(_CELL_ENDS, text[max(0, at - 30) : at])[-1] + re.split(_CELL_ENDS, text[at : at + 30])[0]
     note = f"{path} is not UTF-8, so it was read as Windows-1252; if {shown(name)} is wrong, "
     return text, [Message(note, "name the code page with ", Option("encoding"))]

@@ -17,7 +17,6 @@ from wbagent.model.limits import counted
 from wblaunch.formats.schema.attributes import ENDS
 from wblaunch.formats.schema.headers import assign
 from wblaunch.formats.schema.options import ReadOptions
-from wblaunch.formats.schema.patterns import lazy_pattern
 from wblaunch.formats.tables.codepage import table_text
 from wblaunch.formats.tables.subjects import (
     EDGES,
@@ -29,7 +28,7 @@ from wblaunch.formats.tables.subjects import (
 from wblaunch.formats.tables.table import Row, Table, trimmed
 
 _DELIMITERS = ",\t;|"
-_DECLARED_DELIMITER = lazy_pattern(r'"?sep=([^\w"\n])"?[,;\t ]*\n', re.IGNORECASE)
+_DECLARED_DELIMITER = r'(?i)"?sep=([^\w"\n])"?[,;\t ]*\n'
 
 
 def text_table(data: bytes, path: Path, options: ReadOptions, subject: Subject = EDGES) -> Table:
@@ -62,7 +61,7 @@ def _header(text: str, path: Path, options: ReadOptions, subject: Subject) -> tu
     With it come that delimiter, and the text without a line that declares it.
     """
     delimiters = _DELIMITERS
-    if declared := _DECLARED_DELIMITER.match(text):
+    if declared := re.match(_DECLARED_DELIMITER, text):
         delimiters, text = declared[1], "\n" + text[declared.end() :]
     openings = [(row, each) for each in delimiters for row in _opening_rows(text, each, path)]
     headers = [(row, each) for row, each in openings if subject.is_header(row, options)]

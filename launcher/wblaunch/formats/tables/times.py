@@ -1,21 +1,21 @@
 """Columns of times, under which a table may hold the same network once for each hour or day."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 
 from wbagent.errors import Message, Option
 from wbfields import shown
 from wblaunch.formats.schema.headers import as_argument, plain
-from wblaunch.formats.schema.patterns import lazy_pattern
 
-_INTERVALS = lazy_pattern(
+_INTERVALS = (
     "(time)?(interval|period|slot|step|stamp)(start|end|id)?|(start|end|date)?time|time(of)?day"
     "|minute|hour|date|day|week|month|year|scenario"
 )
 
 
 def may_be_interval(name: str) -> bool:
-    return bool(_INTERVALS.fullmatch(plain(name)))
+    return bool(re.fullmatch(_INTERVALS, plain(name)))
 
 
 def repeat_notes(name: str, rows: Iterable[tuple[tuple[str, ...], str]], by: str | None) -> list[str]:

@@ -1,18 +1,18 @@
 """What a sheet of a workbook says beyond its values: formats, merged and hidden cells, and formulas."""
 
+import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from wblaunch.formats.cells.grid import Faulty
 from wblaunch.formats.cells.notation import is_mark
-from wblaunch.formats.schema.patterns import lazy_pattern
 from wblaunch.formats.schema.units import CURRENCIES, PERCENT, is_unit
 from wblaunch.formats.tables.table import RECALCULATE, Cell, Unseen
 
 MAX_CELLS = 50_000_000
 """python-calamine makes room for every cell up to the last one used, and ends the process if it cannot."""
 
-_LITERAL = lazy_pattern(r'"([^"]*)"|\\(.)|\[\$([^\[\]-]*)[^\[\]]*\]|([$€£¥])|[_*].|\[[^\[\]]*\]')
+_LITERAL = r'"([^"]*)"|\\(.)|\[\$([^\[\]-]*)[^\[\]]*\]|([$€£¥])|[_*].|\[[^\[\]]*\]'
 
 
 class NumberFormat(NamedTuple):
@@ -59,6 +59,6 @@ def shown_with(words: str, is_percentage: bool = False) -> NumberFormat | None:
 def number_format(code: str) -> NumberFormat | None:
     """What one of Excel's format codes, such as `0.0%` or `0 "t/h"`, says of the unit."""
     positive = code.partition(";")[0]
-    digits, words = _LITERAL.sub("", positive), "".join(map("".join, _LITERAL.findall(positive)))
+    digits, words = re.sub(_LITERAL, "", positive), "".join(map("".join, re.findall(_LITERAL, positive)))
     # A comma after the digits shows thousands, so the unit is not that of the value.
     return None if digits.strip().endswith(",") else shown_with(words, PERCENT in digits)
