@@ -18,8 +18,7 @@ from wbfields import MAX_NUMBER_LENGTH, shown
 from wblaunch.formats.schema.attributes import ENDS
 from wblaunch.formats.schema.headers import called, candidates
 from wblaunch.formats.schema.options import ReadOptions
-from wblaunch.formats.tables.codepage import table_text
-from wblaunch.formats.tables.delimited import split_table
+from wblaunch.formats.tables.delimited import split_table, table_text
 from wblaunch.records.result import MOST_STORED_STEPS
 from wblaunch.records.statistics import Statistics
 from wblaunch.records.steps import in_steps

@@ -15,6 +15,10 @@ _PLUS_MINUS = r"\s*(±|\+/?-)\s*"
 _UNITS = frozenset({"unit", "units", "uom", "unitofmeasure", "engunits", "engineeringunits"})
 _TOTALS = frozenset({"total", "totals", "grandtotal", "sum"})
 _UNIT = r"(?<=.)(\([^()]*\)|\[[^\[\]]*\])\s*$"
+_INTERVALS = (
+    "(time)?(interval|period|slot|step|stamp)(start|end|id)?|(start|end|date)?time|time(of)?day"
+    "|minute|hour|date|day|week|month|year|scenario"
+)
 
 
 @lru_cache(maxsize=1024)
@@ -25,6 +29,11 @@ def plain(name: str) -> str:
 
 def is_total(label: str) -> bool:
     return plain(label) in _TOTALS
+
+
+def may_be_interval(name: str) -> bool:
+    """Whether a table may hold the same network once for each value of this column, as for each hour."""
+    return bool(re.fullmatch(_INTERVALS, plain(name)))
 
 
 def is_guess(key: str, options: ReadOptions) -> bool:
@@ -135,11 +144,6 @@ def rivals_note(rivals: list[str], key: str) -> str:
 
 def quoted(names: Iterable[str]) -> str:
     return listed([shown(name) for name in names])
-
-
-def as_argument(name: str) -> str:
-    """A column's name as it is typed after an option."""
-    return name if name.isidentifier() else shown(name)
 
 
 def column_option(key: str, value: str | None = None) -> Option:

@@ -1,5 +1,6 @@
 """Notes on which columns were used, and on the options that would put the others to use."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from wbagent.errors import Message, Option
@@ -7,7 +8,6 @@ from wbfields import shown
 from wblaunch.formats.schema.attributes import ATTRIBUTES, OF_EDGES, Holds
 from wblaunch.formats.schema.coverage import may_be_error
 from wblaunch.formats.schema.headers import (
-    as_argument,
     candidates,
     column_option,
     may_be,
@@ -41,9 +41,8 @@ def edge_notes(names: Sequence[str], positions: Mapping[str, int], options: Read
     spent = {*positions.values(), *unit_columns(names)}
     unused = [name for at, name in enumerate(names) if name and at not in spent]
     is_measured = "count" in positions or options.counts is not None
-    notes += _unused_notes(
-        unused, [] if is_measured else [key for key in ("lower", "upper") if key not in positions]
-    )
+    lacking = [] if is_measured else [key for key in ("lower", "upper") if key not in positions]
+    notes += _unused_notes(unused, lacking)
     rivals = {
         key: [names[at] for at in ats]
         for key in OF_EDGES
@@ -68,6 +67,21 @@ def node_notes(names: Sequence[str], positions: Mapping[str, int]) -> list[str]:
     return notes
 
 
+def repeat_notes(name: str, rows: Iterable[tuple[tuple[str, ...], str]], by: str | None) -> list[str]:
+    """A warning if pairs of nodes come again under other values of this column. Rows are (pair, value)."""
+    values: defaultdict[tuple[str, ...], set[str]] = defaultdict(set)
+    for pair, value in rows:
+        values[pair].add(value)
+    repeated = sum(len(seen) > 1 for seen in values.values())
+    # `time` is also how long an edge takes, and then it differs only between the odd parallel edges.
+    if not repeated or (plain(name) == "time" and 2 * repeated < len(values)):
+        return []
+    text = f"pairs of nodes repeat under {shown(name)}, and were taken as parallel edges of one network; "
+    if by is not None:
+        return [f"{text}to balance each apart, join it and {shown(by)} in one column"]
+    return [Message(text, "to balance each apart, use ", Option("by", _as_argument(name)))]
+
+
 def count_hint(unused: Sequence[str], options: ReadOptions, is_bare: bool = False) -> list[str]:
     """Any unused column may hold the counts, if the edges are bare of figures or it has errors beside it."""
     maybe = [name for name in unused if may_be("count", name)]
@@ -83,18 +97,11 @@ def cost_hint(unused: Iterable[str], found: Collection[str], options: ReadOption
     maybe = [name for name in unused if plain(name) in _MAYBE_COSTS]
     if not maybe or "cost" in found or options.cost_column is not None:
         return []
-    if (
-        "lower" in found
-        or "count" in found
-        or options.default_lower is not None
-        or options.counts is not None
-    ):
+    is_measured = "count" in found or options.counts is not None
+    if is_measured or "lower" in found or options.default_lower is not None:
         return [_offer("cost", maybe, " names the one to minimise")]
-    return [
-        _offer(
-            "cost", maybe, " ", Option("default_lower", 0), " minimises it, with no edge forced to carry flow"
-        )
-    ]
+    effect = Message(" ", Option("default_lower", 0), " minimises it, with no edge forced to carry flow")
+    return [_offer("cost", maybe, effect)]
 
 
 def _sigma_hint(unused: Iterable[str], options: ReadOptions) -> list[str]:
@@ -104,9 +111,9 @@ def _sigma_hint(unused: Iterable[str], options: ReadOptions) -> list[str]:
     return [_offer("sigma", maybe, " names the standard deviations of the counts")]
 
 
-def _offer(key: str, names: list[str], *effect: str | Option) -> str:
-    option = column_option(key, "NAME" if names[1:] else as_argument(names[0]))
-    return Message(f"took no {key}s from {quoted(names)}; ", option, *effect)
+def _offer(key: str, names: list[str], effect: str) -> str:
+    option = column_option(key, "NAME" if names[1:] else _as_argument(names[0]))
+    return Message(f"took no {key}s from {quoted(names)}; ", option, effect)
 
 
 def _unused_notes(unused: list[str], lacking: list[str]) -> list[str]:
@@ -115,3 +122,8 @@ def _unused_notes(unused: list[str], lacking: list[str]) -> list[str]:
     text = f"found no {' or '.join(lacking)} bounds, and did not use {quoted(unused)}; "
     second = Message(" and ", column_option(lacking[1])) if lacking[1:] else ""
     return [Message(text, column_option(lacking[0]), second, " can name them")]
+
+
+def _as_argument(name: str) -> str:
+    """A column's name as it is typed after an option."""
+    return name if name.isidentifier() else shown(name)

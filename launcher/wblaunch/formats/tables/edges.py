@@ -1,5 +1,7 @@
 """Edge lists: tables with one edge a row, under a header that names the columns."""
 
+from collections.abc import Collection
+
 from wbagent.errors import InputError, Message, Option
 from wbagent.files.text import require_decoded
 from wbagent.model.limits import counted
@@ -13,47 +15,48 @@ from wblaunch.formats.schema.headers import (
     guesses,
     is_guess,
     is_total,
+    may_be_interval,
     meter_columns,
     not_among,
     plain,
 )
-from wblaunch.formats.schema.hints import edge_notes
+from wblaunch.formats.schema.hints import edge_notes, repeat_notes
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.tables.directions import Way, read_directions
 from wblaunch.formats.tables.table import Row, Table
-from wblaunch.formats.tables.times import may_be_interval, repeat_notes
 
 
 def list_edges(table: Table, options: ReadOptions, by: str | None = None) -> Listing:
     ends = assign(table.header.cells, ENDS, options, table.place(table.header))
-    return _EdgeList(table.with_second_header(ends.values()), options).listing(by)
+    return _EdgeList(table.with_second_header(ends.values()), options, by).listing()
 
 
 class _EdgeList:
-    def __init__(self, table: Table, options: ReadOptions) -> None:
+    def __init__(self, table: Table, options: ReadOptions, by: str | None) -> None:
         self._table = table
         self._place = table.place
         self._options = options
         self._notes = list(table.notes)
         self._names = table.header.cells
         self._positions = assign(self._names, ENDS + OF_EDGES, options, self._place(table.header))
+        self._by = by
+        self._by_at = None if by is None else self._interval_column(by)
+        self._positions |= self._meter_columns()
+        self._taken = {at for at in (*self._positions.values(), self._by_at) if at is not None}
 
-    def listing(self, by: str | None) -> Listing:
+    def listing(self) -> Listing:
         table, options, notes = self._table, self._options, self._notes
-        by_at = None if by is None else self._interval_column(by)
-        self._find_meter_columns(by_at)
-        rows = self._edge_rows(by_at)
+        rows = self._edge_rows()
         table.check_widths(rows, notes)
-        keys = [self._key(row, by_at) for row in counted(rows, "rows checked")]
-        taken = {*self._positions.values(), *([] if by_at is None else [by_at])}
-        free = ["" if at in taken else name for at, name in enumerate(self._names)]
+        keys = [self._key(row) for row in counted(rows, "rows checked")]
+        free = self._names_without(self._taken)
         directions = read_directions(table, rows, free, keys, ignore=options.undirected)
-        notes += table.unseen_notes(rows, {*taken, *directions.columns})
-        rest = ["" if at in (by_at, *directions.columns) else name for at, name in enumerate(self._names)]
+        notes += table.unseen_notes(rows, {*self._taken, *directions.columns})
+        rest = self._names_without({self._by_at, *directions.columns})
         notes += edge_notes(rest, self._positions, options) + directions.notes
         for at, name in enumerate(free):
             if may_be_interval(name):
-                notes += repeat_notes(name, zip(keys, (row.cell(at) for row in rows), strict=True), by)
+                notes += repeat_notes(name, zip(keys, (row.cell(at) for row in rows), strict=True), self._by)
         if "upper" in self._positions and "lanes" in map(plain, self._names):
             notes.append("upper bounds are as written: they were not multiplied by the number of lanes")
         links = [
@@ -65,22 +68,23 @@ class _EdgeList:
         positions = {key: self._positions[key] for key in OF_EDGES if key in self._positions}
         return Listing(links, table.grid(rows, positions, guesses(positions, options)), None, notes)
 
-    def _find_meter_columns(self, by_at: int | None) -> None:
-        names = ["" if at == by_at else name for at, name in enumerate(self._names)]
+    def _names_without(self, ats: Collection[int | None]) -> list[str]:
+        return ["" if at in ats else name for at, name in enumerate(self._names)]
+
+    def _meter_columns(self) -> dict[str, int]:
+        names = self._names_without([self._by_at])
         found = meter_columns(names, self._positions, self._options, self._notes)
         if "sigma" in found and plain(names[found["sigma"]]) in ("error", "err"):
             # It may also flag faulty readings, or hold differences.
             cells = {row.cell(found["sigma"]) for row in self._table.rows} - {""}
             if cells in ({"0"}, {"0", "1"}) or any(cell.startswith("-") and cell[1:] for cell in cells):
                 del found["sigma"]
-        self._positions |= found
+        return found
 
-    def _key(self, row: Row, by_at: int | None) -> tuple[str, str, str]:
+    def _key(self, row: Row) -> tuple[str, str, str]:
         """The row's interval, tail and head."""
-        tail, head = (
-            self._table.text(row, self._positions["from"]),
-            self._table.text(row, self._positions["to"]),
-        )
+        tail = self._table.text(row, self._positions["from"])
+        head = self._table.text(row, self._positions["to"])
         if not tail or not head:
             outside = Message(
                 "if the flow enters or leaves the network here, write a name such as outside and add ",
@@ -99,7 +103,7 @@ class _EdgeList:
         if plain(head) in ("supply", "demand") and plain(tail) in ("id", "node", "nodeid"):
             cause = "a table of nodes begins here; put it in a file of its own, and give that with "
             raise InputError(f"{self._place(row)}: {cause}", Option("nodes"))
-        return "" if by_at is None else self._interval(row, by_at), tail, head
+        return "" if self._by_at is None else self._interval(row, self._by_at), tail, head
 
     def _interval_column(self, by: str) -> int:
         place = self._place(self._table.header)
@@ -120,12 +124,12 @@ class _EdgeList:
             require_decoded(cell, self._place(row, at))
         return cell
 
-    def _edge_rows(self, by_at: int | None) -> list[Row]:
+    def _edge_rows(self) -> list[Row]:
         """The rows that are left without titles, comments, repeated headers and closing totals."""
         heads = {row.cell(self._positions["to"]) for row in self._table.rows if not row.hashed}
         rows, skipped = [], [row for row in self._table.titles if not row.hashed]
         for row in self._table.rows:
-            if self._goes_on_from_above(row, by_at):
+            if self._goes_on_from_above(row):
                 continue
             if row.cells == self._names:
                 skipped.append(row)
@@ -138,12 +142,13 @@ class _EdgeList:
         self._notes += self._table.skipped_notes(skipped)
         return rows
 
-    def _goes_on_from_above(self, row: Row, by_at: int | None) -> bool:
+    def _goes_on_from_above(self, row: Row) -> bool:
         """Whether the row is the lower part of an edge whose cells are merged over several rows."""
         if not (copies := self._table.sheet and self._table.sheet.copies):
             return False
-        ats = [*self._positions.values(), *([] if by_at is None else [by_at])]
-        return all(self._ends(row)) and all((row.line, at) in copies or not row.cell(at) for at in ats)
+        return all(self._ends(row)) and all(
+            (row.line, at) in copies or not row.cell(at) for at in self._taken
+        )
 
     def _is_comment(self, row: Row, heads: set[str]) -> bool:
         first = row.cells[0]

@@ -10,9 +10,8 @@ from wblaunch.formats.tables.table import Table
 
 
 def list_nodes(table: Table, options: ReadOptions, notes: list[str]) -> Nodes:
-    table = table.with_second_header(
-        assign(table.header.cells, ["id"], options, table.place(table.header)).values()
-    )
+    ids_at = assign(table.header.cells, ["id"], options, table.place(table.header))
+    table = table.with_second_header(ids_at.values())
     names = table.header.cells
     positions = assign(names, ("id", *OF_NODES), options, table.place(table.header))
     rows = [row for row in table.rows if row.cells != names and not row.cells[0].startswith("# ")]

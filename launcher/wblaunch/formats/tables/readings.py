@@ -9,12 +9,11 @@ from wbfields import shown
 from wblaunch.formats.cells.grid import Readings
 from wblaunch.formats.cells.numerals import is_number
 from wblaunch.formats.schema.attributes import ENDS
-from wblaunch.formats.schema.headers import candidates, is_total, quoted
+from wblaunch.formats.schema.headers import candidates, is_total, may_be_interval, quoted
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.schema.units import split_header
 from wblaunch.formats.tables.subjects import NoHeaderError, Subject
 from wblaunch.formats.tables.table import Row, Table
-from wblaunch.formats.tables.times import may_be_interval
 
 
 class Meters(Subject):

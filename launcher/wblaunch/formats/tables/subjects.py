@@ -5,10 +5,9 @@ from abc import ABC, abstractmethod
 from wbagent.errors import InputError, Message, Option
 from wblaunch.formats.cells.numerals import is_number
 from wblaunch.formats.schema.attributes import ATTRIBUTES, ENDS, OF_EDGES, OF_NODES, Holds
-from wblaunch.formats.schema.headers import assign, candidates, quoted
+from wblaunch.formats.schema.headers import assign, candidates, may_be_interval, quoted
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.tables.table import Row, Table
-from wblaunch.formats.tables.times import may_be_interval
 
 MAX_ROWS_ABOVE_HEADER = 100
 
@@ -101,12 +100,25 @@ EDGES = _Keyed("edges", ENDS, _FIGURES, "from,to,lower,upper")
 NODES = _Nodes("nodes", ("id",), ("supply",), "id,supply,address")
 
 
+def header_among(rows: list[Row], source: str, unit: str, options: ReadOptions, subject: Subject) -> Row:
+    """The first that names the subject's keys. One that begins with `#` counts only if no other does."""
+
+    def width(row: Row) -> int:
+        """All rows of a sheet have as many cells."""
+        return len(row.cells) if unit == "line" else sum(map(bool, row.cells))
+
+    if headers := [row for row in rows if subject.is_header(row, options)]:
+        return min(headers, key=lambda row: (row.hashed, row.line))
+    if not rows:
+        raise NoHeaderError(f"{source}: there are no {subject.things}")
+    row = max(rows, key=lambda row: (not row.hashed, width(row), -row.line))
+    raise subject.no_header(row, f"{source}, {unit} {row.line}", unit, options)
+
+
 def table_of(rows: list[Row], source: str, options: ReadOptions, subject: Subject) -> Table:
     """The table among the rows of a sheet."""
-    openings = rows[: MAX_ROWS_ABOVE_HEADER + 1]
-    if not (headers := [row for row in openings if subject.is_header(row, options)]):
-        raise no_header_among(openings, source, "row", options, subject)
-    return table_under(min(headers, key=lambda row: row.hashed), rows, source, "", options, subject)
+    header = header_among(rows[: MAX_ROWS_ABOVE_HEADER + 1], source, "row", options, subject)
+    return table_under(header, rows, source, "", options, subject)
 
 
 def table_under(
@@ -116,16 +128,3 @@ def table_under(
     table = Table(source, delimiter, rows[:at], subject.named(header, options), rows[at + 1 :])
     subject.check_titles(table, options)
     return table
-
-
-def no_header_among(
-    rows: list[Row], source: str, unit: str, options: ReadOptions, subject: Subject
-) -> InputError:
-    def width(row: Row) -> int:
-        """All rows of a sheet have as many cells."""
-        return len(row.cells) if unit == "line" else sum(map(bool, row.cells))
-
-    if not rows:
-        return NoHeaderError(f"{source}: there are no {subject.things}")
-    row = max(rows, key=lambda row: (not row.hashed, width(row), -row.line))
-    return subject.no_header(row, f"{source}, {unit} {row.line}", unit, options)
