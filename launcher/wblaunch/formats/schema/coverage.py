@@ -9,8 +9,6 @@ import unicodedata
 
 from wblaunch.formats.schema.units import PERCENT
 
-ONE_SIGMA = "sigma is one standard deviation, in the count's unit or in % of the count"
-
 
 def _words(*patterns: str) -> str:
     return rf"(?<![^\W\d])(?:{'|'.join(patterns)})(?![^\W\d])"

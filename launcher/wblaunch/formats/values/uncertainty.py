@@ -1,17 +1,11 @@
 """Sees that what is read as a sigma is one, and that no error of another kind is passed over."""
 
-from wbagent.errors import InputError, Message
+from wbagent.errors import InputError
 from wblaunch.formats.cells.grid import Faulty, Grid
 from wblaunch.formats.cells.notation import is_mark, is_meant_as_number
 from wblaunch.formats.cells.numerals import is_number
 from wblaunch.formats.schema.attributes import ATTRIBUTES, Holds
-from wblaunch.formats.schema.coverage import (
-    ONE_SIGMA,
-    gives_coverage,
-    is_one_sigma,
-    is_relative,
-    may_be_error,
-)
+from wblaunch.formats.schema.coverage import gives_coverage, is_one_sigma, is_relative, may_be_error
 from wblaunch.formats.schema.headers import column_option, plain
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.schema.units import PERCENT, is_unit, split_header
@@ -36,9 +30,8 @@ def refuse_unread_errors(grid: Grid, options: ReadOptions) -> None:
         if at not in grid.positions.values() and may_be_error(name) and not is_one_sigma(name):
             cells = [cell for cell in grid.cells(at) if not is_mark(cell)]
             is_signed = any(cell.startswith("-") for cell in cells)  # As a variance from a plan is.
-            if not is_signed and 2 * sum(is_meant_as_number(cell, Holds.ERROR) for cell in cells) > len(
-                cells
-            ):
+            errors = sum(is_meant_as_number(cell, Holds.ERROR) for cell in cells)
+            if not is_signed and 2 * errors > len(cells):
                 raise _not_one_sigma(grid.cell_place(None, at))
 
 
@@ -47,8 +40,10 @@ def _require_one_sigma(sigmas: Column) -> None:
     # A header of counts speaks of their errors only after a plus-or-minus.
     if not is_one_sigma(sigmas.name.partition("±")[2] if sigmas.is_plus_minus else sigmas.name):
         raise _not_one_sigma(sigmas.place())
-    units = {sigmas.units[row]: row for row, _ in reversed(list(sigmas.filled()))}
-    for unit, row in sorted(units.items(), key=lambda each: each[1]):
+    firsts: dict[str, int] = {}
+    for row, _ in sigmas.filled():
+        firsts.setdefault(sigmas.units[row], row)
+    for unit, row in firsts.items():
         if not is_unit(unit) and not is_one_sigma(f"error {unit}"):
             raise _not_one_sigma(sigmas.place(row))
     if plain(split_header(sigmas.name)[0]) not in ATTRIBUTES["sigma"].names[0]:
@@ -72,7 +67,8 @@ def _is_in_percent(sigmas: Column, counts: Column | None) -> bool:
 
 
 def _not_one_sigma(place: str) -> InputError:
-    fix = Message(
-        "work that out, and call it 'sigma' or 'sigma (%)', or go without by ", column_option("sigma", "''")
+    return InputError(
+        f"{place}: this is another measure of error, and sigma is one standard deviation, in the count's "
+        "unit or in % of the count; work that out, and call it 'sigma' or 'sigma (%)', or go without by ",
+        column_option("sigma", "''"),
     )
-    return InputError(f"{place}: this is another measure of error, and {ONE_SIGMA}; ", fix)

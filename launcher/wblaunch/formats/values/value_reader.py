@@ -86,8 +86,8 @@ class ValueReader:
             column.split_units()
         units = fill_units(grid, numbers, has_counts, self.notes)
         check_units(self.units, numbers + units, intervals)
-        if grid.is_table:
-            put_decimal_points(numbers, self.options.decimal, self.notes)
+        if grid.delimiter is not None:
+            put_decimal_points(numbers, self.options.decimal, grid.delimiter, self.notes)
         for group in groups:
             for key in group.keys() & {"sigma", _PLUS_MINUS}:
                 mark_shares(group[key], group.get("count"))
@@ -177,11 +177,8 @@ def _mostly_text(column: Column) -> str | None:
 def _as_text(attribute: Attribute, cell: str) -> str | None:
     """What is wrong with a cell that was not even meant for this attribute."""
     if attribute.holds is not Holds.TEXT:
-        return (
-            None
-            if is_meant_as_number(cell, attribute.holds)
-            else f"expected a finite number, not {shown(cell)}"
-        )
+        is_meant = is_meant_as_number(cell, attribute.holds)
+        return None if is_meant else f"expected a finite number, not {shown(cell)}"
     try:
         attribute.parse(cell)
     except ValueError as error:
@@ -219,10 +216,8 @@ def _blank_notes(grid: Grid, columns: list[Column]) -> list[str]:
         for row, at, cell in marks
     ]
     notes = [f"not measured: {grid.source}, {listed(places, 5)}"] if marks else []
-    for column in columns:
-        if column not in meters and (
-            blanks := [row for row, cell in column.worded() if is_missing(cell) and row not in column.idle]
-        ):
+    for column in (each for each in columns if each not in meters):
+        if blanks := [row for row, cell in column.worded() if is_missing(cell) and row not in column.idle]:
             where = listed([column.place(row) for row in blanks], 1)
             notes.append(f"{shown(column.cells[blanks[0]])} counts as a blank: {where}")
     return notes
