@@ -67,8 +67,5 @@ def _add_missing(
                 for edge in sorted(edges, key=lambda edge: edge.get("name") in names)[:lacking]:
                     data["edges"].append({key: edge[key] for key in ("from", "to", "name") if key in edge})
                     added.append(f"{edge_label(edge)} in {label}")
-    return (
-        [f"an edge whose row is missing from an interval is not measured there: {listed(added, 5)}"]
-        if added
-        else []
-    )
+    text = f"an edge whose row is missing from an interval is not measured there: {listed(added, 5)}"
+    return [text] if added else []

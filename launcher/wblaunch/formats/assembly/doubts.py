@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from decimal import Decimal
 
 from wbagent.errors import Message, Option, listed
+from wbagent.model.needed_resolution import whole_flow_warnings
 from wbagent.model.network import Edge, Network
 from wbagent.model.resolution import plain
 from wbagent.model.similar_ids import normalised_id
@@ -20,7 +21,14 @@ _ALIKE = 0.8
 """Two counts may be of one flow if the smaller is at least this share of the larger."""
 
 
-def id_notes(names: Collection[str]) -> list[str]:
+def notes_on(networks: Collection[Network], is_table: bool) -> list[str]:
+    notes = _id_notes(dict.fromkeys(name for network in networks for name in network.by_id))
+    notes += _cost_notes(networks) + _placeholder_notes(networks)
+    notes += [text for network in networks for text in whole_flow_warnings(network)]
+    return notes + (_parallel_notes(networks) if is_table else [])
+
+
+def _id_notes(names: Collection[str]) -> list[str]:
     """On ids that differ as text but may be meant as one node, and on those that may be meant as none."""
     first: dict[str, str] = {}
     pairs = []
@@ -35,7 +43,7 @@ def id_notes(names: Collection[str]) -> list[str]:
     ]
 
 
-def placeholder_notes(networks: Iterable[Network]) -> list[str]:
+def _placeholder_notes(networks: Iterable[Network]) -> list[str]:
     """Loggers write a number such as -9999 where they have no reading. It lies beyond all true readings."""
     edges = [edge for network in networks for edge in network.edges if edge.count]
     counts = {edge.count for edge in edges if edge.count}
@@ -47,7 +55,7 @@ def placeholder_notes(networks: Iterable[Network]) -> list[str]:
     return [f"if a count of {found[0].count} stands for no reading (no data), leave it blank: {labels}"]
 
 
-def cost_notes(networks: Iterable[Network]) -> list[str]:
+def _cost_notes(networks: Iterable[Network]) -> list[str]:
     """The paper's lower bound of 1 forces flow along dear edges, which a least-cost problem seldom means."""
     forced = (edge for network in networks if network.is_optimised for edge in network.edges)
     if not any(edge.lower is None for edge in forced):
@@ -56,7 +64,7 @@ def cost_notes(networks: Iterable[Network]) -> list[str]:
     return [Message(text, Option("default_lower", 0), " may be meant")]
 
 
-def parallel_notes(networks: Iterable[Network]) -> list[str]:
+def _parallel_notes(networks: Iterable[Network]) -> list[str]:
     """A row that was pasted twice, or a second meter on one pipe, is read as a second pipe."""
     pairs: dict[str, None] = {}
     for network in networks:
@@ -65,12 +73,9 @@ def parallel_notes(networks: Iterable[Network]) -> list[str]:
             if (other := latest.get((edge.tail, edge.head))) and _may_be_one(other, edge):
                 pairs[f"{edge.tail} -> {edge.head}"] = None
             latest[edge.tail, edge.head] = edge
-    if not pairs:
-        return []
-    return [
-        f"rows with the same ends and like counts are parallel edges, whose flows add up: "
-        f"{listed(list(pairs), 3)}; for two meters on one pipe or road, put a node between them"
-    ]
+    text = "rows with the same ends and like counts are parallel edges, whose flows add up"
+    fix = "for two meters on one pipe or road, put a node between them"
+    return [f"{text}: {listed(list(pairs), 3)}; {fix}"] if pairs else []
 
 
 def _may_be_one(first: Edge, second: Edge) -> bool:

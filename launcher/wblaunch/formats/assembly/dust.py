@@ -6,7 +6,7 @@ from decimal import Decimal
 from wbagent.errors import listed
 from wbagent.model.cost_function import MOST_PLACES
 from wbagent.model.needed_resolution import finest_digit
-from wbagent.model.resolution import EXACT, places, plain
+from wbagent.model.resolution import EXACT, FINEST, WHOLE, places, plain
 from wblaunch.formats.values.stated import Item, Stated, as_number
 
 _FLOWS = {"supply", "initial", "lower", "upper"}
@@ -27,15 +27,18 @@ def round_measures(draft: Stated) -> list[str]:
     return _notes(f"rounded what has over {MOST_PLACES} decimal places", changes)
 
 
-def round_flows(draft: Stated, resolution: Decimal, is_chosen: bool) -> list[str]:
+def round_flows(draft: Stated, chosen: Decimal | None) -> list[str]:
     """Dust would have a supply refused, and would cost a bound a whole step.
 
     A resolution that was chosen may itself be as coarse as the digits that flows are given.
     """
+    data = next(iter(draft.parts.values())).data
+    if draft.is_verbatim or not isinstance(data, dict):
+        return []
+    resolution = as_number(chosen or draft.options.resolution or data.get("resolution") or WHOLE)
     nodes, edges = draft.items("nodes"), draft.items("edges")
-    if all(
-        str(item[key] or 0).lstrip("-").isdigit() for item in nodes + edges for key in _FLOWS & item.keys()
-    ):
+    flows = (str(item[key] or 0) for item in nodes + edges for key in _FLOWS & item.keys())
+    if not resolution or resolution < FINEST or all(flow.lstrip("-").isdigit() for flow in flows):
         return []
     exact = [(node, "supply", amount) for node, amount in _amounts(nodes, "supply")]
     exact += [(edge, "initial", amount) for edge, amount in _amounts(edges, "initial")]
@@ -48,7 +51,7 @@ def round_flows(draft: Stated, resolution: Decimal, is_chosen: bool) -> list[str
                 bounds.append((edge, key, amount))
     finest = finest_digit([*(amount for _, _, amount in exact), *(n for _, n in _amounts(edges, "count"))])
     coarsest = Decimal(1).scaleb(resolution.adjusted() - 3)
-    cells = [(*each, finest if is_chosen else min(finest, coarsest)) for each in exact]
+    cells = [(*each, finest if chosen else min(finest, coarsest)) for each in exact]
     for edge, key, amount in bounds:
         grain = min(max(finest, finest_digit([amount])), coarsest)
         if not EXACT.remainder(EXACT.quantize(amount, grain), resolution):

@@ -58,13 +58,12 @@ def _blank_unmeasured(draft: Stated) -> list[str]:
         return []
     vague: dict[str, None] = {}
     for edge in draft.items("edges"):
-        has_count = not is_blank("count", count := edge.get("count"))
-        if has_count and not draft.is_verbatim:
-            if count != NO_READING and "sigma" in edge and is_infinite(edge["sigma"]):
-                vague[edge_label(edge)] = None
-                count = NO_READING
-            has_count = count != NO_READING
-        if not has_count:
+        count = edge.get("count")
+        is_unmeasured = is_blank("count", count) or (count == NO_READING and not draft.is_verbatim)
+        if not is_unmeasured and not draft.is_verbatim and "sigma" in edge and is_infinite(edge["sigma"]):
+            vague[edge_label(edge)] = None
+            is_unmeasured = True
+        if is_unmeasured:
             edge.pop("count", None)
             edge.pop("sigma", None)
     text = f"a count whose sigma is infinite says nothing, and was left out: {listed(list(vague), 5)}"
@@ -102,11 +101,8 @@ def _bare_share_notes(meters: list[_Meter]) -> list[str]:
 
 
 def _fill_sigmas(draft: Stated, meters: list[_Meter], is_measured: bool) -> list[str]:
-    bare, given = (
-        [meter for meter in meters if is_blank("sigma", meter.edge.get("sigma"))],
-        draft.options.sigma,
-    )
-    if given is None:
+    bare = [meter for meter in meters if is_blank("sigma", meter.edge.get("sigma"))]
+    if (given := draft.options.sigma) is None:
         text = f"some counts have no sigma, and are weighed by the default: {_labels(bare)}; "
         return [Message(text, Option("sigma"), " gives them one")] if 0 < len(bare) < len(meters) else []
     sigma = "".join(str(given).split())
@@ -180,13 +176,12 @@ def _fix_exact(meters: list[_Meter]) -> list[str]:
 
 def _allow_backwards(meters: list[_Meter]) -> list[str]:
     backwards = [each for each in meters if each.count < 0 and is_blank("lower", each.edge.get("lower"))]
-    floors: dict[int, int] = {}
-    for meter in backwards:
-        if id(meter.part) not in floors:
-            floors[id(meter.part)] = _far_below(meter.part)
-        meter.edge["lower"] = floors[id(meter.part)]
     if not backwards:
         return []
+    parts = {id(meter.part): meter.part for meter in backwards}
+    floors = {key: _far_below(part) for key, part in parts.items()}
+    for meter in backwards:
+        meter.edge["lower"] = floors[id(meter.part)]
     text = f"an edge with a negative count may run backwards, down to {min(floors.values()):,}"
     return [f"{text}: {_labels(backwards)}; state a lower bound to limit that"]
 

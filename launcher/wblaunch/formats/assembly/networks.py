@@ -1,16 +1,12 @@
 """Makes networks of what a file states, with the defaults that depend on all of it, and the options."""
 
-from collections.abc import Iterable
 from dataclasses import replace
-from decimal import Decimal
 from typing import NamedTuple
 
 from wbagent.errors import InputError, Message, Option, listed
 from wbagent.files.netfile import Amendment, NetworkError, amend, build_network, with_resolution
 from wbagent.model.limits import careful_reading
-from wbagent.model.needed_resolution import whole_flow_warnings
 from wbagent.model.network import Network
-from wbagent.model.resolution import FINEST, WHOLE
 from wbfields import is_blank
 from wblaunch.formats.assembly import doubts, dust
 from wblaunch.formats.assembly.alignment import align_intervals
@@ -50,31 +46,26 @@ def assemble_intervals(
     with careful_reading(stated.source):
         draft = replace(stated, parts={label: part.copy() for label, part in stated.parts.items()})
         options = draft.options
-        is_measured = options.counts is not None or any(
-            not is_blank("count", e.get("count")) for e in draft.items("edges")
-        )
-        notes = stated.notes + _restate(draft, is_measured)
-        notes += _give_lower_bounds(draft, is_measured)
+        edges, notes = draft.items("edges"), list(stated.notes)
+        is_measured = options.counts is not None or any(not is_blank("count", e.get("count")) for e in edges)
+        if draft.column is not None and options.counts is None:
+            notes += align_intervals(draft, is_measured)
+        if not draft.is_verbatim:
+            notes += dust.round_measures(draft) + _settle_costs(draft.items("edges"))
+        notes += restate_meters(draft, is_measured) + _give_lower_bounds(draft, is_measured)
         chosen, remarks = choose_resolution(draft)
-        notes += remarks + _round_flows(draft, chosen)
+        notes += remarks + dust.round_flows(draft, chosen)
         ends = open_nodes(draft)
         networks = {
             label: _build(part, draft, chosen or options.resolution, amendment, kind)
             for label, part in draft.parts.items()
         }
-        notes += _doubts(draft, networks.values()) + opening_notes(draft, networks.values(), ends)
+        notes += doubts.notes_on(networks.values(), draft.is_table) + opening_notes(
+            draft, networks.values(), ends
+        )
     intervals = LoadedIntervals({label: Loaded(network, list(notes)) for label, network in networks.items()})
     intervals.column = stated.column
     return intervals
-
-
-def _restate(draft: Stated, is_measured: bool) -> list[str]:
-    notes = []
-    if draft.column is not None and draft.options.counts is None:
-        notes += align_intervals(draft, is_measured)
-    if not draft.is_verbatim:
-        notes += dust.round_measures(draft) + _settle_costs(draft.items("edges"))
-    return notes + restate_meters(draft, is_measured)
 
 
 def _settle_costs(edges: list[Item]) -> list[str]:
@@ -102,14 +93,6 @@ def _give_lower_bounds(draft: Stated, is_measured: bool) -> list[str]:
     return notes
 
 
-def _round_flows(draft: Stated, chosen: Decimal | None) -> list[str]:
-    data = next(iter(draft.parts.values())).data
-    if draft.is_verbatim or not isinstance(data, dict):
-        return []
-    step = as_number(chosen or draft.options.resolution or data.get("resolution") or WHOLE)
-    return dust.round_flows(draft, step, chosen is not None) if step and step >= FINEST else []
-
-
 def _build(
     part: Part, draft: Stated, resolution: object, amendment: Amendment, kind: type[Network]
 ) -> Network:
@@ -135,11 +118,3 @@ def _blank_supplies(part: Part) -> str:
     (number, name), *others = blanks
     more = f", nor have {listed([name for _, name in others], 5)}" if others else ""
     return f". A blank counts as 0, and node {name} has no supply in {part.locate(('nodes', number))}{more}"
-
-
-def _doubts(draft: Stated, networks: Iterable[Network]) -> list[str]:
-    networks = list(networks)
-    notes = doubts.id_notes(dict.fromkeys(name for network in networks for name in network.by_id))
-    notes += doubts.cost_notes(networks) + doubts.placeholder_notes(networks)
-    notes += [text for network in networks for text in whole_flow_warnings(network)]
-    return notes + (doubts.parallel_notes(networks) if draft.is_table else [])

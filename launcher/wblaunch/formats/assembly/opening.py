@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import chain
 
 from wbagent.errors import InputError, Option, listed
 from wbagent.model.network import Network
@@ -20,16 +21,12 @@ def open_nodes(draft: Stated) -> set[str]:
     ends = loose_ends(pair for each in pairs.values() for pair in each) if options.open_ends else set()
     asked = set(options.open)
     for label, part in draft.parts.items():
-        if isinstance(data := part.data, dict) and (
-            data.get("nodes") == [] or is_blank("nodes", data.get("nodes"))
-        ):
-            data["nodes"] = [
-                {"id": name} for name in dict.fromkeys(end for pair in pairs[label] for end in pair)
-            ]
+        data = part.data
+        if isinstance(data, dict) and (data.get("nodes") == [] or is_blank("nodes", data.get("nodes"))):
+            data["nodes"] = [{"id": name} for name in dict.fromkeys(chain.from_iterable(pairs[label]))]
         for node in part.items("nodes"):
-            if isinstance(name := node.get("id"), str) and (
-                name in asked or (name in ends and is_zero(node, "supply"))
-            ):
+            name = node.get("id")
+            if isinstance(name, str) and (name in asked or (name in ends and is_zero(node, "supply"))):
                 node["open"] = True
     return ends
 
