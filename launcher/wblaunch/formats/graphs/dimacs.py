@@ -65,9 +65,8 @@ def _problem(lines: list[tuple[str, list[str]]], path: Path) -> tuple[int, int]:
         raise InputError(
             f"{place}: this is a DIMACS {shown(words[1])} problem; only 'min' has supplies to meet"
         )
-    return parse_count(words[2], "the number of nodes", place), parse_count(
-        words[3], "the number of arcs", place
-    )
+    node_count = parse_count(words[2], "the number of nodes", place)
+    return node_count, parse_count(words[3], "the number of arcs", place)
 
 
 def _check_form(words: list[str], kinds: str, place: str) -> None:

@@ -45,15 +45,13 @@ def read_gml(text: str, path: Path, options: ReadOptions) -> Listing:
         if isinstance(drawing := attributes.get("graphics"), dict):
             attributes = {key: drawing[key] for key in ("x", "y") if key in drawing} | attributes
         nodes.append(GraphNode(place, names[node], attributes))
-    directed = graph.graph.get(_DIRECTED, 0) not in (0, "0")
-    edges = [
-        GraphEdge(
-            f"{path}, line {lines[attributes.pop(_AT)]}", names[tail], names[head], directed, attributes
-        )
-        for tail, head, attributes in sorted(graph.edges(data=True), key=lambda edge: edge[2][_AT])
-    ]
+    stated = graph.graph.get(_DIRECTED, 0)
+    edges = []
+    for tail, head, attributes in sorted(graph.edges(data=True), key=lambda edge: edge[2][_AT]):
+        place = f"{path}, line {lines[attributes.pop(_AT)]}"
+        edges.append(GraphEdge(place, names[tail], names[head], stated not in (0, "0"), attributes))
     listing = list_graph(str(path), nodes, edges, options)
-    if (stated := graph.graph.get(_DIRECTED, 0)) not in (0, 1, "0", "1"):
+    if stated not in (0, 1, "0", "1"):
         listing.notes.append(f"took directed {shown(stated)} for directed 1; only 0 means undirected")
     if any(labels.values()) and not by_label:
         listing.notes.append("nodes are named by id, since not all have a label of their own")

@@ -55,12 +55,11 @@ def _ids(nodes: _Items, ends: set[str], options: ReadOptions) -> tuple[list[str]
     names = [name for _, node in nodes if "id" not in node and isinstance(name := node.get("name"), str)]
     is_by_position = ends <= set(positions)
     if len(set(names) - {""}) < len(nodes) or (is_by_position and not options.directed):
-        return [
-            _name(node.pop("id", at), place) for at, (place, node) in zip(positions, nodes, strict=True)
-        ], {}
-    return [node.pop("name") for _, node in nodes], dict(
-        zip(positions, names, strict=True)
-    ) if is_by_position else {}
+        ids = [_name(node.pop("id", at), place) for at, (place, node) in zip(positions, nodes, strict=True)]
+        return ids, {}
+    for _, node in nodes:
+        del node["name"]
+    return names, dict(zip(positions, names, strict=True)) if is_by_position else {}
 
 
 def _items(data: dict[str, Any], section: str, path: Path) -> _Items:

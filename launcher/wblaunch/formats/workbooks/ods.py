@@ -82,12 +82,9 @@ def _add_cells(details: SheetDetails, block: Block, attributes: dict[str, str], 
 
 def _shown(content: bytes) -> str:
     """A cell's text, without the comment that may come before it."""
-    paragraphs = _PARAGRAPH.search(content.rpartition(b"</office:annotation>")[2])
-    return (
-        _text(re.sub(rb"<[^<>]*+>", b"", paragraphs[0].replace(b"<text:s/>", b" "))).strip()
-        if paragraphs
-        else ""
-    )
+    if not (paragraphs := _PARAGRAPH.search(content.rpartition(b"</office:annotation>")[2])):
+        return ""
+    return _text(re.sub(rb"<[^<>]*+>", b"", paragraphs[0].replace(b"<text:s/>", b" "))).strip()
 
 
 def _attributes(tag: bytes) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Iterator
 from html import unescape
 from xml.etree import ElementTree
 from zipfile import ZipFile
@@ -29,61 +30,50 @@ def sheet_details(data: bytes, sheet: str, source: str) -> SheetDetails:
         if "xl/workbook.xml" not in archive.namelist():
             return SheetDetails(is_opaque=True)
         book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
-        calculation = next((each.attrib for each in book.iterfind("{*}calcPr")), {})
-        scan = _Scan(_number_formats(archive), calculation)
-        scan.read(_sheet_xml(archive, book, sheet))
-    scan.details.area = scan.last_row * (scan.last_column + 1)
-    if scan.details.area > MAX_CELLS:
-        reach = f"row {scan.last_row:,} and column {_column_letters(scan.last_column)}"
-        raise InputError(f"{source}: the cells in use reach {reach}; delete those far from the table")
-    return scan.details
-
-
-class _Scan:
-    """One pass over the XML of a sheet."""
-
-    def __init__(self, formats: dict[bytes, NumberFormat], calculation: dict[str, str]) -> None:
-        self.details = SheetDetails()
-        self.last_row = self.last_column = 0
-        self._formats = formats
-        self._must_recalculate = calculation.get("fullCalcOnLoad", "").encode() in _TRUE
-        self._is_manual = calculation.get("calcMode") == "manual"
-
-    def read(self, xml: bytes) -> None:
-        row, column = 0, -1
-        for tag in limits.counted(_TAG.finditer(xml), "cells read"):
-            attributes = dict(_ATTRIBUTE.findall(tag[2]))
-            if tag[1] == b"c":
-                # A row or a cell that does not say where it is follows the one before.
-                place = _PLACE.fullmatch(attributes.get(b"r", b""))
-                row, column = (int(place[2]), _column_number(place[1])) if place else (row, column + 1)
-                if tag[3]:
-                    self._cell((row, column), attributes, tag[3])
-            elif tag[1] == b"row":
-                row, column = int(attributes.get(b"r", row + 1)), -1
-                if attributes.get(b"hidden") in _TRUE:
-                    self.details.hidden_rows.append(range(row, row + 1))
-            elif attributes.get(b"hidden") in _TRUE:
-                self.details.hidden_columns.append(
-                    range(int(attributes[b"min"]) - 1, int(attributes[b"max"]))
-                )
-
-    def _cell(self, cell: Cell, attributes: dict[bytes, bytes], content: bytes) -> None:
-        details, kind = self.details, attributes.get(b"t")
-        self.last_row, self.last_column = max(self.last_row, cell[0]), max(self.last_column, cell[1])
-        if shown_as := self._formats.get(attributes.get(b"s", b"0")):
+        formats, xml = _number_formats(archive), _sheet_xml(archive, book, sheet)
+    calculation = next((each.attrib for each in book.iterfind("{*}calcPr")), {})
+    must_recalculate = calculation.get("fullCalcOnLoad", "").encode() in _TRUE
+    details, last_row, last_column = SheetDetails(), 0, 0
+    for cell, attributes, content in _filled_cells(xml, details):
+        last_row, last_column = max(last_row, cell[0]), max(last_column, cell[1])
+        if shown_as := formats.get(attributes.get(b"s", b"0")):
             details.formats[cell] = shown_as
+        kind = attributes.get(b"t")
         if kind == b"e" and (error := _VALUE.search(content)):
             details.add_error(cell, error[1].decode(errors="replace"))
         elif formula := _FORMULA.search(content):
             text, value = "=" + unescape(formula[1].decode(errors="replace")), _VALUE.search(content)
             if not value and kind != b"str":
                 details.add_uncomputed(cell, text)
-            elif value and value[1] == b"0" and self._must_recalculate:
+            elif value and value[1] == b"0" and must_recalculate:
                 # Libraries that write formulas cannot work them out, and save a 0.
                 details.add_uncomputed(cell, text, "the file asks to be recalculated")
-            elif self._must_recalculate or self._is_manual:
+            elif must_recalculate or calculation.get("calcMode") == "manual":
                 details.stale.add(cell)
+    details.area = last_row * (last_column + 1)
+    if details.area > MAX_CELLS:
+        reach = f"row {last_row:,} and column {_column_letters(last_column)}"
+        raise InputError(f"{source}: the cells in use reach {reach}; delete those far from the table")
+    return details
+
+
+def _filled_cells(xml: bytes, details: SheetDetails) -> Iterator[tuple[Cell, dict[bytes, bytes], bytes]]:
+    """Each with its attributes and its content. The hidden rows and columns go into `details` on the way."""
+    row, column = 0, -1
+    for tag in limits.counted(_TAG.finditer(xml), "cells read"):
+        attributes = dict(_ATTRIBUTE.findall(tag[2]))
+        if tag[1] == b"c":
+            # A row or a cell that does not say where it is follows the one before.
+            place = _PLACE.fullmatch(attributes.get(b"r", b""))
+            row, column = (int(place[2]), _column_number(place[1])) if place else (row, column + 1)
+            if tag[3]:
+                yield (row, column), attributes, tag[3]
+        elif tag[1] == b"row":
+            row, column = int(attributes.get(b"r", row + 1)), -1
+            if attributes.get(b"hidden") in _TRUE:
+                details.hidden_rows.append(range(row, row + 1))
+        elif attributes.get(b"hidden") in _TRUE:
+            details.hidden_columns.append(range(int(attributes[b"min"]) - 1, int(attributes[b"max"])))
 
 
 def _number_formats(archive: ZipFile) -> dict[bytes, NumberFormat]:
