@@ -15,7 +15,7 @@ from wbagent.model.network import Network
 from wbagent.model.resolution import places
 from wbagent.store.result import Flow
 from wbfields import MAX_NUMBER_LENGTH, shown
-from wblaunch.formats.schema.attributes import ENDS
+from wblaunch.formats.schema.attributes import ATTRIBUTES, ENDS, OF_EDGES, Holds
 from wblaunch.formats.schema.headers import called, candidates
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.tables.delimited import split_table, table_text
@@ -32,7 +32,11 @@ _FORMULA = re.compile(r"'*(?!-[0-9]+$)\s*[=+@-]")
 _WHOLE = re.compile(r"[+-]?[0-9]+(\.0{0,2})?")  # 1.000 could be a thousand
 _DECIMAL = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,2})?")
 _ALWAYS = ("from", "to", "flow", "lower", "upper")
-_IF_GIVEN = ("name", "cost", "count", "sigma")
+_IF_GIVEN = sorted(
+    (key for key in OF_EDGES if key not in (*_ALWAYS, "initial")),
+    key=lambda key: ATTRIBUTES[key].holds is not Holds.TEXT,
+)
+"""The other attributes of an edge, with text before numbers. The flow takes the place of the initial one."""
 _ABOUT_COUNTS = (
     *("change", "change_in_sigmas", "geh", "determined", "mismatch_at_from", "mismatch_at_to"),
     *("flow_sigma", "z", "suspect", "excluded"),
@@ -74,14 +78,9 @@ def flows_rows(
     findings = _findings(network, flows, statistics) if counts.has_counts(network) else {}
     for flow in flows:
         edge = network.edges[flow.edge]
-        cells = vars(edge) | findings.get(flow.edge, {})
-        rest = [_written(cells.get(column)) for column in header[len(_ALWAYS) :]]
-        yield [
-            as_cell(edge.tail),
-            as_cell(edge.head),
-            *map(_written, (flow.flow, edge.low, edge.high)),
-            *rest,
-        ]
+        always = zip(_ALWAYS, (edge.tail, edge.head, flow.flow, edge.low, edge.high), strict=True)
+        cells = vars(edge) | findings.get(flow.edge, {}) | dict(always)
+        yield [_written(cells.get(column)) for column in header]
 
 
 def _findings(
@@ -174,12 +173,9 @@ def _steps(flow: str, network: Network, place: str) -> int:
         kind = "a whole number" if is_whole else "a number with a decimal point"
         hint = ("; for decimals, set ", Option("resolution")) if _DECIMAL.fullmatch(flow) else ()
         raise InputError(f"{place}: a flow is {kind}, not {shown(flow)}", *hint)
+    is_short = len(flow) <= MAX_NUMBER_LENGTH
     try:
-        steps = (
-            in_steps(Decimal(flow), network.resolution)
-            if len(flow) <= MAX_NUMBER_LENGTH
-            else MOST_STORED_STEPS
-        )
+        steps = in_steps(Decimal(flow), network.resolution) if is_short else MOST_STORED_STEPS
     except ValueError as error:
         raise InputError(f"{place}: {error}; for such flows, set a finer ", Option("resolution")) from None
     if abs(steps) >= MOST_STORED_STEPS:

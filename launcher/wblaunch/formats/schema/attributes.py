@@ -25,6 +25,11 @@ class Holds(Enum):
     """A flow, or a percentage of the count."""
     MONEY = auto()
 
+    @property
+    def is_flow(self) -> bool:
+        """Whether it is in the unit of the flows."""
+        return self in (Holds.FLOW, Holds.READING, Holds.ERROR)
+
 
 class Doubt(IntEnum):
     """What becomes of a column that was found by its name alone. One that an option names has none."""

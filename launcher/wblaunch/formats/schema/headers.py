@@ -14,6 +14,7 @@ from wblaunch.formats.schema.units import split_header
 _PLUS_MINUS = r"\s*(±|\+/?-)\s*"
 _UNITS = frozenset({"unit", "units", "uom", "unitofmeasure", "engunits", "engineeringunits"})
 _TOTALS = frozenset({"total", "totals", "grandtotal", "sum"})
+_RENAME = "rename all but one"
 _UNIT = r"(?<=.)(\([^()]*\)|\[[^\[\]]*\])\s*$"
 _INTERVALS = (
     "(time)?(interval|period|slot|step|stamp)(start|end|id)?|(start|end|date)?time|time(of)?day"
@@ -66,8 +67,7 @@ def assign(names: Sequence[str], keys: Iterable[str], options: ReadOptions, plac
             found = found if len(found) == 1 else []
         if len(found) > 1:
             rivals = [names[at] for at in found]
-            can_choose = hasattr(options, column_option(key).name) and len(set(rivals)) > 1
-            fix = Message("choose one with ", column_option(key)) if can_choose else "rename all but one"
+            fix = _choose_one(key) if len(set(rivals)) > 1 else _RENAME
             raise InputError(f"{place}: {quoted(rivals)} could each be '{key}'; ", fix)
         if found and found[0] in positions.values():
             raise InputError(f"{place}: the options name {shown(names[found[0]])} for two things")
@@ -138,8 +138,13 @@ def not_among(names: Sequence[str], option: Option, chosen: str, place: str) -> 
 
 
 def rivals_note(rivals: list[str], key: str) -> str:
-    text = f"{quoted(rivals)} could each be '{key}', so none was used; choose one with "
-    return Message(text, column_option(key))
+    return Message(f"{quoted(rivals)} could each be '{key}', so none was used; ", _choose_one(key))
+
+
+def _choose_one(key: str) -> str:
+    """Not every attribute has an option."""
+    option = column_option(key)
+    return Message("choose one with ", option) if hasattr(ReadOptions, option.name) else _RENAME
 
 
 def quoted(names: Iterable[str]) -> str:

@@ -30,7 +30,7 @@ def edge_notes(names: Sequence[str], positions: Mapping[str, int], options: Read
         f"{shown(name)} as '{key}'" for key, name in amounts.items() if not plain(name).startswith(key)
     ]:
         notes.append(f"read {', '.join(renamed)}")
-    flows = {key: name for key, name in amounts.items() if key != "cost"}
+    flows = {key: name for key, name in amounts.items() if ATTRIBUTES[key].holds.is_flow}
     units = [
         unit
         for key, name in flows.items()

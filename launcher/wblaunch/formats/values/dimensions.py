@@ -44,7 +44,7 @@ def check_units(of_flows: UnitCheck, columns: list[Column], intervals: Sequence[
         if column.attribute.key in _BY_HEADER:
             of_flows.add(split_header(column.name)[1], column.place())
     for column in columns:
-        check = UnitCheck() if column.attribute.holds in (Holds.MONEY, Holds.NUMBER) else of_flows
+        check = of_flows if column.attribute.holds.is_flow else UnitCheck()
         for row, _ in column.filled() if any(column.units) else ():
             if check.is_new(unit := column.units[row], interval := intervals[row] if intervals else ""):
                 check.add(unit, column.place(row), interval)
