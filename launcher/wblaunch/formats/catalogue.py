@@ -18,7 +18,7 @@ from wblaunch.formats.schema.attributes import ENDS, OF_EDGES
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.tables.delimited import count_edge_rows, text_table
 from wblaunch.formats.tables.table import Table
-from wblaunch.formats.values.native import read_native
+from wblaunch.formats.values.network_file import read_native
 from wblaunch.formats.values.stated import Stated
 from wblaunch.formats.workbooks.book import is_workbook, workbook_table
 

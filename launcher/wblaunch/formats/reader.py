@@ -22,8 +22,8 @@ from wblaunch.formats.catalogue import (
     unpacked_name,
 )
 from wblaunch.formats.cells.grid import Listing
-from wblaunch.formats.cells.numerals import DECIMAL_MARKS
-from wblaunch.formats.graphs.objects import read_graph
+from wblaunch.formats.cells.notation import DECIMAL_MARKS
+from wblaunch.formats.graphs.in_memory import read_graph
 from wblaunch.formats.schema.options import ReadOptions, parse_default_lower
 from wblaunch.formats.tables.delimited import text_table
 from wblaunch.formats.tables.edges import list_edges

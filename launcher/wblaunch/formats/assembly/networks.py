@@ -9,9 +9,9 @@ from wbagent.model.limits import careful_reading
 from wbagent.model.network import Network
 from wbfields import is_blank
 from wblaunch.formats.assembly import doubts, dust
-from wblaunch.formats.assembly.alignment import align_intervals
+from wblaunch.formats.assembly.intervals import align_intervals
 from wblaunch.formats.assembly.meters import restate_meters
-from wblaunch.formats.assembly.opening import open_nodes, opening_notes
+from wblaunch.formats.assembly.open_nodes import open_nodes, opening_notes
 from wblaunch.formats.assembly.resolution import choose_resolution
 from wblaunch.formats.values.stated import Item, Part, Stated, as_number, edge_label, is_zero
 

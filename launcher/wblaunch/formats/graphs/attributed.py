@@ -5,7 +5,7 @@ from numbers import Integral, Real
 from typing import NamedTuple
 
 from wblaunch.formats.cells.grid import Faulty, Grid, Link, Listing, Nodes
-from wblaunch.formats.cells.numerals import is_missing
+from wblaunch.formats.cells.notation import is_missing
 from wblaunch.formats.schema.attributes import ATTRIBUTES, OF_EDGES, OF_NODES, Holds
 from wblaunch.formats.schema.headers import assign, guesses
 from wblaunch.formats.schema.hints import edge_notes, node_notes

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from wbagent.errors import Message, Option
 from wbfields import shown
 from wblaunch.formats.schema.attributes import ATTRIBUTES, OF_EDGES, Holds
-from wblaunch.formats.schema.coverage import may_be_error
+from wblaunch.formats.schema.error_kinds import may_be_error
 from wblaunch.formats.schema.headers import (
     candidates,
     column_option,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from wbagent.errors import InputError, listed
 from wbfields import shown
-from wblaunch.formats.cells.numerals import is_missing
+from wblaunch.formats.cells.notation import is_missing
 from wblaunch.formats.schema.attributes import NO, YES
 from wblaunch.formats.schema.headers import plain, quoted
 from wblaunch.formats.tables.table import Row, Table

@@ -7,7 +7,7 @@ from wbagent.errors import InputError, Option
 from wbagent.files.text import require_decoded
 from wbfields import shown
 from wblaunch.formats.cells.grid import Readings
-from wblaunch.formats.cells.numerals import is_number
+from wblaunch.formats.cells.notation import is_number
 from wblaunch.formats.schema.attributes import ENDS
 from wblaunch.formats.schema.headers import candidates, is_total, may_be_interval, quoted
 from wblaunch.formats.schema.options import ReadOptions

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 from wbagent.errors import InputError, Message, Option
-from wblaunch.formats.cells.numerals import is_number
+from wblaunch.formats.cells.notation import is_number
 from wblaunch.formats.schema.attributes import ATTRIBUTES, ENDS, OF_EDGES, OF_NODES, Holds
 from wblaunch.formats.schema.headers import assign, candidates, may_be_interval, quoted
 from wblaunch.formats.schema.options import ReadOptions

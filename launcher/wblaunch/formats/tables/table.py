@@ -8,7 +8,7 @@ from typing import NamedTuple
 from wbagent.errors import InputError, listed
 from wbfields import shown
 from wblaunch.formats.cells.grid import Faulty, Grid
-from wblaunch.formats.cells.numerals import is_number
+from wblaunch.formats.cells.notation import is_number
 from wblaunch.formats.schema.headers import quoted
 from wblaunch.formats.schema.units import PERCENT, are_same, is_unit, split_header
 

@@ -11,16 +11,15 @@ from wbagent.files.text import require_decoded
 from wbagent.model.limits import counted
 from wbfields import shown
 from wblaunch.formats.cells.grid import Faulty, Grid
-from wblaunch.formats.cells.notation import is_mark, is_meant_as_number, split_plus_minus
-from wblaunch.formats.cells.numerals import is_missing
+from wblaunch.formats.cells.notation import is_mark, is_meant_as_number, is_missing, split_plus_minus
 from wblaunch.formats.schema.attributes import ATTRIBUTES, Attribute, Doubt, Holds
 from wblaunch.formats.schema.headers import column_option
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.schema.units import UnitCheck
 from wblaunch.formats.values.column import Column
-from wblaunch.formats.values.decimals import put_decimal_points
-from wblaunch.formats.values.dimensions import check_units, fill_units
-from wblaunch.formats.values.uncertainty import mark_shares, refuse_unread_errors
+from wblaunch.formats.values.column_units import check_units, fill_units
+from wblaunch.formats.values.decimal_marks import put_decimal_points
+from wblaunch.formats.values.sigmas import mark_shares, refuse_unread_errors
 
 NO_READING = "n/a"
 """The count of an edge whose meter gave none. Unlike a blank, it shows that there are meters."""

@@ -12,13 +12,13 @@ from wbagent.errors import InputError, Message, Option
 from wbagent.model import limits
 from wbfields import shown
 from wblaunch.formats.cells.grid import Faulty, Figure, Formatted
-from wblaunch.formats.cells.numerals import is_number
+from wblaunch.formats.cells.notation import is_number
 from wblaunch.formats.schema.headers import called, not_among, quoted
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.schema.units import PERCENT
 from wblaunch.formats.tables.subjects import EDGES, NoHeaderError, Subject, table_of
 from wblaunch.formats.tables.table import Row, Table, trimmed
-from wblaunch.formats.workbooks.sheet import Block, SheetDetails
+from wblaunch.formats.workbooks.details import Block, SheetDetails
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook

@@ -15,7 +15,7 @@ from wbagent.errors import InputError
 from wbagent.model.limits import counted
 from wblaunch.formats.cells.notation import is_error
 from wblaunch.formats.schema.units import PERCENT
-from wblaunch.formats.workbooks.sheet import MAX_CELLS, Block, SheetDetails, shown_with
+from wblaunch.formats.workbooks.details import MAX_CELLS, Block, SheetDetails, shown_with
 
 _TAG = re.compile(
     rb"<table:(table|table-row|table-column|(?:covered-)?table-cell)(?=[\s/>])([^<>]*+)"

@@ -4,7 +4,7 @@ import io
 
 import xlrd
 
-from wblaunch.formats.workbooks.sheet import SheetDetails, number_format
+from wblaunch.formats.workbooks.details import SheetDetails, number_format
 
 
 def sheet_details(data: bytes, name: str) -> SheetDetails:

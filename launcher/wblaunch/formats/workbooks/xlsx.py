@@ -10,7 +10,7 @@ from zipfile import ZipFile
 from wbagent.errors import InputError
 from wbagent.model import limits
 from wblaunch.formats.tables.table import Cell
-from wblaunch.formats.workbooks.sheet import MAX_CELLS, NumberFormat, SheetDetails, number_format
+from wblaunch.formats.workbooks.details import MAX_CELLS, NumberFormat, SheetDetails, number_format
 
 # No part of these looks past the next tag or cell, or unclosed ones would take quadratic time.
 _TAG = re.compile(

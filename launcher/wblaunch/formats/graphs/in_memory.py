@@ -8,7 +8,7 @@ from wbagent.errors import InputError
 from wbagent.model.limits import refuse_too_many
 from wbfields import shown
 from wblaunch.formats.cells.grid import Listing
-from wblaunch.formats.cells.numerals import is_missing
+from wblaunch.formats.cells.notation import is_missing
 from wblaunch.formats.graphs.attributed import GraphEdge, GraphNode, list_graph
 from wblaunch.formats.schema.options import ReadOptions
 

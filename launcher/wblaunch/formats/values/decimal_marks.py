@@ -9,7 +9,7 @@ from operator import itemgetter
 from wbagent.errors import InputError, Option
 from wbfields import shown
 from wblaunch.formats.cells.grid import Faulty, Figure
-from wblaunch.formats.cells.numerals import DECIMAL_MARKS, is_ambiguous, is_number, standard
+from wblaunch.formats.cells.notation import DECIMAL_MARKS, is_ambiguous, is_number, standard
 from wblaunch.formats.schema.attributes import Doubt
 from wblaunch.formats.schema.units import PERCENT
 from wblaunch.formats.values.column import Column

@@ -2,10 +2,9 @@
 
 from wbagent.errors import InputError
 from wblaunch.formats.cells.grid import Faulty, Grid
-from wblaunch.formats.cells.notation import is_mark, is_meant_as_number
-from wblaunch.formats.cells.numerals import is_number
+from wblaunch.formats.cells.notation import is_mark, is_meant_as_number, is_number
 from wblaunch.formats.schema.attributes import ATTRIBUTES, Holds
-from wblaunch.formats.schema.coverage import gives_coverage, is_one_sigma, is_relative, may_be_error
+from wblaunch.formats.schema.error_kinds import gives_coverage, is_one_sigma, is_relative, may_be_error
 from wblaunch.formats.schema.headers import column_option, plain
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.schema.units import PERCENT, is_unit, split_header
