@@ -4,6 +4,7 @@ import gzip
 import pytest
 
 from wblaunch.formats import foreign
+from wblaunch.formats.catalogue import FORMATS
 
 TEXTS = {
     "csv": "from,to,upper\n1,2,5\n",
@@ -46,3 +47,8 @@ def test_a_table_that_only_mentions_another_format_keeps_its_own_error(refusal):
 
 def test_blank_lines_do_not_take_quadratic_time():
     assert foreign.kind_of("a" + "\n" * 200_000 + "b") is None
+
+
+def test_a_refusal_lists_every_format(refusal):
+    listed = refusal(b"%PDF-1.7").partition("these formats are read: ")[2].split(", ")
+    assert listed == [*(each.name for each in FORMATS.values()), "also in gzip"]

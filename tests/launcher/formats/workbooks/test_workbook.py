@@ -7,6 +7,7 @@ from support.workbooks import cell, open_document, styled, workbook
 from wbagent.model import limits
 from wblaunch.formats.workbooks import xlsx
 
+METERS_XLS = Path(__file__).parents[1] / "samples" / "meters.xls"
 ROADS = [["Roads"], [], ["from", "to", "capacity", "count"], [7, "b", 1.125, 0], ["b", 7, None, "12"]]
 
 
@@ -167,7 +168,7 @@ def _open_document_of_meters():
 
 @pytest.mark.parametrize(
     "book",
-    [_open_document_of_meters(), Path(__file__).with_name("samples").joinpath("meters.xls").read_bytes()],
+    [_open_document_of_meters(), METERS_XLS.read_bytes()],
     ids=["ods", "xls"],
 )
 def test_percentages_errors_merged_and_hidden_cells_in_other_workbooks(read, book):
@@ -186,5 +187,5 @@ def test_a_formula_with_no_value_in_an_open_document(refusal):
 
 def test_a_workbook_whose_details_cannot_be_seen_gets_a_note(read, monkeypatch):
     monkeypatch.setattr("xlrd.open_workbook", lambda **_: 1 / 0)
-    book = Path(__file__).with_name("samples").joinpath("meters.xls").read_bytes()
+    book = METERS_XLS.read_bytes()
     assert "2% is 0.02; save it as .xlsx" in read(book).notes
