@@ -78,9 +78,10 @@ def flows_rows(
     findings = _findings(network, flows, statistics) if counts.has_counts(network) else {}
     for flow in flows:
         edge = network.edges[flow.edge]
-        always = zip(_ALWAYS, (edge.tail, edge.head, flow.flow, edge.low, edge.high), strict=True)
-        cells = vars(edge) | findings.get(flow.edge, {}) | dict(always)
-        yield [_written(cells.get(column)) for column in header]
+        cells = vars(edge) | findings.get(flow.edge, {})
+        amounts = map(_written, (flow.flow, edge.low, edge.high))
+        rest = [_written(cells.get(column)) for column in header[len(_ALWAYS) :]]
+        yield [as_cell(edge.tail), as_cell(edge.head), *amounts, *rest]
 
 
 def _findings(

@@ -21,18 +21,18 @@ _FORMS = {
     )
     for name, mark, other in (("point", ".", ","), ("comma", ",", "."))
 }
-_PLUS_MINUS = r"±|\+ ?/? ?[-\u2212]"
-_NUMBER_FIRST = r"([-+\u2212]?[\d.,][\d.,'\u2019\s]*+(?:[eE][-+]?\d+)?)\s*(\S.*)"
+_PLUS_MINUS = re.compile(r"±|\+ ?/? ?[-\u2212]")
+_NUMBER_FIRST = re.compile(r"([-+\u2212]?[\d.,][\d.,'\u2019\s]*+(?:[eE][-+]?\d+)?)\s*(\S.*)")
 _IN_BRACKETS = r"\(([^()]*)\)([^()]*)"
 # A spreadsheet writes its errors in its user's language, as #WERT!, #¡VALOR! or Fehler:502.
-_ERROR = (
+_ERROR = re.compile(
     r"#(N/[A-Z]|NV|[¡¿]?[^\Wa-z\d][^\sa-z]{2,15}[!?])"
     r"|(Err|Erro|Errore?|Erreur|Fehler|Fout|Błąd|Ошибка) ?: ?\d{3}"
 )
-_ODD_NUMBER = r"(?i)[-+\u2212]?(\.?inf(inity)?|∞|0x[\da-f]+|\d\.#(inf|ind|qnan)\d*)"
+_ODD_NUMBER = re.compile(r"(?i)[-+\u2212]?(\.?inf(inity)?|∞|0x[\da-f]+|\d\.#(inf|ind|qnan)\d*)")
 _BEGINS_AS = {
     Holds.READING: r"-?\d[\d.,]*\s*[(\[]",
-    Holds.ERROR: rf"({_PLUS_MINUS}|[(\[<≤])?\s*[.,]?\d",
+    Holds.ERROR: rf"({_PLUS_MINUS.pattern}|[(\[<≤])?\s*[.,]?\d",
 }
 """As `100 (98-102)` and `2% + 1 digit` do, which cannot be read but mean nothing else."""
 _DASHES = "-\u2010\u2013\u2014\u2212_.\u2026*? "
@@ -76,15 +76,15 @@ def is_mark(cell: str) -> bool:
 
 def is_error(cell: str) -> bool:
     """Whether the cell is what a spreadsheet shows for a formula that failed."""
-    return bool(re.fullmatch(_ERROR, cell))
+    return bool(_ERROR.fullmatch(cell))
 
 
 def split_plus_minus(cell: str) -> tuple[str, str]:
     """The value and its error, from `10000 ± 200` or `(10 +/- 0.2) t/h`. A blank stands for no error."""
-    if _is_whole(cell) or not re.search(_PLUS_MINUS, cell):
+    if _is_whole(cell) or not _PLUS_MINUS.search(cell):
         return cell, ""
     text, unit = brackets.groups() if (brackets := re.fullmatch(_IN_BRACKETS, cell)) else (cell, "")
-    value, *errors = (part.strip() for part in re.split(_PLUS_MINUS, text))
+    value, *errors = (part.strip() for part in _PLUS_MINUS.split(text))
     return (f"{value}{unit}", errors[0]) if value and len(errors) == 1 and errors[0] else (cell, "")
 
 
@@ -98,9 +98,9 @@ def split_unit(cell: str, holds: Holds) -> tuple[str, str]:
         signs = [sign for sign in cell if sign in CURRENCIES]
         number = cell.replace(signs[0], "").strip() if len(signs) == 1 else ""
         return (number, signs[0]) if is_number(number) else (cell, "")
-    if holds is Holds.ERROR and (sign := re.match(_PLUS_MINUS, cell)):
+    if holds is Holds.ERROR and (sign := _PLUS_MINUS.match(cell)):
         cell = cell[sign.end() :].strip() or cell
-    match = re.fullmatch(_NUMBER_FIRST, cell)
+    match = _NUMBER_FIRST.fullmatch(cell)
     if match and is_number(number := match[1].strip()) and _can_have(holds, match[2]):
         return number, match[2]
     return cell, ""
@@ -108,7 +108,7 @@ def split_unit(cell: str, holds: Holds) -> tuple[str, str]:
 
 def is_meant_as_number(cell: str, holds: Holds) -> bool:
     """It may yet be a bad one, such as `inf` or `#DIV/0!`."""
-    if _is_whole(cell) or is_error(cell) or re.fullmatch(_ODD_NUMBER, cell):
+    if _is_whole(cell) or is_error(cell) or _ODD_NUMBER.fullmatch(cell):
         return True
     if holds in _BEGINS_AS and re.match(_BEGINS_AS[holds], cell):
         return True
