@@ -1,5 +1,6 @@
 """Reads DIMACS minimum-cost flow problems: `p min NODES ARCS`, `n ID SUPPLY`, `a FROM TO LOW CAP COST`."""
 
+import re
 from decimal import Decimal
 from pathlib import Path
 
@@ -15,10 +16,9 @@ from wblaunch.formats.graphs.numbered import (
     unused_nodes,
 )
 from wblaunch.formats.schema.options import ReadOptions
-from wblaunch.formats.schema.patterns import lazy_pattern
 
 _FORMS = {"p": "p min NODES ARCS", "n": "n ID SUPPLY", "a": "a FROM TO LOWER CAPACITY COST"}
-_LARGEST = lazy_pattern(rf"{2**63 - 1}|1\.797\d*[eE]\+?308")
+_LARGEST = re.compile(rf"{2**63 - 1}|1\.797\d*[eE]\+?308")
 
 
 def read_dimacs(text: str, path: Path, options: ReadOptions) -> Listing:
@@ -65,9 +65,8 @@ def _problem(lines: list[tuple[str, list[str]]], path: Path) -> tuple[int, int]:
         raise InputError(
             f"{place}: this is a DIMACS {shown(words[1])} problem; only 'min' has supplies to meet"
         )
-    return parse_count(words[2], "the number of nodes", place), parse_count(
-        words[3], "the number of arcs", place
-    )
+    node_count = parse_count(words[2], "the number of nodes", place)
+    return node_count, parse_count(words[3], "the number of arcs", place)
 
 
 def _check_form(words: list[str], kinds: str, place: str) -> None:

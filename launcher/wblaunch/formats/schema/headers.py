@@ -9,13 +9,17 @@ from wbagent.files.text import require_decoded
 from wbfields import shown
 from wblaunch.formats.schema.attributes import ATTRIBUTES, ENDS, TAGS, Doubt
 from wblaunch.formats.schema.options import ReadOptions
-from wblaunch.formats.schema.patterns import lazy_pattern
 from wblaunch.formats.schema.units import split_header
 
-_PLUS_MINUS = lazy_pattern(r"\s*(±|\+/?-)\s*")
+_PLUS_MINUS = r"\s*(±|\+/?-)\s*"
 _UNITS = frozenset({"unit", "units", "uom", "unitofmeasure", "engunits", "engineeringunits"})
 _TOTALS = frozenset({"total", "totals", "grandtotal", "sum"})
+_RENAME = "rename all but one"
 _UNIT = r"(?<=.)(\([^()]*\)|\[[^\[\]]*\])\s*$"
+_INTERVALS = (
+    "(time)?(interval|period|slot|step|stamp)(start|end|id)?|(start|end|date)?time|time(of)?day"
+    "|minute|hour|date|day|week|month|year|scenario"
+)
 
 
 @lru_cache(maxsize=1024)
@@ -26,6 +30,11 @@ def plain(name: str) -> str:
 
 def is_total(label: str) -> bool:
     return plain(label) in _TOTALS
+
+
+def may_be_interval(name: str) -> bool:
+    """Whether a table may hold the same network once for each value of this column, as for each hour."""
+    return bool(re.fullmatch(_INTERVALS, plain(name)))
 
 
 def is_guess(key: str, options: ReadOptions) -> bool:
@@ -58,8 +67,7 @@ def assign(names: Sequence[str], keys: Iterable[str], options: ReadOptions, plac
             found = found if len(found) == 1 else []
         if len(found) > 1:
             rivals = [names[at] for at in found]
-            can_choose = hasattr(options, column_option(key).name) and len(set(rivals)) > 1
-            fix = Message("choose one with ", column_option(key)) if can_choose else "rename all but one"
+            fix = _choose_one(key) if len(set(rivals)) > 1 else _RENAME
             raise InputError(f"{place}: {quoted(rivals)} could each be '{key}'; ", fix)
         if found and found[0] in positions.values():
             raise InputError(f"{place}: the options name {shown(names[found[0]])} for two things")
@@ -98,7 +106,7 @@ def meter_columns(
 def may_be(key: str, name: str) -> bool:
     """Whether a table of measurements could call its count, sigma or name so."""
     stem, attribute = split_header(name)[0], ATTRIBUTES[key]
-    if key == "sigma" and _PLUS_MINUS.fullmatch(stem):
+    if key == "sigma" and re.fullmatch(_PLUS_MINUS, stem):
         return True
     return plain(stem) in attribute.meter_names or plain(stem) in attribute.names[0]
 
@@ -130,17 +138,17 @@ def not_among(names: Sequence[str], option: Option, chosen: str, place: str) -> 
 
 
 def rivals_note(rivals: list[str], key: str) -> str:
-    text = f"{quoted(rivals)} could each be '{key}', so none was used; choose one with "
-    return Message(text, column_option(key))
+    return Message(f"{quoted(rivals)} could each be '{key}', so none was used; ", _choose_one(key))
+
+
+def _choose_one(key: str) -> str:
+    """Not every attribute has an option."""
+    option = column_option(key)
+    return Message("choose one with ", option) if hasattr(ReadOptions, option.name) else _RENAME
 
 
 def quoted(names: Iterable[str]) -> str:
     return listed([shown(name) for name in names])
-
-
-def as_argument(name: str) -> str:
-    """A column's name as it is typed after an option."""
-    return name if name.isidentifier() else shown(name)
 
 
 def column_option(key: str, value: str | None = None) -> Option:

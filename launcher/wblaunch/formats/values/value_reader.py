@@ -11,16 +11,15 @@ from wbagent.files.text import require_decoded
 from wbagent.model.limits import counted
 from wbfields import shown
 from wblaunch.formats.cells.grid import Faulty, Grid
-from wblaunch.formats.cells.notation import is_mark, is_meant_as_number, split_plus_minus
-from wblaunch.formats.cells.numerals import is_missing
+from wblaunch.formats.cells.notation import is_mark, is_meant_as_number, is_missing, split_plus_minus
 from wblaunch.formats.schema.attributes import ATTRIBUTES, Attribute, Doubt, Holds
 from wblaunch.formats.schema.headers import column_option
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.schema.units import UnitCheck
 from wblaunch.formats.values.column import Column
-from wblaunch.formats.values.decimals import put_decimal_points
-from wblaunch.formats.values.dimensions import check_units, fill_units
-from wblaunch.formats.values.uncertainty import mark_shares, refuse_unread_errors
+from wblaunch.formats.values.column_units import check_units, fill_units
+from wblaunch.formats.values.decimal_marks import put_decimal_points
+from wblaunch.formats.values.sigmas import mark_shares, refuse_unread_errors
 
 NO_READING = "n/a"
 """The count of an edge whose meter gave none. Unlike a blank, it shows that there are meters."""
@@ -86,8 +85,8 @@ class ValueReader:
             column.split_units()
         units = fill_units(grid, numbers, has_counts, self.notes)
         check_units(self.units, numbers + units, intervals)
-        if grid.is_table:
-            put_decimal_points(numbers, self.options.decimal, self.notes)
+        if grid.delimiter is not None:
+            put_decimal_points(numbers, self.options.decimal, grid.delimiter, self.notes)
         for group in groups:
             for key in group.keys() & {"sigma", _PLUS_MINUS}:
                 mark_shares(group[key], group.get("count"))
@@ -177,11 +176,8 @@ def _mostly_text(column: Column) -> str | None:
 def _as_text(attribute: Attribute, cell: str) -> str | None:
     """What is wrong with a cell that was not even meant for this attribute."""
     if attribute.holds is not Holds.TEXT:
-        return (
-            None
-            if is_meant_as_number(cell, attribute.holds)
-            else f"expected a finite number, not {shown(cell)}"
-        )
+        is_meant = is_meant_as_number(cell, attribute.holds)
+        return None if is_meant else f"expected a finite number, not {shown(cell)}"
     try:
         attribute.parse(cell)
     except ValueError as error:
@@ -219,10 +215,8 @@ def _blank_notes(grid: Grid, columns: list[Column]) -> list[str]:
         for row, at, cell in marks
     ]
     notes = [f"not measured: {grid.source}, {listed(places, 5)}"] if marks else []
-    for column in columns:
-        if column not in meters and (
-            blanks := [row for row, cell in column.worded() if is_missing(cell) and row not in column.idle]
-        ):
+    for column in (each for each in columns if each not in meters):
+        if blanks := [row for row, cell in column.worded() if is_missing(cell) and row not in column.idle]:
             where = listed([column.place(row) for row in blanks], 1)
             notes.append(f"{shown(column.cells[blanks[0]])} counts as a blank: {where}")
     return notes

@@ -15,7 +15,7 @@ from wbagent.errors import InputError
 from wbagent.model.limits import counted
 from wblaunch.formats.cells.notation import is_error
 from wblaunch.formats.schema.units import PERCENT
-from wblaunch.formats.workbooks.sheet import MAX_CELLS, Block, SheetDetails, shown_with
+from wblaunch.formats.workbooks.details import MAX_CELLS, Block, SheetDetails, shown_with
 
 _TAG = re.compile(
     rb"<table:(table|table-row|table-column|(?:covered-)?table-cell)(?=[\s/>])([^<>]*+)"
@@ -82,12 +82,9 @@ def _add_cells(details: SheetDetails, block: Block, attributes: dict[str, str], 
 
 def _shown(content: bytes) -> str:
     """A cell's text, without the comment that may come before it."""
-    paragraphs = _PARAGRAPH.search(content.rpartition(b"</office:annotation>")[2])
-    return (
-        _text(re.sub(rb"<[^<>]*+>", b"", paragraphs[0].replace(b"<text:s/>", b" "))).strip()
-        if paragraphs
-        else ""
-    )
+    if not (paragraphs := _PARAGRAPH.search(content.rpartition(b"</office:annotation>")[2])):
+        return ""
+    return _text(re.sub(rb"<[^<>]*+>", b"", paragraphs[0].replace(b"<text:s/>", b" "))).strip()
 
 
 def _attributes(tag: bytes) -> dict[str, str]:
