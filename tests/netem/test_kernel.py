@@ -12,8 +12,17 @@ from contextlib import contextmanager
 
 import pytest
 
-from support.namespaces import connect, kernel_has, new_namespace, require_namespaces, require_netem
-from support.netem import LOSSY, SLOW, override, refusal
+from support.namespaces import (
+    LOSSY,
+    SLOW,
+    connect,
+    kernel_has,
+    new_namespace,
+    override,
+    refusal,
+    require_namespaces,
+    require_netem,
+)
 from wbnetem import Faults
 from wbnetem.tc import NetemError, netem, require_route
 

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from support.netem import LOSSY, SLOW, override, refusal
+from support.namespaces import LOSSY, SLOW, override, refusal
 from wbnetem import Faults, qdisc, tc
 from wbnetem.faults import Impairment
 from wbnetem.qdisc import kernel_odds, netem_options

@@ -4,7 +4,7 @@ from base64 import b64encode
 from contextlib import contextmanager
 from hashlib import sha256
 
-from support.relays import relay
+from support.live import relay
 from wbagent.files.netfile import amend
 from wbagent.keys.identity import Identity
 from wbagent.keys.own_keys import OwnKeys

@@ -1,4 +1,4 @@
-"""Network namespaces for tests, so that no test touches the machine's own interfaces.
+"""Network namespaces and faults for tests, so that no test touches the machine's own interfaces.
 
 A namespace has no name and no process of its own. It ends when nothing refers to it, even after a kill.
 """
@@ -14,6 +14,9 @@ from functools import cache
 from pathlib import Path
 
 import pytest
+
+from wbnetem import Faults
+from wbnetem.tc import NetemError, netem
 
 _CLONE_NEWNET = 0x40000000
 _CURRENT = Path("/proc/thread-self/ns/net")
@@ -126,3 +129,18 @@ def _libc(function: str, *arguments: int) -> None:
 
 def _find(tool: str) -> str | None:
     return shutil.which(tool, path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin", "/sbin"]))
+
+
+LOSSY = Faults(drop=0.5)
+SLOW = Faults(delay_ms=100)
+
+
+def refusal(faults=LOSSY, interface="lo"):
+    with pytest.raises(NetemError) as caught, netem(faults, "a", ["b", "c"], interface):
+        pytest.fail("the agent would have run")
+    assert "Leave out `--netem` to use the shim" in str(caught.value)
+    return str(caught.value)
+
+
+def override(receiver, **settings):
+    return {"from": "a", "to": receiver, **settings}

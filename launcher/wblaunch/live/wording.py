@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from wbagent.errors import listed
 from wbagent.model.resolution import Quantity, size, total
+from wbagent.release import __version__
 from wblaunch.live.aggregator import Update
 from wblaunch.live.checking import CheckedAnswer
 from wblaunch.live.edits import EdgeKey
@@ -95,5 +96,6 @@ def as_json(update: Update, time_s: float, pids: Mapping[str, int | None]) -> di
         ],
         "flows": flows,
         "resolution": answer.resolution,
+        "release": __version__,
         "pids": {name: pids.get(name) for name in answer.digests},
     }

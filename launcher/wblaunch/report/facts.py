@@ -133,5 +133,7 @@ def settings(run: Run) -> Iterator[tuple[str, str]]:
     ):
         if extra:
             yield name, f"{len(extra):,}"
+    if run.result.release:
+        yield "release", run.result.release
     if run.origin and run.origin.command:
         yield "command", shlex.join(run.origin.command)

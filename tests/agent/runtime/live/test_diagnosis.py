@@ -10,9 +10,8 @@ from types import SimpleNamespace
 import pytest
 
 from support.agents import KEY, solved, started, until
-from support.live import config, driver, page, pair, somewhere
+from support.live import config, driver, page, pair, relay, somewhere
 from support.networks import addressed, network
-from support.relays import relay
 from wbagent import NodeFile
 from wbagent.files.netfile import amend
 from wbagent.model.address import parse_address
