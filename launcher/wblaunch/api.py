@@ -20,6 +20,7 @@ from wbagent.runtime.rule_loader import choose_algorithm
 from wblaunch import runner
 from wblaunch.formats import Loaded, ReadOptions, assemble, graph_stated, read_stated
 from wblaunch.runs.folder import Run
+from wblaunch.runs.origin import Origin
 from wblaunch.wording.diagnosis import hints
 
 if TYPE_CHECKING:
@@ -69,6 +70,7 @@ def balance(
         raise InputError(f"read: expected ReadOptions, not {type(read).__name__}")
     faults: Mapping[str, object] = {"drop": drop, "duplicate": duplicate, "delay_ms": delay_ms, "seed": seed}
     folder = None if out is None else Path(out)
+    origin = Origin.of_file(network) if isinstance(network, str | PathLike) else None
     with errors_worded(_as_argument):
         settings = partial(
             amend,
@@ -84,21 +86,12 @@ def balance(
         for note in [*notes, *runner.misgivings(model), *runner.unused_keys(model)]:
             warn(worded(note, _as_argument), stacklevel=2)
         if simulate:
-            run = runner.simulate(
-                model,
-                out=folder,
-                timeout_s=timeout_s or 0,
-                max_rounds=max_rounds,
-                exclude_suspects=exclude_suspects,
-            )
+            how = partial(runner.simulate, max_rounds=max_rounds)
         else:
-            run = runner.run(
-                model,
-                out=folder,
-                timeout_s=timeout_s or 0,
-                workers=workers,
-                exclude_suspects=exclude_suspects,
-            )
+            how = partial(runner.run, workers=workers)
+        run = how(
+            model, out=folder, origin=origin, timeout_s=timeout_s or 0, exclude_suspects=exclude_suspects
+        )
     for note in hints(model, run.result):
         warn(worded(note, _as_argument), stacklevel=2)
     return run

@@ -1,6 +1,7 @@
 """The first and the last service of a compose deployment. Only compose files call these."""
 
 import os
+import sys
 from pathlib import Path
 
 import typer
@@ -16,6 +17,7 @@ from wblaunch.deploy import shared_volume
 from wblaunch.deploy.collect import collect
 from wblaunch.processes import interrupts
 from wblaunch.runs.folder import NETWORK_FILE, RUNS, dated_folder
+from wblaunch.runs.origin import Origin
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
@@ -43,9 +45,10 @@ def setup(net: Path, volume: Path, amend: Settings) -> None:
 def summary(net: Path, volume: Path, timeout: float = 0) -> None:
     _become_owner(RUNS, net)
     network = load_network(volume / NETWORK_FILE)
+    origin = Origin(input=net.name, command=["python", "-m", "wblaunch.cli.container", *sys.argv[1:]])
     with interrupts.held() as pressed:
         logs, stop = shared_volume.wait_for_logs(network, volume, timeout, pressed)
-        finish_run(lambda: collect(network, logs, dated_folder(), stop), as_json=False)
+        finish_run(lambda: collect(network, logs, dated_folder(), origin, stop), as_json=False)
 
 
 def _become_owner(runs: Path, users_file: Path) -> None:

@@ -27,6 +27,7 @@ from wblaunch.deploy.rule_copy import RULE_FOLDER
 from wblaunch.deploy.swarm import STACK, stack
 from wblaunch.runs.files import write_files
 from wblaunch.runs.folder import dated_folder
+from wblaunch.runs.origin import Origin
 
 _Folder = Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write in.")]
 _LIVE = "Live agents"
@@ -74,6 +75,7 @@ def split(
 
 
 def collect(
+    context: typer.Context,
     network: Net,
     outputs: Annotated[
         list[Path],
@@ -86,7 +88,8 @@ def collect(
     """Verify what agents on other hosts have found, and make a run folder of it."""
     network = amend(network)
     logs = collector.gather(network, outputs, note)
-    finish_run(lambda: collector.collect(network, logs, out or dated_folder()), as_json)
+    origin = Origin.of_command(context.params["net"])
+    finish_run(lambda: collector.collect(network, logs, out or dated_folder(), origin), as_json)
 
 
 def compose(

@@ -17,6 +17,7 @@ from wbfields import shown
 from wblaunch.records.logs import Logs, agent_results, read_log, skipped_note
 from wblaunch.records.result import Stop
 from wblaunch.runs.folder import FolderWriter, Run
+from wblaunch.runs.origin import Origin
 from wblaunch.statistics.assessment import Screened, with_statistics
 from wblaunch.verify.check import feasibility
 from wblaunch.verify.judge import judge
@@ -45,7 +46,9 @@ def gather(network: Network, paths: Iterable[Path], note: Callable[[str], None] 
     return logs
 
 
-def collect(network: Network, logs: Logs, out: Path, stop: Stop | None = None) -> Run:
+def collect(
+    network: Network, logs: Logs, out: Path, origin: Origin | None = None, stop: Stop | None = None
+) -> Run:
     agents = agent_results(logs).values()
     network = _as_run(network, agents)
     result = feasibility(network) if any(network.empty_edges()) else judge(network, logs, "collect", stop)
@@ -53,7 +56,7 @@ def collect(network: Network, logs: Logs, out: Path, stop: Stop | None = None) -
     result = with_statistics(
         result.model_copy(update={"mode": "collect", "seconds": seconds}), Screened(network)
     )
-    writer = FolderWriter(out, network)
+    writer = FolderWriter(out, network, origin)
     writer.save_logs(logs)
     return writer.finish(result, logs)
 

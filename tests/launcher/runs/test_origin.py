@@ -1,12 +1,16 @@
 import json
 import os
+import subprocess
 import sys
+from pathlib import Path
 
+import networkx
 import pytest
 
 from support.commands import call
+from support.networks import saved
 from wbagent import InputError, Network
-from wblaunch import load_run, runner
+from wblaunch import balance, load_run, runner
 from wblaunch.report import make_report
 from wblaunch.runs.origin import Origin
 
@@ -28,6 +32,49 @@ def test_it_is_stored_as_text_and_may_be_missing(tmp_path):
         load_run(tmp_path)
     (tmp_path / "origin.json").unlink()
     assert load_run(tmp_path).origin is None
+
+
+@pytest.mark.parametrize("simulate", [True, pytest.param(False, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kind", [str, Path])
+def test_a_call_from_python_names_its_file_and_no_command(tmp_path, kind, simulate):
+    saved(PAIR, tmp_path / "pair.yaml")
+    run = balance(kind(tmp_path / "pair.yaml"), simulate=simulate, out=tmp_path / "out")
+    stored = json.loads((tmp_path / "out" / "origin.json").read_text())
+    assert stored == {"version": 1, "input": "pair.yaml", "command": None}
+    assert run.origin == load_run(tmp_path / "out").origin
+
+
+@pytest.mark.parametrize("network", [PAIR, networkx.DiGraph([("a", "b"), ("b", "a")])])
+def test_what_came_from_no_file_has_no_origin(tmp_path, network):
+    assert balance(network, simulate=True, out=tmp_path).origin is None
+    assert not (tmp_path / "origin.json").exists()
+
+
+@pytest.mark.slow
+def test_collect_names_the_network_and_the_command(here):
+    saved(PAIR, here / "pair.yaml")
+    runner.simulate(PAIR, out=here / "ran")
+    assert call("wblaunch", "collect", "pair.yaml", "ran/logs", "--out", "out").returncode == 0
+    command = ["wblaunch", "collect", "pair.yaml", "ran/logs"]
+    assert load_run(here / "out").origin == Origin(input="pair.yaml", command=command)
+
+
+@pytest.mark.slow
+def test_the_summary_of_compose_names_the_mounted_file_and_its_own_command(here):
+    saved(PAIR, here / "mounted.yaml")
+    runner.simulate(PAIR, out=here / "volume")
+    (here / "runs").mkdir()
+    arguments = [
+        "-m",
+        "wblaunch.cli.container",
+        "summary",
+        str(here / "mounted.yaml"),
+        "volume",
+        "--timeout=30",
+    ]
+    subprocess.run([sys.executable, *arguments], check=True, timeout=60)
+    origin = load_run(here / "runs" / "latest").origin
+    assert origin == Origin(input="mounted.yaml", command=["python", *arguments])
 
 
 @pytest.mark.slow
