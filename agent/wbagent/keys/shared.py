@@ -39,7 +39,7 @@ def given_key(key: object) -> bytes:
 
 
 def _trimmed(key: bytes) -> bytes:
-    """Random bytes lose white space at their ends too, as in every release, unless too few would be left."""
+    """Random bytes lose white space at their ends too, since editors add it, unless too few would be left."""
     return key.strip() if len(key.strip()) >= SHORTEST_KEY_BYTES else key
 
 

@@ -108,7 +108,7 @@ def routes(status: Callable[[], Status], checks: Checks) -> Routes:
         **pages.routes(status, _families),
         "/healthy": lambda: Page("healthy\n"),  # the loop that serves it is the one that runs the protocol
         **{path: partial(page, path) for path in checks},
-        "/ready?joined": partial(page, "/joined", "/ready"),  # an agent that has no /joined serves /ready
+        "/ready?joined": partial(page, "/joined", "/ready"),  # a readiness probe can ask only one path
     }
 
 
