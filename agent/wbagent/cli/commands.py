@@ -100,6 +100,13 @@ def settings_options(
     )
 
 
+def only(*names: str) -> Group:
+    """For a command that takes only some of the options that replace a network's settings."""
+    make, options = partial(settings_options), inspect.signature(settings_options).parameters
+    make.__dict__["__signature__"] = inspect.Signature([options[name] for name in names])
+    return Group(make)
+
+
 def parse_delay(text: str) -> tuple[str, str]:
     match = re.fullmatch(r"\s*([0-9.]+)\s*(?:-\s*([0-9.]+)\s*)?", text)
     if match is None:

@@ -14,9 +14,8 @@ from wbagent.files.netfile import Amendment
 from wbagent.model.algorithms import require_rule
 from wbagent.model.network import Network
 from wblaunch import runner
-from wblaunch.cli.intervals import finish_each
-from wblaunch.cli.options import Examples, ExcludeSuspects, Intervals, Json, Nets, RunFolder, Settings
-from wblaunch.cli.output import finish_run, live_progress, note, warn_of
+from wblaunch.cli.options import ExcludeSuspects, Intervals, Json, Nets, RunFolder, Settings
+from wblaunch.cli.output import finish_each, finish_run, live_progress, note, warn_of
 from wblaunch.processes.fork_server import MOST_PROCESSES
 from wblaunch.runs.folder import Run, dated_folder
 from wblaunch.runs.intervals import run_each
@@ -89,9 +88,3 @@ def _balance(
     folder = out or dated_folder()
     with closing(run_each(intervals.column, networks, folder, watched)) as results:
         finish_each(networks, results, folder, as_json)
-
-
-EXAMPLES: Examples = {
-    run: "run net.yaml --drop 0.3 --delay 0-4",
-    simulate: "simulate net.yaml --algorithm desired-flow --drop 0.8 --seed 7",
-}

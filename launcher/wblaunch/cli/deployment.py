@@ -1,21 +1,23 @@
-"""`split`, `collect`, `compose`, `swarm` and `kubernetes`."""
+"""`split`, `collect`, `compose`, `swarm`, `kubernetes` and `keygen`."""
 
 import math
 import shlex
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from wbagent.cli.commands import Group, only
 from wbagent.errors import InputError, Option
 from wbagent.files.netfile import Amendment
+from wbagent.keys import identity
 from wbagent.model.algorithms import DEFAULT, RuleName
 from wbagent.model.network import Network
 from wblaunch import runner
-from wblaunch.cli.options import Examples, Force, Json, Net, RunFolder, Settings
+from wblaunch.cli.options import Force, Json, Net, RunFolder, Settings
 from wblaunch.cli.output import finish_run, note, warn_of
-from wblaunch.cli.settings import only
 from wblaunch.deploy import collect as collector
 from wblaunch.deploy import compose as composer
 from wblaunch.deploy import split as splitter
@@ -53,7 +55,30 @@ _Rotate = Annotated[Step | None, _live("--rotate", "Take this step in replacing 
 _OwnKeys = Annotated[
     bool, typer.Option("--own-keys", help="Give every node a key of its own, which encrypts its links.")
 ]
-_Pin = Annotated[bool, _live("--pin", "Keep each agent on the machine that its node's address names.")]
+
+
+@dataclass(frozen=True)
+class _LiveOptions:
+    """What every deployment of live agents is told. The fields are options of `swarm` and `kubernetes`."""
+
+    image: Annotated[str | None, _IMAGE]
+    out: _Folder = Path("deploy")
+    force: Force = False
+    own_keys: _OwnKeys = False
+    silence: _Silence = None
+    rotate: _Rotate = None
+    pin: Annotated[bool, _live("--pin", "Keep each agent on the machine that its node's address names.")] = (
+        False
+    )
+
+    def plan(self, network: Network, host: Callable[[str], str] = str) -> Deployment:
+        if not network.traits.runs_live:
+            note(f"live agents run {DEFAULT}, not {network.algorithm}")
+        if network.faults.crashes:
+            note("scheduled crashes are not carried out in containers")
+        keys = keys_for(network, self.out, self.own_keys, self.rotate)
+        _note_keys(network)
+        return plan(network, keys, self.image, self.silence, self.pin, host)
 
 
 def split(
@@ -114,7 +139,8 @@ def compose(
         raise InputError(Option("in_checkout"), " does not go with ", Option("live" if live else "own_keys"))
     if live:
         is_rescaled = _is_rescaled(context, network, out, composer.NODE_FILES)
-        save(composer.live(_plan(network, out, image, silence, own_keys, rotate)), out, force)
+        options = _LiveOptions(image, out, force, own_keys, silence, rotate)
+        save(composer.live(options.plan(network)), out, force)
         if is_rescaled:
             note(f"{_RESCALED} docker compose restart")
         _wrote(network, f"cd {shlex.quote(str(out))} && docker compose up --detach --remove-orphans")
@@ -136,33 +162,21 @@ def compose(
 def swarm(
     network: Net,
     amend: Settings,
-    image: Annotated[str, _IMAGE],
-    out: _Folder = Path("deploy"),
-    force: Force = False,
-    own_keys: _OwnKeys = False,
-    silence: _Silence = None,
-    rotate: _Rotate = None,
-    pin: _Pin = False,
+    options: Annotated[_LiveOptions, Group(_LiveOptions)],
     subnet: Annotated[
         str | None, _live("--subnet", "The agents' addresses, for more than 120.", metavar="CIDR")
     ] = None,
 ) -> None:
     """Write a Docker Swarm stack with a live agent for each node."""
-    save(stack(_plan(amend(network), out, image, silence, own_keys, rotate, pin), subnet), out, force)
-    _wrote(network, f"docker stack deploy --prune -c {shlex.quote(str(out / STACK))} NAME")
+    save(stack(options.plan(amend(network)), subnet), options.out, options.force)
+    _wrote(network, f"docker stack deploy --prune -c {shlex.quote(str(options.out / STACK))} NAME")
 
 
 def kubernetes(
     context: typer.Context,
     network: Net,
     amend: Settings,
-    image: Annotated[str, _IMAGE],
-    out: _Folder = Path("deploy"),
-    force: Force = False,
-    own_keys: _OwnKeys = False,
-    silence: _Silence = None,
-    rotate: _Rotate = None,
-    pin: _Pin = False,
+    options: Annotated[_LiveOptions, Group(_LiveOptions)],
     state_volume: Annotated[bool, _live("--state-volume", "Keep each agent's flows on a volume.")] = False,
     storage_class: Annotated[
         str | None, _live("--storage-class", "Of those volumes.", metavar="NAME")
@@ -175,34 +189,22 @@ def kubernetes(
     ] = DNS_TTL_S,
 ) -> None:
     """Write Kubernetes manifests with a live agent for each node."""
-    is_rescaled = _is_rescaled(context, network, out, NODE_FILES)
-    deployment = _plan(amend(network), out, image, silence, own_keys, rotate, pin, pod_host)
-    save(manifests(deployment, Cluster(state_volume, storage_class, network_policy, dns_ttl)), out, force)
+    is_rescaled = _is_rescaled(context, network, options.out, NODE_FILES)
+    cluster = Cluster(state_volume, storage_class, network_policy, dns_ttl)
+    save(manifests(options.plan(amend(network), pod_host), cluster), options.out, options.force)
     if is_rescaled:
         pods = "--namespace NAME --selector app.kubernetes.io/name=wbagent"
         note(f"{_RESCALED} kubectl delete pods {pods} --wait=false")
-    elif force:
+    elif options.force:
         note("kubectl apply restarts no pod; for a new image or other options, see docs/clusters.md")
-    _wrote(network, f"kubectl apply --namespace NAME -f {shlex.quote(str(out))}")
+    _wrote(network, f"kubectl apply --namespace NAME -f {shlex.quote(str(options.out))}")
 
 
-def _plan(
-    network: Network,
-    out: Path,
-    image: str | None,
-    silence: float | None,
-    own_keys: bool,
-    step: Step | None,
-    pin: bool = False,
-    host: Callable[[str], str] = str,
-) -> Deployment:
-    if not network.traits.runs_live:
-        note(f"live agents run {DEFAULT}, not {network.algorithm}")
-    if network.faults.crashes:
-        note("scheduled crashes are not carried out in containers")
-    keys = keys_for(network, out, own_keys, step)
-    _note_keys(network)
-    return plan(network, keys, image, silence, pin, host)
+def keygen(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The private key, for wbagent --identity.")],
+) -> None:
+    """Write a node's private key, unless the file has one already, and print its public key."""
+    print(identity.keygen(file))
 
 
 def _is_rescaled(context: typer.Context, network: Network, out: Path, node_files: str) -> bool:
@@ -232,12 +234,3 @@ def _note_keys(network: Network) -> None:
 
 def _wrote(network: Network, command: str) -> None:
     print(f"Wrote {len(network.by_id):,} agents. To run them: {command}")
-
-
-EXAMPLES: Examples = {
-    split: "split net.yaml --out nodes",
-    collect: "collect net.yaml outputs/",
-    compose: "compose net.yaml --out deploy",
-    swarm: "swarm net.yaml --out deploy --image registry.example/wbagent:1",
-    kubernetes: "kubernetes net.yaml --out deploy --image registry.example/wbagent:1",
-}

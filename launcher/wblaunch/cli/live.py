@@ -10,15 +10,14 @@ from typing import Annotated
 
 import typer
 
-from wbagent.cli.commands import seconds
+from wbagent.cli.commands import only, seconds
 from wbagent.cli.signals import exit_on_signals
 from wbagent.errors import listed
 from wbagent.files.netfile import Amendment
 from wbagent.runtime.settings import DEFAULT_SILENCE_S
 from wbagent.store import exact_json
-from wblaunch.cli.options import Examples, NetFile
+from wblaunch.cli.options import NetFile
 from wblaunch.cli.output import coloured, note
-from wblaunch.cli.settings import only
 from wblaunch.live import wording
 from wblaunch.live.aggregator import Update
 from wblaunch.live.session import Session
@@ -97,6 +96,3 @@ class _Terminal:
 
     def ended(self, nodes: list[str], how: str) -> None:
         note(f"lost {listed(nodes)}: {how}; to start what has stopped, kill -USR1 {os.getpid()}")
-
-
-EXAMPLES: Examples = {live: "live net.yaml --http 8080"}

@@ -7,14 +7,13 @@ from typing import Annotated
 
 import typer
 
+from wbagent.cli.commands import only
 from wbagent.errors import InputError, listed
 from wbagent.files.netfile import Amendment
 from wbagent.files.writing import dump_network
 from wbagent.model.network import Network
-from wblaunch.cli.intervals import finish_each
-from wblaunch.cli.options import Examples, ExcludeSuspects, Force, Json, Net, Nets, Settings
-from wblaunch.cli.output import SearchProgress, finish
-from wblaunch.cli.settings import only
+from wblaunch.cli.options import ExcludeSuspects, Force, Json, Net, Nets, Settings
+from wblaunch.cli.output import SearchProgress, finish, finish_each
 from wblaunch.formats import format_by_suffix, with_hosts
 from wblaunch.networks import generate as generator
 from wblaunch.records.result import Result
@@ -124,10 +123,3 @@ def _write(network: Network, out: Path | None, force: bool) -> None:
         print(f"Wrote {len(network.by_id):,} nodes and {len(network.edges):,} edges to {out}.")
     else:
         sys.stdout.buffer.write(text.encode())
-
-
-EXAMPLES: Examples = {
-    check: "check net.yaml --flows runs/latest/flows.csv",
-    generate: "generate grid --nodes 100 --out net.yaml",
-    convert: "convert roads.csv --hosts hosts.txt --out net.yaml",
-}

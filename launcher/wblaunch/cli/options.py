@@ -183,9 +183,6 @@ def _progress_shown(path: Path) -> Iterator[None]:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
 
 
-Examples = dict[Callable[..., None], str]
-"""A module's subcommands, each with the example that its help shows."""
-
 Net = Annotated[Network, _with_source(_network)]
 NetFile = Annotated[tuple[Path, ReadOptions], _with_source(_file)]
 """For a command that reads the file itself, and more than once."""

@@ -10,15 +10,14 @@ from typing import Annotated, Any, get_args
 
 import typer
 
-from wbagent.cli.commands import Group, seconds, setting, settings_options
+from wbagent.cli.commands import Group, only, seconds, setting, settings_options
 from wbagent.errors import InputError, Option
 from wbagent.files.netfile import Amendment
 from wbagent.model.algorithms import DEFAULT, TRAITS, traits_of
 from wbagent.model.network import Network
 from wbagent.store.result import EXIT_STATUS
-from wblaunch.cli.options import Examples, Force, Net
+from wblaunch.cli.options import Force, Net
 from wblaunch.cli.output import note
-from wblaunch.cli.settings import only
 from wblaunch.networks.generate import generate
 from wblaunch.processes.fork_server import usable_cores
 from wblaunch.runs.folder import dated_folder
@@ -161,6 +160,3 @@ def _progress_bar(runs: int) -> Iterator[Callable[[int], None] | None]:
     with Progress(*columns, console=Console(stderr=True), auto_refresh=False, transient=True) as bar:
         task = bar.add_task("", total=runs)
         yield lambda done: bar.update(task, completed=done, refresh=True)
-
-
-EXAMPLES: Examples = {sweep: "sweep --nodes 10,20,40,80 --drop 0,0.4 --algorithm all"}

@@ -1,20 +1,20 @@
-"""`report`. It imports what it needs when called, so that other commands start quickly."""
+"""`report` and `matrix`, which read a finished run. The slow imports wait until a report is asked for."""
 
-from enum import Enum
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from wblaunch.cli.options import Examples
+from wblaunch.cli.options import Force
 from wblaunch.cli.output import note
+from wblaunch.runs.averaging import matrix_as_csv
+from wblaunch.runs.files import write_files
 from wblaunch.runs.folder import RUNS, open_run
 from wblaunch.runs.intervals import interval_folders
+from wblaunch.wording.summary import counted
 
-
-class _Format(Enum):
-    SVG = "svg"
-    PNG = "png"
+_Format = Literal["svg", "png"]
 
 
 def report(
@@ -25,7 +25,7 @@ def report(
             "--out", "-o", metavar="DIR", help="A folder or NAME.html, instead of the run's folder."
         ),
     ] = None,
-    kind: Annotated[_Format, typer.Option("--format", help="Of the figures.")] = _Format.SVG,
+    kind: Annotated[_Format, typer.Option("--format", help="Of the figures.")] = "svg",
     force: Annotated[bool, typer.Option("--force", help="Replace files that no report wrote.")] = False,
 ) -> None:
     """Write a run as one HTML page that works offline, and as figures for papers."""
@@ -46,10 +46,28 @@ def _report(run: Path, out: Path, kind: _Format, force: bool) -> list[Path]:
     done = open_run(run, note)
     from wblaunch.report import facts, write_report
 
-    page, *figures = write_report(done, out, kind.value, force)
+    page, *figures = write_report(done, out, kind, force)
     doubt = facts.disagreement(done)
     print(f"Wrote {page}: {done.outcome}{f', but {doubt}' if doubt else ''}.", flush=True)
     return figures
 
 
-EXAMPLES: Examples = {report: "report runs/latest --format png"}
+def matrix(
+    run: Annotated[Path, typer.Argument(metavar="RUN", help="A balanced run's folder.")] = RUNS / "latest",
+    sparse: Annotated[bool, typer.Option("--sparse", help="One line for each entry that is not 0.")] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", "-o", metavar="FILE", help="The CSV file to write, instead of stdout."),
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Write the doubly stochastic matrix that a run's flows give, with which its nodes can average values."""
+    done = open_run(run, note)
+    text = matrix_as_csv(done, sparse)
+    if (parts := len({tree.root for tree in done.network.forest.values()})) > 1:
+        note(f"the network has {parts:,} connected parts, and each will reach its own average")
+    if out:
+        write_files({out: text}, force)
+        print(f"Wrote the matrix of {counted(len(done.network.by_id), 'node')} to {out}.")
+    else:
+        sys.stdout.buffer.write(text.encode())
