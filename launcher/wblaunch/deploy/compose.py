@@ -38,11 +38,8 @@ def write_one_shot(network: Network, out: Path, own_keys: bool, force: bool) -> 
         write_files(self_contained(network, out), force)
         return
     files = self_contained(with_public_keys(network, keys._replace(is_listed=True)), out)
-    save(
-        Bundle({path.relative_to(out): text for path, text in files.items()}, keys, is_mounted=True),
-        out,
-        force,
-    )
+    relative = {path.relative_to(out): text for path, text in files.items()}
+    save(Bundle(relative, keys, is_mounted=True), out, force)
 
 
 def self_contained(network: Network, out: Path) -> dict[Path, str]:
@@ -77,18 +74,15 @@ def live(plan: Deployment) -> Bundle:
 
 def in_checkout(network: Network, path: Path, out: Path) -> dict[Path, str]:
     """A deployment that builds from the checkout at `out`, and reads the network from where it is."""
+    option = Option("in_checkout")
     if not all((out / root).is_dir() for root in _ROOTS):
-        raise InputError(Option("in_checkout"), f": {out} is not a checkout of wbagent")
+        raise InputError(option, f": {out} is not a checkout of wbagent")
     if copy_of_rule(network):
-        raise InputError(
-            Option("in_checkout"), f": it copies nothing, so it cannot bring {network.algorithm}"
-        )
+        raise InputError(option, f": it copies nothing, so it cannot bring {network.algorithm}")
     if load_network(path) != network:
-        raise InputError(Option("in_checkout"), f": {path} is used as it stands, so no option can change it")
+        raise InputError(option, f": {path} is used as it stands, so no option can change it")
     if network.public_keys:
-        raise InputError(
-            Option("in_checkout"), f": {path} lists public keys, and no private key goes with it"
-        )
+        raise InputError(option, f": {path} lists public keys, and no private key goes with it")
     return _deployment(network, out, out, path)
 
 

@@ -5,9 +5,9 @@ variables or templates can misread it.
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from wbagent.errors import InputError, Option, listed
 from wbagent.files.names import stem
@@ -94,14 +94,12 @@ def plan(
     if empty := list(network.empty_edges()):
         raise InputError(f"no answer could be found: {listed(empty, separator='; ')}")
     machines = _machines(network) if pin else {}
-    nodes = [
-        node.model_copy(update={"address": f"{host(host_name(name))}:{PORT}"})
-        for name, node in with_public_keys(network, keys).by_id.items()
-    ]
+    addresses = {name: f"{host(host_name(name))}:{PORT}" for name in network.by_id}
+    network = with_nodes(with_public_keys(network, keys), "address", addresses, algorithm=DEFAULT)
     header = f"{MARK}`. To change it, edit the network and write the deployment again.\n"
     agents = [
         AgentSpec(host_name(name), header + dump_node_file(file), machines.get(name))
-        for name, file in node_files(amend(network, nodes=nodes, algorithm=DEFAULT)).items()
+        for name, file in node_files(network).items()
     ]
     options = [] if silence_s is None else [f"--silence={silence_s:g}"]
     return Deployment(sorted(agents, key=lambda agent: (len(agent.name), agent.name)), keys, image, options)
@@ -123,11 +121,17 @@ def with_public_keys(network: Network, keys: Keys) -> Network:
     """With the public keys that the deployment's links use, in place of any that the network had."""
     if not keys.own:
         return network
+    public = {name: keys.public_keys(host_name(name)) if keys.is_listed else None for name in network.by_id}
+    return with_nodes(network, "key", public)
+
+
+def with_nodes(network: Network, field: str, values: Mapping[str, object], **settings: Any) -> Network:
+    """With a new value of one field for some of its nodes, by their ids, and with any other `settings`."""
     nodes = [
-        node.model_copy(update={"key": keys.public_keys(host_name(name)) if keys.is_listed else None})
+        node.model_copy(update={field: values[name]}) if name in values else node
         for name, node in network.by_id.items()
     ]
-    return amend(network, nodes=nodes)
+    return amend(network, nodes=nodes, **settings)
 
 
 def host_name(node: str) -> str:

@@ -10,11 +10,10 @@ import time
 from pathlib import Path
 
 from wbagent.files.names import stem
-from wbagent.files.netfile import amend
 from wbagent.files.writing import dump_network
 from wbagent.model.network import Network
 from wbagent.store import disk
-from wblaunch.deploy.plan import PORT
+from wblaunch.deploy.plan import PORT, with_nodes
 from wblaunch.deploy.split import split
 from wblaunch.processes.interrupts import Interrupts
 from wblaunch.progress.balances import INTERRUPTED
@@ -41,10 +40,7 @@ def is_in_use(volume: Path) -> bool:
 
 def prepare(network: Network, volume: Path) -> None:
     """Clears the last run away, and lays out the next with a fresh key unless nodes have their own."""
-    nodes = [
-        node.model_copy(update={"address": f"{stem(name)}:{PORT}"}) for name, node in network.by_id.items()
-    ]
-    network = amend(network, nodes=nodes)
+    network = with_nodes(network, "address", {name: f"{stem(name)}:{PORT}" for name in network.by_id})
     for name in (NODES, LOGS, STATE):
         if (volume / name).exists():
             shutil.rmtree(volume / name)

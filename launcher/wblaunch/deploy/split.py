@@ -4,7 +4,6 @@ from pathlib import Path
 
 from wbagent.errors import InputError, listed
 from wbagent.files.names import stem
-from wbagent.files.netfile import amend
 from wbagent.files.writing import dump_network
 from wbagent.keys.identity import Identity, load_identity
 from wbagent.model.network import Local, Network, Node
@@ -13,6 +12,7 @@ from wbagent.store import disk
 from wbagent.store.fingerprints import fingerprint
 from wblaunch.deploy.bundle import make_private
 from wblaunch.deploy.keyring import PRIVATE
+from wblaunch.deploy.plan import with_nodes
 from wblaunch.deploy.rule_copy import copy_of_rule
 from wblaunch.runs.files import write_files
 
@@ -30,11 +30,7 @@ def write_split(network: Network, out: Path, own_keys: bool, force: bool) -> lis
             for name, path in paths.items()
             if name not in network.public_keys
         }
-        nodes = [
-            node.model_copy(update={"key": identities[name].public}) if name in identities else node
-            for name, node in network.by_id.items()
-        ]
-        network = amend(network, nodes=nodes)
+        network = with_nodes(network, "key", {name: each.public for name, each in identities.items()})
     files = {out / name: text for name, text in split(network).items()}
     if rule := copy_of_rule(network):
         files |= {out / place: text for place, text in rule.files.items()}
