@@ -9,8 +9,8 @@ from wbagent.store.exact_json import as_json
 from wbagent.store.result import AgentResult, Outcome
 
 Sample = tuple[dict[str, object], float | Decimal]
-MetricFamily = tuple[str, str, Iterable[Sample]]
-"""A metric's name, its meaning and its samples."""
+MetricFamily = tuple[str, str, list[Sample] | float | Decimal | None]
+"""A metric's name, its meaning and its samples. One that has no labels has only a value, or None."""
 
 _Result = TypeVar("_Result", bound=AgentResult)
 
@@ -37,23 +37,24 @@ def metrics(now: AgentResult, more: Iterable[MetricFamily] = ()) -> str:
     outcomes: list[Sample] = [({"outcome": each}, int(each == now.outcome)) for each in get_args(Outcome)]
     flows: list[Sample] = [({"edge": f.edge, "from": f.tail, "to": f.head}, f.flow) for f in now.flows]
     ignored: list[Sample] = [({"kind": kind}, count) for kind, count in now.ignored.items()]
-    full: list[Sample] = [] if now.buffer_drops is None else [({}, now.buffer_drops)]
     families: list[MetricFamily] = [
-        ("balance", "Perceived balance.", [({}, now.balance)]),
+        ("balance", "Perceived balance.", now.balance),
         ("outcome", "1 for the outcome so far.", outcomes),
         ("flow", "This node's view of an edge.", flows),
-        ("silent_neighbours", "Neighbours not met, or fallen silent.", [({}, len(now.waiting_for))]),
+        ("silent_neighbours", "Neighbours not met, or fallen silent.", len(now.waiting_for)),
         ("packets_sent_total", "Packets handed to the network.", by_neighbour("sent")),
         ("packets_dropped_total", "Packets dropped by the shim.", by_neighbour("dropped")),
         ("packets_expected_total", "Packets that should have arrived.", by_neighbour("expected")),
         ("packets_arrived_total", "Those of them that did.", by_neighbour("arrived")),
         ("datagrams_ignored_total", "Datagrams not acted on.", ignored),
-        ("buffer_drops_total", "Datagrams lost in a full socket buffer.", full),
+        ("buffer_drops_total", "Datagrams lost in a full socket buffer.", now.buffer_drops),
     ]
     lines = []
     for name, meaning, samples in {family[0]: family for family in (*families, *more)}.values():
         kind = "counter" if name.endswith("_total") else "gauge"
         lines += [f"# HELP wbagent_{name} {meaning}", f"# TYPE wbagent_{name} {kind}"]
+        if not isinstance(samples, list):
+            samples = [] if samples is None else [({}, samples)]
         for labels, value in samples:
             pairs = (f'{key}="{_escaped(text)}"' for key, text in {"node": now.id, **labels}.items())
             lines.append(f"wbagent_{name}{{{','.join(pairs)}}} {value}")

@@ -60,24 +60,23 @@ async def serving(address: Address, routes: Routes) -> AsyncIterator[None]:
 
 def _response(request: bytes, routes: Routes) -> bytes:
     method, _, rest = request.decode("latin-1").partition(" ")
-    status, page = _page(method, rest.partition(" ")[0], routes)
+    page = _page(method, rest.partition(" ")[0], routes)
     content = page.text.encode()
     head = (
-        f"HTTP/1.1 {status}\r\nContent-Type: {page.kind}\r\nContent-Length: {len(content)}\r\n"
+        f"HTTP/1.1 {page.status}\r\nContent-Type: {page.kind}\r\nContent-Length: {len(content)}\r\n"
         "Allow: GET, HEAD\r\nConnection: close\r\n\r\n"
     )
     return head.encode() + (b"" if method == "HEAD" else content)
 
 
-def _page(method: str, target: str, routes: Routes) -> tuple[str, Page]:
+def _page(method: str, target: str, routes: Routes) -> Page:
     path = target if target in routes else target.partition("?")[0]
     if method not in ("GET", "HEAD"):
-        return "405 Method Not Allowed", Page("Only GET and HEAD are served.\n")
+        return Page("Only GET and HEAD are served.\n", status="405 Method Not Allowed")
     if path not in routes:
-        return "404 Not Found", Page(f"Try {' or '.join(routes)}.\n")
+        return Page(f"Try {' or '.join(routes)}.\n", status="404 Not Found")
     try:
-        page = routes[path]()
-        return page.status, page
+        return routes[path]()
     except Exception:  # being watched must not end the agent
         _log.exception("cannot make the page %s", path)
-        return "500 Internal Server Error", Page("The agent's stderr has the cause.\n")
+        return Page("The agent's stderr has the cause.\n", status="500 Internal Server Error")

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Self, get_args
 
 from wbagent.monitoring import pages
-from wbagent.monitoring.pages import MetricFamily
+from wbagent.monitoring.pages import MetricFamily, Sample
 from wbagent.monitoring.web import Page, Routes
 from wbagent.protocol.epochs.failure_detector import State
 from wbagent.runtime.live.stall import Wait
@@ -112,88 +112,61 @@ def routes(status: Callable[[], Status], checks: Checks) -> Routes:
     }
 
 
-def _families(now: Status) -> Iterator[MetricFamily]:
-    def one(value: float | None) -> list[pages.Sample]:
-        return [] if value is None else [({}, value + 0)]  # as a number, even if it is true or false
-
-    seen: Counter[tuple[str, str]] = Counter()
-    flows: list[pages.Sample] = []
-    for each in now.flows:
-        number, ends = "" if each.edge is None else each.edge, (each.tail, each.head)
-        flows.append(
-            ({"edge": number, "from": each.tail, "to": each.head, "parallel": seen[ends]}, each.flow)
-        )
-        seen[ends] += 1
-    states: list[pages.Sample] = [
-        ({"neighbour": peer, "state": state}, int(state == each.state))
-        for peer, each in now.neighbours.items()
+def _families(now: Status) -> list[MetricFamily]:
+    links, wait, reloads = now.neighbours, now.waiting, now.reloads
+    silent = sum(link.state != "present" for link in links.values())
+    states: list[Sample] = [
+        ({"neighbour": peer, "state": state}, int(state == link.state))
+        for peer, link in links.items()
         for state in get_args(State)
     ]
-    silent, reloads = sum(each.state != "present" for each in now.neighbours.values()), now.reloads
-    yield "flow", "An edge's flow in the last answer.", flows
-    yield "silent_neighbours", "Neighbours that are not present.", one(silent)
-    yield "neighbour_state", "1 for the state that a neighbour is in.", states
-    yield (
-        "neighbour_left",
-        "1 if a neighbour is absent because it said farewell.",
-        [({"neighbour": peer}, int(each.left)) for peer, each in now.neighbours.items()],
-    )
-    stall = now.waiting if now.waiting and now.waiting.stalled else None
-    yield (
-        "waiting_seconds",
-        "How long epochs have been under way without an answer.",
-        one(now.waiting.seconds if now.waiting else 0),
-    )
-    yield (
-        "waiting_for",
-        "1 for each neighbour that a stalled epoch waits for.",
-        [({"neighbour": peer, "pass": stall.task}, 1) for peer in stall.neighbours] if stall else [],
-    )
-    yield "ready", "1 if the last answer is current.", one(now.ready)
-    yield (
-        "epoch",
-        "The counter of the last answer's epoch.",
-        one(int(now.epoch.split("-")[0]) if now.epoch else None),
-    )
-    yield "members", "Nodes that share the last answer.", one(now.members)
-    yield "complete", "1 if none of them had an absent neighbour.", one(now.complete)
-    yield "cost", "The cost of the last answer.", one(now.cost)
-    yield "answers_total", "Answers given.", one(now.answers)
-    yield "answer_age_seconds", "Time since the last answer.", one(now.answer_age_s)
-    yield "warnings", "Warnings that still hold.", one(len(now.warnings))
-    yield (
-        "reloads_total",
-        "Changes of the configuration.",
-        [({"result": "applied"}, reloads.applied), ({"result": "refused"}, reloads.refused)],
-    )
-    yield "last_reload_successful", "0 while a refused file is in place.", one(reloads.error is None)
-    yield "last_reload_timestamp_seconds", "When the file last changed.", one(reloads.time)
-    yield from _key_families(now)
+    left: list[Sample] = [({"neighbour": peer}, int(link.left)) for peer, link in links.items()]
+    waited_s = wait.seconds if wait else 0
+    awaited: list[Sample] = []
+    if wait and wait.stalled:
+        awaited = [({"neighbour": peer, "pass": wait.task}, 1) for peer in wait.neighbours]
+    epoch = int(now.epoch.split("-")[0]) if now.epoch else None
+    changes: list[Sample] = [({"result": each}, getattr(reloads, each)) for each in ("applied", "refused")]
+    kinds: list[Sample] = [(_key_labels(now, peer, link), 1) for peer, link in links.items()]
+    own: list[Sample] = [
+        ({"key": key.public_key, "seals": str(key.seals).lower()}, len(key.heard_from))
+        for key in now.identities
+    ]
+    shared: list[Sample] = [
+        ({"key": key.fingerprint, "signs": str(key.signs).lower()}, len(key.heard_from)) for key in now.keys
+    ]
+    return [
+        ("flow", "An edge's flow in the last answer.", list(_flows(now))),
+        ("silent_neighbours", "Neighbours that are not present.", silent),
+        ("neighbour_state", "1 for the state that a neighbour is in.", states),
+        ("neighbour_left", "1 if a neighbour is absent because it said farewell.", left),
+        ("waiting_seconds", "How long epochs have been under way without an answer.", waited_s),
+        ("waiting_for", "1 for each neighbour that a stalled epoch waits for.", awaited),
+        ("ready", "1 if the last answer is current.", int(now.ready)),
+        ("epoch", "The counter of the last answer's epoch.", epoch),
+        ("members", "Nodes that share the last answer.", now.members),
+        ("complete", "1 if none of them had an absent neighbour.", int(now.complete)),
+        ("cost", "The cost of the last answer.", now.cost),
+        ("answers_total", "Answers given.", now.answers),
+        ("answer_age_seconds", "Time since the last answer.", now.answer_age_s),
+        ("warnings", "Warnings that still hold.", len(now.warnings)),
+        ("reloads_total", "Changes of the configuration.", changes),
+        ("last_reload_successful", "0 while a refused file is in place.", int(reloads.error is None)),
+        ("last_reload_timestamp_seconds", "When the file last changed.", reloads.time),
+        ("link_key", "1 for the kind of key that a link has, and the keys of its last good packet.", kinds),
+        ("identity_neighbours", "Neighbours that encrypt for a loaded identity.", own),
+        ("key_neighbours", "Neighbours that sign with a loaded key.", shared),
+    ]
 
 
-def _key_families(now: Status) -> Iterator[MetricFamily]:
-    def labels(peer: str, link: Neighbour) -> dict[str, object]:
-        kind = "own" if link.encrypted else "shared" if now.keys else "none"
-        return {"neighbour": peer, "kind": kind, "key": link.key or "", "identity": link.identity or ""}
+def _flows(now: Status) -> Iterator[Sample]:
+    seen: Counter[tuple[str, str]] = Counter()
+    for each in now.flows:
+        number, ends = "" if each.edge is None else each.edge, (each.tail, each.head)
+        yield {"edge": number, "from": each.tail, "to": each.head, "parallel": seen[ends]}, each.flow
+        seen[ends] += 1
 
-    yield (
-        "link_key",
-        "1 for the kind of key that a link has, and the keys of its last good packet.",
-        [(labels(peer, link), 1) for peer, link in now.neighbours.items()],
-    )
-    yield (
-        "identity_neighbours",
-        "Neighbours that encrypt for a loaded identity.",
-        [
-            ({"key": each.public_key, "seals": str(each.seals).lower()}, len(each.heard_from))
-            for each in now.identities
-        ],
-    )
-    yield (
-        "key_neighbours",
-        "Neighbours that sign with a loaded key.",
-        [
-            ({"key": key.fingerprint, "signs": str(key.signs).lower()}, len(key.heard_from))
-            for key in now.keys
-        ],
-    )
+
+def _key_labels(now: Status, peer: str, link: Neighbour) -> dict[str, object]:
+    kind = "own" if link.encrypted else "shared" if now.keys else "none"
+    return {"neighbour": peer, "kind": kind, "key": link.key or "", "identity": link.identity or ""}
