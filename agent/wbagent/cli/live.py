@@ -3,12 +3,16 @@
 import asyncio
 import logging
 import signal
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, suppress
+from dataclasses import replace
+from pathlib import Path
 
+from wbagent.cli.signals import exit_on_signals
 from wbagent.files.liveconfig import LiveConfig
+from wbagent.keys.shared import load_keys
+from wbagent.runtime import eventloop
 from wbagent.runtime.live.agent import LiveDriver
-from wbagent.runtime.live.following import Followed, following
+from wbagent.runtime.live.following import ConfigFile, Followed, following, identity_files, key_files
 from wbagent.runtime.live.service import running
 from wbagent.runtime.settings import Settings
 from wbagent.store.background_writer import BackgroundWriter
@@ -70,19 +74,22 @@ class _Messages(logging.Handler):
         write_all(2, line)
 
 
-@contextmanager
-def unhurried_messages() -> Iterator[None]:
+def run_live(file: ConfigFile, key_paths: list[Path], identity_paths: list[Path], settings: Settings) -> None:
+    config, shared = file.load(), key_files(key_paths)
+    own = identity_files(identity_paths, config)
+    settings = replace(settings, keys=shared.keys or load_keys([]), identities=own.keys)
     root, handler = logging.getLogger(), _Messages()
     usual, root.handlers = root.handlers, [handler]
     handler.setFormatter(usual[0].formatter)
     try:
-        yield
+        eventloop.run(_serve(config, settings, shared, own, file))
+        exit_on_signals(0)  # while the last messages wait for their reader
     finally:
         root.handlers = usual
         handler.writer.close()
 
 
-async def serve_live(config: LiveConfig, settings: Settings, *files: Followed) -> None:
+async def _serve(config: LiveConfig, settings: Settings, *files: Followed) -> None:
     """Runs until SIGINT or SIGTERM."""
     loop, task = asyncio.get_running_loop(), asyncio.current_task()
     assert task is not None
@@ -96,11 +103,9 @@ async def serve_live(config: LiveConfig, settings: Settings, *files: Followed) -
 
         for number in (signal.SIGINT, signal.SIGTERM):
             loop.add_signal_handler(number, stop)
-        try:
+        with suppress(asyncio.CancelledError):
             async with running(config, settings, printer.print) as driver:
                 printer.driver = driver
                 with following(driver, *files) as read_now:
                     loop.add_signal_handler(signal.SIGHUP, read_now)
                     await driver.ended()
-        except asyncio.CancelledError:
-            pass

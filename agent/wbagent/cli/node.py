@@ -4,7 +4,7 @@ import asyncio
 import logging
 import signal
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
@@ -13,11 +13,10 @@ from typing import Annotated
 import typer
 
 from wbagent.cli.commands import Group, Resolution, Version, seconds, settings_options, with_groups
-from wbagent.cli.signals import exit_on_signals
 from wbagent.errors import InputError
 from wbagent.files.netfile import Amendment, load_amended
 from wbagent.keys.identity import load_identities
-from wbagent.keys.shared import KEY_VARIABLE, find_key
+from wbagent.keys.shared import KEY_VARIABLE, load_keys
 from wbagent.model.needed_resolution import whole_flow_warnings
 from wbagent.model.network import Network
 from wbagent.monitoring import trace
@@ -101,14 +100,16 @@ def wbagent(
     if verbose:
         trace.LOGGER.setLevel(logging.DEBUG)
     _refuse_idle_options(context, live)
-    settings = Settings(bind, None, state_dir, log, netem, http, timeout, linger, silence_s=silence)
-    resolution = resolution or None
+    settings = Settings(bind, (), state_dir, log, netem, http, timeout, linger, silence_s=silence)
+    resolution, key_paths, identity_paths = resolution or None, key_file or [], identity or []
     if live:
-        _run_live(config, node, encoding, amend, resolution, key_file or [], identity or [], settings)
+        from wbagent.cli.live import run_live  # a one-shot agent does not load the live layer
+        from wbagent.runtime.live.following import ConfigFile
+
+        run_live(ConfigFile(config, node, encoding, amend, resolution), key_paths, identity_paths, settings)
         return
     network = load_amended(config, amend, encoding, resolution)
-    settings = _with_keys(settings, [find_key(path) for path in key_file or []])
-    settings = replace(settings, identities=load_identities(identity or []))
+    settings = replace(settings, keys=load_keys(key_paths), identities=load_identities(identity_paths))
     for note in _notes(network):
         logging.info("%s: %s", config, note)
     for warning in whole_flow_warnings(network):
@@ -127,33 +128,6 @@ def _refuse_idle_options(context: typer.Context, live: bool) -> None:
         raise InputError("--timeout has no meaning with --live, which runs until it is stopped")
     if live and is_given("linger"):
         raise InputError("--linger has no meaning with --live, which stays after every verdict")
-
-
-def _with_keys(settings: Settings, keys: Sequence[bytes | None]) -> Settings:
-    first, *spares = keys or [find_key(None)]
-    return replace(settings, key=first, spare_keys=tuple(filter(None, spares)))
-
-
-def _run_live(
-    path: Path,
-    node: str | None,
-    encoding: str | None,
-    amend: Amendment,
-    resolution: str | None,
-    key_files: list[Path],
-    identity_files: list[Path],
-    settings: Settings,
-) -> None:
-    from wbagent.cli.live import serve_live, unhurried_messages
-    from wbagent.runtime.live.following import ConfigFile, IdentityFiles, KeyFiles
-
-    file = ConfigFile(path, node, encoding, amend, resolution)
-    config, keys = file.load(), KeyFiles(key_files)
-    identities = IdentityFiles(identity_files, needs_first=bool(config.file.public_keys))
-    settings = replace(_with_keys(settings, keys.keys), identities=identities.keys)
-    with unhurried_messages():
-        eventloop.run(serve_live(config, settings, keys, identities, file))
-        exit_on_signals(0)  # while the last messages wait for their reader
 
 
 def _notes(network: Network) -> Iterator[str]:

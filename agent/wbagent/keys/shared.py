@@ -1,6 +1,7 @@
 """Finds the shared key. It comes from a file or the environment, never from an argument that `ps` shows."""
 
 import os
+from collections.abc import Sequence
 from hashlib import pbkdf2_hmac
 from pathlib import Path
 
@@ -12,21 +13,20 @@ KEY_VARIABLE = "WBAGENT_KEY"
 SHORTEST_KEY_BYTES = 16
 
 
-def find_key(key_file: Path | None) -> bytes | None:
-    if key_file is not None:
-        return stored_key(read_bytes(key_file), str(key_file))
-    if KEY_VARIABLE in os.environ:
-        return stored_key(os.fsencode(os.environ[KEY_VARIABLE]), KEY_VARIABLE)
-    return None
+def load_keys(paths: Sequence[Path]) -> tuple[bytes, ...]:
+    """Those in the files. With no file, the one in the environment, if it has one."""
+    if not paths and KEY_VARIABLE in os.environ:
+        return (stored_key(os.fsencode(os.environ[KEY_VARIABLE]), KEY_VARIABLE),)
+    return tuple(stored_key(read_bytes(path), path) for path in paths)
 
 
-def stored_key(content: bytes, place: str) -> bytes:
+def stored_key(content: bytes, place: Path | str) -> bytes:
     """The key in a file or a variable. Raises `InputError` if it is too short.
 
     White space around text does not count, so that `echo` and editors cannot make two keys of one.
     """
     is_text = content.strip().decode(errors="surrogateescape").isprintable()
-    return checked_key(content.strip() if is_text else _trimmed(content), place)
+    return checked_key(content.strip() if is_text else _trimmed(content), str(place))
 
 
 def given_key(key: object) -> bytes:

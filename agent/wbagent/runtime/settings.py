@@ -26,7 +26,8 @@ class Settings:
     """Each is the option of the same name."""
 
     bind: str | None = None
-    key: bytes | None = field(default=None, repr=False)
+    keys: tuple[bytes, ...] = field(default=(), repr=False)
+    """The shared ones. The first signs, and any verifies."""
     state_dir: Path | None = None
     log: Path | None = None
     netem: str | None = None
@@ -35,8 +36,6 @@ class Settings:
     linger_s: float = DEFAULT_LINGER_S
     resolver: Resolver = system_resolver
     spelling: Spelling = as_flag
-    spare_keys: tuple[bytes, ...] = field(default=(), repr=False)
-    """They verify, and do not sign."""
     silence_s: float = DEFAULT_SILENCE_S
     binder: Callable[[socket.AddressFamily, SocketAddress, str], socket.socket] = udp.bind
     """Opens a live agent's socket."""

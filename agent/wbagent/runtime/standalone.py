@@ -17,7 +17,7 @@ from wbagent.model.address import Address, parse_address
 from wbagent.model.algorithms import require_rule
 from wbagent.model.network import Network
 from wbagent.model.resolution import as_quantity
-from wbagent.model.view import LocalView, local_views
+from wbagent.model.view import local_views
 from wbagent.monitoring import pages, web
 from wbagent.protocol.links.timing import Timing
 from wbagent.rule import Rule
@@ -26,7 +26,7 @@ from wbagent.runtime.rule_loader import choose_algorithm
 from wbagent.runtime.settings import NO_CRASHES, Settings, as_argument
 from wbagent.runtime.watchdog import watchdog
 from wbagent.store.fingerprints import fingerprint
-from wbagent.store.journal import LogEntry, log_file
+from wbagent.store.journal import log_file
 from wbagent.store.result import AgentResult, stored_version
 from wbagent.store.state import StateFile
 from wbagent.transport import udp
@@ -57,7 +57,7 @@ async def run_agent(
     with errors_worded(as_argument):
         settings = Settings(
             bind=bind,
-            key=None if key is None else given_key(key),
+            keys=() if key is None else (given_key(key),),
             identities=() if identity is None else read_identities(identity),
             state_dir=None if state_dir is None else Path(state_dir),
             log=None if log is None else Path(log),
@@ -81,7 +81,8 @@ async def serve(
     """`source` names the network in messages."""
     began_s = time.monotonic()
     require_rule(network.algorithm)
-    view = _own_view(network, source, node)
+    node = own_id(node, network.local.id if network.local else None, network.by_id, source)
+    view = local_views(network, [node])[node]
     if empty := list(network.empty_edges()):
         reason = listed(empty, separator="; ")
         return AgentResult(
@@ -100,23 +101,17 @@ async def serve(
     theirs, ours = network.link_keys(view.id, addresses), network.by_id[view.id].public_keys
     own_keys = OwnKeys(view.id, settings.identities, theirs, ours)
     own_keys.require_identity(source)
+    key, spares = next(iter(settings.keys), None), settings.keys[1:]
     assignment = Assignment(
-        view,
-        fingerprint(network),
-        timing,
-        network.faults,
-        addresses,
-        settings.key,
-        settings.spare_keys,
-        own_keys=own_keys,
+        view, fingerprint(network), timing, network.faults, addresses, key, spares, own_keys=own_keys
     )
     async with AsyncExitStack() as stack:
         sock = stack.enter_context(await _listen(network, source, view.id, addresses.values(), settings))
-        if settings.key is None and not udp.is_loopback(sock) and (risk := own_keys.unprotected(addresses)):
+        if key is None and not udp.is_loopback(sock) and (risk := own_keys.unprotected(addresses)):
             _log.warning("node %s: %s", view.id, worded(risk, settings.spelling))
         if any(crash.node == view.id for crash in network.faults.crashes):
             _log.warning("node %s: %s", view.id, NO_CRASHES)
-        write_log = stack.enter_context(log_file(settings.log)) if settings.log else _discard
+        write_log = stack.enter_context(log_file(settings.log)) if settings.log else lambda entry: None
         state = kernel = None
         if settings.state_dir:
             state = StateFile(settings.state_dir, view, assignment.network)
@@ -142,11 +137,6 @@ async def serve(
         return await agent.run(settings.timeout_s, spent_s=time.monotonic() - began_s)
 
 
-def _own_view(network: Network, source: str, node: str | None) -> LocalView:
-    node = own_id(node, network.local.id if network.local else None, network.by_id, source)
-    return local_views(network, [node])[node]
-
-
 def _address_of(network: Network, source: str, node: str) -> Address:
     if (address := network.by_id[node].address) is None:
         raise InputError(
@@ -166,7 +156,3 @@ async def _listen(
         place = settings.spelling(Option("bind", address))
         neighbours = ()  # it is never widened for their sake
     return await listen(address, place, settings.resolver, settings.timeout_s, neighbours)
-
-
-def _discard(entry: LogEntry) -> None:
-    """The log of an agent that keeps none."""

@@ -31,7 +31,7 @@ def _agent(order: RunAgent, kept: socket.socket, writer: asyncio.StreamWriter) -
         udp.discard_waiting(kept)
         return kept.dup()
 
-    settings = Settings(key=order.key, silence_s=order.silence_s, binder=lend)
+    settings = Settings(keys=(order.key,), silence_s=order.silence_s, binder=lend)
     outputs = Outputs(
         answer=lambda answer: send(writer, answer.model_dump()),
         save=lambda snapshot: send(writer, Saved(order.file.id, snapshot)),

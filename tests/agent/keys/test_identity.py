@@ -9,7 +9,7 @@ from support.keys import IDENTITY, PUBLIC, assert_no_secret, identity_file, priv
 from wbagent import InputError, keygen
 from wbagent.keys import identity
 from wbagent.keys.identity import load_identity, parse_identity, read_identities
-from wbagent.keys.shared import find_key
+from wbagent.keys.shared import load_keys
 from wbagent.runtime.settings import Settings
 
 SECRET = private_text("a")
@@ -97,7 +97,7 @@ def test_a_program_may_pass_paths_or_contents(tmp_path):
 
 def test_a_private_key_is_not_taken_as_the_shared_one(tmp_path):
     with pytest.raises(InputError, match=r"a node's private key, which must not be shared.*--identity$"):
-        find_key(identity_file(tmp_path, "a"))
+        load_keys([identity_file(tmp_path, "a")])
 
 
 def test_no_repr_has_it():

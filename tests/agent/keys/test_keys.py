@@ -5,7 +5,7 @@ import pytest
 from support.agents import PAIR
 from support.networks import addressed
 from wbagent import InputError, LiveAgent, run_agent
-from wbagent.keys.shared import find_key, given_key
+from wbagent.keys.shared import given_key, load_keys
 
 RANDOM = bytes(range(200, 216))
 
@@ -13,18 +13,20 @@ RANDOM = bytes(range(200, 216))
 @pytest.mark.parametrize("key", [b"\n" + RANDOM[1:], RANDOM[1:] + b" ", b"\t" + RANDOM[2:] + b"\r", RANDOM])
 def test_any_16_bytes_are_a_key_and_the_same_one_in_a_file(key, tmp_path):
     (tmp_path / "key").write_bytes(key)
-    assert given_key(key) == given_key(bytearray(key)) == find_key(tmp_path / "key") == key
+    assert given_key(key) == given_key(bytearray(key)) == key
+    assert load_keys([tmp_path / "key"]) == (key,)
 
 
 @pytest.mark.parametrize("key", [RANDOM, b"sixteen letters!", "sixteen lettérs".encode()])
 def test_white_space_around_a_key_that_is_long_enough_never_counts(key, tmp_path):
     (tmp_path / "key").write_bytes(b" " + key + b"\r\n")
-    assert given_key(b" " + key + b"\n") == find_key(tmp_path / "key") == key
+    assert given_key(b" " + key + b"\n") == key
+    assert load_keys([tmp_path / "key"]) == (key,)
 
 
 def test_a_newline_does_not_make_short_text_long_enough(tmp_path):
     (tmp_path / "key").write_text("fifteen letters\n")
-    for read in (lambda: find_key(tmp_path / "key"), lambda: given_key("fifteen letters\n")):
+    for read in (lambda: load_keys([tmp_path / "key"]), lambda: given_key("fifteen letters\n")):
         with pytest.raises(InputError, match="at least 16 bytes, not 15"):
             read()
 

@@ -63,7 +63,7 @@ async def test_ipv6_and_a_socket_that_reaches_both_kinds():
 
 async def test_junk_and_forgeries_are_counted_and_logged_once(tmp_path):
     net = addressed(PAIR)
-    task, agent = await started(net, "a", key=KEY, log=tmp_path / "log")
+    task, agent = await started(net, "a", keys=(KEY,), log=tmp_path / "log")
     forged = Wire("b", ["a"], b"not the right key").encode("a", agent.core.poll(10**6)[0][1])
     random = Random(1)
     with socket.socket(type=socket.SOCK_DGRAM) as sock:
@@ -89,8 +89,8 @@ async def test_junk_and_forgeries_are_counted_and_logged_once(tmp_path):
 async def test_a_neighbour_that_disagrees_is_named_in_the_reason(change, key, complaint):
     net = addressed(PAIR)
     (ours, agent), (theirs, other) = (
-        await started(net, "a", key=KEY),
-        await started(amend(net, **change), "b", key=key),
+        await started(net, "a", keys=(KEY,)),
+        await started(amend(net, **change), "b", keys=(key,)),
     )
     await until(lambda: agent.result_so_far().ignored)
     agent.stop("enough")

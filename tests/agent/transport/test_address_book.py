@@ -113,6 +113,6 @@ async def test_neighbours_can_change_even_in_the_middle_of_a_lookup():
 @pytest.mark.parametrize("found", [["127.0.0.1", "::1"], ["::1", "127.0.0.1"]])
 async def test_a_slow_neighbour_that_listens_on_one_of_its_two_addresses_is_kept(found):
     net = addressed(amend(PAIR, faults={"delay_ms": 150}), b="b.example")
-    a, _ = await started(net, "a", bind="[::]", key=KEY, resolver=names(b=found))
-    b, _ = await started(net, "b", bind="127.0.0.1", key=KEY)
+    a, _ = await started(net, "a", bind="[::]", keys=(KEY,), resolver=names(b=found))
+    b, _ = await started(net, "b", bind="127.0.0.1", keys=(KEY,))
     await solved(net, a, b)

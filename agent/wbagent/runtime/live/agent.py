@@ -91,7 +91,7 @@ class LiveDriver(Driver):
         self._listens_on: Address | None = None
         self._must_settle = asyncio.Event()
         self._record("live", version=1, id=self.node, pid=os.getpid())
-        self.use_keys((settings.key, *settings.spare_keys) if settings.key else ())
+        self.use_keys(settings.keys)
 
     async def start(self) -> None:
         """Raises `InputError` if it cannot listen. A name of its own that does not resolve is waited for."""

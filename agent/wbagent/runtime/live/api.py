@@ -16,7 +16,7 @@ from wbagent.keys.shared import given_key
 from wbagent.model.network import Network
 from wbagent.model.nodefile import NodeFile
 from wbagent.runtime.live.agent import LiveDriver
-from wbagent.runtime.live.following import ConfigFile, Followed, IdentityFiles, following
+from wbagent.runtime.live.following import ConfigFile, Followed, following, identity_files
 from wbagent.runtime.live.service import running
 from wbagent.runtime.settings import DEFAULT_SILENCE_S, Settings, as_argument
 from wbagent.store.live_result import LiveResult
@@ -46,14 +46,13 @@ class LiveAgent:
         http: str | int | None = None,
         silence_s: float = DEFAULT_SILENCE_S,
     ) -> None:
-        keys = () if key is None else _checked(key)
         with errors_worded(as_argument):
+            keys = () if key is None else _checked(key)
             self._identities = () if identity is None else given_identities(identity)
         self._config, self._node = config, None if node is None else str(node)
         self._settings = Settings(
             bind=bind,
-            key=keys[0] if keys else None,
-            spare_keys=keys[1:],
+            keys=keys,
             state_dir=None if state_dir is None else Path(state_dir),
             log=None if log is None else Path(log),
             http=None if http is None else str(http),
@@ -76,7 +75,7 @@ class LiveAgent:
                 file = None if isinstance(given, NodeFile | Network) else ConfigFile(Path(given), self._node)
                 config = file.load() if file else _read(given, self._node)
                 if isinstance(identities, list):
-                    files = IdentityFiles(identities, needs_first=bool(config.file.public_keys))
+                    files = identity_files(identities, config)
                     followed, identities = [files], files.keys
                 settings = replace(self._settings, identities=identities)
                 driver = await stack.enter_async_context(running(config, settings, self._hear))
@@ -112,8 +111,8 @@ class LiveAgent:
         """Hands it a changed configuration, or other keys. Raises `InputError`, and then changes nothing."""
         if self._driver is None or self._end is None or self._end.done():
             raise RuntimeError("the agent is not running; start it with `async with`")
-        keys = None if key is None else _checked(key)
         with errors_worded(as_argument):
+            keys = None if key is None else _checked(key)
             identities = None if identity is None else read_identities(identity)
             if config is not None:
                 self._driver.revise(_read(config, self._driver.node), identities)
@@ -137,5 +136,4 @@ def _checked(key: Keys) -> tuple[bytes, ...]:
     is_one = isinstance(key, bytes | bytearray | memoryview | str) or not isinstance(key, Sequence)
     if not (keys := [key] if is_one else key):
         raise InputError("key: expected bytes or text, or a list of them of which the first signs")
-    with errors_worded(as_argument):
-        return tuple(map(given_key, keys))
+    return tuple(map(given_key, keys))

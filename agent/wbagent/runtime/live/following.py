@@ -3,7 +3,6 @@
 import logging
 import threading
 import time
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,7 +17,7 @@ from wbagent.keys.identity import Identity, stored_identity
 from wbagent.keys.shared import stored_key
 from wbagent.runtime.live.agent import LiveDriver
 
-_Key = TypeVar("_Key", bytes, Identity)
+_Key = TypeVar("_Key")
 
 _log = logging.getLogger("wbagent")
 
@@ -54,10 +53,17 @@ class ConfigFile:
             _log.info("node %s: %s has not changed", driver.node, self._file.path)
 
 
-class _SecretFiles(ABC, Generic[_Key]):
+class SecretFiles(Generic[_Key]):
     """Files that hold one key each. Removing a later file is how its key is withdrawn."""
 
-    def __init__(self, paths: Sequence[Path], *, needs_first: bool = True) -> None:
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        parse: Callable[[bytes, Path], _Key],
+        use: Callable[[LiveDriver, tuple[_Key, ...]], None],
+        needs_first: bool,
+    ) -> None:
+        self._parse, self._use = parse, use
         self._files = [WatchedFile(path, read_bytes) for path in paths]
         self._together = WatchedFiles(self._files)
         self._keys: dict[WatchedFile, _Key | None] = dict.fromkeys(self._files)
@@ -81,7 +87,7 @@ class _SecretFiles(ABC, Generic[_Key]):
             except InputError as error:
                 fault = Message(error.message, "; its last good key, if any, stays in force")
             driver.soon(driver.report, f"key file {file.path}", fault)
-        self._hand_to(driver)
+        driver.soon(self._use, driver, self.keys)
 
     def _key_in(self, file: WatchedFile, is_needed: bool) -> _Key | None:
         if isinstance(file.content, Fault) and file.content.is_missing and not is_needed:
@@ -90,34 +96,18 @@ class _SecretFiles(ABC, Generic[_Key]):
         file.approve()
         return key
 
-    @abstractmethod
-    def _parse(self, content: bytes, path: Path) -> _Key: ...
 
-    @abstractmethod
-    def _hand_to(self, driver: LiveDriver) -> None: ...
-
-
-class KeyFiles(_SecretFiles[bytes]):
+def key_files(paths: Sequence[Path]) -> SecretFiles[bytes]:
     """The shared keys. The first signs."""
-
-    def _parse(self, content: bytes, path: Path) -> bytes:
-        return stored_key(content, str(path))
-
-    def _hand_to(self, driver: LiveDriver) -> None:
-        driver.soon(driver.use_keys, self.keys)
+    return SecretFiles(paths, stored_key, LiveDriver.use_keys, needs_first=True)
 
 
-class IdentityFiles(_SecretFiles[Identity]):
+def identity_files(paths: Sequence[Path], config: LiveConfig) -> SecretFiles[Identity]:
     """The node's private keys. The first seals, and it too may be missing until a neighbour has a key."""
-
-    def _parse(self, content: bytes, path: Path) -> Identity:
-        return stored_identity(content, path)
-
-    def _hand_to(self, driver: LiveDriver) -> None:
-        driver.soon(driver.use_identities, self.keys)
+    return SecretFiles(paths, stored_identity, LiveDriver.use_identities, bool(config.file.public_keys))
 
 
-Followed = ConfigFile | KeyFiles | IdentityFiles
+Followed = ConfigFile | SecretFiles[bytes] | SecretFiles[Identity]
 
 
 @contextmanager

@@ -135,7 +135,7 @@ async def test_one_that_is_stopped_has_left_and_one_that_falls_silent_has_not(ca
 async def test_verbose_tells_of_epochs_and_passes_and_limits_the_lines_about_a_flood(caplog):
     caplog.set_level(logging.DEBUG, "wbagent.trace")
     one, other = pair(edges=[{"to": "b", "count": 5}])
-    async with driver(one, key=KEY) as a, driver(other, key=KEY):
+    async with driver(one, keys=(KEY,)) as a, driver(other, keys=(KEY,)):
         await until(lambda: a.status().ready)
         epoch, text = a.status().epoch, said(caplog, "a")
         assert f"epoch {epoch}: started it" in text or f"epoch {epoch}: heard of it from node b" in text

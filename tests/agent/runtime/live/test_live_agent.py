@@ -162,9 +162,9 @@ async def test_a_dropped_neighbour_is_told_at_once_and_then_forgotten():
 @pytest.mark.skipif(not shutil.which("promtool"), reason="no promtool")
 async def test_promtool_accepts_the_metrics():
     one, other = pair(edges=[{"to": "b", "count": 2}, {"to": "b", "count": 3}])
-    async with driver(one, key=KEY) as a:
+    async with driver(one, keys=(KEY,)) as a:
         texts = [page(a, "/metrics").text]
-        async with driver(other, key=KEY):
+        async with driver(other, keys=(KEY,)):
             await until(lambda: a.status().ready)
             a.refuse("a fault")
             texts.append(page(a, "/metrics").text)
