@@ -16,19 +16,12 @@ if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
 
-class _Output(io.FileIO):
+class _Stream(io.FileIO):
     def write(self, data: "ReadableBuffer", /) -> int:
-        whole = bytes(data)
-        with naming("stdout"):
-            write_all(self.fileno(), whole)
-        return len(whole)
-
-
-class _Messages(io.FileIO):
-    def write(self, data: "ReadableBuffer", /) -> int:
-        whole = bytes(data)
-        with suppress(OSError):  # there is nowhere left to say so
-            write_all(self.fileno(), whole)
+        whole, descriptor = bytes(data), self.fileno()
+        # If stderr fails, there is nowhere left to say so.
+        with naming("stdout") if descriptor == 1 else suppress(OSError):
+            write_all(descriptor, whole)
         return len(whole)
 
 
@@ -40,10 +33,11 @@ def guard_streams() -> None:
         except OSError:  # or the next file to be opened would take its number, and get what is printed
             os.set_inheritable(os.open(os.devnull, os.O_RDONLY), True)
     if sys.stdout is sys.__stdout__:
-        sys.stdout = _as_text(_Output(1, "w", closefd=False), sys.stdout)
+        sys.stdout = _as_text(1, sys.stdout)
     if sys.stderr is sys.__stderr__:
-        sys.stderr = _as_text(_Messages(2, "w", closefd=False), sys.stderr)
+        sys.stderr = _as_text(2, sys.stderr)
 
 
-def _as_text(raw: io.FileIO, old: TextIO | None) -> TextIO:
+def _as_text(descriptor: int, old: TextIO | None) -> TextIO:
+    raw = _Stream(descriptor, "w", closefd=False)
     return io.TextIOWrapper(raw, old.encoding if old else "utf-8", "backslashreplace", line_buffering=True)
