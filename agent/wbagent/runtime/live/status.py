@@ -126,6 +126,7 @@ def _families(now: Status) -> list[MetricFamily]:
     if wait and wait.stalled:
         awaited = [({"neighbour": peer, "pass": wait.task}, 1) for peer in wait.neighbours]
     epoch = int(now.epoch.split("-")[0]) if now.epoch else None
+    cost = None if now.cost is None else now.cost + 0  # never -0.0
     changes: list[Sample] = [({"result": each}, getattr(reloads, each)) for each in ("applied", "refused")]
     kinds: list[Sample] = [(_key_labels(now, peer, link), 1) for peer, link in links.items()]
     own: list[Sample] = [
@@ -146,7 +147,7 @@ def _families(now: Status) -> list[MetricFamily]:
         ("epoch", "The counter of the last answer's epoch.", epoch),
         ("members", "Nodes that share the last answer.", now.members),
         ("complete", "1 if none of them had an absent neighbour.", int(now.complete)),
-        ("cost", "The cost of the last answer.", now.cost),
+        ("cost", "The cost of the last answer.", cost),
         ("answers_total", "Answers given.", now.answers),
         ("answer_age_seconds", "Time since the last answer.", now.answer_age_s),
         ("warnings", "Warnings that still hold.", len(now.warnings)),
