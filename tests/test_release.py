@@ -1,3 +1,4 @@
+import csv
 import json
 from importlib import metadata
 
@@ -29,3 +30,9 @@ def test_a_stored_result_that_does_not_tell_is_not_given_ours():
 def test_the_citation_credits_the_paper():
     [paper] = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["references"]
     assert [each["family-names"] for each in paper["authors"]] == ["Rikos", "Hadjicostis"]
+
+
+def test_each_row_of_a_sweep_tells_it(tmp_path):
+    call("wblaunch", "sweep", "--nodes", "4", "--seeds", "2", "--algorithm", "gradient", "--out", tmp_path)
+    rows = csv.DictReader((tmp_path / "sweep.csv").read_text().splitlines())
+    assert [row["release"] for row in rows] == [RELEASE, RELEASE]

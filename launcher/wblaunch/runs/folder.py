@@ -217,7 +217,7 @@ def _completed(network: Network, result: Result) -> Result:
     """A stored result may lack what can be worked out again."""
     if "statistics" not in result.model_fields_set:
         result = with_statistics(result, Screened(network))
-    if result.cut and not result.trouble:
+    if (result.cut or result.deficit_cut) and not result.trouble:
         result = result.model_copy(update={"trouble": find_trouble(network, least_imbalance(network))})
     return result
 

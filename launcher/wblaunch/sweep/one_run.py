@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 
 from wbagent.model.network import Network
+from wbagent.release import __version__
 from wblaunch import runner
 from wblaunch.networks.generate import Shape
 from wblaunch.progress.balances import Watch
@@ -60,6 +61,7 @@ class SweepRow:
     nodes: int = 0
     shape: Shape | None = None
     upper_bounds: bool | None = None
+    release: str = __version__
 
     @property
     def is_stopped(self) -> bool:

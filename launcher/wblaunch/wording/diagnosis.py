@@ -26,7 +26,7 @@ def places(network: Network, result: Result) -> list[Trouble]:
     """The sets to mend. With no open node, the two kinds are sides of one fault, and the smaller tells it."""
     if not (result.cut or result.deficit_cut):
         return []
-    found = result.trouble or find_trouble(network, least_imbalance(network))  # older results have none
+    found = result.trouble or find_trouble(network, least_imbalance(network))  # a caller may give only a cut
     joined = audit.joined_to_open(network)
     smaller = dict(side(network, each) for each in reversed(found))
     return [each for each in found if each.nodes[0] in joined or side(network, each) in smaller.items()]

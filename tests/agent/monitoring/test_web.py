@@ -3,6 +3,7 @@ import json
 
 from support.agents import started
 from support.networks import addressed, free_port, network
+from wbagent import __version__
 from wbagent.model.address import Address
 from wbagent.monitoring.web import Page, serving
 
@@ -21,6 +22,7 @@ async def test_status_and_metrics_are_served_on_loopback():
     task, agent = await started(addressed(network(('a"\\', "b", 2), ("b", 'a"\\'))), 'a"\\', http=str(port))
     status = json.loads((await ask(port, "GET /status"))[2])
     assert (status["outcome"], status["balance"], status["waiting_for"]) == ("undecided", -1, ["b"])
+    assert status["release"] == __version__
     assert 'wbagent_balance{node="a\\"\\\\"} -1\n' in (await ask(port, "GET /metrics"))[2]
     assert [(await ask(port, request))[0] for request in ("GET /key", "POST /status")] == ["404", "405"]
     agent.stop("enough")
