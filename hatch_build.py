@@ -18,12 +18,13 @@ _MYPYC = ["mypy~=2.5.0", "setuptools>=84.2"]
 """The series that the tests have run on. What it generates is part of the product."""
 _PACKAGES = ("agent/wbagent", "netem/wbnetem", "fields/wbfields")
 _MODULES = {
-    ".": "core",
-    "algorithms": "algorithm desired_flow flow_change gradient rule_adapter",
-    "links": "checksum context ledger link retransmit sequence_window timing",
-    "procedures": "balancing plain procedure",
-    "stages": "accounting certificates estimate marginal_cost passes relaxation staged",
-    "termination": "convergecast cut_search linger stall",
+    "protocol": "core",
+    "protocol/algorithms": "algorithm desired_flow flow_change gradient rule_adapter",
+    "protocol/links": "checksum context ledger link retransmit sequence_window timing",
+    "protocol/procedures": "balancing plain procedure",
+    "protocol/stages": "accounting certificates estimate marginal_cost passes relaxation staged",
+    "protocol/termination": "convergecast cut_search linger stall",
+    "wire": "datagrams incarnations versions",
 }
 """Messages stay as source, since the wire and the state file read their annotations."""
 
@@ -50,11 +51,11 @@ class Compile(BuildHookInterface):
         for package in map(Path, _PACKAGES):
             shutil.copytree(self.root / package, scratch / package.name)
         modules = [
-            str(Path("wbagent/protocol", folder, f"{name}.py"))
+            str(Path("wbagent", folder, f"{name}.py"))
             for folder, names in _MODULES.items()
             for name in names.split()
         ]
-        # The libraries that we depend on are absent while a wheel is built, and the protocol calls none.
+        # The libraries that we depend on are absent while a wheel is built, so calls to them stay dynamic.
         command = [sys.executable, "-m", "mypyc", "--ignore-missing-imports", "--follow-imports=silent"]
         settings = os.environ | {"MYPYC_DEBUG_LEVEL": "0", "MYPYC_OPT_LEVEL": "2"}
         if subprocess.run([*command, *modules], cwd=scratch, env=settings, check=False).returncode:

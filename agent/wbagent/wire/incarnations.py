@@ -31,11 +31,14 @@ def implied_capabilities(number: int) -> Capabilities | None:
     return ((), _OF_VERSIONS_4_AND_5, None)[generation_of(number)]
 
 
-class _Tariff(tuple[object, ...]):
+class _Tariff:
     """A cost function, under the name that it has in the digest."""
 
+    def __init__(self, terms: Sequence[object]) -> None:
+        self._terms = terms
+
     def __repr__(self) -> str:
-        return "Tariff(cost={!r}, target={!r}, weight={!r}, squares={!r})".format(*self)
+        return "Tariff(cost={!r}, target={!r}, weight={!r}, squares={!r})".format(*self._terms)
 
 
 def _digest_edges(edges: Sequence[LocalEdge]) -> bytes:

@@ -35,7 +35,6 @@ _FIELDS: dict[int, dict[type, tuple[int, ...]]] = {
 }
 """By version, how many fields each packet has, and then each message that is nested in the last of them."""
 _NESTED_AT = {EpochUpdate: 1, Update: 8}
-_SUMMARY_FIELDS = 7
 _SHORT_ARRAY = 0x90
 _BIG_INTEGER = 1
 """An extension type. Running totals, sums and prices can outgrow msgpack's 64 bits."""
@@ -64,6 +63,7 @@ class Dialect:
         generation = generation_of(packet.your_incarnation)
         version = self.versions[min(generation, 1)]
         fields = _FIELDS[version][type(packet)]
+        body: object
         if generation == 2 and _exceeds(packet, fields):
             version, body = self.versions[2], (self._numbers[type(packet)], packet)
         else:
@@ -139,7 +139,7 @@ def packed_summary(summary: PassSummary) -> Any:
         survey = Survey(0, 1, 0, summary.violation_bits, 0, 0, 0)
     if proof and summary.changed:
         proof = proof._replace(flaws=summary.changed)
-    return summary._replace(survey=survey, proof=proof)[:_SUMMARY_FIELDS]
+    return (summary.surplus, summary.deficit, summary.checksum, summary.nodes, summary.flags, survey, proof)
 
 
 def unpacked_summary(summary: PassSummary) -> PassSummary:
@@ -155,9 +155,9 @@ def _with_summary(packet: Any, convert: Callable[[PassSummary], Any]) -> Any:
     update = packet.update if type(packet) is EpochUpdate else packet
     if type(update) is not Update or type(state := update.link_state) is not StagedLinkState:
         return packet
-    if state.summary is None:
+    if state.summary is None or (summary := convert(state.summary)) is state.summary:
         return packet
-    converted = update._replace(link_state=state._replace(summary=convert(state.summary)))
+    converted = update._replace(link_state=state._replace(summary=summary))
     return converted if update is packet else EpochUpdate(packet.epoch, converted)
 
 
