@@ -22,30 +22,32 @@ from wbagent.wire.versions import LIVE, PLAIN, STAGED
 pytestmark = pytest.mark.slow
 
 STORED = ROOT / "tests/stored"
+DIALECTS = {version: dialect for dialect in (PLAIN, STAGED, LIVE) for version in dialect.versions}
 
 
-@pytest.mark.parametrize("dialect", [PLAIN, STAGED, LIVE], ids=["plain", "staged", "live"])
-def test_encrypted_datagrams(fuzz, dialect):
-    stored = (STORED / f"version-{dialect.version}/datagrams.hex").read_text().split()
+@pytest.mark.parametrize("version", DIALECTS)
+def test_encrypted_datagrams(fuzz, version):
+    dialect = DIALECTS[version]
+    stored = (STORED / f"version-{version}/datagrams.hex").read_text().split()
     link = OwnKeys("a", (IDENTITY["a"],), {"b": (PUBLIC["b"],)}).links()["b"]
     receiver = encrypted_wire("b", "a", dialect, ours="db", theirs="ca")
 
     def example(dice):
         body = bytes.fromhex(dice.choice(stored))[12:-18]
-        sound = link.seal(dialect.version, body)
+        sound = link.seal(version, body)
         # Most damage to the first 12 bytes would only make it foreign.
         damaged = dice.choice([damaged_bytes(dice, sound), sound[:12] + damaged_bytes(dice, sound[12:])])
         note(damaged.hex())
         if damaged != sound:
             with pytest.raises(PacketError):
                 receiver.decode(damaged)
-        version = dice.choice([dialect.version] * 3 + [dice.randrange(256)])
+        claimed = dice.choice([version] * 3 + [dice.randrange(256)])
         note(repr(lie := dice.choice([damaged_bytes(dice, body)[:2000]] * 9 + [b""])))
         with suppress(PacketError):
-            receiver.decode(link.seal(version, lie))
-        assert receiver.decode(sound) == ("a", dialect.unpack(body))
+            receiver.decode(link.seal(claimed, lie))
+        assert receiver.decode(sound) == ("a", dialect.unpack(version, body))
 
-    fuzz(example, 300)
+    fuzz(example, 150)
 
 
 def test_private_keys(fuzz):
