@@ -55,7 +55,7 @@ def test_pydantic_is_off_the_path_of_a_packet(kind):
     finally:
         sys.setprofile(None)
     assert world.is_done
-    assert "wbagent.wire.datagrams" in modules  # which is never compiled, so its calls are seen
+    assert "wbagent.protocol.messages.staged" in modules  # which is never compiled, so its calls are seen
     assert not [name for name in modules if name.startswith("pydantic")]
 
 
