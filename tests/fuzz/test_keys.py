@@ -47,7 +47,7 @@ def test_encrypted_datagrams(fuzz, version):
             receiver.decode(link.seal(claimed, lie))
         assert receiver.decode(sound) == ("a", dialect.unpack(version, body))
 
-    fuzz(example, 150)
+    fuzz(example, 300)
 
 
 def test_private_keys(fuzz):
