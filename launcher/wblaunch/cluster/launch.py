@@ -41,6 +41,8 @@ class Ending:
     stop: Stop | None = None
     """Why the job was stopped, if it did not end by itself."""
     logs: dict[str, list[LogEntry]] = field(default_factory=dict)
+    overflow: dict[str, list[LogEntry]] = field(default_factory=dict)
+    """The entries that a full disk refused. In the end they are in `logs` too."""
     unlogged: dict[str, OSError] = field(default_factory=dict)
     """The nodes whose log is whole only here, and not on disk."""
     rule_error: RuleError | None = None
@@ -55,7 +57,7 @@ class Ending:
         elif "unlogged" in event:
             self.unlogged[node] = OSError(*event["unlogged"], str(log_path(job.folder, node)))
         elif "entry" in event:
-            self.logs.setdefault(node, []).append(from_json(event["entry"]))
+            self.overflow.setdefault(node, []).append(from_json(event["entry"]))
 
 
 def launch(
@@ -87,10 +89,9 @@ def launch(
         last_error = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
     ending.stop = stop or (Stop(f"the agents could not be run: {last_error}") if last_error else None)
     with collector_paused():
-        logs = _own_logs(job)
-    for node, entries in ending.logs.items():  # a node that was restarted may have found room again
+        logs = ending.logs = _own_logs(job)
+    for node, entries in ending.overflow.items():  # a node that was restarted may have found room again
         logs[node] = sorted([*logs.get(node, []), *entries], key=lambda entry: entry["time"])
-    ending.logs = logs
     return ending
 
 
