@@ -101,12 +101,17 @@ def test_live_agents_with_another_resolution_give_no_answer_and_ours_says_why(ne
     assert [net.lines(node) for node in "abc"] == [[], [], []]
 
 
-def test_a_tail_that_cannot_be_told_of_a_limit_is_named_only_while_it_exceeds_it(net, old):
+def start_with_limit(net, old, **limit):
+    """b limits the edge from a, which runs the earlier release."""
     net.write("a", "b", b=(1, 9))
     net.write("b", "a", a=(4, 6))
-    add(net, "b", incoming=[{"from": "a", "upper": 9}])
+    add(net, "b", incoming=[{"from": "a", **limit}])
     net.start("a", command=old)
     net.start("b")
+
+
+def test_a_tail_that_cannot_be_told_of_a_limit_is_named_only_while_it_exceeds_it(net, old):
+    start_with_limit(net, old, upper=9)
     assert net.expect("balanced") == {"ab": 4, "ba": 4}
     given = len(net.lines("b"))
     add(net, "b", incoming=[{"from": "a", "lower": 5}])
@@ -119,11 +124,7 @@ def test_a_tail_that_cannot_be_told_of_a_limit_is_named_only_while_it_exceeds_it
 
 @pytest.mark.parametrize("old", [THIRD], indirect=True)
 def test_a_tail_that_lists_no_capabilities_is_still_known_to_keep_to_a_limit(net, old):
-    net.write("a", "b", b=(1, 9))
-    net.write("b", "a", a=(4, 6))
-    add(net, "b", incoming=[{"from": "a", "lower": 5}])
-    net.start("a", command=old)
-    net.start("b")
+    start_with_limit(net, old, lower=5)
     assert net.expect("balanced") == {"ab": 5, "ba": 5}
 
 

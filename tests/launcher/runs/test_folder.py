@@ -1,3 +1,4 @@
+import json
 import re
 from pathlib import Path
 
@@ -13,6 +14,14 @@ def test_a_run_comes_back_whole(tmp_path):
     run = balance(config("example"), simulate=True, out=tmp_path)
     assert load_run(tmp_path) == run
     assert load_run(tmp_path).history == run.history
+
+
+def test_a_stored_result_that_names_only_its_cut_gets_its_trouble(tmp_path):
+    trouble = balance(config("infeasible"), simulate=True, out=tmp_path).result.trouble
+    stored = json.loads((tmp_path / "result.json").read_text())
+    assert stored.pop("trouble")
+    (tmp_path / "result.json").write_text(json.dumps(stored))
+    assert load_run(tmp_path).result.trouble == trouble
 
 
 def test_every_node_gets_a_log_of_its_own_inside_the_folder(tmp_path):
