@@ -18,13 +18,13 @@ _MYPYC = ["mypy~=2.5.0", "setuptools>=84.2"]
 """The series that the tests have run on. What it generates is part of the product."""
 _PACKAGES = ("agent/wbagent", "netem/wbnetem", "fields/wbfields")
 _MODULES = {
-    "protocol": "core",
+    "protocol": "core district",
     "protocol/algorithms": "algorithm desired_flow flow_change gradient rule_adapter",
-    "protocol/links": "checksum context ledger link retransmit sequence_window timing",
+    "protocol/links": "checksum context inner ledger link opening retransmit sequence_window timing",
     "protocol/procedures": "balancing plain procedure",
-    "protocol/stages": "accounting certificates estimate marginal_cost passes relaxation staged",
+    "protocol/stages": "accounting certificates estimate heavy_ball marginal_cost passes relaxation staged",
     "protocol/termination": "convergecast cut_search linger stall",
-    "wire": "datagrams incarnations versions",
+    "wire": "bundles datagrams incarnations versions",
 }
 """Messages stay as source, since the wire and the state file read their annotations."""
 

@@ -19,6 +19,7 @@ __all__ = [
     "Network",
     "Node",
     "NodeFile",
+    "Owner",
     "Rule",
     "keygen",
     "load_network",
@@ -35,6 +36,7 @@ _HOMES = {
     "Network": "model.network",
     "Node": "model.network",
     "NodeFile": "model.nodefile",
+    "Owner": "model.network",
     "Rule": "rule",
     "keygen": "keys.identity",
     "load_network": "files.netfile",
@@ -45,7 +47,7 @@ if TYPE_CHECKING:
     from wbagent.errors import InputError
     from wbagent.files.netfile import load_network
     from wbagent.keys.identity import keygen
-    from wbagent.model.network import Edge, Network, Node
+    from wbagent.model.network import Edge, Network, Node, Owner
     from wbagent.model.nodefile import NodeFile
     from wbagent.rule import Rule
     from wbagent.runtime.live.api import LiveAgent

@@ -71,7 +71,7 @@ def run(
         stack.enter_context(collector_paused())
         result = judge(network, logs, "run", stop).model_copy(update={"processes": len(groups)})
         if unlogged:
-            nodes = listed([name for name in network.by_id if name in unlogged])
+            nodes = listed([name for name in network.agents if name in unlogged])
             first = next(iter(unlogged.values()))
             warning = f"the logs of {nodes} could not be written in full: {first.strerror}"
             result = result.model_copy(update={"warnings": [warning, *result.warnings]})
@@ -135,10 +135,9 @@ def _finished(writer: FolderWriter, result: Result, logs: Logs, rule_error: Rule
 
 
 def require_whole(network: Network, place: str) -> None:
-    if network.local:
-        raise InputError(
-            f"{place}: this holds only the view of node {network.local.id}; give the whole network"
-        )
+    if part := network.part:
+        cause = f"this holds only the view of {network.title_of(part.id)}"
+        raise InputError(f"{place}: {cause}; give the whole network")
 
 
 def unused_keys(*networks: Network) -> Iterator[str]:

@@ -138,7 +138,7 @@ def damaged_state(dice, data):
 
 def test_http_requests(fuzz):
     core = recordings("staged")[0].until(20).nodes["a"].core
-    routes = pages.routes(lambda: result_of(core, "", "running", {}, {}))
+    routes = pages.routes(lambda: result_of(core, "", "running", {}))
     address = Address("127.0.0.1", free_port())
     sound = [b"GET /status HTTP/1.1\r\nHost: a.example\r\n\r\n", b"HEAD /metrics?a=1 HTTP/1.0\r\n\r\n"]
     faults = []

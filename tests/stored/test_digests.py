@@ -41,6 +41,6 @@ def test_the_bytes_stay_the_same(more, settings, method, digests):
         {"id": "a", "neighbours": {"b": "b.example:1"}, "edges": [edge], **settings}
     )
     [link] = Core(local_views(net, "a")["a"], Timing.of(net), numbered(1)).links
-    on_the_wire = [each.hex() for each in (link.config.edges, link.config.tree, link.name)]
+    on_the_wire = [each.hex() for each in (link.config.edges, link.config.tree, link.name.text)]
     assert link.config.method == method
     assert [*on_the_wire, fingerprint(net), inputs_digest(file.inputs)] == digests.split()

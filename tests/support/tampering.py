@@ -47,7 +47,7 @@ class OneShot:
         return self.core.finished
 
     def report(self):
-        json.dumps(result_of(self.core, "", "stopped", {}, {}).model_dump(mode="json"), allow_nan=False)
+        json.dumps(result_of(self.core, "", "stopped", {}).model_dump(mode="json"), allow_nan=False)
 
 
 class Live:

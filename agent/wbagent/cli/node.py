@@ -38,7 +38,7 @@ def wbagent(
     *,
     context: typer.Context,
     node: Annotated[
-        str | None, typer.Option("--id", metavar="ID", help="This node. A split file names its own.")
+        str | None, typer.Option("--id", metavar="ID", help="This node or owner. A split file names its own.")
     ] = None,
     config: Annotated[
         Path, typer.Option(metavar="FILE", help="The network file or node file, in YAML or JSON.")
@@ -91,7 +91,7 @@ def wbagent(
     resolution: Resolution = None,
     version: Version = False,
 ) -> None:
-    """Run one node of a network until it has a verdict, then print its flows as one line of JSON.
+    """Run one node or owner until it has a verdict, then print its flows as one line of JSON.
 
     Exit status: 0 balanced, 3 infeasible, 4 undecided, 2 bad input, 1 any other failure.
     With --live it runs until it is stopped, and then exits 0.
@@ -133,7 +133,7 @@ def _refuse_idle_options(context: typer.Context, live: bool) -> None:
 def _notes(network: Network) -> Iterator[str]:
     """What the file may not be expected to mean. A split file has its bounds spelt out."""
     edges = network.edges
-    if not network.local and any(e.count is not None for e in edges) and any(e.lower == 0 for e in edges):
+    if not network.part and any(e.count is not None for e in edges) and any(e.lower == 0 for e in edges):
         yield "it has counts, so any lower bound that it leaves out is 0"
     if network.is_priced and not network.traits.optimises:
         yield f"{network.algorithm} ignores costs and counts; only gradient finds the best flows"
@@ -161,6 +161,6 @@ async def _serve_until_signalled(network: Network, source: str, node: str | None
     except asyncio.CancelledError:
         return EXIT_STATUS["undecided"]
     if result.reason:
-        logging.warning("node %s: %s: %s", result.id, result.outcome, result.reason)
+        logging.warning("%s: %s: %s", network.title_of(result.id), result.outcome, result.reason)
     print(as_json(result.model_dump()), flush=True)
     return EXIT_STATUS[result.outcome]

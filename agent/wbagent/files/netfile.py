@@ -14,8 +14,9 @@ from wbagent.errors import InputError, Message, Option, as_flag, listed
 from wbagent.files.document import count_edges, line_of, parse_document
 from wbagent.files.text import pieces_if_large, read_text
 from wbagent.model import limits
-from wbagent.model.network import Edge, Local, Network, Node
+from wbagent.model.network import Edge, Network, Node, Owner
 from wbagent.model.nodefile import Incoming, Neighbour
+from wbagent.model.parts import District, Local
 from wbagent.model.resolution import parse_resolution
 from wbfields import FieldError, Section, is_blank, parse_name, shown
 from wbnetem import Crash, Faults, LinkFaults, Partition
@@ -30,6 +31,7 @@ _File = TypeVar("_File", bound=Section)
 _FileOrData = TypeVar("_FileOrData")
 
 _SECTIONS: dict[str | int, type[Section]] = {
+    "owners": Owner,
     "nodes": Node,
     "edges": Edge,
     "incoming": Incoming,
@@ -38,6 +40,7 @@ _SECTIONS: dict[str | int, type[Section]] = {
     "crashes": Crash,
     "partitions": Partition,
     "local": Local,
+    "district": District,
 }
 _EXPECTED = {
     "tuple_type": "a list",
@@ -93,9 +96,7 @@ def with_resolution(data: object, asked: object) -> object:
         resolution = parse_resolution(asked)
     except ValueError as error:
         raise InputError(Option("resolution"), f": {error}") from None
-    if data.get(
-        "local"
-    ):  # its fingerprint covers the resolution, and only the whole network could give another
+    if data.get("local") or data.get("district"):  # only the whole network could give another fingerprint
         with suppress(ValueError):
             if (own := parse_resolution(data.get("resolution") or 1)) != resolution:
                 cause = f": this file was split at a resolution of {own:f}; split the network again"
@@ -123,7 +124,7 @@ def build_network(data: object, locate: Locate, kind: type[Network] = Network) -
 
 def is_node_file(data: object) -> bool:
     keys = data.keys() if isinstance(data, dict) else set()
-    return bool(keys & {"id", "address", "neighbours"}) and not keys & {"nodes", "local"}
+    return bool(keys & {"id", "address", "neighbours"}) and not keys & {"nodes", "local", "district"}
 
 
 def build(kind: type[_File], data: object, locate: Locate) -> _File:
@@ -171,18 +172,33 @@ def amend(
     return build(type(file), data, lambda _: Message(next(iter(options.values()))))
 
 
-def own_id(asked: str | None, only: str | None, nodes: Collection[str], source: str) -> str:
+def own_agent(asked: str | None, network: Network, source: str) -> str:
+    """Which of a network's agents this is: a node, or an owner."""
+    if asked in network.by_id and asked not in network.agents:
+        owner = network.owner_of[asked]
+        raise InputError(
+            Option("id"), f": node {asked} is run by its owner; start that with ", Option("id", owner)
+        )
+    noun = "owner" if network.has_owners else "node"
+    return own_id(asked, network.part.id if network.part else None, network.agents, source, noun)
+
+
+def own_id(
+    asked: str | None, only: str | None, nodes: Collection[str], source: str, noun: str = "node"
+) -> str:
     """Which of a file's nodes an agent is. `only` is the one that the file is for, if it says."""
     if asked is None and only is None:
-        raise InputError(Option("id"), f" is missing: say which node of {source} this is")
+        raise InputError(Option("id"), f" is missing: say which {noun} of {source} this is")
     try:
         node = parse_name(only if asked is None else asked)
     except ValueError as error:
         raise InputError(Option("id"), f": {error}") from None
     if only is not None and node != only:
-        raise InputError(Option("id"), f": {source} is the file of node {only}, not of {shown(node)}")
+        raise InputError(Option("id"), f": {source} is the file of {noun} {only}, not of {shown(node)}")
     if node not in nodes:
-        raise InputError(Option("id"), f": {source} has no node {shown(node)}; it has {listed(list(nodes))}")
+        raise InputError(
+            Option("id"), f": {source} has no {noun} {shown(node)}; it has {listed(list(nodes))}"
+        )
     return node
 
 

@@ -49,7 +49,7 @@ def _block(mapping: dict[str, Any], indent: str) -> list[str]:
     lines = []
     for name, value in mapping.items():
         key = _inline(name)
-        if isinstance(value, dict) and not indent:
+        if isinstance(value, dict) and (not indent or name == "parents"):
             lines += [f"{indent}{key}:", *_block(value, indent + "  ")]
         elif isinstance(value, tuple) and value and isinstance(value[0], dict):
             lines += [f"{indent}{key}:", *(f"{indent}  - {_inline(item)}" for item in value)]
@@ -61,7 +61,7 @@ def _block(mapping: dict[str, Any], indent: str) -> list[str]:
 def _json(value: object) -> str:
     """The json module cannot write a decimal exactly."""
     if isinstance(value, dict):
-        return "{" + ", ".join(f'"{key}": {_json(item)}' for key, item in value.items()) + "}"
+        return "{" + ", ".join(f"{_json(key)}: {_json(item)}" for key, item in value.items()) + "}"
     if isinstance(value, tuple) and value and isinstance(value[0], dict):
         return "[\n    " + ",\n    ".join(map(_json, value)) + "\n  ]"
     if isinstance(value, tuple):

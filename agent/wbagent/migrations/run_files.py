@@ -8,15 +8,15 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any, Literal
 
-Version = Literal[1, 2, 3]
+Version = Literal[1, 2, 3, 4]
 """Of a result, a log or a state."""
 _UNSTAGED_FIELDS = 6
 _FIELDS_BEFORE_LIMITS = 2
 
 
-def version_of(has_stages: bool, resolution: Decimal) -> Version:
+def version_of(has_stages: bool, resolution: Decimal, has_owners: bool = False) -> Version:
     """A result that has a cost counts as having stages."""
-    return 3 if resolution != 1 else 2 if has_stages else 1
+    return 4 if has_owners else 3 if resolution != 1 else 2 if has_stages else 1
 
 
 def state_document(
@@ -26,6 +26,10 @@ def state_document(
     version = 3 if is_warm else version_of(has_stages, resolution)
     fields = snapshot if has_stages else snapshot[:_UNSTAGED_FIELDS]
     return {"version": version, "memory": fields, **_resolution_key(resolution)}
+
+
+def district_state_document(snapshots: Sequence[object], resolution: Decimal) -> dict[str, object]:
+    return {"version": version_of(True, resolution, True), "memory": snapshots, **_resolution_key(resolution)}
 
 
 def live_state_document(

@@ -2,7 +2,7 @@
 
 from wbagent.errors import InputError
 
-RESULT = LOG = STATE = 3
+RESULT = LOG = STATE = 4
 LIVE_STATE = 2
 LIVE_LOG = INTERVALS = ORIGIN = 1
 

@@ -24,6 +24,8 @@ class Traits(NamedTuple):
     runs_live: bool = False
     phases: int = 1
     """The parts of a round. With more than one, a packet counts only if it comes within its part."""
+    sweeps: int = 1
+    """How many steps a round each node of a district may take. With more, an owner outruns its borders."""
     rule: str | None = None
     """Where its class is in `wbagent.rules`, if it is written as a `Rule`."""
 
@@ -32,7 +34,7 @@ DEFAULT = "gradient"
 """It can do everything, so it is what messages recommend."""
 
 TRAITS: dict[str, Traits] = {
-    "gradient": Traits(optimises=True, proves_infeasible=True, runs_live=True),
+    "gradient": Traits(optimises=True, proves_infeasible=True, runs_live=True, sweeps=20),
     "flow-change": Traits(),
     "desired-flow": Traits(phases=2),
     "lightest-edge": Traits(rule="lightest_edge:LightestEdge"),

@@ -75,7 +75,7 @@ def whole_flow_warnings(file: "Network | NodeFile") -> list[str]:
 
     Its supplies are whole, or it would have been refused. A split file was warned of when it was made.
     """
-    if "resolution" in file.model_fields_set or (isinstance(file, Network) and file.local):
+    if "resolution" in file.model_fields_set or (isinstance(file, Network) and file.part):
         return []
     distinct = {(edge.lower, edge.upper, edge.count, edge.sigma) for edge in file.edges}
     if (resolution := precision_of(Figures(*each) for each in distinct).resolution) == 1:

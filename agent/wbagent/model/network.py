@@ -5,15 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import (
-    BeforeValidator,
-    FailFast,
-    Field,
-    PlainValidator,
-    ValidationInfo,
-    field_validator,
-    model_validator,
-)
+from pydantic import BeforeValidator, FailFast, Field, PlainValidator, model_validator
 
 from wbagent.errors import listed
 from wbagent.migrations.network_files import version_of
@@ -22,68 +14,21 @@ from wbagent.model.bellman_ford import negative_cycle
 from wbagent.model.cost_function import Fit
 from wbagent.model.edge import Edge as Edge
 from wbagent.model.edge import Edges, StepEdge, resolved
-from wbagent.model.fields import (
-    FileVersion,
-    Gap,
-    HostAndPort,
-    Resolution,
-    RoundLength,
-    Stated,
-    require_multiple,
-)
+from wbagent.model.fields import FileVersion, Gap, Resolution, RoundLength, require_multiple
 from wbagent.model.limits import counted
-from wbagent.model.public_key import Listed, as_tuple, parse_keys, repeated_keys
+from wbagent.model.node import Node as Node
+from wbagent.model.node import Owner as Owner
+from wbagent.model.parts import District, Local
+from wbagent.model.public_key import repeated_keys
 from wbagent.model.resolution import WHOLE, Quantity, in_steps, in_units
 from wbagent.model.similar_ids import near_miss
-from wbagent.model.tree import Tree, spanning_forest
-from wbfields import FieldError, Name, Number, Section, Whole
+from wbagent.model.tree import Tree, forest_of_districts, spanning_forest
+from wbfields import FieldError, Section
 from wbnetem import Faults
-
-
-class Node(Section):
-    """A node. Its balance is `supply` plus inflow minus outflow."""
-
-    id: Name
-    address: HostAndPort | None = None
-    supply: Stated = 0
-    open: bool = False
-    """It need not balance: it gives or takes any amount."""
-    x: Number | None = None
-    y: Number | None = None
-    key: Listed | None = None
-    """Its public key, or several while one replaces another. It is no part of the problem."""
-
-    @property
-    def public_keys(self) -> tuple[str, ...]:
-        return as_tuple(self.key)
-
-    @field_validator("key", mode="before")
-    @classmethod
-    def _public_keys_only(cls, value: object, info: ValidationInfo) -> Listed | None:
-        return parse_keys(value, f"node {info.data.get('id')}")
-
-    @model_validator(mode="after")
-    def _open_has_no_supply(self) -> Self:
-        if self.open and self.supply:
-            raise FieldError(f"node {self.id} is open, so it has no supply: it takes any amount", "open")
-        return self
 
 
 def _nodes_to_check(nodes: object) -> object:
     return counted(nodes, "nodes checked") if isinstance(nodes, list) else nodes
-
-
-class Local(Section):
-    """Marks a file that holds one node's view, and keeps what only the whole network could tell it."""
-
-    id: Name
-    root: Name
-    parent: Name | None = None
-    children: tuple[Name, ...] = ()
-    edge_numbers: tuple[Whole, ...] = ()
-    network: str
-    staged: bool = False
-    """Of the whole network: see `Network.needs_stages`."""
 
 
 class Steps(NamedTuple):
@@ -106,11 +51,19 @@ class Network(Section):
     gap: Gap | None = None
     resolution: Resolution = WHOLE
     """Flows are whole multiples of it."""
+    owners: Annotated[tuple[Owner, ...], FailFast()] = ()
+    """Their addresses and keys. An owner that needs neither is only named by its nodes: see `agents`."""
     nodes: Annotated[tuple[Node, ...], FailFast(), BeforeValidator(_nodes_to_check)] = ()
     """The declared nodes. If there are none, the nodes are those that the edges name: see `by_id`."""
     edges: Edges
     faults: Faults = Field(default_factory=Faults)
     local: Local | None = None
+    district: District | None = None
+
+    @property
+    def part(self) -> Local | District | None:
+        """None unless this is a split file."""
+        return self.local or self.district
 
     @cached_property
     def by_id(self) -> dict[str, Node]:
@@ -123,7 +76,53 @@ class Network(Section):
     @cached_property
     def forest(self) -> dict[str, Tree]:
         """Each node's place in the spanning tree of its connected component."""
-        return spanning_forest(self.by_id, ((edge.tail, edge.head) for edge in self.edges))
+        pairs = [(edge.tail, edge.head) for edge in self.edges]
+        return (
+            forest_of_districts(self.owner_of, pairs)
+            if self.has_owners
+            else spanning_forest(self.by_id, pairs)
+        )
+
+    @cached_property
+    def has_owners(self) -> bool:
+        """If so, every agent runs a district, though that may be one node that is its own owner."""
+        return self.district is not None or any(node.owner is not None for node in self.nodes)
+
+    @cached_property
+    def owner_of(self) -> dict[str, str]:
+        """The id of the agent that runs each node."""
+        return {name: name if node.owner is None else node.owner for name, node in self.by_id.items()}
+
+    @cached_property
+    def agents(self) -> Mapping[str, Node | Owner]:
+        """Every owner, listed or not, and every node that has none, in the order of their first nodes."""
+        if not self.has_owners:
+            return self.by_id
+        owners = {owner.id: owner for owner in self.owners}
+        firsts = {name: self.by_id[nodes[0]] for name, nodes in self.districts.items()}
+        return {
+            name: node if node.owner is None else owners.get(name) or Owner(id=name)
+            for name, node in firsts.items()
+        }
+
+    @cached_property
+    def districts(self) -> dict[str, list[str]]:
+        """The nodes of each agent."""
+        districts: dict[str, list[str]] = {}
+        for name, owner in self.owner_of.items():
+            districts.setdefault(owner, []).append(name)
+        return districts
+
+    @property
+    def neighbouring_agents(self) -> set[tuple[str, str]]:
+        """Those of the tail and the head of each edge that runs between two agents."""
+        owner_of = self.owner_of
+        pairs = ((owner_of[edge.tail], owner_of[edge.head]) for edge in self.edges)
+        return {pair for pair in pairs if pair[0] != pair[1]}
+
+    def title_of(self, agent: str) -> str:
+        """What a message calls it, as in `node 3` or `owner north`."""
+        return f"{'owner' if isinstance(self.agents.get(agent), Owner) else 'node'} {agent}"
 
     @cached_property
     def open_nodes(self) -> frozenset[str]:
@@ -131,8 +130,8 @@ class Network(Section):
 
     @cached_property
     def public_keys(self) -> dict[str, tuple[str, ...]]:
-        """Of the nodes that have any."""
-        return {node.id: node.public_keys for node in self.nodes if node.key}
+        """Of the agents that have any."""
+        return {name: agent.public_keys for name, agent in self.agents.items() if agent.key}
 
     def link_keys(self, node: str, neighbours: Iterable[str]) -> dict[str, tuple[str, ...]]:
         """The public keys of those neighbours whose links to `node` are encrypted: both ends have a key."""
@@ -157,7 +156,7 @@ class Network(Section):
     @property
     def needs_stages(self) -> bool:
         """Whether an algorithm that optimises would run stages here, whichever algorithm is chosen now."""
-        if self.local and self.local.staged:
+        if self.part and self.part.staged:
             return True
         return (self.is_priced and not self.any_solution) or bool(self.open_nodes)
 
@@ -220,31 +219,58 @@ class Network(Section):
         if not self.by_id:
             raise FieldError("the network has no nodes and no edges", "edges")
         self._check_nodes()
+        self._check_owners()
+        self._check_agents()
         self._check_edges()
         vars(self)["edges"] = resolved(self.edges, self.resolution)
-        if self.local is None:
+        if self.part is None:
             self._check_supplies()
             self._check_faults()
         else:
-            self._check_local(self.local)
+            self.part.check(self.edges, self.owner_of)
         self._check_goal()
         vars(self)["version"] = self.least_version
         return self
 
     def _check_nodes(self) -> None:
         ids: set[str] = set()
-        owners: dict[str, str] = {}
         for place, node in enumerate(self.nodes):
             if node.id in ids:
                 raise FieldError(f"the id {node.id} is repeated", "nodes", place, "id")
             ids.add(node.id)
             if node.supply:
                 require_multiple(node.supply, self.resolution, "nodes", place, "supply")
-            if node.address and (owner := owners.setdefault(node.address, node.id)) != node.id:
-                cause = f"the address {node.address} is repeated: node {owner} has it too"
-                raise FieldError(cause, "nodes", place, "address")
+
+    def _check_owners(self) -> None:
+        named = {node.owner: place for place, node in enumerate(self.nodes) if node.owner is not None}
+        for owner, place in named.items():
+            if owner in self.by_id and self.by_id[owner].owner is None:
+                cause = f"node {owner} has no owner, and so is its own: no other node can belong to {owner}"
+                fix = f"rename the owner, or give node {owner} that owner too"
+                raise FieldError(f"{cause}; {fix}", "nodes", place, "owner")
+        ids: set[str] = set()
+        for place, listed_owner in enumerate(self.owners):
+            if (name := listed_owner.id) in ids:
+                raise FieldError(f"the id {name} is repeated", "owners", place, "id")
+            if name not in named:
+                raise FieldError(f"no node belongs to {name}{near_miss(name, named)}", "owners", place, "id")
+            ids.add(name)
+        if self.local and self.has_owners:
+            raise FieldError("this is for a node's file; that of an owner has 'district'", "local")
+
+    def _check_agents(self) -> None:
+        def path(name: str) -> tuple[str, int]:
+            if (agent := self.agents[name]) in self.owners:
+                return "owners", self.owners.index(agent)
+            return "nodes", list(self.by_id).index(name)
+
+        holders: dict[str, str] = {}
+        for name, agent in self.agents.items():
+            if agent.address and (holder := holders.setdefault(agent.address, name)) != name:
+                cause = f"the address {agent.address} is repeated: {self.title_of(holder)} has it too"
+                raise FieldError(cause, *path(name), "address")
         for name, cause in repeated_keys(self.public_keys.items()):
-            raise FieldError(cause, "nodes", list(self.by_id).index(name), "key")
+            raise FieldError(cause, *path(name), "key")
 
     def _check_edges(self) -> None:
         nodes = self.by_id
@@ -290,10 +316,10 @@ class Network(Section):
 
     def _check_faults(self) -> None:
         for name, path in self.faults.names():
-            if name not in self.by_id:
-                raise FieldError(f"there is no node {name}", "faults", *path)
+            if name not in self.agents:
+                raise FieldError(self._why_no_agent(name), "faults", *path)
         if self.faults.links:
-            joined = {frozenset((edge.tail, edge.head)) for edge in self.edges}
+            joined = {frozenset(pair) for pair in self.neighbouring_agents}
             for place, link in enumerate(self.faults.links):
                 if link.sender == link.receiver:
                     raise FieldError("a node sends no packets to itself", "faults", "links", place)
@@ -301,19 +327,7 @@ class Network(Section):
                     cause = f"no edge joins {link.sender} and {link.receiver}, so they trade no packets"
                     raise FieldError(cause, "faults", "links", place)
 
-    def _check_local(self, local: Local) -> None:
-        if local.id not in self.by_id:
-            raise FieldError(f"there is no node {local.id}", "local", "id")
-        if not len(self.edges) == len(local.edge_numbers) == len(set(local.edge_numbers)):
-            raise FieldError("there must be one distinct number for each edge", "local", "edge_numbers")
-        if min(local.edge_numbers, default=0) < 0:
-            raise FieldError("edges are numbered from 0", "local", "edge_numbers")
-        for place, edge in enumerate(self.edges):
-            if local.id not in (edge.tail, edge.head):
-                raise FieldError(f"this edge does not touch node {local.id}", "edges", place)
-        neighbours = {end for edge in self.edges for end in (edge.tail, edge.head)} - {local.id}
-        relatives = [*local.children, *([] if local.parent is None else [local.parent])]
-        if not neighbours.issuperset(relatives) or len(set(relatives)) < len(relatives):
-            raise FieldError("the parent and the children must be distinct neighbours", "local")
-        if (local.parent is None) != (local.root == local.id):
-            raise FieldError("every node but the root has a parent", "local")
+    def _why_no_agent(self, name: str) -> str:
+        if name in self.by_id:
+            return f"faults act only between owners, and node {name} belongs to {self.owner_of[name]}"
+        return f"there is no {'owner' if self.has_owners else 'node'} {name}"

@@ -4,7 +4,7 @@ Every agent that reads the same topology must derive the same tree, so the resul
 on who neighbours whom, never on bounds or on the order of a file.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 _SWEEPS = 6
@@ -19,11 +19,7 @@ class Tree(NamedTuple):
 
 
 def spanning_forest(nodes: Iterable[str], edges: Iterable[tuple[str, str]]) -> dict[str, Tree]:
-    around: dict[str, set[str]] = {node: set() for node in nodes}
-    for tail, head in edges:
-        around[tail].add(head)
-        around[head].add(tail)
-    neighbours = {node: sorted(around[node]) for node in sorted(around)}
+    neighbours = neighbours_in(nodes, edges)
     forest: dict[str, Tree] = {}
     for start in neighbours:
         if start not in forest:
@@ -33,6 +29,54 @@ def spanning_forest(nodes: Iterable[str], edges: Iterable[tuple[str, str]]) -> d
                 children = tuple(other for other in neighbours[node] if parents[other] == node)
                 forest[node] = Tree(root, parent, children)
     return forest
+
+
+def forest_of_districts(owner_of: Mapping[str, str], edges: Sequence[tuple[str, str]]) -> dict[str, Tree]:
+    """Trees with the fewest hops between owners, since only those take time.
+
+    A *piece* is a connected part of one district. The tree enters each piece once, and spans it from there.
+    """
+    inner = [(tail, head) for tail, head in edges if owner_of[tail] == owner_of[head]]
+    piece_of = {name: tree.root for name, tree in spanning_forest(owner_of, inner).items()}
+    borders: dict[tuple[str, str], list[tuple[str, str]]] = {}
+    for ends in edges:
+        for near, far in (ends, ends[::-1]) if owner_of[ends[0]] != owner_of[ends[1]] else ():
+            borders.setdefault((piece_of[near], piece_of[far]), []).append((near, far))
+    neighbours = neighbours_in(owner_of, inner)
+    parents: dict[str, str | None] = {}
+    depths: dict[str, int] = {}
+    roots: dict[str, str] = {}
+    for piece, (root, above, _) in spanning_forest(piece_of.values(), borders).items():  # from the top down
+        parent, entry = (
+            (None, piece)
+            if above is None
+            else min(borders[above, piece], key=lambda ends: (depths[ends[0]], ends))
+        )
+        below, distances = _search(entry, neighbours)
+        parents |= below | {entry: parent}
+        depths |= {
+            name: hops + (0 if parent is None else depths[parent] + 1) for name, hops in distances.items()
+        }
+        roots |= dict.fromkeys(below, root)
+    return forest_of(parents, roots)
+
+
+def forest_of(parents: Mapping[str, str | None], roots: Mapping[str, str]) -> dict[str, Tree]:
+    children: dict[str | None, list[str]] = {}
+    for name in sorted(parents):
+        children.setdefault(parents[name], []).append(name)
+    return {
+        name: Tree(roots[name], parent, tuple(children.get(name, ()))) for name, parent in parents.items()
+    }
+
+
+def neighbours_in(nodes: Iterable[str], edges: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    """All in the order of their ids."""
+    around: dict[str, set[str]] = {node: set() for node in nodes}
+    for tail, head in edges:
+        around[tail].add(head)
+        around[head].add(tail)
+    return {node: sorted(around[node]) for node in sorted(around)}
 
 
 def _search(start: str, neighbours: dict[str, list[str]]) -> tuple[dict[str, str | None], dict[str, int]]:

@@ -98,9 +98,9 @@ class LocalView:
 
 def local_views(network: Network, ids: Iterable[str]) -> dict[str, LocalView]:
     """The views of these nodes, in one pass over the edges."""
-    local, steps = network.local, network.steps
+    part, steps = network.part, network.steps
     edges: dict[str, list[LocalEdge]] = {name: [] for name in ids}
-    numbers = local.edge_numbers if local else range(len(network.edges))
+    numbers = part.edge_numbers if part else range(len(network.edges))
     priced = network.is_optimised
     for number, edge, start in zip(numbers, steps.edges, steps.starts, strict=True):
         if ends := [end for end in {edge.tail, edge.head} if end in edges]:
@@ -108,7 +108,7 @@ def local_views(network: Network, ids: Iterable[str]) -> dict[str, LocalView]:
             shared = LocalEdge(number, edge.tail, edge.head, edge.low, edge.high, start, cost_function)
             for end in ends:
                 edges[end].append(shared)
-    forest = {local.id: Tree(local.root, local.parent, local.children)} if local else network.forest
+    forest = part.forest(network.owner_of) if part else network.forest
     goal = goal_of(network.fit, network.any_solution, network.gap) if network.is_staged else None
     nodes, rule = network.by_id, rule_of(network.algorithm)
     return {

@@ -15,8 +15,10 @@ from typing import Any
 from wbagent.errors import PacketError
 from wbagent.model.view import LocalView
 from wbagent.protocol.links.context import NodeContext
+from wbagent.protocol.links.inner import InnerLink
 from wbagent.protocol.links.ledger import End
 from wbagent.protocol.links.link import Link
+from wbagent.protocol.links.opening import Addresses
 from wbagent.protocol.links.timing import Timing, earliest
 from wbagent.protocol.messages.capabilities import ALL, Capabilities, Incarnation
 from wbagent.protocol.messages.packet import Hello, Packet
@@ -24,6 +26,7 @@ from wbagent.protocol.messages.snapshot import LinkSnapshot, Snapshot
 from wbagent.protocol.messages.verdict import Verdict
 from wbagent.protocol.procedures.plain import Plain
 from wbagent.protocol.procedures.procedure import Procedure
+from wbagent.protocol.stages.estimate import PriceEstimate
 from wbagent.protocol.stages.staged import Staged
 from wbagent.protocol.termination.linger import Linger
 
@@ -32,14 +35,21 @@ class Core:
     """The whole protocol of one node for one run, with no I/O of its own (a sans-I/O state machine)."""
 
     def __init__(
-        self, view: LocalView, timing: Timing, incarnation: Incarnation, snapshot: Snapshot | None = None
+        self,
+        view: LocalView,
+        timing: Timing,
+        incarnation: Incarnation,
+        snapshot: Snapshot | None = None,
+        addresses: Addresses | None = None,
+        estimate: PriceEstimate | None = None,
     ) -> None:
-        """Raises `ValueError` for a snapshot that this node cannot have had."""
-        context = self._context = NodeContext(view, timing, incarnation)
+        """Raises `ValueError` for a snapshot that this node cannot have had. Districts give the last two."""
+        context = self._context = NodeContext(view, timing, incarnation, addresses)
         self.view = view
         self.ledger = context.ledger
         self.links = context.links
-        self.procedure: Procedure = Staged(context, view.goal) if view.goal else Plain(context)
+        self.outbox = context.outbox
+        self.procedure: Procedure = Staged(context, view.goal, estimate) if view.goal else Plain(context)
         self._lanes = {(link.peer, link.lane): link for link in self.links}
         self._linger = Linger(context)
         self._step_at_us: int | None = 0
@@ -51,10 +61,16 @@ class Core:
         self.deadline_us: int | None = 0
         if snapshot is not None:
             self._restore(snapshot)
+        if addresses is not None:
+            context.unsynced -= {link for link in self.links if isinstance(link, InnerLink)}
 
     @property
     def unsaved(self) -> bool:
         return self._context.unsaved
+
+    @property
+    def is_decided(self) -> bool:
+        return self.verdict is not None
 
     def flows(self) -> dict[int, int]:
         """This node's view of each of its edges, by edge number."""
@@ -66,6 +82,9 @@ class Core:
         """Skips the handshakes, for nodes that begin together. By default they can all do what we can."""
         for link in self.links:
             link.assume_met(incarnations[link.peer], capabilities[link.peer] if capabilities else ALL)
+        self.assume_synced()
+
+    def assume_synced(self) -> None:
         self._context.unsynced.clear()
         # As after a handshake: a restart must not wait for neighbours that have left.
         self._context.unsaved = True
@@ -75,28 +94,45 @@ class Core:
         link = self._lanes.get((sender, packet.lane))
         if link is None:
             raise PacketError("foreign")
+        self.receive_on(link, packet, now_us)
+
+    def receive_on(self, link: Link, packet: Packet, now_us: int) -> None:
         if isinstance(packet, Hello):
             link.hear_hello(packet)
-        elif link.hear_update(packet, now_us) and (link_state := packet.link_state):
-            if link_state.verdict is not None or self._linger.informed:
-                self._linger.hear(link, link_state.verdict is not None, self.verdict is not None)
-            if self.verdict is None:
-                self.procedure.hear(link, link_state, now_us)
-                self._step_at_us = 0
-                if link in self._context.unsynced:
-                    self._sync(link, link_state.totals)
+        elif link.hear_update(packet, now_us) and packet.link_state:
+            self.hear(link, packet.link_state, now_us)
+
+    def hear(self, link: Link, link_state: Any, now_us: int) -> None:
+        """Takes in a neighbour's newest link state."""
+        if link_state.verdict is not None or self._linger.informed:
+            self._linger.hear(link, link_state.verdict is not None, self.verdict is not None)
+        if self.verdict is None:
+            self.procedure.hear(link, link_state, now_us)
+            self._step_at_us = 0
+            if link in self._context.unsynced:
+                self._sync(link, link_state.totals)
+
+    def link_state(self, link: Link) -> Any:
+        return self.procedure.link_state(link, self._totals(link))
 
     def poll(self, now_us: int) -> list[tuple[str, Packet]]:
         """Acts on what has been received and on the time. Returns each packet to send, with its receiver."""
-        if self._may_step():
-            if self._step_at_us is not None and self._step_at_us <= now_us:
-                self._step(now_us)
-            self.deadline_us = self._step_at_us
-            if self.verdict is None and not self.procedure.may_send():
-                return []
-        else:
-            self.deadline_us = None
+        return self.transmit(now_us, self.step(now_us))
+
+    def step(self, now_us: int, is_forced: bool = False) -> int | None:
+        """The first half of a poll. Returns when to step again, if nothing is heard before."""
+        if not self._may_step():
             self._context.note_changes()
+            return None
+        if is_forced or (self._step_at_us is not None and self._step_at_us <= now_us):
+            self._step(now_us)
+        return self._step_at_us
+
+    def transmit(self, now_us: int, step_at_us: int | None) -> list[tuple[str, Packet]]:
+        """The second half."""
+        self.deadline_us = step_at_us
+        if self._may_step() and not self.procedure.may_send():
+            return []
         packets = self._transmit(now_us)
         if self.verdict is not None:
             self.finished = self._linger.may_leave(now_us)
@@ -176,7 +212,7 @@ class Core:
                 if ack_us is not None and (next_us is None or ack_us < next_us):
                     next_us = ack_us
                 if next_us is not None and next_us <= now_us:
-                    packets.append((link.peer, link.update(self._link_state, now_us)))
+                    packets.append((link.peer, link.update(self.link_state, now_us)))
                     next_us = link.due_us
             if next_us is None:
                 del agenda[link]
@@ -184,9 +220,6 @@ class Core:
                 soonest_us = next_us
         self.deadline_us = soonest_us
         return packets
-
-    def _link_state(self, link: Link) -> Any:
-        return self.procedure.link_state(link, self._totals(link))
 
     def _totals(self, link: Link) -> tuple[int, ...] | None:
         return None if link in self._context.unsynced else self.ledger.totals(link.ends)

@@ -1,4 +1,4 @@
-"""Drives one protocol core from an asyncio loop, with one socket and one timer.
+"""Drives one node's core, or one owner's district, from an asyncio loop, with one socket and one timer.
 
 Whatever wakes the agent, it reads all that has arrived, lets the core act once, saves its state if it
 must, and only then sends.
@@ -17,18 +17,20 @@ from functools import partial
 from wbagent.errors import Message, PacketError, RuleError, Spelling, as_flag, listed, worded
 from wbagent.keys.own_keys import OwnKeys
 from wbagent.model.address import Address
+from wbagent.model.district import DistrictView
 from wbagent.model.view import LocalView
-from wbagent.protocol.core import Core
+from wbagent.protocol.district import cores_of, start
 from wbagent.protocol.links.timing import Timing
 from wbagent.protocol.messages.capabilities import Incarnation
 from wbagent.protocol.messages.packet import Hello
 from wbagent.runtime.driver import LOOK_AROUND_S, Driver
 from wbagent.runtime.watchdog import RuleInterrupted
+from wbagent.store.agent_result import Datagrams, agent_result
 from wbagent.store.journal import Journal, LogEntry
-from wbagent.store.result import AgentResult, lateness, outcome_of, result_of
+from wbagent.store.result import AgentResult, lateness
 from wbagent.store.state import StateFile
 from wbagent.transport import udp
-from wbagent.transport.resolver import Resolver, system_resolver
+from wbagent.transport.resolver import Resolver, SocketAddress, system_resolver
 from wbagent.transport.transport import KernelFaults
 from wbagent.wire.datagrams import Wire
 from wbagent.wire.incarnations import new_incarnation
@@ -47,7 +49,7 @@ _log = logging.getLogger("wbagent")
 class Assignment:
     """All that an agent is given."""
 
-    view: LocalView
+    view: LocalView | DistrictView
     network: str
     """The fingerprint of the whole problem."""
     timing: Timing
@@ -76,15 +78,17 @@ class Agent(Driver):
     ) -> None:
         """Partitions are timed from `start_s`, a reading of `time.monotonic`, or else from now."""
         view = assignment.view
+        is_owner = isinstance(view, DistrictView)
         super().__init__(
-            view.id, sock, assignment.timing, assignment.faults, kernel, resolver, start_s, spelling
+            view.id, is_owner, sock, assignment.timing, assignment.faults, kernel, resolver, start_s, spelling
         )
         self._network = assignment.network
         self._state = state
         incarnations = assignment.incarnations
         incarnation = incarnations[view.id] if incarnations else new_incarnation(secrets.randbits(64))
-        start = partial(Core, view, assignment.timing, incarnation)
-        self.core = state.resume(start) if state else start()
+        make = partial(start, view, assignment.timing, incarnation)
+        self.core = state.resume(make) if state else make()
+        self._cores = cores_of(self.core)
         if incarnations:
             self.core.assume_met({peer: incarnations[peer].number for peer in view.neighbours})
         # No neighbour can be found silent in fewer timeouts than this, so only names need closer watching.
@@ -99,14 +103,20 @@ class Agent(Driver):
             dialect_of(view),
             assignment.spare_keys,
             own_keys.links(),
+            is_owner,
         )
-        udp.prepare(sock, len(self.core.links))
-        self._journal = Journal(write_log, self.core, assignment.network, time.time(), self.cannot_log)
+        udp.prepare(
+            sock,
+            sum(map(len, view.borders.values())) if isinstance(view, DistrictView) else len(self.core.links),
+        )
+        self._journal = Journal(
+            write_log, self.core, assignment.network, time.time(), self.cannot_log, self._wire.bundles_sent
+        )
         address = Address(*sock.getsockname()[:2])
         self._journal.add("listening", time.time(), address=str(address), pid=os.getpid())
-        _log.info("node %s: listening on %s, running %s", view.id, address, view.algorithm)
+        _log.info("%s: listening on %s, running %s", self.title, address, view.algorithm)
         if described := own_keys.describe(assignment.addresses):
-            _log.info("node %s: %s", view.id, described)
+            _log.info("%s: %s", self.title, described)
         if mistake := own_keys.mistake():
             self._warn_once("", "own keys", mistake)
         self._lag_us = self._next_sample_us = assignment.timing.lag_us
@@ -139,11 +149,14 @@ class Agent(Driver):
 
     def result_so_far(self, why_stopped: str = "still running") -> AgentResult:
         shim = self._transport.shim
-        result = result_of(self.core, self._network, why_stopped, shim.dropped, shim.duplicated)
+        datagrams = Datagrams(self._wire.bundles_sent, shim.dropped, shim.duplicated)
+        result = agent_result(self.core, self._network, why_stopped, datagrams)
         complaints = [text for (peer, _), text in self._warnings.items() if peer in result.waiting_for]
         for peer in result.waiting_for:
             if trouble := self._transport.trouble(peer):
-                complaint = Message(f"node {peer} is at {self._address_book.address(peer)}, which ", trouble)
+                complaint = Message(
+                    f"{self.noun} {peer} is at {self._address_book.address(peer)}, which ", trouble
+                )
                 complaints.append(worded(complaint, self._spelling))
         return result.model_copy(
             update={
@@ -157,18 +170,26 @@ class Agent(Driver):
         )
 
     def _listen(self, now_us: int) -> None:
-        decode, hear, receive = self._wire.decode, self._address_book.hear, self.core.receive
+        decode, hear, receive = self._wire.decode_all, self._address_book.hear, self.core.receive
         now_s, has_names = self._began_s + now_us / 1e6, self._address_book.has_names
         for datagram, source in self._transport.arrivals():
             try:
-                sender, packet = decode(datagram)
-                if has_names and not hear(sender, source, now_s) and type(packet) is Hello:
-                    self._moved.add(sender)
-                receive(sender, packet, now_us)
+                sender, packets = decode(datagram)
             except PacketError as error:
-                self._ignore(error, datagram, source)
-                if error.sender is not None:
-                    self._warn_once(error.sender, error.kind, f"node {error.sender} {error.complaint}")
+                self._refuse(error, datagram, source)
+                continue
+            if has_names and not hear(sender, source, now_s) and Hello in map(type, packets):
+                self._moved.add(sender)
+            for packet in packets:
+                try:
+                    receive(sender, packet, now_us)
+                except PacketError as error:
+                    self._refuse(error, datagram, source)
+
+    def _refuse(self, error: PacketError, datagram: bytes, source: SocketAddress) -> None:
+        self._ignore(error, datagram, source)
+        if error.sender is not None:
+            self._warn_once(error.sender, error.kind, f"{self.noun} {error.sender} {error.complaint}")
 
     def _act(self, now_us: int) -> None:
         core = self.core
@@ -179,12 +200,12 @@ class Agent(Driver):
             self._warn_once("", "rule", interruption.describe(core.view.algorithm))
             return
         if self._trace:
-            self._trace.follow(core)
+            self._trace.follow(self._cores[0])
         if self._state and core.unsaved:
             self._state.save(core.snapshot())
-        encode, send = self._wire.encode, self._transport.shim.send
-        for peer, packet in packets:
-            send(peer, datagram := encode(peer, packet))
+        send = self._transport.shim.send
+        for peer, datagram in self._wire.encode_all(packets):
+            send(peer, datagram)
             self._bytes_sent += len(datagram)
         deadline_us = core.deadline_us
         if self._journal.is_behind:
@@ -195,8 +216,7 @@ class Agent(Driver):
                 deadline_us = self._next_sample_us
         if core.verdict is not None and not self._has_verdict:
             self._has_verdict = True
-            self._journal.verdict(time.time())
-            _log.info("node %s: the verdict is %s", core.view.id, outcome_of(core.verdict))
+            _log.info("%s: the verdict is %s", self.title, self._journal.verdict(time.time()))
         if core.finished:
             self.stop(None)
         elif deadline_us is not None:
@@ -211,14 +231,14 @@ class Agent(Driver):
             if silent and elapsed_s >= next_notice_s:
                 next_notice_s = 2 * elapsed_s
                 names = listed([worded(self._transport.describe(peer), self._spelling) for peer in silent])
-                _log.info("node %s: waiting for %s", self.core.view.id, names)
+                _log.info("%s: waiting for %s", self.title, names)
                 self._journal.add("waiting", time.time(), neighbours=silent)
-            if advice := lateness([self.core]):
+            if advice := lateness(self._cores):
                 self._warn_once("", "late", advice)
             await asyncio.sleep(LOOK_AROUND_S if self._address_book.has_names else self._look_around_s)
 
     def _cannot_send(self, peer: str, cause: str) -> None:
-        message = f"cannot send to node {peer} at {self._address_book.address(peer)}: {cause}"
+        message = f"cannot send to {self.noun} {peer} at {self._address_book.address(peer)}: {cause}"
         if not self._over.done():  # a delayed packet can outlast the last entry of the log
             self._warn_once("", message, message)
 

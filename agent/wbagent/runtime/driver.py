@@ -34,6 +34,7 @@ class Driver(ABC):
     def __init__(
         self,
         node: str,
+        is_owner: bool,
         sock: socket.socket,
         timing: Timing,
         faults: Faults,
@@ -44,6 +45,9 @@ class Driver(ABC):
     ) -> None:
         """Partitions are timed from `start_s`, a reading of `time.monotonic`, or else from now."""
         self.node = node
+        self.noun = "owner" if is_owner else "node"
+        """What messages call this agent and its neighbours."""
+        self.title = f"{self.noun} {node}"
         self._loop = asyncio.get_running_loop()
         self._began_s = time.monotonic()
         self._kernel = kernel
@@ -86,7 +90,7 @@ class Driver(ABC):
 
     def fail(self, error: BaseException) -> None:
         if self._over.done():
-            _log.error("node %s: a task failed after the end", self.node, exc_info=error)
+            _log.error("%s: a task failed after the end", self.title, exc_info=error)
         else:
             self._over.set_exception(error)
 
@@ -160,7 +164,7 @@ class Driver(ABC):
         if (peer, kind) in self._warnings:
             return False
         self._warnings[peer, kind] = message
-        _log.warning("node %s: %s", self.node, message)
+        _log.warning("%s: %s", self.title, message)
         return True
 
     def _check_route(self, peer: str) -> None:

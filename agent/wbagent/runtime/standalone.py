@@ -7,16 +7,17 @@ from collections.abc import Callable, Iterable
 from contextlib import AsyncExitStack
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from wbagent.errors import InputError, Option, errors_worded, listed, worded
-from wbagent.files.netfile import amend, load_network, own_id
+from wbagent.files.netfile import amend, load_network, own_agent
 from wbagent.keys.identity import Identities, read_identities
 from wbagent.keys.own_keys import OwnKeys
 from wbagent.keys.shared import given_key
 from wbagent.model.address import Address, parse_address
 from wbagent.model.algorithms import require_rule
+from wbagent.model.district import agent_views
 from wbagent.model.network import Network
-from wbagent.model.view import local_views
 from wbagent.monitoring import pages, web
 from wbagent.protocol.links.timing import Timing
 from wbagent.rule import Rule
@@ -26,7 +27,7 @@ from wbagent.runtime.settings import NO_CRASHES, Settings, as_argument
 from wbagent.runtime.watchdog import watchdog
 from wbagent.store.fingerprints import fingerprint
 from wbagent.store.journal import log_file
-from wbagent.store.result import AgentResult, heading
+from wbagent.store.result import AgentResult, OwnerResult, heading
 from wbagent.store.state import StateFile
 from wbagent.transport import udp
 from wbagent.transport.address_book import UnreachableError
@@ -49,7 +50,7 @@ async def run_agent(
     timeout_s: float | None = None,
     algorithm: str | type[Rule] | None = None,
 ) -> AgentResult:
-    """Runs one node in the caller's event loop until it has a verdict, or `timeout_s` has passed.
+    """Runs one node or owner in the caller's event loop until it has a verdict, or `timeout_s` has passed.
 
     Cancel it to stop it. Raises `InputError` if the network, a setting or the stored state cannot be used.
     """
@@ -80,23 +81,15 @@ async def serve(
     """`source` names the network in messages."""
     began_s = time.monotonic()
     require_rule(network.algorithm)
-    node = own_id(node, network.local.id if network.local else None, network.by_id, source)
-    view = local_views(network, [node])[node]
+    node = own_agent(node, network, source)
+    if network.district and network.district.network is None:
+        raise InputError(f"{source}: this file is for a live agent; run it with ", Option("live"))
+    view = agent_views(network, [node])[node]
     if empty := list(network.empty_edges()):
-        reason = listed(empty, separator="; ")
-        return AgentResult(
-            id=view.id,
-            outcome="infeasible",
-            flows=[],
-            balance=0,
-            reason=reason,
-            network=fingerprint(network),
-            algorithm=view.algorithm,
-            **heading(False, network.resolution),
-        )
+        return _without_flows(network, node, listed(empty, separator="; "))
     addresses = {peer: _address_of(network, source, peer) for peer in view.neighbours}
-    timing = Timing.of(network, settings.linger_s)
-    theirs, ours = network.link_keys(view.id, addresses), network.by_id[view.id].public_keys
+    timing = Timing.of(network, settings.linger_s).crowded(len(network.districts[node]))
+    theirs, ours = network.link_keys(view.id, addresses), network.agents[node].public_keys
     own_keys = OwnKeys(view.id, settings.identities, theirs, ours)
     own_keys.require_identity(source)
     key, spares = next(iter(settings.keys), None), settings.keys[1:]
@@ -106,9 +99,9 @@ async def serve(
     async with AsyncExitStack() as stack:
         sock = stack.enter_context(await _listen(network, source, view.id, addresses.values(), settings))
         if key is None and not udp.is_loopback(sock) and (risk := own_keys.unprotected(addresses)):
-            _log.warning("node %s: %s", view.id, worded(risk, settings.spelling))
+            _log.warning("%s: %s", network.title_of(node), worded(risk, settings.spelling))
         if any(crash.node == view.id for crash in network.faults.crashes):
-            _log.warning("node %s: %s", view.id, NO_CRASHES)
+            _log.warning("%s: %s", network.title_of(node), NO_CRASHES)
         write_log = stack.enter_context(log_file(settings.log)) if settings.log else lambda entry: None
         state = kernel = None
         if settings.state_dir:
@@ -135,10 +128,27 @@ async def serve(
         return await agent.run(settings.timeout_s, spent_s=time.monotonic() - began_s)
 
 
+def _without_flows(network: Network, agent: str, reason: str) -> AgentResult:
+    keys: dict[str, Any] = heading(False, network.resolution, network.has_owners) | {
+        "outcome": "infeasible",
+        "flows": [],
+        "balance": 0,
+        "reason": reason,
+        "network": fingerprint(network),
+        "algorithm": str(network.algorithm),
+    }
+    if not network.has_owners:
+        return AgentResult(id=agent, **keys)
+    return OwnerResult(
+        id=agent, nodes=[AgentResult(id=name, **keys) for name in network.districts[agent]], **keys
+    )
+
+
 def _address_of(network: Network, source: str, node: str) -> Address:
-    if (address := network.by_id[node].address) is None:
+    if (address := network.agents[node].address) is None:
+        title = network.title_of(node)
         raise InputError(
-            f"{source} (nodes): node {node} has no address; give it one, as in "
+            f"{source} ({title.split()[0]}s): {title} has no address; give it one, as in "
             f'{{id: {node}, address: "host.example:9000"}}, or use wblaunch convert --hosts'
         )
     return parse_address(address)
@@ -147,9 +157,9 @@ def _address_of(network: Network, source: str, node: str) -> Address:
 async def _listen(
     network: Network, source: str, node: str, neighbours: Iterable[Address], settings: Settings
 ) -> socket.socket:
-    if (address := settings.bind_address(network.by_id[node].address)) is None:
+    if (address := settings.bind_address(network.agents[node].address)) is None:
         address = _address_of(network, source, node)
-        place = f"{source}: node {node} has the address {address}"
+        place = f"{source}: {network.title_of(node)} has the address {address}"
     else:
         place = settings.spelling(Option("bind", address))
         neighbours = ()  # it is never widened for their sake

@@ -13,8 +13,8 @@ from wbagent.model.view import digest
 
 def fingerprint(network: Network) -> str:
     """Tells one problem from another, and reveals nothing of it. Settings and addresses do not count."""
-    if network.local:
-        return network.local.network
+    if network.part and network.part.network is not None:
+        return network.part.network
     supplies, scale = sorted(network.steps.supplies.items()), _unless_whole(network.resolution)
     edges = [(edge.tail, edge.head, edge.low, edge.high, edge.start) for edge in network.steps.edges]
     if not network.is_priced and not network.open_nodes:

@@ -1,10 +1,10 @@
-"""One node's log: a JSON object a line, from which its view of every flow at any time can be rebuilt."""
+"""One agent's log: a JSON object a line, from which its view of every flow at any time can be rebuilt."""
 
 import logging
 import os
 import stat
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,18 @@ import msgspec
 from wbagent.errors import InputError
 from wbagent.model.resolution import in_units
 from wbagent.protocol.core import Core
+from wbagent.protocol.district import District, Machine, cores_of
 from wbagent.store import disk
 from wbagent.store.exact_json import as_json
-from wbagent.store.result import AgentResult, as_stage, estimated_price_of, heading, outcome_of
+from wbagent.store.result import (
+    EXIT_STATUS,
+    AgentResult,
+    Outcome,
+    estimated_price_of,
+    heading,
+    outcome_of,
+    stage_keys,
+)
 
 LogEntry = dict[str, Any]
 
@@ -107,35 +116,72 @@ def log_file(path: Path, *, follows: bool = True) -> Iterator[Callable[[LogEntry
             raise
 
 
+class _Sampler:
+    """Finds what is new at one node since its last sample."""
+
+    def __init__(self, core: Core) -> None:
+        self.core = core
+        self.flows: dict[int, int] = {}
+        self._revision = self._stage = -1
+        self._has_estimate = False
+
+    @property
+    def is_behind(self) -> bool:
+        core = self.core
+        finished = core.procedure.finished
+        return self._revision != core.ledger.revision or (bool(finished) and finished[-1].stage > self._stage)
+
+    def news(self) -> Iterator[LogEntry]:
+        """News of stages, and the flows that have changed, by edge number."""
+        core, resolution = self.core, self.core.view.resolution
+        if not self._has_estimate and (price := estimated_price_of(core)):
+            self._has_estimate = True
+            yield {"event": "estimate", "price": price}
+        for finished in core.procedure.finished:
+            if finished.stage > self._stage:
+                self._stage = finished.stage
+                yield {"event": "stage", **stage_keys(finished, resolution)}
+        flows = core.flows()
+        known, is_whole = self.flows, resolution == 1  # a call for each flow would slow a large run
+        changed = {
+            str(edge): flow if is_whole else in_units(flow, resolution)
+            for edge, flow in flows.items()
+            if known.get(edge) != flow
+        }
+        self.flows, self._revision = flows, core.ledger.revision
+        if changed:
+            yield {"event": "flows", "balance": in_units(core.ledger.balance, resolution), "flows": changed}
+
+
 class Journal:
-    """Writes the entries for one incarnation of a node. Times are in seconds."""
+    """Writes the entries for one incarnation of an agent. Times are in seconds."""
 
     def __init__(
         self,
         write: Callable[[LogEntry], None],
-        core: Core,
+        machine: Machine,
         network: str,
         time_s: float,
         on_failure: Callable[[OSError], None] | None = None,
+        bundles_sent: Mapping[str, int] | None = None,
     ) -> None:
         """With `on_failure`, an entry that cannot be written is given up, and the next is tried."""
         self._write = write
         self._on_failure = on_failure
-        self._core = core
-        self._flows: dict[int, int] = {}
-        self._revision = -1
-        self._stage = -1
-        self._has_estimate = False
-        view = core.view
-        keys = heading(view.goal is not None, view.resolution)
+        self._machine = machine
+        self._bundles_sent = {} if bundles_sent is None else bundles_sent
+        self._samplers = [_Sampler(core) for core in cores_of(machine)]
+        view = machine.view
+        keys = heading(view.goal is not None, view.resolution, isinstance(machine, District))
         self.add("start", time_s, **keys, id=view.id, network=network, algorithm=view.algorithm)
         self.sample(time_s)
 
     @property
     def is_behind(self) -> bool:
-        core = self._core
-        finished = core.procedure.finished
-        return self._revision != core.ledger.revision or (bool(finished) and finished[-1].stage > self._stage)
+        for sampler in self._samplers:  # noqa: SIM110 (it is asked after every packet)
+            if sampler.is_behind:
+                return True
+        return False
 
     def add(self, event: str, time_s: float, **details: object) -> None:
         try:
@@ -143,35 +189,28 @@ class Journal:
         except OSError as error:
             if self._on_failure is None:
                 raise
-            self._flows = {}  # the next sample cannot build on one that is lost
+            for sampler in self._samplers:  # the next sample cannot build on one that is lost
+                sampler.flows = {}
             self._on_failure(error)
 
     def sample(self, time_s: float) -> None:
-        """Writes the flows that have changed since the last sample, by edge number, and news of stages."""
-        core, resolution = self._core, self._core.view.resolution
-        if not self._has_estimate and (price := estimated_price_of(core)):
-            self._has_estimate = True
-            self.add("estimate", time_s, price=price)
-        for finished in core.procedure.finished:
-            if finished.stage > self._stage:
-                self._stage = finished.stage
-                self.add("stage", time_s, **as_stage(finished, resolution).model_dump())
-        flows = core.flows()
-        known, is_whole = self._flows, resolution == 1  # a call for each flow would slow a large run
-        changed = {
-            str(edge): flow if is_whole else in_units(flow, resolution)
-            for edge, flow in flows.items()
-            if known.get(edge) != flow
-        }
-        self._flows, self._revision = flows, core.ledger.revision
-        if changed:
-            packets = sum(link.sent for link in core.links)
-            balance = in_units(core.ledger.balance, resolution)
-            self.add("flows", time_s, balance=balance, flows=changed, packets=packets)
+        """An owner writes the entries of all its nodes in one line."""
+        if isinstance(machine := self._machine, District):
+            behind = (sampler for sampler in self._samplers if sampler.is_behind or not sampler.flows)
+            if news := {each.core.view.id: entries for each in behind if (entries := list(each.news()))}:
+                self.add("sample", time_s, nodes=news, packets=sum(self._bundles_sent.values()))
+            return
+        for entry in self._samplers[0].news():
+            if entry["event"] == "flows":
+                entry["packets"] = sum(link.sent for link in machine.links)
+            self.add(time_s=time_s, **entry)
 
-    def verdict(self, time_s: float) -> None:
+    def verdict(self, time_s: float) -> Outcome:
+        """Returns the outcome. An owner's is the worst of its nodes'."""
         self.sample(time_s)
-        self.add("verdict", time_s, outcome=outcome_of(self._core.verdict))
+        outcome = max((outcome_of(each.core.verdict) for each in self._samplers), key=EXIT_STATUS.__getitem__)
+        self.add("verdict", time_s, outcome=outcome)
+        return outcome
 
     def end(self, result: AgentResult, time_s: float) -> None:
         self.sample(time_s)

@@ -1,9 +1,8 @@
 """What one agent reports when it ends."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
-from itertools import groupby
 from numbers import Integral
 from typing import Annotated, Any, Literal
 
@@ -149,15 +148,20 @@ class AgentResult(Record):
     """That of the agent, such as 0.4.0. None only in a stored result that does not say."""
 
 
-def heading(has_stages: bool, resolution: Decimal) -> dict[str, Any]:
+class OwnerResult(AgentResult):
+    """An owner's line. Its outcome is the worst of its nodes', and its flows are those of all their edges."""
+
+    nodes: list[AgentResult]
+    """A district may lie in several components, and each has a verdict of its own."""
+
+
+def heading(has_stages: bool, resolution: Decimal, has_owners: bool = False) -> dict[str, Any]:
     """The keys that say how to read a result or a log, and what wrote it."""
-    version = version_of(has_stages, resolution)
+    version = version_of(has_stages, resolution, has_owners)
     return {"version": version, "release": __version__, "resolution": as_quantity(resolution)}
 
 
-def result_of(
-    core: Core, network: str, why_stopped: str, dropped: Mapping[str, int], duplicated: Mapping[str, int]
-) -> AgentResult:
+def result_of(core: Core, network: str, why_stopped: str, traffic: dict[str, Traffic]) -> AgentResult:
     """Where the core stands now. `why_stopped` opens the reason if it has no verdict."""
     flows, resolution = core.flows(), core.view.resolution
     verdict, goal, procedure = core.verdict or Verdict(), core.view.goal, core.procedure
@@ -171,7 +175,11 @@ def result_of(
         ],
         balance=in_units(core.ledger.balance, resolution),
         **verdict_keys(verdict, goal, procedure.side, procedure.price, resolution),
-        stages=[as_stage(each, resolution) for each in procedure.finished[-2:] if core.verdict is None],
+        stages=[
+            FinishedStage(**stage_keys(each, resolution))
+            for each in procedure.finished[-2:]
+            if core.verdict is None
+        ],
         reason=why_stopped + _obstacle(core) if core.verdict is None else reason_of(verdict),
         waiting_for=core.waiting_for() if core.verdict is None else [],
         network=network,
@@ -179,17 +187,7 @@ def result_of(
         stuck=bool(verdict.flags & Flag.STUCK),
         giving_steps=procedure.giving_steps,
         estimated_price=estimated_price_of(core),
-        traffic={
-            peer: Traffic(
-                sent=sum(link.sent for link in links),
-                dropped=dropped.get(peer, 0),
-                duplicated=duplicated.get(peer, 0),
-                expected=sum(link.heard.expected for link in links),
-                arrived=sum(link.heard.arrived for link in links),
-            )
-            for peer, lanes in groupby(core.links, key=lambda link: link.peer)
-            if (links := list(lanes))
-        },
+        traffic=traffic,
     )
 
 
@@ -250,9 +248,10 @@ def estimated_price_of(core: Core) -> str | None:
     return None if price is None else price_text(price, core.view.resolution)
 
 
-def as_stage(finished: StageEnd, resolution: Decimal) -> FinishedStage:
+def stage_keys(finished: StageEnd, resolution: Decimal) -> dict[str, Any]:
+    """Those of a `FinishedStage`."""
     flows = {str(edge): in_units(flow, resolution) for edge, flow in finished.flows.items()}
-    return FinishedStage(stage=finished.stage, price=price_text(finished.price, resolution), flows=flows)
+    return {"stage": finished.stage, "price": price_text(finished.price, resolution), "flows": flows}
 
 
 def price_text(price: Fraction, resolution: Decimal) -> str:

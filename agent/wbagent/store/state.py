@@ -1,4 +1,4 @@
-"""A node's snapshot on disk.
+"""An agent's snapshot on disk.
 
 The file is one line of JSON and one line with its checksum. It is replaced whole, so a kill at any instant
 leaves the old state or the new. A file that cannot be trusted is refused, never repaired.
@@ -20,8 +20,9 @@ import msgspec
 from wbagent.errors import InputError, Message, Option
 from wbagent.files.names import stem
 from wbagent.migrations import run_files, versions
+from wbagent.model.district import DistrictView
 from wbagent.model.resolution import WHOLE, in_steps, in_units, parse_resolution
-from wbagent.model.view import LocalView
+from wbagent.model.view import LocalView, digest
 from wbagent.protocol.epochs.member import LiveSnapshot
 from wbagent.protocol.epochs.subproblem import Known
 from wbagent.protocol.messages.snapshot import Snapshot
@@ -31,9 +32,13 @@ from wbagent.wire.versions import packed_summary, unpacked_summary
 
 _MOST_DIGITS = 250
 """More than any number that a packet can carry."""
-_OWNERS = {"fit or gap": "fit or gap, or differs in whether any solution will do"}
+_WHOSE = {
+    "fit or gap": "fit or gap, or differs in whether any solution will do",
+    "district": "division of the network among owners",
+}
 _Resumed = TypeVar("_Resumed")
-_Snapshot = TypeVar("_Snapshot", Snapshot, LiveSnapshot)
+Saved = Snapshot | tuple[Snapshot, ...]
+"""A node's, or a district's."""
 
 _log = logging.getLogger("wbagent")
 
@@ -49,9 +54,9 @@ def state_path(folder: Path, node: str) -> Path:
 class _LockedFile:
     """Holds a lock until closed, so that two agents never share one state."""
 
-    def __init__(self, path: Path, owner: dict[str, str | None], resolution: Decimal) -> None:
-        """`owner` is what a stored state must say to be ours. What is None there, it must not say at all."""
-        self.path, self._owner, self._resolution = path, owner, resolution
+    def __init__(self, path: Path, whose: dict[str, str | None], resolution: Decimal) -> None:
+        """`whose` is what a stored state must say to be ours. What is None there, it must not say at all."""
+        self.path, self._whose, self._resolution = path, whose, resolution
         self._lock_path = path.with_suffix(".lock")
         try:
             self._lock = self._locked()
@@ -84,7 +89,7 @@ class _LockedFile:
         lost, self._lock = self._lock, self._locked()
         lost.close()
 
-    def _read(self, kind: type[_Snapshot], newest: int) -> tuple[_Snapshot, Decimal] | None:
+    def _read(self, kind: Any, newest: int) -> tuple[Any, Decimal] | None:
         """The snapshot, and the resolution that its flows are in."""
         try:
             line, _, checksum = self.path.read_bytes().partition(b"\n")
@@ -98,11 +103,9 @@ class _LockedFile:
             stored = msgspec.convert(json.loads(line, parse_int=_whole), dict[str, Any])
             version = stored["version"]
         versions.require_known(version, newest, str(self.path))
-        for key, ours in self._owner.items():
+        for key, ours in self._whose.items():
             if stored.get(key) != ours:
-                raise InputError(
-                    f"{self.path}: the state is from another {_OWNERS.get(key, key)}. ", _WAY_OUT
-                )
+                raise InputError(f"{self.path}: the state is from another {_WHOSE.get(key, key)}. ", _WAY_OUT)
         with self._damage_named():
             fields, resolution = run_files.stored_snapshot(stored, is_live=kind is LiveSnapshot)
             return msgspec.convert(fields, kind), parse_resolution(resolution)
@@ -118,37 +121,47 @@ class _LockedFile:
 
     def _write(self, document: dict[str, object]) -> None:
         """Returns once the state would survive a power cut."""
-        owner = {key: value for key, value in self._owner.items() if value is not None}
-        line = json.dumps({"version": document["version"], **owner, **document}).encode()
+        whose = {key: value for key, value in self._whose.items() if value is not None}
+        line = json.dumps({"version": document["version"], **whose, **document}).encode()
         self._keep_lock()
         disk.replace(self.path, line + b"\n" + _checksum(line), locked=True)
 
 
 class StateFile(_LockedFile):
-    """All that a one-shot agent needs to go on with its run."""
+    """All that a one-shot agent needs to go on with its run. An owner keeps a snapshot for each node."""
 
-    def __init__(self, folder: Path, view: LocalView, network: str) -> None:
+    def __init__(self, folder: Path, view: LocalView | DistrictView, network: str) -> None:
         aim = f"{goal.fit} {goal.any_solution} {goal.gap}" if (goal := view.goal) else None
-        owner = {"node": view.id, "network": network, "algorithm": view.algorithm, "fit or gap": aim}
-        super().__init__(state_path(folder, view.id), owner, view.resolution)
+        trees = [(node.id, *node.tree) for node in view.nodes] if isinstance(view, DistrictView) else None
+        self._is_district = trees is not None
+        whose = {"node": view.id, "network": network, "algorithm": view.algorithm, "fit or gap": aim}
+        whose["district"] = digest(trees).hex() if trees else None
+        super().__init__(state_path(folder, view.id), whose, view.resolution)
 
-    def load(self) -> Snapshot | None:
-        if (stored := self._read(Snapshot, versions.STATE)) is None:
+    def load(self) -> Saved | None:
+        if (
+            stored := self._read(tuple[Snapshot, ...] if self._is_district else Snapshot, versions.STATE)
+        ) is None:
             return None
-        snapshot, resolution = stored
+        saved, resolution = stored
         if resolution != self._resolution:
             raise InputError(f"{self.path}: the state is from another resolution. ", _WAY_OUT)
-        return _with_summaries(snapshot, unpacked_summary)
+        if isinstance(saved, Snapshot):
+            return _with_summaries(saved, unpacked_summary)
+        return tuple(saved)
 
-    def resume(self, start: Callable[[Snapshot | None], _Resumed]) -> _Resumed:
+    def resume(self, start: Callable[[Saved | None], _Resumed]) -> _Resumed:
         """Only a core can tell whether a snapshot fits it. `start` makes one, or raises `ValueError`."""
-        if (snapshot := self.load()) is None:
+        if (saved := self.load()) is None:
             return start(None)
         with self._damage_named():
-            return start(snapshot)
+            return start(saved)
 
-    def save(self, snapshot: Snapshot) -> None:
-        stage, fields = snapshot.stage, _with_summaries(snapshot, packed_summary)
+    def save(self, saved: Saved) -> None:
+        if not isinstance(saved, Snapshot):
+            self._write(run_files.district_state_document(saved, self._resolution))
+            return
+        stage, fields = saved.stage, _with_summaries(saved, packed_summary)
         is_warm = stage is not None and stage.plan.task in WARM_TASKS
         self._write(
             run_files.state_document(fields, self._resolution, has_stages=bool(stage), is_warm=is_warm)

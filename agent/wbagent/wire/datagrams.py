@@ -7,6 +7,7 @@ neighbour of another version can be told from noise. A link with own keys has th
 `box.py` instead, with the tag in the same place and the same bodies inside.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from hashlib import blake2b
@@ -17,7 +18,8 @@ import msgpack
 
 from wbagent.errors import PacketError
 from wbagent.model.view import digest
-from wbagent.wire.versions import ENCRYPTED, PLAIN, Dialect, disagreement
+from wbagent.wire.bundles import bundled, unbundled
+from wbagent.wire.versions import BUNDLE, ENCRYPTED, PLAIN, Dialect, disagreement, no_owner
 
 if TYPE_CHECKING:  # only an agent that has an identity loads libsodium
     from wbagent.wire.box import EncryptedLink
@@ -43,15 +45,17 @@ class Wire:
         dialect: Dialect = PLAIN,
         spare_keys: Iterable[bytes] = (),
         encrypted: "Mapping[str, EncryptedLink] | None" = None,
+        bundles: bool = False,
     ) -> None:
         """`key` signs. A packet that is signed with a spare key is accepted too. Links that are
-        `encrypted` have no use for either.
+        `encrypted` have no use for either. An owner `bundles` its packets.
         """
         self._encrypted = encrypted or {}
         self._signers = [_signer(each) for each in (key, *spare_keys)]
         self.key_used = 0
         """Which key signed the last signed datagram: 0 for our own, and the spare ones from 1."""
-        self._dialect = dialect
+        self._dialect, self._bundles = dialect, bundles
+        self.bundles_sent: Counter[str] = Counter()
         self._tags: dict[str, bytes] = {}
         self._senders: dict[bytes, str] = {}
         for peer in neighbours:
@@ -60,26 +64,58 @@ class Wire:
 
     def encode(self, receiver: str, packet: Any) -> bytes:
         version, body = self._dialect.pack(packet)
+        return self._seal(receiver, version, body)
+
+    def decode(self, datagram: bytes) -> tuple[str, Any]:
+        """The sender and its packet. Raises `PacketError` for anything else."""
+        sender, version, body = self._open(datagram)
+        return sender, self._unpack(sender, version, body)
+
+    def encode_all(self, packets: list[tuple[str, Any]]) -> list[tuple[str, bytes]]:
+        """The datagrams, each with its receiver. An owner's packets for one neighbour share theirs."""
+        if not self._bundles:
+            return [(receiver, self.encode(receiver, packet)) for receiver, packet in packets]
+        bodies: dict[str, list[tuple[int, bytes]]] = {}
+        for receiver, packet in packets:
+            bodies.setdefault(receiver, []).append(self._dialect.pack(packet))
+        datagrams = []
+        for receiver, own in bodies.items():
+            for bundle in bundled(own, MAX_BODY_BYTES):
+                datagrams.append((receiver, self._seal(receiver, BUNDLE, bundle)))
+                self.bundles_sent[receiver] += 1
+        return datagrams
+
+    def decode_all(self, datagram: bytes) -> tuple[str, list[Any]]:
+        """The sender and its packets. Raises `PacketError` for anything else."""
+        sender, version, body = self._open(datagram)
+        if not self._bundles:
+            return sender, [self._unpack(sender, version, body)]
+        if version != BUNDLE:
+            raise PacketError("mismatched", sender, no_owner(version))
+        return sender, [self._unpack(sender, each, inner) for each, inner in unbundled(body)]
+
+    def _seal(self, receiver: str, version: int, body: bytes) -> bytes:
         if receiver in self._encrypted:
             return self._encrypted[receiver].seal(version, body)
         signed = _ARRAY_OF_FOUR + version.to_bytes() + self._tags[receiver] + body + _SIGNATURE_MARK
         return signed + _signature(self._signers[0], signed)
 
-    def decode(self, datagram: bytes) -> tuple[str, Any]:
-        """The sender and its packet. Raises `PacketError` for anything else."""
+    def _open(self, datagram: bytes) -> tuple[str, int, bytes]:
         if len(datagram) > MAX_DATAGRAM_BYTES:
             raise PacketError("oversized")
         sender = self._senders.get(datagram[_TAG])
         if sender is None:
             raise PacketError("foreign" if datagram[:1] == _ARRAY_OF_FOUR else "malformed")
         if sender in self._encrypted:
-            theirs, body = self._encrypted[sender].open(datagram)
-        else:
-            self.key_used = self._key_that_signed(datagram, sender)
-            theirs, body = datagram[1], datagram[_BODY]
-        if theirs not in self._dialect.versions:
-            raise PacketError("mismatched", sender, disagreement(self._dialect, theirs))
-        return sender, self._dialect.unpack(theirs, body)
+            version, body = self._encrypted[sender].open(datagram)
+            return sender, version, body
+        self.key_used = self._key_that_signed(datagram, sender)
+        return sender, datagram[1], datagram[_BODY]
+
+    def _unpack(self, sender: str, version: int, body: bytes) -> Any:
+        if version not in self._dialect.versions:
+            raise PacketError("mismatched", sender, disagreement(self._dialect, version))
+        return self._dialect.unpack(version, body)
 
     def _key_that_signed(self, datagram: bytes, sender: str) -> int:
         for number, signer in enumerate(self._signers):

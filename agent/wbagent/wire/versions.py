@@ -18,6 +18,7 @@ import msgpack
 import msgspec
 
 from wbagent.errors import PacketError
+from wbagent.model.district import DistrictView
 from wbagent.model.view import Flag, LocalView
 from wbagent.protocol.messages.live import EpochUpdate, Heartbeat, Join, JoinAck
 from wbagent.protocol.messages.packet import Hello, LinkState, Update
@@ -26,6 +27,8 @@ from wbagent.wire.incarnations import generation_of, implied_capabilities
 
 ENCRYPTED = 6
 """The version of the encrypted envelope, which holds a body of any other."""
+BUNDLE = 10
+"""That of a bundle, which holds bodies of the three dialects."""
 _FIELDS: dict[int, dict[type, tuple[int, ...]]] = {
     1: {Hello: (6,), Update: (9, 7)},
     2: {Hello: (6,), Update: (9, 10)},
@@ -119,14 +122,23 @@ _SPEAKERS = {
 }
 
 
-def dialect_of(view: LocalView) -> Dialect:
+def dialect_of(view: LocalView | DistrictView) -> Dialect:
     return STAGED if view.goal else PLAIN
 
 
 def disagreement(ours: Dialect, version: int) -> str:
     """What to say of a neighbour that speaks a version of another dialect."""
+    if version == BUNDLE:
+        return "is an owner, whose neighbours must be owners too; give all agents files that have owners"
     cause = next((text for each, text in _SPEAKERS.items() if version in each.versions), "upgrade wbagent")
     return f"disagrees on the wire version: it speaks {version}, not {ours.versions[0]}; {cause}"
+
+
+def no_owner(version: int) -> str:
+    """What an owner says of a neighbour that sends no bundles."""
+    if version > BUNDLE:
+        return f"disagrees on the wire version: it speaks {version}, not {BUNDLE}; upgrade wbagent"
+    return "is no owner, but the agent of one node, perhaps of an older release; owners speak only to owners"
 
 
 def packed_summary(summary: PassSummary) -> Any:

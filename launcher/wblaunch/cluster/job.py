@@ -18,7 +18,7 @@ _FILES_PER_AGENT = 2
 class Job:
     network: Network
     groups: list[list[str]]
-    """The nodes that share each process."""
+    """The agents that share each process."""
     folder: Path
     key: bytes = field(repr=False)
 
@@ -26,9 +26,9 @@ class Job:
 def group_nodes(network: Network, workers: int | None) -> list[list[str]]:
     """Uses more processes than asked for if one could not open enough files, or a node is to be killed."""
     crashing = dict.fromkeys(crash.node for crash in network.faults.crashes)
-    others = [name for name in network.by_id if name not in crashing]
+    others = [name for name in network.agents if name not in crashing]
     if workers is None:
-        workers = default_workers(len(network.by_id))
+        workers = default_workers(len(network.agents))
     room = (most_open_files() - SPARE_FILES - len(crashing)) // _FILES_PER_AGENT
     if room < 1:
         raise InputError(f"the limit of {most_open_files()} open files is too low; raise it with ulimit -Hn")

@@ -107,7 +107,7 @@ def _own_logs(job: Job) -> dict[str, list[LogEntry]]:
     """Our own agents have just written these, so they need no checking, unless a kill has torn a line."""
     hook = None if job.network.resolution == 1 else parse_float
     logs, decode = {}, msgspec.json.Decoder(float_hook=hook).decode_lines
-    for node in job.network.by_id:
+    for node in job.network.agents:
         path = log_path(job.folder, node)
         try:
             logs[node] = decode(path.read_bytes())
@@ -130,7 +130,7 @@ def _follow(
         now_s = time.monotonic() - began_s
         for event in batch:
             if "died" in event:
-                return Stop(f"node {event['node']} died: {event['died']}")
+                return Stop(f"{progress.title_of(event['node'])} died: {event['died']}")
             if "balance" in event:
                 progress.note_balance(event["node"], event["balance"])
             if "share" in event:

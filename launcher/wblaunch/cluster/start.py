@@ -14,7 +14,8 @@ import time
 from functools import partial
 
 from wbagent.model.address import Address
-from wbagent.model.view import LocalView, local_views
+from wbagent.model.district import DistrictView, agent_views
+from wbagent.model.view import LocalView
 from wbagent.protocol.links.timing import Timing
 from wbagent.protocol.messages.capabilities import Incarnation
 from wbagent.runtime import eventloop
@@ -39,10 +40,12 @@ class _Cluster:
         self._job = job
         self._server = ForkServer()
         self._fingerprint = fingerprint(job.network)
-        self._timing = Timing.of(job.network).crowded(max(map(len, job.groups)))
-        self._views = local_views(job.network, job.network.by_id)
+        districts = job.network.districts
+        crowd = max(sum(len(districts[name]) for name in group) for group in job.groups)
+        self._timing = Timing.of(job.network).crowded(crowd)
+        self._views = agent_views(job.network, job.network.agents)
         self._incarnations: dict[str, Incarnation] | None = {
-            name: new_incarnation(secrets.randbits(64)) for name in job.network.by_id
+            name: new_incarnation(secrets.randbits(64)) for name in job.network.agents
         }
         """Agents that start together are introduced, as they are told each other's ports."""
         self._pids: dict[str, int] = {}
@@ -112,7 +115,7 @@ class _Cluster:
             assignments = {name: self._assignment(self._views[name], ports) for name in sockets}
         return eventloop.run(work(assignments, sockets, self._job, start_s))
 
-    def _assignment(self, view: LocalView, ports: dict[str, int]) -> Assignment:
+    def _assignment(self, view: LocalView | DistrictView, ports: dict[str, int]) -> Assignment:
         job = self._job
         addresses = {peer: Address(HOST, ports[peer]) for peer in view.neighbours}
         incarnations = self._incarnations and {

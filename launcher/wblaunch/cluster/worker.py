@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 from wbagent.errors import RuleError
 from wbagent.model.algorithms import RuleName
+from wbagent.protocol.core import Core
+from wbagent.protocol.district import cores_of
 from wbagent.runtime.agent import Agent, Assignment
 from wbagent.runtime.watchdog import watchdog
 from wbagent.store.exact_json import as_json
@@ -26,7 +28,7 @@ from wblaunch.progress.costs import shares_after
 from wblaunch.runs.folder import STATE, log_path
 
 _REPORT_EVERY_S = 0.2
-_REPORT_PER_AGENT_S = 0.0004
+_REPORT_PER_NODE_S = 0.0004
 
 
 class _Reported(NamedTuple):
@@ -67,9 +69,9 @@ async def work(
         for number in (signal.SIGINT, signal.SIGTERM):
             loop.add_signal_handler(number, stop, f"stopped by {number.name}")
         background = Background(lambda error: emit_death(next(iter(agents)), repr(error)))
-        reported = dict.fromkeys(agents, _Reported())
-        background.start(_keep_reporting(agents, reported))
-        stack.callback(_report, agents, reported)
+        reported = {core: _Reported() for agent in agents.values() for core in cores_of(agent.core)}
+        background.start(_keep_reporting(reported))
+        stack.callback(_report, reported)
         stack.callback(background.close)
         return max(await asyncio.gather(*(_run(name, agent) for name, agent in agents.items())))
 
@@ -88,22 +90,21 @@ async def _run(name: str, agent: Agent) -> int:
     return EXIT_STATUS[result.outcome]
 
 
-async def _keep_reporting(agents: Mapping[str, Agent], reported: dict[str, _Reported]) -> None:
+async def _keep_reporting(reported: dict[Core, _Reported]) -> None:
     while True:
-        _report(agents, reported)
-        await asyncio.sleep(max(_REPORT_EVERY_S, len(agents) * _REPORT_PER_AGENT_S))
+        _report(reported)
+        await asyncio.sleep(max(_REPORT_EVERY_S, len(reported) * _REPORT_PER_NODE_S))
 
 
-def _report(agents: Mapping[str, Agent], reported: dict[str, _Reported]) -> None:
+def _report(reported: dict[Core, _Reported]) -> None:
     events: list[dict[str, object]] = []
-    for name, agent in agents.items():
-        core, stage = agent.core, reported[name].stage
+    for core, before in reported.items():
+        name, stage = core.view.id, before.stage
         for share in shares_after(stage, core):
             stage = share.stage
             events.append({"node": name, "share": share})
-        now = _Reported(core.ledger.balance, core.verdict is not None, stage)
-        if reported[name] != now:
-            reported[name] = now
+        if (now := _Reported(core.ledger.balance, core.is_decided, stage)) != before:
+            reported[core] = now
             events.append({"node": name, "balance": now.balance, "decided": now.decided})
     emit_all(events)
 

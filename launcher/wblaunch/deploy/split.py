@@ -6,7 +6,8 @@ from wbagent.errors import InputError, listed
 from wbagent.files.names import stem
 from wbagent.files.writing import dump_network
 from wbagent.keys.identity import Identity, load_identity
-from wbagent.model.network import Local, Network, Node
+from wbagent.model.network import Network, Node
+from wbagent.model.parts import Local
 from wbagent.model.view import LocalView, local_views
 from wbagent.store import disk
 from wbagent.store.fingerprints import fingerprint

@@ -2,7 +2,9 @@
 
 import codecs
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from pydantic import Field, ValidationError
 
@@ -11,12 +13,12 @@ from wbagent.migrations import versions
 from wbagent.model.network import Network
 from wbagent.model.resolution import Quantity
 from wbagent.store.journal import LogEntry
-from wbagent.store.result import AgentResult, Amount, FinishedStage, Price, Record, Step
+from wbagent.store.result import AgentResult, Amount, FinishedStage, OwnerResult, Price, Record, Step
 from wblaunch.records.jsontext import first_fault, parse_json
 from wblaunch.records.result import stored_steps
 
 Logs = Mapping[str, list[LogEntry]]
-"""Each node's log entries. A node that was restarted has several incarnations, each opened by a `start`."""
+"""Each agent's log entries. One that was restarted has several incarnations, each opened by a `start`."""
 
 
 class _Line(Record):
@@ -31,6 +33,10 @@ class _Start(Record):
 
 class _Sample(Record):
     flows: dict[str, Amount]
+
+
+class _OwnersSample(Record):
+    nodes: dict[str, list[dict[str, Any]]]
 
 
 class _Estimate(Record):
@@ -104,7 +110,16 @@ def _checked(entry: LogEntry, network: Network, place: str) -> LogEntry:
     versions.require_known(entry.get("version", versions.LOG), versions.LOG, place)
     try:
         _Line.model_validate(entry, strict=True)
-        if entry["event"] == "end":
+        if entry["event"] == "sample":
+            for inner in chain(*_OwnersSample.model_validate(entry, strict=True).nodes.values()):
+                if inner.get("event") not in ("flows", "stage", "estimate"):
+                    raise InputError(f"{place}: a sample holds only flows, stages and estimates")
+                _checked(inner | {"time": entry["time"]}, network, place)
+        elif entry["event"] == "end":
+            if "nodes" in entry:
+                OwnerResult.model_validate(entry, strict=True)
+                for node in entry["nodes"]:
+                    _checked(node | {"event": "end", "time": entry["time"]}, network, place)
             end = AgentResult.model_validate(entry, strict=True)
             _require_resolution(end.resolution, network, place)
             shortfalls = (end.shortfall or 0, end.deficit_shortfall or 0)
@@ -146,14 +161,34 @@ def _require_edges(flows: Mapping[str, Quantity], network: Network, place: str) 
     _require_steps(flows.values(), network, place)
 
 
+def node_logs(network: Network, logs: Logs) -> Logs:
+    """The logs as they would be if each node had its own, as far as flows, stages and results go."""
+    if not network.has_owners:
+        return logs
+    by_node: dict[str, list[LogEntry]] = {}
+    for owner, entries in logs.items():
+        district = {name: by_node.setdefault(name, []) for name in network.districts[owner]}
+        for entry in entries:
+            if entry["event"] == "sample":
+                news = [(name, inner) for name, inners in entry["nodes"].items() for inner in inners]
+            elif entry["event"] == "end":
+                news = [(node["id"], node | {"event": "end"}) for node in entry.get("nodes", [])]
+            else:
+                news = [(name, entry) for name in district] if entry["event"] == "start" else []
+            for name, inner in news:
+                if name in district:
+                    district[name].append(inner | {"time": entry["time"]})
+    return by_node
+
+
 def agent_results(logs: Logs) -> dict[str, AgentResult]:
-    """The result of each node whose last incarnation came to an end of its own."""
+    """The result of each agent whose last incarnation came to an end of its own."""
     ended = {node: entries[-1] for node, entries in logs.items() if entries and entries[-1]["event"] == "end"}
     return {node: AgentResult.model_validate(entry) for node, entry in ended.items()}
 
 
 def packets_sent(entries: list[LogEntry]) -> int:
-    """Over all of a node's incarnations. One that was killed counts up to its last entry."""
+    """Over all of an agent's incarnations. One that was killed counts up to its last entry."""
     total = incarnation = 0
     for entry in entries:
         if entry["event"] == "start":

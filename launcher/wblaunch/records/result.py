@@ -100,6 +100,8 @@ class Result(Record):
     """Every flow is a multiple of it: an `int` if it is whole, and else a `Decimal`."""
     release: str | None = None
     """That which made this result, such as 0.4.0. None only in a stored one that does not say."""
+    owners: int | None = None
+    """How many agents the network has, if it has owners. `packets` then counts the datagrams between them."""
 
     @model_validator(mode="after")
     def _flows_are_alike(self) -> Self:
@@ -116,7 +118,8 @@ class Result(Record):
 
 
 def heading_for(network: Network) -> dict[str, Any]:
-    return heading(network.is_staged or network.is_priced, network.resolution)
+    keys = heading(network.is_staged or network.is_priced, network.resolution, network.has_owners)
+    return keys | {"owners": len(network.agents) if network.has_owners else None}
 
 
 def as_flows(network: Network, values: Sequence[int]) -> list[Flow]:

@@ -43,7 +43,7 @@ LOGS, STATE = "logs", "state"
 
 @dataclass(frozen=True)
 class Run:
-    """A finished run: the network as it was run, what came of it, and each node's log."""
+    """A finished run: the network as it was run, what came of it, and each agent's log."""
 
     network: Network = field(repr=False)
     result: Result
@@ -207,7 +207,7 @@ def open_run(folder: Path, note: Callable[[str], None]) -> Run:
         raise InputError(f"{path} does not fit {NETWORK_FILE}: {flaw}")
     result = _completed(network, result)
     skipped: list[str] = []
-    logs = load_logs(folder, network, network.by_id, skipped)
+    logs = load_logs(folder, network, network.agents, skipped)
     if skipped:
         note(skipped_note(skipped))
     return Run(network, result, logs, folder, _stored_origin(folder / ORIGIN_FILE))

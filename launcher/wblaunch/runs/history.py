@@ -6,7 +6,7 @@ from itertools import groupby
 
 from wbagent.model.network import Network
 from wbagent.model.resolution import Quantity
-from wblaunch.records.logs import Logs, logged_flows
+from wblaunch.records.logs import Logs, logged_flows, node_logs
 from wblaunch.verify import audit, proof, stages
 
 
@@ -41,6 +41,7 @@ class _Balances:
 
 
 def replay(network: Network, logs: Logs) -> History:
+    logs = node_logs(network, logs)
     at_tail, in_units = list(network.steps.starts), network.in_units
     at_head = list(at_tail)
     initial = audit.balances(network, at_tail)

@@ -3,6 +3,9 @@
 Time moves in ticks of one round, or half a round for `desired-flow`. In a tick, packets arrive and then
 nodes act. What they send arrives in the next tick at the earliest. All nodes begin together, as in the
 paper, so only a node that restarts has to shake hands. Idle nodes and idle ticks cost nothing.
+
+With owners, a host runs a district and a round is one hop between owners. Their packets travel as the
+datagrams that bundle them, since those are what faults act on.
 """
 
 import heapq
@@ -11,18 +14,22 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count
+from typing import Any
 
 from wbagent.errors import PacketError, RuleError
+from wbagent.model.district import DistrictView, agent_views
 from wbagent.model.network import Network
-from wbagent.model.view import LocalView, local_views
+from wbagent.model.view import LocalView
 from wbagent.protocol.core import Core
+from wbagent.protocol.district import Machine, cores_of, start
 from wbagent.protocol.links.timing import Timing
-from wbagent.protocol.messages.packet import Packet
-from wbagent.protocol.messages.snapshot import Snapshot
+from wbagent.protocol.messages.capabilities import Incarnation
 from wbagent.runtime.watchdog import RuleInterrupted, watchdog
+from wbagent.store.agent_result import Datagrams, agent_result
 from wbagent.store.fingerprints import fingerprint
 from wbagent.store.journal import Journal, LogEntry
-from wbagent.store.result import lateness, result_of
+from wbagent.store.result import lateness
+from wbagent.store.state import Saved
 from wbagent.wire.datagrams import Wire
 from wbagent.wire.incarnations import new_incarnation
 from wbagent.wire.versions import dialect_of
@@ -39,21 +46,22 @@ _SAMPLE_SPACING = 1.01
 
 @dataclass(eq=False, slots=True)
 class Host:
-    """Where one node runs: it outlives the node's crashes."""
+    """Where one agent runs: it outlives the agent's crashes."""
 
-    view: LocalView
-    core: Core
-    journal: Journal
+    view: LocalView | DistrictView
     channels: dict[str, Channel | None]
+    core: Machine = field(init=False)
+    cores: list[Core] = field(init=False)
+    journal: Journal = field(init=False)
     is_up: bool = True
     has_left: bool = False
     wake_tick: int | None = None
     keeps_state: bool = False
-    disk: Snapshot | None = None
+    disk: Saved | None = None
     wire: Wire | None = None
-    """Only to count the bytes of packets."""
+    """For bundles, or else only to count the bytes of packets."""
     bytes_sent: int = 0
-    reported_stage: int = -1
+    has_verdict: bool = False
     dropped: Counter[str] = field(default_factory=Counter)
     duplicated: Counter[str] = field(default_factory=Counter)
 
@@ -62,7 +70,7 @@ class Host:
 class _Tick:
     crashes: list[Crash] = field(default_factory=list)
     restarts: list[Host] = field(default_factory=list)
-    arrivals: list[tuple[Host, str, Packet]] = field(default_factory=list)
+    arrivals: list[tuple[Host, str, Any]] = field(default_factory=list)
     wakers: list[Host] = field(default_factory=list)
 
 
@@ -80,6 +88,8 @@ class Simulation:
         self._acting: dict[Host, None] = {}
         self._unsampled: dict[Host, None] = {}
         self._next_sample_s = 0.0
+        self._reported_stages: dict[str, int] = {}
+        self._has_owners, self._counts_bytes = network.has_owners, counts_bytes
 
         self.tick = 0
         self.rounds: int | None = None
@@ -87,18 +97,15 @@ class Simulation:
         self.warnings: list[str] = []
         self.rule_error: RuleError | None = None
         self.progress = Progress(network)
-        self.logs: dict[str, list[LogEntry]] = {name: [] for name in network.by_id}
+        self.logs: dict[str, list[LogEntry]] = {name: [] for name in network.agents}
         self.hosts: dict[str, Host] = {}
-        incarnations = {name: next(self._incarnations) for name in network.by_id}
+        incarnations = {name: next(self._incarnations) for name in network.agents}
         numbers = {name: incarnation.number for name, incarnation in incarnations.items()}
-        for name, view in local_views(network, network.by_id).items():
-            core = Core(view, self._timing, incarnations[name])
-            core.assume_met(numbers)
+        for name, view in agent_views(network, network.agents).items():
             channels = {peer: open_channel(network.faults, name, peer) for peer in view.neighbours}
-            self.hosts[name] = Host(view, core, self._open_journal(core), channels)
-            if counts_bytes:
-                self.hosts[name].wire = Wire(name, view.neighbours, None, dialect_of(view))
-            self._wake(self.hosts[name], 0)
+            host = self.hosts[name] = Host(view, channels)
+            self._start(host, incarnations[name])
+            host.core.assume_met(numbers)
         for crash in network.faults.crashes:
             self.hosts[crash.node].keeps_state = True
             self._at(self._tick_after(round(crash.at_ms * 1000))).crashes.append(crash)
@@ -147,7 +154,7 @@ class Simulation:
         if self._staying and not stop:
             stop = ABANDONED
         stop = stop and with_outages(stop, self._faults, 1000 * self.time_s)
-        if advice := lateness(host.core for host in self.hosts.values()):
+        if advice := lateness(core for host in self.hosts.values() for core in host.cores):
             self.warnings.append(advice)
         for host in self.hosts.values():
             if host.is_up:
@@ -165,13 +172,14 @@ class Simulation:
         del self._ticks[self.tick]
         acting = self._acting = {host: None for host in events.wakers if host.wake_tick == self.tick}
         arrival_us = (self.tick - 1) * self._tick_us  # packets came while the last tick lasted
-        for host, sender, packet in events.arrivals:
+        for host, sender, packet in self._unbundled(events.arrivals) if self._has_owners else events.arrivals:
             if host.is_up:
                 acting[host] = None
                 with suppress(PacketError):  # meant for an earlier incarnation
                     host.core.receive(sender, packet, arrival_us)
         for host in acting:
-            self.progress.note_balance(host.view.id, host.core.ledger.balance)
+            for core in host.cores:
+                self.progress.note_balance(core.view.id, core.ledger.balance)
         if self.progress.balances:
             self.rounds = None
         elif self.rounds is None:
@@ -182,25 +190,41 @@ class Simulation:
         """The second half: each node that has heard something, or whose deadline has come, acts and sends."""
         now_us = self.tick * self._tick_us
         for host in self._acting:
-            core, name = host.core, host.view.id
+            core = host.core
             packets = core.poll(now_us)
             if host.keeps_state and core.unsaved:
                 host.disk = core.snapshot()
             self._send(host, packets, now_us / 1000)
-            self.progress.note_balance(name, core.ledger.balance)
-            if core.verdict is not None and name not in self.progress.decided:
-                host.journal.verdict(self.time_s)
-                self.progress.note_verdict(name, self.time_s)
-                if len(self.progress.decided) == len(self.hosts):
-                    self.verdict_rounds = self.round
+            for each in host.cores:
+                self.progress.note_balance(each.view.id, each.ledger.balance)
+            if core.is_decided and not host.has_verdict:
+                self._note_verdict(host)
             if core.finished:
                 self._leave(host, "")
             elif core.deadline_us is not None:
                 self._wake(host, max(self.tick + 1, self._tick_after(core.deadline_us)))
 
-    def _send(self, host: Host, packets: list[tuple[str, Packet]], now_ms: float) -> None:
+    def _note_verdict(self, host: Host) -> None:
+        host.has_verdict = True
+        host.journal.verdict(self.time_s)
+        for core in host.cores:
+            self.progress.note_verdict(core.view.id, self.time_s)
+        if len(self.progress.decided) == self.progress.nodes:
+            self.verdict_rounds = self.round
+
+    def _unbundled(self, arrivals: list[tuple[Host, str, Any]]) -> list[tuple[Host, str, Any]]:
+        return [
+            (host, sender, packet)
+            for host, sender, datagram in arrivals
+            if host.wire
+            for packet in host.wire.decode_all(datagram)[1]
+        ]
+
+    def _send(self, host: Host, packets: list[tuple[str, Any]], now_ms: float) -> None:
         if wire := host.wire:
-            host.bytes_sent += sum(len(wire.encode(peer, packet)) for peer, packet in packets)
+            datagrams = wire.encode_all(packets)
+            host.bytes_sent += sum(len(datagram) for _, datagram in datagrams)
+            packets = datagrams if self._has_owners else packets
         for peer, packet in packets:
             channel = host.channels[peer]
             delays_ms = channel.delays_ms(now_ms) if channel else (0.0,)
@@ -222,9 +246,10 @@ class Simulation:
 
     def _record(self, host: Host) -> None:
         host.journal.sample(self.time_s)
-        for share in shares_after(host.reported_stage, host.core):
-            host.reported_stage = share.stage
-            self.progress.costs.note(host.view.id, share)
+        for core in host.cores:
+            for share in shares_after(self._reported_stages.get(name := core.view.id, -1), core):
+                self._reported_stages[name] = share.stage
+                self.progress.costs.note(name, share)
 
     def _crash(self, crash: Crash) -> None:
         host = self.hosts[crash.node]
@@ -234,27 +259,33 @@ class Simulation:
             self._record(host)
         host.is_up, host.wake_tick = False, None
         if crash.lose_state:
-            host.disk = None
-            self.progress.decided.discard(crash.node)
+            host.disk, host.has_verdict = None, False
+            self.progress.decided.difference_update(core.view.id for core in host.cores)
             self.verdict_rounds = None
         self._at(self._tick_after(round((crash.at_ms + crash.for_ms) * 1000))).restarts.append(host)
 
     def _restart(self, host: Host) -> None:
         if not host.is_up and not host.has_left:
-            host.core = Core(host.view, self._timing, next(self._incarnations), host.disk)
-            host.journal = self._open_journal(host.core)
-            host.is_up, host.bytes_sent, host.dropped, host.duplicated = True, 0, Counter(), Counter()
-            self._wake(host, self.tick)
+            self._start(host, next(self._incarnations))
+
+    def _start(self, host: Host, incarnation: Incarnation) -> None:
+        view = host.view
+        host.core = start(view, self._timing, incarnation, host.disk)
+        host.cores = cores_of(host.core)
+        if self._has_owners or self._counts_bytes:
+            host.wire = Wire(view.id, view.neighbours, None, dialect_of(view), bundles=self._has_owners)
+        write, sent = self.logs[view.id].append, host.wire.bundles_sent if host.wire else None
+        host.journal = Journal(write, host.core, self._fingerprint, self.time_s, bundles_sent=sent)
+        host.is_up, host.bytes_sent, host.dropped, host.duplicated = True, 0, Counter(), Counter()
+        self._wake(host, self.tick)
 
     def _leave(self, host: Host, why_stopped: str) -> None:
-        result = result_of(host.core, self._fingerprint, why_stopped, host.dropped, host.duplicated)
+        datagrams = Datagrams(host.wire.bundles_sent if host.wire else {}, host.dropped, host.duplicated)
+        result = agent_result(host.core, self._fingerprint, why_stopped, datagrams)
         measured = {"seconds": self.time_s, "bytes_sent": host.bytes_sent if host.wire else None}
         host.journal.end(result.model_copy(update=measured), self.time_s)
         host.is_up, host.has_left, host.wake_tick = False, True, None
         self._staying -= 1
-
-    def _open_journal(self, core: Core) -> Journal:
-        return Journal(self.logs[core.view.id].append, core, self._fingerprint, self.time_s)
 
     def _wake(self, host: Host, tick: int) -> None:
         if host.wake_tick != tick:

@@ -6,7 +6,7 @@ from fractions import Fraction
 from wbagent.errors import listed
 from wbagent.model.network import Network
 from wbagent.store.result import AgentResult
-from wblaunch.records.logs import Logs, agent_results, last_flows, packets_sent
+from wblaunch.records.logs import Logs, agent_results, last_flows, node_logs, packets_sent
 from wblaunch.records.result import Cut, Mode, Result, Stop, heading_for
 from wblaunch.verify import audit, proof, stages
 from wblaunch.verify.audit import RefutedError, require_none
@@ -27,6 +27,12 @@ class _NoAnswerError(Exception):
 
 
 def judge(network: Network, logs: Logs, mode: Mode, stop: Stop | None = None) -> Result:
+    ends = [entries[-1] for entries in logs.values() if entries and entries[-1]["event"] == "end"]
+    buffer_drops = [end["buffer_drops"] for end in ends if end.get("buffer_drops") is not None]
+    warnings = {
+        entry["message"] for entries in logs.values() for entry in entries if entry["event"] == "warning"
+    }
+    packets, logs = sum(map(packets_sent, logs.values())), node_logs(network, logs)
     agents, in_steps = agent_results(logs), restated(network).in_steps
     views = {
         name: {flow.edge: in_steps(flow.flow) for flow in agents[name].flows}
@@ -35,10 +41,6 @@ def judge(network: Network, logs: Logs, mode: Mode, stop: Stop | None = None) ->
         for name in network.by_id
     }
     flows = _at_tails(network, views)
-    buffer_drops = [agent.buffer_drops for agent in agents.values() if agent.buffer_drops is not None]
-    warnings = {
-        entry["message"] for entries in logs.values() for entry in entries if entry["event"] == "warning"
-    }
     result = Result(
         **heading_for(network),
         outcome="undecided",
@@ -48,8 +50,8 @@ def judge(network: Network, logs: Logs, mode: Mode, stop: Stop | None = None) ->
         warnings=sorted(warnings),
         mode=mode,
         algorithm=next((agent.algorithm for agent in agents.values()), network.algorithm),
-        packets=sum(map(packets_sent, logs.values())),
-        dropped=sum(traffic.dropped for agent in agents.values() for traffic in agent.traffic.values()),
+        packets=packets,
+        dropped=sum(traffic["dropped"] for end in ends for traffic in end.get("traffic", {}).values()),
         buffer_drops=sum(buffer_drops) if buffer_drops else None,
         **audit.flow_fields(network, flows),
     )
@@ -134,14 +136,18 @@ def _why_undecided(network: Network, agents: Agents, stop: Stop | None) -> str |
     undecided = [name for name, agent in agents.items() if agent.outcome == "undecided"]
     if not missing and not undecided:
         return None
+
+    def whose(names: list[str]) -> str:
+        return listed(list(dict.fromkeys(network.owner_of[name] for name in names)))
+
     if stop:
-        return f"{stop.reason}; no verdict at {listed(missing + undecided)}"
+        return f"{stop.reason}; no verdict at {whose(missing + undecided)}"
     if missing:
-        return f"there is no result from {listed(missing)}"
+        return f"there is no result from {whose(missing)}"
     if holders := [name for name in undecided if agents[name].stuck and agents[name].balance > 0]:
         held = listed([f"{name} ({agents[name].balance:+,})" for name in holders])
         return f"{agents[holders[0]].algorithm} is stuck: it does not give the surplus at {held}"
-    return f"no verdict at {listed(undecided)}; node {undecided[0]} says: {agents[undecided[0]].reason}"
+    return f"no verdict at {whose(undecided)}; node {undecided[0]} says: {agents[undecided[0]].reason}"
 
 
 def _last_stage(component: Component, logs: Logs, why_no_verdict: str) -> stages.Stage:

@@ -105,6 +105,8 @@ def _effort(result: Result) -> str:
         why = f": {result.algorithm} would never stop" if result.cut else ""
         return f"Decided by the central check, and no agent was started{why}."
     facts = [f"{result.algorithm}"]
+    if result.owners:
+        facts.append(counted(result.owners, "owner"))
     if result.processes:
         facts.append(counted(result.processes, "process", "processes"))
     if result.rounds is not None:

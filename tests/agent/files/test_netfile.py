@@ -62,7 +62,7 @@ REFUSALS = [
     ("edges:\n- {from: a}", "line 2 (edges[0]): the key 'to' is missing"),
     ("edges:\n- {tail: a, to: b}", "line 2 (edges[0].tail): unknown key 'tail'; the keys here are from, to,"),
     (b"edges:\n- {from: Z\xfcrich, to: b}", "line 2: 'Z\ufffdrich' holds a byte that is not UTF-8"),
-    ("colour: red\nversion: 4", "line 2 (version): this release reads versions 1 to 3, not 4; upgrade"),
+    ("colour: red\nversion: 5", "line 2 (version): this release reads versions 1 to 4, not 5; upgrade"),
     (PATH_ABC + "algorithm: fast", "line 2 (algorithm): expected gradient, flow-change, desired-flow,"),
     (PATH_ABC + "round_ms: 0", "line 2 (round_ms): a round lasts at least 0.1 ms"),
     (edge("uper: 5"), "line 3 (edges[1].uper): unknown key 'uper'"),
@@ -136,7 +136,7 @@ def test_a_file_past_the_size_limit_is_not_parsed(tmp_path):
 
 
 def test_only_a_later_version_calls_for_an_upgrade(load):
-    with pytest.raises(InputError, match=r"reads versions 1 to 3, not 0$"):
+    with pytest.raises(InputError, match=r"reads versions 1 to 4, not 0$"):
         load(PATH_ABC + "version: 0")
 
 

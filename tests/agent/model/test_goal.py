@@ -81,7 +81,7 @@ def test_an_edge_starts_at_its_count_within_its_bounds(load, keys, start):
         ({"node": "open: true", "top": "algorithm: flow-change"}, "cannot have open ones"),
         ({"top": "fit: cubes"}, "(fit): expected 'squares' or 'absolute'"),
         ({"top": "gap: 5"}, "(gap): a gap is a share"),
-        ({"top": "version: 4"}, "reads versions 1 to 3, not 4"),
+        ({"top": "version: 5"}, "reads versions 1 to 4, not 5"),
         ({"edge": "cost: -2", "back": "cost: 1.5"}, "the cost has no minimum"),
         ({"edge": "cost: -2, count: 5", "top": "fit: absolute"}, "the cost has no minimum"),
     ],

@@ -41,7 +41,7 @@ def load(tmp_path):
         (HEAD + "incoming: [{from: town, upper: 1}, {from: town, lower: 0}]", "has a limit already"),
         (HEAD + "resolution: 0.001\nincoming: [{from: town, upper: 1e14}]", "times the resolution"),
         (HEAD + "neighbors: {}", "unknown key 'neighbors'; .* neighbours"),
-        (HEAD + "version: 4", "not 4; upgrade wbagent"),
+        (HEAD + "version: 5", "not 5; upgrade wbagent"),
         (HEAD + "algorithm: flow-change", "a live agent cannot run flow-change"),
         (HEAD + "open: true\nsupply: 1", "is open, so it has no supply"),
         (HEAD + "faults: {links: [{from: pump, to: twon}]}", "are not this node and one of its neighbours"),

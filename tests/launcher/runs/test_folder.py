@@ -48,7 +48,7 @@ def test_nothing_of_the_users_is_replaced(tmp_path):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("result.json", '"version": 1', '"version": 4', "reads versions 1 to 3, not 4"),
+        ("result.json", '"version": 1', '"version": 5', "reads versions 1 to 4, not 5"),
         ("result.json", '"version": 1', '"version": "1"', "the version must be a whole number"),
         ("result.json", '"version": 1', '"version": 1.0', "the version must be a whole number"),
         ("result.json", '"balanced"', '"fine"', "result.json: outcome"),

@@ -17,8 +17,7 @@ Frozen = tuple[int, object, object]
 class LinkChecksum:
     """One node's share of the checksum. It hashes again only the links that have changed."""
 
-    def __init__(self, node: str, links: list[Link]) -> None:
-        self._node = node
+    def __init__(self, links: list[Link]) -> None:
         self._marks = dict.fromkeys(links, 0)
         self._outdated = set(links)
         self._share = 0
@@ -35,7 +34,7 @@ class LinkChecksum:
         return self._share
 
     def _mark(self, link: Link, frozen: Frozen | None) -> int:
-        step = 1 if self._node < link.peer else -1  # both ends must list the same things in the same order
+        step = 1 if link.name.is_first else -1  # both ends must list the same things in the same order
         totals = [end.totals()[::step] for end in link.ends]
         rest = frozen and (frozen[0], frozen[1:][::step])
-        return int.from_bytes(blake2b(link.name + repr((totals, rest)).encode(), digest_size=8).digest())
+        return int.from_bytes(blake2b(link.name.text + repr((totals, rest)).encode(), digest_size=8).digest())

@@ -5,8 +5,10 @@ from typing import NamedTuple, Self
 from wbagent.model.tree import Tree
 from wbagent.model.view import LocalView
 from wbagent.protocol.links.checksum import LinkChecksum
+from wbagent.protocol.links.inner import InnerLink
 from wbagent.protocol.links.ledger import Ledger
-from wbagent.protocol.links.link import Agenda, Link, open_links
+from wbagent.protocol.links.link import Agenda, Link
+from wbagent.protocol.links.opening import Addresses, open_links
 from wbagent.protocol.links.timing import Timing
 from wbagent.protocol.messages.capabilities import Incarnation
 
@@ -27,15 +29,20 @@ class TreeLinks(NamedTuple):
 class NodeContext:
     """A node's ledger, links and checksum, and the marks of what must be sent or saved."""
 
-    def __init__(self, view: LocalView, timing: Timing, incarnation: Incarnation) -> None:
+    def __init__(
+        self, view: LocalView, timing: Timing, incarnation: Incarnation, addresses: Addresses | None = None
+    ) -> None:
         self.view = view
         self.timing = timing
         self.ledger = Ledger(view)
         self.agenda: Agenda = {}
-        self.links = open_links(view, self.ledger, incarnation, timing, self.agenda)
+        self.outbox: list[InnerLink] = []
+        self.links = list(
+            open_links(view, self.ledger, incarnation, timing, self.agenda, self.outbox, addresses)
+        )
         self.link_of = {end: link for link in self.links for end in link.ends}
         self.tree_links = TreeLinks.of(view.tree, self.links)
-        self.checksum = LinkChecksum(view.id, self.links)
+        self.checksum = LinkChecksum(self.links)
         self.unsynced = set(self.links)
         """The links whose totals have come neither from the neighbour nor from disk, and may be forgotten."""
         self.unsaved = False

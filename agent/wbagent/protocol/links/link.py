@@ -10,28 +10,30 @@ an acknowledgement waits a moment for news to ride on, and the sender allows for
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from wbagent.errors import PacketError
-from wbagent.model.view import LocalView, digest
-from wbagent.protocol.links.ledger import End, Ledger
+from wbagent.protocol.links.ledger import End
 from wbagent.protocol.links.retransmit import RetransmitTimer
 from wbagent.protocol.links.sequence_window import SequenceWindow
-from wbagent.protocol.links.timing import LinkTiming, Timing
+from wbagent.protocol.links.timing import LinkTiming
 from wbagent.protocol.messages.capabilities import Capabilities, Incarnation
-from wbagent.protocol.messages.packet import (
-    EDGES_PER_LINK,
-    EDGES_PER_STAGED_LINK,
-    ConfigDigest,
-    Hello,
-    Update,
-)
+from wbagent.protocol.messages.packet import ConfigDigest, Hello, Update
 from wbfields import shown
 
-_RESOLUTION = " at resolution "
+AT_RESOLUTION = " at resolution "
 
 Agenda = dict["Link", None]
 """The links that have something to send, now or later, in a repeatable order."""
+
+
+class LinkName(NamedTuple):
+    """What sets a link's mark in the checksum apart from every other's."""
+
+    text: bytes
+    """The same at both ends."""
+    is_first: bool
+    """True at just one of them."""
 
 
 class Link:
@@ -42,6 +44,7 @@ class Link:
         peer: str,
         lane: int,
         ends: list[End],
+        name: LinkName,
         config: ConfigDigest,
         incarnation: Incarnation,
         timing: LinkTiming,
@@ -49,10 +52,11 @@ class Link:
     ) -> None:
         self.peer = peer
         self.lane = lane
+        self.number = lane
+        """Its lane on the wire. Two owners number all the links between them in one series."""
         self.ends = ends
         self.config = config
-        self.name = digest(config.edges, lane)
-        """The same at both ends."""
+        self.name = name
 
         self.peer_incarnation: int | None = None
         self.capabilities: Capabilities = ()
@@ -157,7 +161,7 @@ class Link:
             callers = callers or [self._last_caller]
         self.sent += len(callers)
         return [
-            Hello(self.lane, self._incarnation, self._challenge, incarnation, challenge, self.config)
+            Hello(self.number, self._incarnation, self._challenge, incarnation, challenge, self.config)
             for incarnation, challenge in callers
         ]
 
@@ -173,7 +177,7 @@ class Link:
         self.sent += 1
         sequence, ack = self._sequence, self.heard.highest
         fields = (
-            self.lane,
+            self.number,
             self._incarnation,
             self.peer_incarnation,
             self._answer,
@@ -206,39 +210,8 @@ class Link:
         self.announce()
 
 
-def open_links(
-    view: LocalView, ledger: Ledger, incarnation: Incarnation, timing: Timing, agenda: Agenda
-) -> list[Link]:
-    shared: dict[str, list[End]] = {}
-    for end in ledger.ends:
-        shared.setdefault(end.peer, []).append(end)
-    children = set(view.tree.children)
-    for relative in filter(None, (view.tree.parent, *view.tree.children)):
-        shared.setdefault(relative, [])  # live neighbours need not share an edge
-    method: str = view.algorithm
-    width = EDGES_PER_LINK
-    if goal := view.goal:
-        aim = (
-            "any solution"
-            if goal.any_solution
-            else goal.fit + (f", gap {float(goal.gap):g}" if goal.gap else "")
-        )
-        method, width = f"{method}, {aim}", EDGES_PER_STAGED_LINK
-    if view.resolution != 1:
-        method += f"{_RESOLUTION}{view.resolution:f}"
-    links = []
-    for peer, ends in shared.items():
-        parent = peer if peer == view.tree.parent else view.id if peer in children else None
-        edges = incarnation.digest_edges([end.edge for end in ends])
-        config = ConfigDigest(method, edges, digest(view.tree.root, parent))
-        own = timing.between(view.id, peer)
-        for lane, first in enumerate(range(0, max(1, len(ends)), width)):
-            links.append(Link(peer, lane, ends[first : first + width], config, incarnation, own, agenda))
-    return links
-
-
 def _disagreement(ours: ConfigDigest, theirs: ConfigDigest) -> str:
-    our_step, their_step = (each.method.partition(_RESOLUTION)[2] or "1" for each in (ours, theirs))
+    our_step, their_step = (each.method.partition(AT_RESOLUTION)[2] or "1" for each in (ours, theirs))
     if our_step != their_step:
         return f"disagrees on the resolution: it has {shown(their_step)}, not {shown(our_step)}"
     if ours.method != theirs.method:

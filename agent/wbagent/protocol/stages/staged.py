@@ -13,6 +13,7 @@ from fractions import Fraction
 from wbagent.model.view import Flag, Goal
 from wbagent.protocol.links.context import NodeContext
 from wbagent.protocol.links.link import Link
+from wbagent.protocol.links.timing import earliest
 from wbagent.protocol.messages.capabilities import ESTIMATE
 from wbagent.protocol.messages.snapshot import PassSnapshot, Snapshot
 from wbagent.protocol.messages.staged import (
@@ -51,11 +52,13 @@ _STAGES_KEPT = 16
 class Staged(Procedure):
     """Cost scaling, as a series of passes that the root of the tree leads."""
 
-    def __init__(self, context: NodeContext, goal: Goal) -> None:
+    def __init__(self, context: NodeContext, goal: Goal, estimate: PriceEstimate | None = None) -> None:
+        """`estimate` is given if other nodes share it."""
         super().__init__(context)
         self._goal = goal
         self._accounting = CostAccounting(context, goal)
-        self._estimate = PriceEstimate(context)
+        self._estimate = estimate or PriceEstimate()
+        self._steps_estimate = self._estimate.include(context)
         self._height = 0
         """Of this node's subtree. It only guides plans, so a restart may forget it."""
         self._begin(0, Plan(), DualState())
@@ -81,24 +84,9 @@ class Staged(Procedure):
             self._joined.discard(link)
 
     def step(self, now_us: int) -> None:
-        context, current, convergecast = self.context, self._pass, self._convergecast
-        if self._starts_estimate:
-            self._estimate.start()
-        self._estimate.step()
-        is_at_rest = current.step(now_us)
-        self.deadline_us = current.deadline_us
-        context.note_changes()
-        if not is_at_rest or not convergecast.has_all_children:
-            convergecast.post(None)
-            return
-        balance, found = context.ledger.balance, current.findings()
-        checksum = context.checksum.share(current.frozen)
-        flags = with_dispute(int(found.flags | self._accounting.flags))
-        convergecast.post(PassSummary(max(0, balance), max(0, -balance), checksum, 1, flags, *found[1:]))
-        if context.tree_links.parent:
-            self.verdict = convergecast.accepted(is_same_summary)
-        elif convergecast.summary and not convergecast.summary.checksum:
-            self._lead(convergecast.summary)
+        self._step_pass(now_us)
+        if self._steps_estimate and self._estimate.may_advance():
+            self.deadline_us = earliest(self.deadline_us, now_us + 1)
 
     def link_state(self, link: Link, totals: tuple[int, ...] | None) -> StagedLinkState:
         cuts, verdict = self._pass.cuts, self.verdict
@@ -151,6 +139,27 @@ class Staged(Procedure):
             self._convergecast.hear(link, summary, None)
         self.verdict = stage.verdict
 
+    def _step_pass(self, now_us: int) -> None:
+        context, current, convergecast = self.context, self._pass, self._convergecast
+        if self._starts_estimate:
+            self._estimate.start()
+        if self._steps_estimate:
+            self._estimate.step()
+        is_at_rest = current.step(now_us)
+        self.deadline_us = current.deadline_us
+        context.note_changes()
+        if not is_at_rest or not convergecast.has_all_children:
+            convergecast.post(None)
+            return
+        balance, found = context.ledger.balance, current.findings()
+        checksum = context.checksum.share(current.frozen)
+        flags = with_dispute(int(found.flags | self._accounting.flags))
+        convergecast.post(PassSummary(max(0, balance), max(0, -balance), checksum, 1, flags, *found[1:]))
+        if context.tree_links.parent:
+            self.verdict = convergecast.accepted(is_same_summary)
+        elif convergecast.summary and not convergecast.summary.checksum:
+            self._lead(convergecast.summary)
+
     def _lead(self, summary: PassSummary) -> None:
         if not schedule.is_done(self._plan, summary):
             if self._pass.cuts.halted:
@@ -202,7 +211,7 @@ class Staged(Procedure):
             stage = StageEnd(self._number, price, flows, schedule.stages_left(plan))
             self.finished = [*self.finished[1 - _STAGES_KEPT :], stage]
         if plan.task == "warm" and plan.opens_stage:
-            dual_state = DualState(self._in_scale(self._estimate.price, plan))
+            dual_state = DualState(self._in_scale(self._estimate.price_of(self.context.view.id), plan))
             self.estimated_price = Fraction(dual_state.price, plan.scale)
         self._begin(number, plan, dual_state)
         self.context.unsaved = True
@@ -230,12 +239,12 @@ class Staged(Procedure):
             current.relaxation.is_warm = self.estimated_price is not None
         if self.estimated_price is None or plan.task not in WARM_TASKS:
             return
-        own = self._in_scale(estimate.price, plan)
+        own = self._in_scale(estimate.price_of(self.context.view.id), plan)
         if isinstance(current, Bound):
             current.use(own)
         elif isinstance(current, Relax):
-            theirs = estimate.heard.items()
-            heard = {link: plan.direction * self._in_scale(each.price, plan) for link, each in theirs}
+            theirs = {link: estimate.price_across(link) for link in self.context.links}
+            heard = {link: plan.direction * self._in_scale(price, plan) for link, price in theirs.items()}
             current.bound_prices = (plan.direction * own, heard)
 
     def _in_scale(self, price: float, plan: Plan) -> int:

@@ -71,6 +71,7 @@ class LiveDriver(Driver):
         self._listener = Listener(settings, self._move_to)
         super().__init__(
             file.id,
+            False,
             self._listener.socket,
             timing,
             file.faults,
