@@ -38,7 +38,7 @@ def setup(net: Path, volume: Path, amend: Settings) -> None:
         finish(network, refusal, as_json=False)
     shared_volume.prepare(network, volume)
     keys = "their own keys" if network.public_keys else "a fresh key"
-    print(f"Starting {len(network.by_id):,} agents that run {network.algorithm}, with {keys}.")
+    print(f"Starting {len(network.agents):,} agents that run {network.algorithm}, with {keys}.")
 
 
 @app.command()

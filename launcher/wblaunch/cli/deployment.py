@@ -94,7 +94,7 @@ def split(
     command = splitter.write_split(network, out, own_keys, force)
     if runner.refusal(network, "check"):
         note(f"there is no solution, so {network.algorithm} will never stop; {DEFAULT} would prove it")
-    count = len(network.by_id)
+    count = len(network.agents)
     also = f", with the folder {RULE_FOLDER}," if isinstance(network.algorithm, RuleName) else ""
     print(f"Wrote {count:,} files. Copy each to its host{also} and start it, as in: {shlex.join(command)}")
 
@@ -233,4 +233,4 @@ def _note_keys(network: Network) -> None:
 
 
 def _wrote(network: Network, command: str) -> None:
-    print(f"Wrote {len(network.by_id):,} agents. To run them: {command}")
+    print(f"Wrote {len(network.agents):,} agents. To run them: {command}")

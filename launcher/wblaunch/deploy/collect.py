@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import get_args
 from warnings import warn
 
-from wbagent.errors import InputError
+from wbagent.errors import InputError, Option
 from wbagent.files.netfile import amend
 from wbagent.model.algorithms import is_algorithm, traits_of
 from wbagent.model.cost_function import Fit
@@ -26,17 +26,17 @@ _SUFFIXES = (".json", ".jsonl", ".log", ".out", ".txt")
 
 
 def gather(network: Network, paths: Iterable[Path], note: Callable[[str], None] = warn) -> Logs:
-    """A node may be found twice, in its log and in its output, as long as both end alike."""
+    """An agent may be found twice, in its log and in its output, as long as both end alike."""
     whole = fingerprint(network)
     logs: dict[str, list[LogEntry]] = {}
     sources: dict[str, Path] = {}
     skipped: list[str] = []
     for path in _files(paths):
         for node, entries in _by_node(read_log(path, network, skipped)).items():
-            if node not in network.by_id or any(entry.get("network", whole) != whole for entry in entries):
-                raise InputError(f"{path}: node {shown(node)} ran another network than the one given")
+            _require_of(network, whole, node, entries, path)
             if node in logs and _ending(logs[node]) != _ending(entries):
-                raise InputError(f"{sources[node]} and {path} end differently for node {node}; keep one")
+                title = network.title_of(node)
+                raise InputError(f"{sources[node]} and {path} end differently for {title}; keep one")
             if len(entries) > len(logs.get(node, [])):
                 logs[node], sources[node] = entries, path
     if not logs:
@@ -59,6 +59,20 @@ def collect(
     writer = FolderWriter(out, network, origin)
     writer.save_logs(logs)
     return writer.finish(result, logs)
+
+
+def _require_of(network: Network, whole: str, agent: str, entries: list[LogEntry], path: Path) -> None:
+    """The fingerprint `whole` says nothing of owners, so the nodes of the last line are compared too."""
+    last = entries[-1]
+    ran = {node["id"] for node in last.get("nodes", ())} if last["event"] == "end" else None
+    who = f"{path}: {'owner' if ran else 'node'} {shown(agent)}"
+    is_same = all(entry.get("network", whole) == whole for entry in entries)
+    given = set(network.districts.get(agent, ())) if network.has_owners else set()
+    if is_same and ran is not None and ran != given:
+        cause = f"{who} ran this network with other owners; give the agents' own file, or the same "
+        raise InputError(cause, Option("owners"))
+    if not is_same or agent not in network.agents:
+        raise InputError(f"{who} ran another network than the one given")
 
 
 def _as_run(network: Network, agents: Collection[AgentResult]) -> Network:
@@ -85,7 +99,7 @@ def _files(paths: Iterable[Path]) -> Iterator[Path]:
 
 
 def _by_node(entries: list[LogEntry]) -> dict[str, list[LogEntry]]:
-    """One file may hold the output of many nodes, one after another."""
+    """One file may hold the output of many agents, one after another."""
     logs: dict[str, list[LogEntry]] = {}
     current: list[LogEntry] = []
     for entry in entries:

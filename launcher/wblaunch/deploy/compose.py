@@ -1,4 +1,4 @@
-"""Writes a Docker Compose deployment. A node's id reaches it only as a `stem`, so no id can be misread."""
+"""Writes a Docker Compose deployment. An agent's id reaches it only as a `stem`, so no id can be misread."""
 
 import json
 import os
@@ -33,7 +33,7 @@ _TIMEOUT = '"--timeout=${WBAGENT_TIMEOUT:-300}"'
 
 
 def write_one_shot(network: Network, out: Path, own_keys: bool, force: bool) -> None:
-    """A shared key is made afresh by each run, so the folder keeps keys only if they are the nodes' own."""
+    """A shared key is made afresh by each run, so the folder keeps keys only if they are the agents' own."""
     keys = keys_for(network, out, own_keys)
     if not keys.own:
         write_files(self_contained(network, out), force)
@@ -96,7 +96,7 @@ def _deployment(network: Network, out: Path, image: Path, network_file: Path) ->
     choice = f', "--algorithm={algorithm}"' if rule else ""
     values = {
         "algorithm": algorithm,
-        "services": [stem(name) for name in sorted(network.by_id, key=lambda name: (len(name), name))],
+        "services": [stem(name) for name in sorted(network.agents, key=lambda name: (len(name), name))],
         "context": _relative(image, out),
         "network": _relative(network_file, out),
         "nodes": shared_volume.NODES,

@@ -1,6 +1,6 @@
-"""What a live deployment is, whoever schedules it: an agent for each node, its name, its file, its command.
+"""What a live deployment is, whoever schedules it: its agents, and each one's name, file and command.
 
-A node's id is written only inside node files. Everywhere else it is a `host_name`, so no scheduler's
+An agent's id is written only inside agents' files. Everywhere else it is a `host_name`, so no scheduler's
 variables or templates can misread it.
 """
 
@@ -12,14 +12,15 @@ from typing import Any, NamedTuple
 from wbagent.errors import InputError, Option, listed
 from wbagent.files.names import stem
 from wbagent.files.netfile import amend
-from wbagent.files.writing import dump_node_file
+from wbagent.files.writing import dump_network, dump_node_file
 from wbagent.model.address import parse_address
 from wbagent.model.algorithms import DEFAULT
-from wbagent.model.network import Network
+from wbagent.model.network import Network, Owner
 from wbagent.model.nodefile import node_files
 from wbagent.model.view import digest
 from wbfields import shown
 from wblaunch.deploy.keyring import Keyring, Keys, Step, load_keys
+from wblaunch.deploy.parts import district_files
 
 PORT, HTTP_PORT = 9000, 9400
 USER = 10001
@@ -39,9 +40,11 @@ _IMAGE = re.compile(r"[A-Za-z0-9][\w.:/@-]*", re.ASCII)
 class AgentSpec(NamedTuple):
     name: str
     text: str
-    """Its node file."""
+    """Its node file, or an owner's network file."""
     machine: str | None
     """The only one that may run it, if it is pinned."""
+    district: int = 0
+    """For an owner, how many nodes and edges it has."""
 
 
 class Deployment(NamedTuple):
@@ -69,10 +72,15 @@ class Deployment(NamedTuple):
         ]
 
     def require_files_within(self, most_bytes: int, holder: str) -> None:
-        if large := [agent.name for agent in self.agents if len(agent.text.encode()) > most_bytes]:
+        if large := self.larger_than(most_bytes):
+            fix = "; divide the network among more owners" if self.agents[0].district else ""
             raise InputError(
-                f"{listed(large)}: too many edges for {holder}, which holds {most_bytes:,} bytes"
+                f"{listed(large)}: too many edges for {holder}, which holds {most_bytes:,} bytes{fix}"
             )
+
+    def larger_than(self, size: int) -> list[str]:
+        """The agents whose files have more bytes."""
+        return [agent.name for agent in self.agents if len(agent.text.encode()) > size]
 
 
 def plan(
@@ -83,7 +91,7 @@ def plan(
     pin: bool = False,
     host: Callable[[str], str] = str,
 ) -> Deployment:
-    """If `pin`, each agent keeps to the machine that its node's address names.
+    """If `pin`, each agent keeps to the machine that its address names.
 
     `host` gives the name by which neighbours look up an agent of some name.
     """
@@ -94,23 +102,33 @@ def plan(
     if empty := list(network.empty_edges()):
         raise InputError(f"no answer could be found: {listed(empty, separator='; ')}")
     machines = _machines(network) if pin else {}
-    addresses = {name: f"{host(host_name(name))}:{PORT}" for name in network.by_id}
-    network = with_nodes(with_public_keys(network, keys), "address", addresses, algorithm=DEFAULT)
+    addresses = {name: f"{host(host_name(name))}:{PORT}" for name in network.agents}
+    network = with_agents(with_public_keys(network, keys), "address", addresses, algorithm=DEFAULT)
     header = f"{MARK}`. To change it, edit the network and write the deployment again.\n"
     agents = [
-        AgentSpec(host_name(name), header + dump_node_file(file), machines.get(name))
-        for name, file in node_files(network).items()
+        AgentSpec(host_name(name), header + text, machines.get(name), district)
+        for name, text, district in _files(network)
     ]
     options = [] if silence_s is None else [f"--silence={silence_s:g}"]
     return Deployment(sorted(agents, key=lambda agent: (len(agent.name), agent.name)), keys, image, options)
 
 
+def _files(network: Network) -> list[tuple[str, str, int]]:
+    """Each agent's id, its file's text, and the size of its district."""
+    if not network.has_owners:
+        return [(name, dump_node_file(file), 0) for name, file in node_files(network).items()]
+    return [
+        (name, dump_network(file), len(network.districts[name]) + len(file.edges))
+        for name, file in district_files(network).items()
+    ]
+
+
 def keys_for(network: Network, out: Path, own: bool = False, step: Step | None = None) -> Keys:
     """The keys of the deployment in `out`. A network that asks for encrypted links never gets plain ones."""
-    keys = load_keys(out, map(host_name, network.by_id), own, step)
+    keys = load_keys(out, map(host_name, network.agents), own, step)
     if network.public_keys and not keys.own:
         raise InputError(
-            f"these nodes have a public key, but their containers would lack the private one: "
+            f"these {holders(network)} have a public key, but their containers would lack the private one: "
             f"{listed(list(network.public_keys))}; to give each container a key of its own, add ",
             Option("own_keys"),
         )
@@ -121,17 +139,24 @@ def with_public_keys(network: Network, keys: Keys) -> Network:
     """With the public keys that the deployment's links use, in place of any that the network had."""
     if not keys.own:
         return network
-    public = {name: keys.public_keys(host_name(name)) if keys.is_listed else None for name in network.by_id}
-    return with_nodes(network, "key", public)
+    public = {name: keys.public_keys(host_name(name)) if keys.is_listed else None for name in network.agents}
+    return with_agents(network, "key", public)
 
 
-def with_nodes(network: Network, field: str, values: Mapping[str, object], **settings: Any) -> Network:
-    """With a new value of one field for some of its nodes, by their ids, and with any other `settings`."""
-    nodes = [
-        node.model_copy(update={field: values[name]}) if name in values else node
-        for name, node in network.by_id.items()
-    ]
-    return amend(network, nodes=nodes, **settings)
+def with_agents(network: Network, field: str, values: Mapping[str, object], **settings: Any) -> Network:
+    """With a new value of one field for some of its agents, by their ids, and with any other `settings`."""
+    agents = {
+        name: agent.model_copy(update={field: values[name]}) if name in values else agent
+        for name, agent in network.agents.items()
+    }
+    nodes = [agents[name] if node.owner is None else node for name, node in network.by_id.items()]
+    owners = [agent for agent in agents.values() if isinstance(agent, Owner)]
+    return amend(network, nodes=nodes, owners=owners, **settings)
+
+
+def holders(network: Network) -> str:
+    """What a message calls those who have addresses and keys."""
+    return "owners" if network.has_owners else "nodes"
 
 
 def host_name(node: str) -> str:
@@ -147,12 +172,12 @@ def tagged(name: str, tag: bytes) -> str:
 
 
 def _machines(network: Network) -> dict[str, str]:
-    addresses = {name: parse_address(node.address) for name, node in network.by_id.items() if node.address}
+    addresses = {name: parse_address(each.address) for name, each in network.agents.items() if each.address}
     machines = {name: address.host.removesuffix(".") for name, address in addresses.items() if not address.ip}
-    if homeless := [name for name in network.by_id if name not in machines]:
+    if homeless := [name for name in network.agents if name not in machines]:
         raise InputError(
             Option("pin"),
-            f": these nodes have no address with a machine's name: {listed(homeless)}; "
+            f": these {holders(network)} have no address with a machine's name: {listed(homeless)}; "
             "add them with wblaunch convert --hosts",
         )
     return machines

@@ -13,7 +13,7 @@ from wbagent.files.names import stem
 from wbagent.files.writing import dump_network
 from wbagent.model.network import Network
 from wbagent.store import disk
-from wblaunch.deploy.plan import PORT, with_nodes
+from wblaunch.deploy.plan import PORT, with_agents
 from wblaunch.deploy.split import split
 from wblaunch.processes.interrupts import Interrupts
 from wblaunch.progress.balances import INTERRUPTED
@@ -39,8 +39,8 @@ def is_in_use(volume: Path) -> bool:
 
 
 def prepare(network: Network, volume: Path) -> None:
-    """Clears the last run away, and lays out the next with a fresh key unless nodes have their own."""
-    network = with_nodes(network, "address", {name: f"{stem(name)}:{PORT}" for name in network.by_id})
+    """Clears the last run away, and lays out the next with a fresh key unless agents have their own."""
+    network = with_agents(network, "address", {name: f"{stem(name)}:{PORT}" for name in network.agents})
     for name in (NODES, LOGS, STATE):
         if (volume / name).exists():
             shutil.rmtree(volume / name)
@@ -58,17 +58,17 @@ def wait_for_logs(
 ) -> tuple[Logs, Stop | None]:
     """The logs, and why the wait ended early. A stopped agent may come back, so it is waited for."""
     began_s, stop = time.monotonic(), None
-    waiting = list(network.by_id)
+    waiting = list(network.agents)
     while waiting and not stop:
         time.sleep(_LOOK_EVERY_S)
         last = {node: entries[-1] for node, entries in load_logs(volume, network, waiting).items() if entries}
         for node, entry in last.items():
             if entry["event"] == "error":
-                stop = Stop(f"node {node} died: {entry['message']}")
+                stop = Stop(f"{network.title_of(node)} died: {entry['message']}")
             elif entry["event"] == "end" and (entry["outcome"] != "undecided" or entry.get("stuck")):
                 waiting.remove(node)
         if waiting and pressed.count:
             stop = INTERRUPTED
         elif waiting and timeout_s and time.monotonic() - began_s > timeout_s:
             stop = Stop.timeout(timeout_s)
-    return load_logs(volume, network, network.by_id), stop
+    return load_logs(volume, network, network.agents), stop

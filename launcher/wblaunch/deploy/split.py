@@ -1,4 +1,4 @@
-"""Cuts a network into one file for each node, which holds that node's local view and no more."""
+"""Cuts a network into one file for each agent, which holds that agent's part and no more."""
 
 from pathlib import Path
 
@@ -6,24 +6,22 @@ from wbagent.errors import InputError, listed
 from wbagent.files.names import stem
 from wbagent.files.writing import dump_network
 from wbagent.keys.identity import Identity, load_identity
-from wbagent.model.network import Network, Node
-from wbagent.model.parts import Local
-from wbagent.model.view import LocalView, local_views
+from wbagent.model.network import Network
 from wbagent.store import disk
-from wbagent.store.fingerprints import fingerprint
 from wblaunch.deploy.bundle import make_private
 from wblaunch.deploy.keyring import PRIVATE
-from wblaunch.deploy.plan import with_nodes
+from wblaunch.deploy.parts import split_files
+from wblaunch.deploy.plan import holders, with_agents
 from wblaunch.deploy.rule_copy import copy_of_rule
 from wblaunch.runs.files import write_files
 
 
 def write_split(network: Network, out: Path, own_keys: bool, force: bool) -> list[str]:
-    """Writes the files, and returns the command that starts the first node.
+    """Writes the files, and returns the command that starts the first agent.
 
-    With `own_keys`, or if the folder has such keys already, each node that lists no key gets one.
+    With `own_keys`, or if the folder has such keys already, each agent that lists no key gets one.
     """
-    paths = {name: out / PRIVATE / f"{stem(name)}.key" for name in network.by_id}
+    paths = {name: out / PRIVATE / f"{stem(name)}.key" for name in network.agents}
     identities: dict[str, Identity] = {}
     if own_keys or any(path.exists() for path in paths.values()):
         identities = {
@@ -31,7 +29,7 @@ def write_split(network: Network, out: Path, own_keys: bool, force: bool) -> lis
             for name, path in paths.items()
             if name not in network.public_keys
         }
-        network = with_nodes(network, "key", {name: each.public for name, each in identities.items()})
+        network = with_agents(network, "key", {name: each.public for name, each in identities.items()})
     files = {out / name: text for name, text in split(network).items()}
     if rule := copy_of_rule(network):
         files |= {out / place: text for place, text in rule.files.items()}
@@ -42,7 +40,7 @@ def write_split(network: Network, out: Path, own_keys: bool, force: bool) -> lis
         if not paths[name].exists():
             disk.create(paths[name], identity.file_content(), mode=0o600)
 
-    first = next(iter(network.by_id))
+    first = next(iter(network.agents))
     identity_file = str(paths[first]) if first in identities else "FILE"
     options = ["--identity", identity_file] if first in network.public_keys else []
     options += ["--algorithm", str(out / rule.argument)] if rule else []
@@ -53,38 +51,9 @@ def split(network: Network) -> dict[str, str]:
     """Each file's name and text."""
     if empty := list(network.empty_edges()):
         raise InputError(f"no agent could start: {listed(empty, separator='; ')}")
-    if homeless := [name for name, node in network.by_id.items() if node.address is None]:
+    if homeless := [name for name, agent in network.agents.items() if agent.address is None]:
         raise InputError(
-            f"these nodes have no address: {listed(homeless)}; add them with wblaunch convert --hosts"
+            f"these {holders(network)} have no address: {listed(homeless)}; "
+            "add them with wblaunch convert --hosts"
         )
-    whole = fingerprint(network)
-    return {
-        f"{stem(name)}.yaml": dump_network(_local_network(network, view, whole))
-        for name, view in local_views(network, network.by_id).items()
-    }
-
-
-def _local_network(network: Network, view: LocalView, whole: str) -> Network:
-    numbers = tuple(edge.number for edge in view.edges)
-    peers = (network.by_id[peer] for peer in view.neighbours)
-    neighbours = (Node(id=peer.id, address=peer.address, key=peer.key) for peer in peers)
-    faults = network.faults
-    return Network(
-        algorithm=network.algorithm,
-        # The default round depends on delays elsewhere, which this file will not show.
-        round_ms=network.round_length_ms if faults.links else network.round_ms,
-        fit=network.fit,
-        any_solution=network.any_solution,
-        gap=network.gap,
-        resolution=network.resolution,
-        nodes=(network.by_id[view.id], *neighbours),
-        edges=tuple(network.edges[number] for number in numbers),
-        faults=faults.felt_by(view.id, view.neighbours),
-        local=Local(
-            id=view.id,
-            **view.tree._asdict(),
-            edge_numbers=numbers,
-            network=whole,
-            staged=network.needs_stages,
-        ),
-    )
+    return {f"{stem(name)}.yaml": dump_network(file) for name, file in split_files(network).items()}

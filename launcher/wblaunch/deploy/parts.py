@@ -1,0 +1,72 @@
+"""Each agent's part of a network, as a network of its own: its nodes, their edges, and its neighbours."""
+
+from collections.abc import Iterator
+
+from wbagent.model.network import Network, Node, Owner
+from wbagent.model.parts import District, Local
+from wbagent.store.fingerprints import fingerprint
+
+
+def district_files(network: Network) -> dict[str, Network]:
+    """For each live agent of a network with owners. An edit changes only the files of those it touches."""
+    return {
+        agent: _part(network, agent, numbers, network.round_ms, District(id=agent))
+        for agent, numbers in _edge_numbers(network)
+    }
+
+
+def split_files(network: Network) -> dict[str, Network]:
+    """For each one-shot agent, with what only the whole network can tell it."""
+    whole = fingerprint(network)
+    # The default round depends on delays elsewhere, which a file will not show.
+    round_ms = network.round_length_ms if network.faults.links else network.round_ms
+    return {
+        agent: _part(network, agent, numbers, round_ms, _section(network, agent, numbers, whole))
+        for agent, numbers in _edge_numbers(network)
+    }
+
+
+def _edge_numbers(network: Network) -> Iterator[tuple[str, tuple[int, ...]]]:
+    """Each agent, with the places of the edges that touch its nodes."""
+    numbers: dict[str, list[int]] = {agent: [] for agent in network.agents}
+    for number, edge in enumerate(network.edges):
+        for agent in {network.owner_of[edge.tail], network.owner_of[edge.head]}:
+            numbers[agent].append(number)
+    return ((agent, tuple(own)) for agent, own in numbers.items())
+
+
+def _section(network: Network, agent: str, numbers: tuple[int, ...], whole: str) -> Local | District:
+    forest, staged = network.forest, network.needs_stages
+    if not network.has_owners:
+        return Local(id=agent, **forest[agent]._asdict(), edge_numbers=numbers, network=whole, staged=staged)
+    nodes = network.districts[agent]
+    parents = {name: parent for name in nodes if (parent := forest[name].parent) is not None}
+    parents |= {child: name for name in nodes for child in forest[name].children}
+    return District(id=agent, edge_numbers=numbers, network=whole, staged=staged, parents=parents)
+
+
+def _part(
+    network: Network, agent: str, numbers: tuple[int, ...], round_ms: float | None, section: Local | District
+) -> Network:
+    edges, owner_of = tuple(network.edges[number] for number in numbers), network.owner_of
+    ends = dict.fromkeys(end for edge in edges for end in (edge.tail, edge.head))
+    beyond = [network.by_id[end] for end in ends if owner_of[end] != agent]
+    neighbours = list(dict.fromkeys(owner_of[node.id] for node in beyond))
+    agents = (network.agents[name] for name in (agent, *neighbours))
+    return Network(
+        algorithm=network.algorithm,
+        round_ms=round_ms,
+        fit=network.fit,
+        any_solution=network.any_solution,
+        gap=network.gap,
+        resolution=network.resolution,
+        owners=tuple(each for each in agents if isinstance(each, Owner)),
+        nodes=(
+            *(network.by_id[name] for name in network.districts[agent]),
+            *(Node(id=node.id, address=node.address, key=node.key, owner=node.owner) for node in beyond),
+        ),
+        edges=edges,
+        faults=network.faults.felt_by(agent, neighbours),
+        local=section if isinstance(section, Local) else None,
+        district=section if isinstance(section, District) else None,
+    )
