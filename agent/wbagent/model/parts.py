@@ -72,6 +72,8 @@ class District(Section):
         for place, edge in enumerate(edges):
             if self.id not in (owner_of[edge.tail], owner_of[edge.head]):
                 raise FieldError(f"this edge does not touch the district of {self.id}", "edges", place)
+        if self.network is None and not self.parents:
+            return
         joined = {(edge.tail, edge.head) for edge in edges}
         for child, parent in self.parents.items():
             if (child, parent) not in joined and (parent, child) not in joined:
