@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from wbagent.cli.commands import Group, only
-from wbagent.errors import InputError, Option
+from wbagent.errors import InputError, Option, listed
 from wbagent.files.netfile import Amendment
 from wbagent.keys import identity
 from wbagent.model.algorithms import DEFAULT, RuleName
@@ -23,7 +23,7 @@ from wblaunch.deploy import compose as composer
 from wblaunch.deploy import split as splitter
 from wblaunch.deploy.bundle import save, written_resolution
 from wblaunch.deploy.keyring import Step
-from wblaunch.deploy.kubernetes import DNS_TTL_S, NODE_FILES, Cluster, manifests, pod_host
+from wblaunch.deploy.kubernetes import DNS_TTL_S, MOST_APPLIED_BYTES, NODE_FILES, Cluster, manifests, pod_host
 from wblaunch.deploy.plan import Deployment, keys_for, plan
 from wblaunch.deploy.rule_copy import RULE_FOLDER
 from wblaunch.deploy.swarm import STACK, stack
@@ -53,7 +53,7 @@ _Silence = Annotated[
 ]
 _Rotate = Annotated[Step | None, _live("--rotate", "Take this step in replacing the keys.")]
 _OwnKeys = Annotated[
-    bool, typer.Option("--own-keys", help="Give every node a key of its own, which encrypts its links.")
+    bool, typer.Option("--own-keys", help="Give every agent a key of its own, which encrypts its links.")
 ]
 
 
@@ -67,15 +67,18 @@ class _LiveOptions:
     own_keys: _OwnKeys = False
     silence: _Silence = None
     rotate: _Rotate = None
-    pin: Annotated[bool, _live("--pin", "Keep each agent on the machine that its node's address names.")] = (
-        False
-    )
+    pin: Annotated[bool, _live("--pin", "Keep each agent on the machine that its address names.")] = False
 
-    def plan(self, network: Network, host: Callable[[str], str] = str) -> Deployment:
+    def plan(self, context: typer.Context, network: Network, host: Callable[[str], str] = str) -> Deployment:
         if not network.traits.runs_live:
             note(f"live agents run {DEFAULT}, not {network.algorithm}")
         if network.faults.crashes:
             note("scheduled crashes are not carried out in containers")
+        if count := context.params["owners"]:
+            note(
+                "once a node or an edge is added or removed, --owners may move many nodes to other agents; "
+                f"to keep these districts, run wblaunch convert --owners {count} once, and deploy that file"
+            )
         keys = keys_for(network, self.out, self.own_keys, self.rotate)
         _note_keys(network)
         return plan(network, keys, self.image, self.silence, self.pin, host)
@@ -88,7 +91,7 @@ def split(
     force: Force = False,
     own_keys: _OwnKeys = False,
 ) -> None:
-    """Write one file for each node, with only its own edges and its neighbours' addresses."""
+    """Write one file for each node or owner, with only its own edges and its neighbours' addresses."""
     network = amend(network)
     warn_of(network)
     command = splitter.write_split(network, out, own_keys, force)
@@ -133,14 +136,14 @@ def compose(
     silence: _Silence = None,
     rotate: _Rotate = None,
 ) -> None:
-    """Write a Docker Compose deployment with one container for each node."""
+    """Write a Docker Compose deployment with one container for each node or owner."""
     network = amend(network)
     if in_checkout and (live or own_keys):
         raise InputError(Option("in_checkout"), " does not go with ", Option("live" if live else "own_keys"))
     if live:
         is_rescaled = _is_rescaled(context, network, out, composer.NODE_FILES)
         options = _LiveOptions(image, out, force, own_keys, silence, rotate)
-        save(composer.live(options.plan(network)), out, force)
+        save(composer.live(options.plan(context, network)), out, force)
         if is_rescaled:
             note(f"{_RESCALED} docker compose restart")
         _wrote(network, f"cd {shlex.quote(str(out))} && docker compose up --detach --remove-orphans")
@@ -160,6 +163,7 @@ def compose(
 
 
 def swarm(
+    context: typer.Context,
     network: Net,
     amend: Settings,
     options: Annotated[_LiveOptions, Group(_LiveOptions)],
@@ -167,8 +171,8 @@ def swarm(
         str | None, _live("--subnet", "The agents' addresses, for more than 120.", metavar="CIDR")
     ] = None,
 ) -> None:
-    """Write a Docker Swarm stack with a live agent for each node."""
-    save(stack(options.plan(amend(network)), subnet), options.out, options.force)
+    """Write a Docker Swarm stack with a live agent for each node or owner."""
+    save(stack(options.plan(context, amend(network)), subnet), options.out, options.force)
     _wrote(network, f"docker stack deploy --prune -c {shlex.quote(str(options.out / STACK))} NAME")
 
 
@@ -188,10 +192,13 @@ def kubernetes(
         int, _live("--dns-ttl", "How long the cluster caches a name.", metavar="SECONDS", min=0, max=3600)
     ] = DNS_TTL_S,
 ) -> None:
-    """Write Kubernetes manifests with a live agent for each node."""
+    """Write Kubernetes manifests with a live agent for each node or owner."""
     is_rescaled = _is_rescaled(context, network, options.out, NODE_FILES)
     cluster = Cluster(state_volume, storage_class, network_policy, dns_ttl)
-    save(manifests(options.plan(amend(network), pod_host), cluster), options.out, options.force)
+    planned = options.plan(context, amend(network), pod_host)
+    save(manifests(planned, cluster), options.out, options.force)
+    if network.has_owners and (large := planned.larger_than(MOST_APPLIED_BYTES)):
+        note(f"{listed(large)}: so large a district needs kubectl apply --server-side; see docs/clusters.md")
     if is_rescaled:
         pods = "--namespace NAME --selector app.kubernetes.io/name=wbagent"
         note(f"{_RESCALED} kubectl delete pods {pods} --wait=false")
@@ -203,7 +210,7 @@ def kubernetes(
 def keygen(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The private key, for wbagent --identity.")],
 ) -> None:
-    """Write a node's private key, unless the file has one already, and print its public key."""
+    """Write an agent's private key, unless the file has one already, and print its public key."""
     print(identity.keygen(file))
 
 

@@ -14,7 +14,9 @@ from wblaunch.deploy.keyring import PRIVATE, Keys
 from wblaunch.deploy.plan import MARK
 from wblaunch.runs.files import write_files
 
-_RESOLUTION = re.compile(rb"^ *resolution: (\d+(?:\.\d+)?)\s*$", re.MULTILINE)
+_RESOLUTION = re.compile(rb"(?:^ *|\\n)resolution: (\d+(?:\.\d+)?)(?:\s*$|\\n)", re.MULTILINE)
+_FOLD = re.compile(rb"\\\n *(?:\\(?= ))?")
+"""A manifest holds a file that is not ASCII as one quoted text, with its line breaks escaped, and folded."""
 
 
 @dataclass(frozen=True)
@@ -70,9 +72,9 @@ def make_private(out: Path) -> None:
 
 
 def written_resolution(out: Path, node_files: str) -> Decimal | None:
-    """That of the deployment in `out`, if there is one. Each file of that pattern holds a node file."""
+    """That of the deployment in `out`, if there is one. Each file of that pattern holds an agent's file."""
     for path in filter(_is_ours, sorted(out.glob(node_files))):
-        stated = _RESOLUTION.search(path.read_bytes())
+        stated = _RESOLUTION.search(_FOLD.sub(b"", path.read_bytes()))
         return Decimal(stated[1].decode()) if stated else WHOLE
     return None
 

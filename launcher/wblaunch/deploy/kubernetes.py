@@ -1,4 +1,4 @@
-"""Writes a live deployment as manifests for Kubernetes: a file for each node, and one for the keys."""
+"""Writes a live deployment as manifests for Kubernetes: a file for each agent, and one for the keys."""
 
 import base64
 import re
@@ -10,7 +10,7 @@ from wbfields import shown
 from wblaunch.deploy import plan as planner
 from wblaunch.deploy.bundle import Bundle
 from wblaunch.deploy.keyring import Keyring
-from wblaunch.deploy.plan import Deployment
+from wblaunch.deploy.plan import AgentSpec, Deployment
 from wblaunch.deploy.rendering import render
 
 NODE_FILES = "node-*.yaml"
@@ -21,6 +21,10 @@ _PUBLISHING_S = 10
 _SHARED_SECRET = "wbagent-keys"
 _POLICY = Path("network-policy.yaml")
 _MOST_CONFIG_BYTES = 1 << 20
+MOST_APPLIED_BYTES = 200_000
+"""Of an agent's file. `kubectl apply` copies it into an annotation, which holds 256 KiB."""
+_SHARE = 1000
+"""So many nodes and edges need about as much memory again as an agent that has none."""
 _LABEL_VALUE = re.compile(r"[a-z0-9]([\w.-]{0,61}[a-z0-9])?", re.ASCII)
 _OBJECT_NAME = re.compile(r"[a-z0-9]([a-z0-9.-]{0,251}[a-z0-9])?")
 
@@ -34,6 +38,20 @@ class Cluster(NamedTuple):
     dns_ttl_s: int = DNS_TTL_S
 
 
+class _Resources(NamedTuple):
+    """There is no limit on CPU, since an agent that is held back could be taken for dead."""
+
+    millicores: int = 20
+    mebibytes: int = 64
+    most_mebibytes: int = 256
+
+    @classmethod
+    def of(cls, agent: AgentSpec) -> "_Resources":
+        """They grow by doubling, so that few edits change a pod."""
+        factor = 1 << (agent.district // _SHARE).bit_length()
+        return cls(*(factor * amount for amount in cls()))
+
+
 def pod_host(agent: str) -> str:
     """The name of an agent's pod within its Service.
 
@@ -44,7 +62,7 @@ def pod_host(agent: str) -> str:
 
 
 def manifests(plan: Deployment, cluster: Cluster | None = None) -> Bundle:
-    """No pod's template depends on a node file or on a key's value, so running agents follow those."""
+    """No pod's template holds an agent's file or a key's value, so running agents follow those."""
     cluster = cluster or Cluster()
     _check(plan, cluster)
     common = {
@@ -56,7 +74,9 @@ def manifests(plan: Deployment, cluster: Cluster | None = None) -> Bundle:
         "dns_wait_s": cluster.dns_ttl_s + _PUBLISHING_S,
     }
     files = {
-        Path(f"{agent.name}.yaml"): render("kubernetes-node.yaml", agent=agent, **common)
+        Path(f"{agent.name}.yaml"): render(
+            "kubernetes-node.yaml", agent=agent, room=_Resources.of(agent), **common
+        )
         for agent in plan.agents
     }
     if cluster.network_policy:
