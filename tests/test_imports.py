@@ -58,7 +58,7 @@ LAYERS = """
     wblaunch.formats.schema wblaunch.formats.cells wblaunch.formats.tables wblaunch.formats.workbooks
     wblaunch.formats.graphs wblaunch.formats.values wblaunch.formats.assembly wblaunch.formats
     wblaunch.records wblaunch.verify wblaunch.statistics wblaunch.progress wblaunch.wording wblaunch.runs
-    wblaunch.cluster wblaunch.simulation wblaunch
+    wblaunch.cluster wblaunch.simulation wblaunch.joining wblaunch
     wblaunch.deploy wblaunch.report wblaunch.sweep wblaunch.live wblaunch.live.page wblaunch.cli
 """.split()  # noqa: SIM905
 

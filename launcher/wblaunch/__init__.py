@@ -7,6 +7,7 @@ TYPE_CHECKING = False  # even `typing` takes milliseconds, in which Ctrl-C would
 if TYPE_CHECKING:
     from wblaunch.api import balance
     from wblaunch.formats import ReadOptions, read_intervals
+    from wblaunch.joining.api import LiveOwner, join
     from wblaunch.records.result import Cut, Result, Trouble
     from wblaunch.records.statistics import Statistics
     from wblaunch.runs.averaging import averaging_matrix
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Cut",
     "History",
+    "LiveOwner",
     "ReadOptions",
     "Result",
     "Run",
@@ -23,6 +25,7 @@ __all__ = [
     "Trouble",
     "averaging_matrix",
     "balance",
+    "join",
     "load_run",
     "read_intervals",
 ]
@@ -30,6 +33,7 @@ __all__ = [
 _HOMES = {
     "Cut": "records.result",
     "History": "runs.history",
+    "LiveOwner": "joining.api",
     "ReadOptions": "formats",
     "Result": "records.result",
     "Run": "runs.folder",
@@ -37,6 +41,7 @@ _HOMES = {
     "Trouble": "records.result",
     "averaging_matrix": "runs.averaging",
     "balance": "api",
+    "join": "joining.api",
     "load_run": "runs.folder",
     "read_intervals": "formats",
 }

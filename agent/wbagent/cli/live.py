@@ -3,30 +3,46 @@
 import asyncio
 import logging
 import signal
+from collections.abc import Awaitable, Callable
 from contextlib import closing, suppress
 from dataclasses import replace
-from pathlib import Path
 
+from wbagent.cli.host import HostOptions
 from wbagent.cli.signals import exit_on_signals
 from wbagent.files.liveconfig import LiveConfig
 from wbagent.keys.shared import load_keys
 from wbagent.runtime import eventloop
 from wbagent.runtime.live.agent import LiveDriver
-from wbagent.runtime.live.following import ConfigFile, Followed, following, identity_files, key_files
+from wbagent.runtime.live.following import ConfigSource, Followed, following, identity_files, key_files
 from wbagent.runtime.live.service import running
 from wbagent.runtime.settings import Settings
 from wbagent.store.background_writer import BackgroundWriter
 from wbagent.store.disk import naming, write_all
 from wbagent.store.exact_json import as_json
-from wbagent.store.live_result import LiveResult
+from wbagent.store.journal import as_line
+from wbagent.store.live_result import LiveOwnerResult, LiveResult
 
 _BACKLOG_BYTES = 2**20
+
+
+Render = Callable[[LiveResult], bytes]
+"""What to print for an answer. It may be nothing."""
+Attend = Callable[[LiveDriver], Awaitable[None]]
+"""Returns when the agent is to stop."""
+
+
+def as_json_line(answer: LiveResult) -> bytes:
+    """An owner's is written as a log's entry is, since the slower way would hold up its heartbeats."""
+    if isinstance(answer, LiveOwnerResult):
+        return as_line(answer.model_dump())
+    return as_json(answer.model_dump()).encode() + b"\n"
 
 
 class _Printer:
     """Prints each answer as a line. A reader that falls far behind loses the oldest, and a full disk any."""
 
-    def __init__(self) -> None:
+    def __init__(self, render: Render) -> None:
+        self._render = render
         self.driver: LiveDriver | None = None
         self._is_torn = False
         self._writer: BackgroundWriter[bytes] = BackgroundWriter(
@@ -34,7 +50,7 @@ class _Printer:
         )
 
     def print(self, answer: LiveResult) -> None:
-        if not self._writer.put(as_json(answer.model_dump()).encode() + b"\n") and self.driver:
+        if (text := self._render(answer)) and not self._writer.put(text) and self.driver:
             self.driver.report("reader", "stdout is read too slowly, so older answers have been left out")
 
     def close(self) -> None:
@@ -74,26 +90,30 @@ class _Messages(logging.Handler):
         write_all(2, line)
 
 
-def run_live(file: ConfigFile, key_paths: list[Path], identity_paths: list[Path], settings: Settings) -> None:
-    config, shared = file.load(), key_files(key_paths)
-    own = identity_files(identity_paths, config)
-    settings = replace(settings, keys=shared.keys or load_keys([]), identities=own.keys)
+def run_live(
+    file: ConfigSource, host: HostOptions, render: Render = as_json_line, attend: Attend = LiveDriver.ended
+) -> None:
+    config, shared = file.load(), key_files(host.key_file or [])
+    own = identity_files(host.identity or [], config)
+    settings = replace(host.settings, keys=shared.keys or load_keys([]), identities=own.keys)
     root, handler = logging.getLogger(), _Messages()
     usual, root.handlers = root.handlers, [handler]
     handler.setFormatter(usual[0].formatter)
     try:
-        eventloop.run(_serve(config, settings, shared, own, file))
+        eventloop.run(_serve(config, settings, render, attend, shared, own, file))
         exit_on_signals(0)  # while the last messages wait for their reader
     finally:
         root.handlers = usual
         handler.writer.close()
 
 
-async def _serve(config: LiveConfig, settings: Settings, *files: Followed) -> None:
+async def _serve(
+    config: LiveConfig, settings: Settings, render: Render, attend: Attend, *files: Followed
+) -> None:
     """Runs until SIGINT or SIGTERM."""
     loop, task = asyncio.get_running_loop(), asyncio.current_task()
     assert task is not None
-    with closing(_Printer()) as printer:
+    with closing(_Printer(render)) as printer:
 
         def stop() -> None:
             if printer.driver:
@@ -108,4 +128,4 @@ async def _serve(config: LiveConfig, settings: Settings, *files: Followed) -> No
                 printer.driver = driver
                 with following(driver, *files) as read_now:
                     loop.add_signal_handler(signal.SIGHUP, read_now)
-                    await driver.ended()
+                    await attend(driver)

@@ -12,18 +12,17 @@ from typing import Annotated
 
 import typer
 
-from wbagent.cli.commands import Group, Resolution, Version, seconds, settings_options, with_groups
+from wbagent.cli.commands import Group, Resolution, Version, settings_options, with_groups
+from wbagent.cli.host import HostOptions, is_given
 from wbagent.errors import InputError
 from wbagent.files.netfile import Amendment, load_amended
 from wbagent.keys.identity import load_identities
-from wbagent.keys.shared import KEY_VARIABLE, load_keys
+from wbagent.keys.shared import load_keys
 from wbagent.model.needed_resolution import whole_flow_warnings
 from wbagent.model.network import Network
-from wbagent.monitoring import trace
-from wbagent.protocol.links.timing import DEFAULT_LINGER_S
 from wbagent.runtime import eventloop
 from wbagent.runtime.agent import Agent
-from wbagent.runtime.settings import DEFAULT_SILENCE_S, Settings
+from wbagent.runtime.settings import Settings
 from wbagent.runtime.standalone import serve
 from wbagent.runtime.watchdog import watchdog
 from wbagent.store.exact_json import as_json
@@ -46,47 +45,8 @@ def wbagent(
     live: Annotated[
         bool, typer.Option("--live", help="Stay up, follow changes, and print a line for each answer.")
     ] = False,
-    silence: Annotated[
-        float, seconds("With --live: a neighbour not heard for this long is absent.")
-    ] = DEFAULT_SILENCE_S,
-    bind: Annotated[
-        str | None, typer.Option(metavar="HOST[:PORT]", help="Listen here instead of at the file's address.")
-    ] = None,
-    identity: Annotated[
-        list[Path] | None,
-        typer.Option(
-            metavar="FILE", help="This node's private key, from wblaunch keygen. Of several, the first seals."
-        ),
-    ] = None,
-    key_file: Annotated[
-        list[Path] | None,
-        typer.Option(
-            metavar="FILE",
-            help=f"The shared key, instead of {KEY_VARIABLE}. Of several, the first signs.",
-        ),
-    ] = None,
-    state_dir: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Keep state here, to resume after a crash.")
-    ] = None,
-    log: Annotated[Path | None, typer.Option(metavar="FILE", help="Append a JSON Lines log here.")] = None,
-    netem: Annotated[
-        str | None, typer.Option(metavar="INTERFACE", help="Apply the faults with tc netem, not the shim.")
-    ] = None,
-    http: Annotated[
-        str | None,
-        typer.Option(
-            metavar="[HOST:]PORT",
-            help="Serve /metrics and /status, and with --live /healthy and /ready; on loopback by default.",
-        ),
-    ] = None,
-    timeout: Annotated[float, seconds("Give up as undecided after this long; 0 never does.")] = 600,
-    linger: Annotated[
-        float, seconds("Wait this long for a neighbour that lacks the verdict.")
-    ] = DEFAULT_LINGER_S,
+    host: Annotated[HostOptions, Group(HostOptions)],
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The file's code page.")] = None,
-    verbose: Annotated[
-        bool, typer.Option("--verbose", help="Also tell stderr of each epoch, pass and refused packet.")
-    ] = False,
     amend: Annotated[Amendment, Group(settings_options)],
     resolution: Resolution = None,
     version: Version = False,
@@ -96,20 +56,19 @@ def wbagent(
     Exit status: 0 balanced, 3 infeasible, 4 undecided, 2 bad input, 1 any other failure.
     With --live it runs until it is stopped, and then exits 0.
     """
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
-    if verbose:
-        trace.LOGGER.setLevel(logging.DEBUG)
+    host.start_messages()
     _refuse_idle_options(context, live)
-    settings = Settings(bind, (), state_dir, log, netem, http, timeout, linger, silence_s=silence)
-    resolution, key_paths, identity_paths = resolution or None, key_file or [], identity or []
+    resolution = resolution or None
     if live:
         from wbagent.cli.live import run_live  # a one-shot agent does not load the live layer
         from wbagent.runtime.live.following import ConfigFile
 
-        run_live(ConfigFile(config, node, encoding, amend, resolution), key_paths, identity_paths, settings)
+        run_live(ConfigFile(config, node, encoding, amend, resolution), host)
         return
     network = load_amended(config, amend, encoding, resolution)
-    settings = replace(settings, keys=load_keys(key_paths), identities=load_identities(identity_paths))
+    settings = replace(
+        host.settings, keys=load_keys(host.key_file or []), identities=load_identities(host.identity or [])
+    )
     for note in _notes(network):
         logging.info("%s: %s", config, note)
     for warning in whole_flow_warnings(network):
@@ -118,15 +77,11 @@ def wbagent(
 
 
 def _refuse_idle_options(context: typer.Context, live: bool) -> None:
-    def is_given(name: str) -> bool:
-        source = context.get_parameter_source(name)
-        return source is not None and source.name != "DEFAULT"
-
-    if not live and is_given("silence"):
+    if not live and is_given(context, "silence"):
         raise InputError("--silence has a meaning only with --live")
-    if live and is_given("timeout"):
+    if live and is_given(context, "timeout"):
         raise InputError("--timeout has no meaning with --live, which runs until it is stopped")
-    if live and is_given("linger"):
+    if live and is_given(context, "linger"):
         raise InputError("--linger has no meaning with --live, which stays after every verdict")
 
 

@@ -21,6 +21,8 @@ class OwnKeys:
     """By neighbour, for the links that are encrypted."""
     ours: tuple[str, ...] = ()
     """What a network file lists for the node itself."""
+    noun: str = "node"
+    """What messages call the agent and its neighbours."""
 
     @property
     def public_keys(self) -> list[str]:
@@ -30,7 +32,7 @@ class OwnKeys:
     def require_identity(self, source: str) -> None:
         if self.theirs and not self.identities:
             peers = listed(sorted(self.theirs))
-            cause = f"the links to {peers} have keys, so this node needs its private key"
+            cause = f"the links to {peers} have keys, so this {self.noun} needs its private key"
             raise InputError(f"{source}: {cause}; give it with ", Option("identity"))
 
     def links(self) -> "dict[str, EncryptedLink]":
@@ -45,13 +47,14 @@ class OwnKeys:
         held = self.public_keys
         if self.theirs and self.ours and held[0] not in self.ours:
             return Message(
-                f"the key listed for node {self.node} is not {held[0]}, which is that of the first ",
+                f"the key listed for {self.noun} {self.node} is not {held[0]}, which is that of the first ",
                 Option("identity"),
                 f", so {listed(sorted(self.theirs))} cannot decrypt its packets",
             )
         for peer, keys in self.theirs.items():
             if not set(keys).isdisjoint(held):
-                return f"the key listed for node {peer} is this node's own; list the one that its owner sent"
+                cause = f"the key listed for {self.noun} {peer} is this {self.noun}'s own"
+                return f"{cause}; list the one that its owner sent"
         return None
 
     def describe(self, neighbours: Collection[str]) -> str | None:

@@ -77,11 +77,16 @@ def whole_flow_warnings(file: "Network | NodeFile") -> list[str]:
     """
     if "resolution" in file.model_fields_set or (isinstance(file, Network) and file.part):
         return []
-    distinct = {(edge.lower, edge.upper, edge.count, edge.sigma) for edge in file.edges}
-    if (resolution := precision_of(Figures(*each) for each in distinct).resolution) == 1:
+    if (resolution := needed_resolution(file)) == 1:
         return []
     text = "flows are whole numbers, which cannot follow the decimals of its counts or fixed flows; use "
     return [Message(text, Option("resolution", resolution), ", or a resolution of 1 to keep them whole")]
+
+
+def needed_resolution(file: "Network | NodeFile") -> Decimal:
+    """The one that a table of its edges would be given."""
+    distinct = {(edge.lower, edge.upper, edge.count, edge.sigma) for edge in file.edges}
+    return precision_of(Figures(*each) for each in distinct).resolution
 
 
 def _sigma(count: Decimal, sigma: Decimal | None) -> Decimal:

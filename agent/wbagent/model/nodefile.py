@@ -23,8 +23,8 @@ from wbagent.model.fields import (
     require_few_steps,
     require_multiple,
 )
-from wbagent.model.inputs import NO_LIMIT, Limit, NodeInputs, inputs_by_node
-from wbagent.model.network import Network, Node
+from wbagent.model.inputs import NO_LIMIT, Inputs, Limit, NodeInputs, inputs_by_node
+from wbagent.model.network import Network
 from wbagent.model.public_key import Listed, as_tuple, parse_keys, repeated_keys
 from wbagent.model.resolution import WHOLE, in_steps, step_name, steps_above, steps_below
 from wbagent.model.similar_ids import near_miss
@@ -195,32 +195,36 @@ def node_files(network: Network) -> dict[str, NodeFile]:
     return {name: part_of(network, inputs) for name, inputs in inputs_by_node(network).items()}
 
 
-def part_of(network: Network, inputs: NodeInputs) -> NodeFile:
-    nodes, around = network.by_id, sorted(inputs.neighbours)
-    _require_addresses(nodes[peer] for peer in around)
+def part_of(network: Network, inputs: Inputs) -> NodeFile:
+    """An owner's has only its settings and its neighbours."""
+    nodes, around = network.agents, sorted(inputs.neighbours)
+    require_addresses(network, around)
     try:
         only_gradient(network.algorithm)
     except FieldError as error:
         raise InputError(str(error)) from None
     keys = network.link_keys(inputs.id, around)
+    problem: dict[str, Any] = {}
+    if isinstance(inputs, NodeInputs):
+        edges = tuple(map(Edge.spelt_out, inputs.edges))
+        problem = {"supply": network.in_units(inputs.supply), "open": inputs.open, "edges": edges}
     return NodeFile(
         id=inputs.id,
         address=nodes[inputs.id].address,
-        supply=network.in_units(inputs.supply),
-        open=inputs.open,
         round_ms=network.round_ms,
         fit=network.fit,
         any_solution=network.any_solution,
         gap=network.gap,
         resolution=network.resolution,
         neighbours={peer: Neighbour(address=str(nodes[peer].address), key=keys.get(peer)) for peer in around},
-        edges=tuple(map(Edge.spelt_out, inputs.edges)),
         faults=network.faults.felt_by(inputs.id, around),
+        **problem,
     )
 
 
-def _require_addresses(nodes: Iterable[Node]) -> None:
-    if homeless := [node.id for node in nodes if node.address is None]:
+def require_addresses(network: Network, agents: Iterable[str]) -> None:
+    if homeless := [name for name in agents if network.agents[name].address is None]:
+        who = "owners" if network.has_owners else "nodes"
         raise InputError(
-            f"these nodes have no address: {listed(homeless)}; add them with wblaunch convert --hosts"
+            f"these {who} have no address: {listed(homeless)}; add them with wblaunch convert --hosts"
         )

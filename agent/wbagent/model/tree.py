@@ -61,6 +61,19 @@ def forest_of_districts(owner_of: Mapping[str, str], edges: Sequence[tuple[str, 
     return forest_of(parents, roots)
 
 
+def spanning_tree(
+    nodes: Iterable[str], edges: Iterable[tuple[str, str]], top: str | None
+) -> dict[str, str | None]:
+    """Each node's parent in one tree, the top first. Parts that no edge joins to the top hang from it."""
+    neighbours = neighbours_in(nodes, edges)
+    top = _centre(next(iter(neighbours)), neighbours) if top is None else top
+    parents = _search(top, neighbours)[0]
+    for start in neighbours:
+        if start not in parents:
+            parents |= _search(start, neighbours)[0] | {start: top}
+    return parents
+
+
 def forest_of(parents: Mapping[str, str | None], roots: Mapping[str, str]) -> dict[str, Tree]:
     children: dict[str | None, list[str]] = {}
     for name in sorted(parents):

@@ -14,6 +14,9 @@ from wbagent.model.resolution import WHOLE
 from wbagent.model.tree import Tree
 from wbagent.rule import Rule
 
+NO_FLOOR = -(10**24)
+"""The lower bound of an edge that has none. All the bounds and supplies of a network add up to less."""
+
 
 class LocalEdge(NamedTuple):
     """An edge as both its ends see it. Flows are in steps of the resolution, in the cost function too."""

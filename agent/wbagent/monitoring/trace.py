@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Self
 from wbagent.errors import PacketError, listed
 from wbagent.model.address import Address
 from wbagent.protocol.core import Core
+from wbagent.protocol.district import cores_of
 from wbagent.protocol.messages.live import EpochName
 from wbagent.transport.resolver import SocketAddress
 
@@ -47,8 +48,8 @@ class _TokenBucket:
 class Trace:
     """The verbose messages of one agent."""
 
-    def __init__(self, node: str) -> None:
-        self._node = node
+    def __init__(self, node: str, noun: str = "node") -> None:
+        self._node, self._noun = node, noun
         self._buckets: dict[str, _TokenBucket] = {}
         self._core: Core | None = None
         self._pass_number = 0
@@ -56,18 +57,18 @@ class Trace:
         self._entered_s = 0.0
 
     @classmethod
-    def if_enabled(cls, node: str) -> Self | None:
-        return cls(node) if LOGGER.isEnabledFor(logging.DEBUG) else None
+    def if_enabled(cls, node: str, noun: str) -> Self | None:
+        return cls(node, noun) if LOGGER.isEnabledFor(logging.DEBUG) else None
 
     def follow_epoch(self, epoch: "Epoch") -> None:
         """Says so if a live node has entered this epoch since the last call, and follows its passes."""
         if epoch.name != self._epoch:
             self._epoch, self._entered_s = epoch.name, time.monotonic()
-            how = "started it" if epoch.parent is None else f"heard of it from node {epoch.parent}"
+            how = "started it" if epoch.parent is None else f"heard of it from {self._noun} {epoch.parent}"
             present = listed(sorted(epoch.incarnations)) or "none"
             self._say("epoch", _STEPS, f"epoch {epoch.name}: {how}; neighbours present: {present}")
         if epoch.core:
-            self.follow(epoch.core)
+            self.follow(cores_of(epoch.core)[0])
 
     def answered(self, epoch: EpochName, outcome: str, members: int) -> None:
         took = f" after {time.monotonic() - self._entered_s:.3f} s" if epoch == self._epoch else ""
@@ -81,7 +82,7 @@ class Trace:
             self._say("pass", _STEPS, f"pass {number + 1} ({core.procedure.task}) has begun")
 
     def refused(self, error: PacketError, source: SocketAddress, size: int) -> None:
-        why = f": node {error.sender} {error.complaint}" if error.complaint else ""
+        why = f": {self._noun} {error.sender} {error.complaint}" if error.complaint else ""
         text = f"refused {size} bytes from {Address(*source[:2])} as {error.kind}{why}"
         self._say(error.kind, _REFUSALS, text)
 
@@ -90,4 +91,4 @@ class Trace:
         if bucket.admits(time.monotonic()):
             more = f" ({bucket.skipped} such lines were left out)" if bucket.skipped else ""
             bucket.skipped = 0
-            LOGGER.debug("node %s: %s%s", self._node, text, more)
+            LOGGER.debug("%s %s: %s%s", self._noun, self._node, text, more)

@@ -23,6 +23,10 @@ from wbagent.protocol.messages.snapshot import Snapshot
 from wbagent.protocol.messages.verdict import Verdict
 from wbagent.protocol.stages.estimate import PriceEstimate
 
+_BUILT_AT_ONCE = 200
+_STEPS_PER_SLICE = 2500
+"""After so many, a slice begins no further sweep. Between slices the agent attends to its neighbours."""
+
 
 class _Seat:
     """One node's core, and when it has its next turn."""
@@ -46,8 +50,12 @@ class District:
         timing: Timing,
         incarnation: Incarnation,
         snapshots: Sequence[Snapshot] | None = None,
+        at_once: bool = True,
     ) -> None:
-        """Raises `ValueError` for snapshots that these nodes cannot have had."""
+        """Raises `ValueError` for snapshots that these nodes cannot have had.
+
+        Unless it is built `at_once`, call `build_some` until it is done.
+        """
         if snapshots is not None and len(snapshots) != len(view.nodes):
             raise ValueError("it is for other nodes")
         self.view = view
@@ -71,9 +79,17 @@ class District:
         self._unplaced = [
             node for node in reversed(view.nodes) if node.tree.parent not in self._addresses.places
         ]
-        while self._unplaced:
+        while at_once and not self.build_some():
+            pass
+
+    def build_some(self) -> bool:
+        """Makes the cores of a few more nodes. Returns whether the district is now ready."""
+        for _ in range(_BUILT_AT_ONCE):
             self._place(self._unplaced.pop())
-        self._connect()
+            if not self._unplaced:
+                self._connect()
+                return True
+        return False
 
     @property
     def is_decided(self) -> bool:
@@ -196,8 +212,12 @@ class District:
     def _run_slice(self, now_us: int) -> None:
         """With one sweep a round, all step before any hears, as they would with an agent each."""
         in_transit: list[tuple[InnerLink, Any]] = []
+        steps = 0
         for _ in range(self._sweeps):
+            if not self._queue or steps >= _STEPS_PER_SLICE:
+                break
             queue, self._queue = self._queue, []
+            steps += len(queue)
             for seat in queue:
                 core = seat.core
                 self._step(seat, now_us)

@@ -30,7 +30,7 @@ from wbagent.store.journal import Journal, LogEntry
 from wbagent.store.result import AgentResult, lateness
 from wbagent.store.state import StateFile
 from wbagent.transport import udp
-from wbagent.transport.resolver import Resolver, SocketAddress, system_resolver
+from wbagent.transport.resolver import Resolver, system_resolver
 from wbagent.transport.transport import KernelFaults
 from wbagent.wire.datagrams import Wire
 from wbagent.wire.incarnations import new_incarnation
@@ -186,10 +186,8 @@ class Agent(Driver):
                 except PacketError as error:
                     self._refuse(error, datagram, source)
 
-    def _refuse(self, error: PacketError, datagram: bytes, source: SocketAddress) -> None:
-        self._ignore(error, datagram, source)
-        if error.sender is not None:
-            self._warn_once(error.sender, error.kind, f"{self.noun} {error.sender} {error.complaint}")
+    def _complain(self, peer: str, kind: str, complaint: str) -> None:
+        self._warn_once(peer, kind, f"{self.noun} {peer} {complaint}")
 
     def _act(self, now_us: int) -> None:
         core = self.core

@@ -56,7 +56,7 @@ class Driver(ABC):
         self._warnings: dict[tuple[str, str], str] = {}
         """By the neighbour that each is about, if any, and its kind."""
         self._ignored: Counter[str] = Counter()
-        self._trace = Trace.if_enabled(node)
+        self._trace = Trace.if_enabled(node, self.noun)
         self._moved: set[str] = set()
         """Neighbours that have called from somewhere new."""
         self._timer: asyncio.TimerHandle | None = None
@@ -107,13 +107,19 @@ class Driver(ABC):
     @abstractmethod
     def _cannot_send(self, peer: str, cause: str) -> None: ...
 
+    @abstractmethod
+    def _complain(self, peer: str, kind: str, complaint: str) -> None:
+        """A packet in that neighbour's name was refused."""
+
     def _now_us(self) -> int:
         return int((time.monotonic() - self._began_s) * 1e6)
 
-    def _ignore(self, error: PacketError, datagram: bytes, source: SocketAddress) -> None:
+    def _refuse(self, error: PacketError, datagram: bytes, source: SocketAddress) -> None:
         self._ignored[error.kind] += 1
         if self._trace:
             self._trace.refused(error, source, len(datagram))
+        if error.sender is not None and error.complaint:
+            self._complain(error.sender, error.kind, error.complaint)
 
     def _seek(self, silent: list[str]) -> None:
         """Looks again for these neighbours, and for those that have moved."""

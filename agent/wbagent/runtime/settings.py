@@ -14,6 +14,7 @@ from wbagent.transport import udp
 from wbagent.transport.resolver import Resolver, SocketAddress, system_resolver
 
 DEFAULT_SILENCE_S = 5.0
+DEFAULT_TIMEOUT_S = 600.0
 _LEAST_SILENCE_S = 0.1
 NO_CRASHES = "only wblaunch run and simulate carry out scheduled crashes"
 

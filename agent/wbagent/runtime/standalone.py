@@ -90,7 +90,7 @@ async def serve(
     addresses = {peer: _address_of(network, source, peer) for peer in view.neighbours}
     timing = Timing.of(network, settings.linger_s).crowded(len(network.districts[node]))
     theirs, ours = network.link_keys(view.id, addresses), network.agents[node].public_keys
-    own_keys = OwnKeys(view.id, settings.identities, theirs, ours)
+    own_keys = OwnKeys(view.id, settings.identities, theirs, ours, "owner" if network.has_owners else "node")
     own_keys.require_identity(source)
     key, spares = next(iter(settings.keys), None), settings.keys[1:]
     assignment = Assignment(

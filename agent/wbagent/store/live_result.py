@@ -1,13 +1,17 @@
 """What a live agent reports for each verdict."""
 
+from collections import defaultdict
 from decimal import Decimal
+from typing import Any
 
 from wbagent.errors import listed
-from wbagent.model.inputs import NodeInputs
+from wbagent.model.inputs import DistrictInputs, Inputs, NodeInputs
 from wbagent.model.resolution import in_units, step_name
 from wbagent.model.view import Flag
 from wbagent.protocol.epochs.epoch import Answer
 from wbagent.protocol.epochs.subproblem import Exclusion
+from wbagent.store.agent_result import summed_up
+from wbagent.store.border_mistakes import described
 from wbagent.store.fingerprints import inputs_digest
 from wbagent.store.result import AgentResult, Flow, heading, outcome_of, reason_of, verdict_keys
 
@@ -35,49 +39,90 @@ class LiveResult(AgentResult):
     """A digest of this node's inputs, as they were for this answer."""
 
 
+class LiveOwnerResult(LiveResult):
+    """One answer, as an owner sees it. Its flows are those of all its edges, in the order of its file."""
+
+    owners: int
+    """How many share the answer. `members` counts their nodes, and the hidden ones at borders."""
+    nodes: list[LiveResult]
+
+
 def live_result(answer: Answer) -> LiveResult:
-    verdict, inputs = answer.verdict, answer.inputs
-    resolution, goal = inputs.resolution, inputs.goal
-    if verdict.flags & (Flag.SQUARES | Flag.ABSOLUTE):  # that of the nodes with counts, whatever our own is
-        goal = goal._replace(fit="squares" if verdict.flags & Flag.SQUARES else "absolute")
-    return LiveResult(
-        **heading(True, inputs.resolution),
-        id=inputs.id,
-        flows=[
-            LiveFlow(
-                tail=edge.tail,
-                head=edge.head,
-                flow=in_units(flow, resolution),
-                edge=answer.edges[edge].number,
-            )
-            for edge, flow in answer.flows.items()
-        ],
-        balance=in_units(answer.balance, resolution),
-        outcome=outcome_of(verdict),
-        **verdict_keys(verdict, goal, answer.side, answer.price, resolution),
-        reason=_reason(answer),
-        algorithm="gradient",
-        epoch=str(answer.epoch),
-        members=verdict.nodes,
-        held=answer.held,
-        complete=not verdict.flags & Flag.HOLDS,
-        inputs=inputs_digest(inputs),
+    inputs, reason = answer.inputs, _reason(answer)
+    flows = {
+        edge: LiveFlow(
+            tail=edge.tail,
+            head=edge.head,
+            flow=in_units(flow, inputs.resolution),
+            edge=answer.edges[edge].number,
+        )
+        for edge, flow in answer.flows.items()
+    }
+    if isinstance(inputs, NodeInputs):
+        return _of_node(answer, inputs, list(flows.values()), answer.held, reason)
+    leaving: dict[str, list[LiveFlow]] = defaultdict(list)
+    entering: dict[str, list[LiveFlow]] = defaultdict(list)
+    held: dict[str, set[str]] = defaultdict(set)
+    for edge, flow in flows.items():
+        leaving[edge.tail].append(flow)
+        entering[edge.head] += [flow] * (edge.head != edge.tail)
+    for tail, head, _ in answer.held_edges:
+        held[tail].add(head)
+        held[head].add(tail)
+    nodes = [
+        _of_node(answer, node, leaving[name] + entering[name], sorted(held[name]), reason)
+        for name, node in inputs.nodes.items()
+    ]
+    own: dict[str, Any] = {
+        "id": inputs.id,
+        "flows": list(flows.values()),
+        "held": answer.held,
+        "inputs": inputs_digest(inputs),
+    }
+    shared = {key: getattr(nodes[0], key) for key in ("algorithm", "epoch", "members", "complete")}
+    keys = heading(True, inputs.resolution, has_owners=True) | summed_up(nodes) | shared | own
+    return LiveOwnerResult(**keys, owners=answer.owners or 1, nodes=nodes)
+
+
+def no_result(inputs: Inputs, reason: str) -> LiveResult:
+    keys: dict[str, Any] = heading(True, inputs.resolution, isinstance(inputs, DistrictInputs)) | {
+        "id": inputs.id,
+        "outcome": "undecided",
+        "flows": [],
+        "balance": 0,
+        "reason": reason,
+        "algorithm": "gradient",
+        "epoch": None,
+        "members": 0,
+        "held": [],
+        "complete": False,
+        "inputs": inputs_digest(inputs),
+    }
+    return (
+        LiveResult(**keys) if isinstance(inputs, NodeInputs) else LiveOwnerResult(**keys, owners=0, nodes=[])
     )
 
 
-def no_result(inputs: NodeInputs, reason: str) -> LiveResult:
+def _of_node(
+    answer: Answer, inputs: NodeInputs, flows: list[LiveFlow], held: list[str], reason: str | None
+) -> LiveResult:
+    verdict, resolution, goal = answer.verdict, inputs.resolution, inputs.goal
+    if verdict.flags & (Flag.SQUARES | Flag.ABSOLUTE):  # that of the nodes with counts, whatever our own is
+        goal = goal._replace(fit="squares" if verdict.flags & Flag.SQUARES else "absolute")
+    balance, side, price = answer.nodes[inputs.id]
     return LiveResult(
-        **heading(True, inputs.resolution),
+        **heading(True, resolution),
         id=inputs.id,
-        outcome="undecided",
-        flows=[],
-        balance=0,
+        flows=flows,
+        balance=in_units(balance, resolution),
+        outcome=outcome_of(verdict),
+        **verdict_keys(verdict, goal, side, price, resolution),
         reason=reason,
         algorithm="gradient",
-        epoch=None,
-        members=0,
-        held=[],
-        complete=False,
+        epoch=str(answer.epoch),
+        members=verdict.nodes,
+        held=held,
+        complete=not verdict.flags & Flag.HOLDS,
         inputs=inputs_digest(inputs),
     )
 
@@ -90,6 +135,9 @@ def _reason(answer: Answer) -> str | None:
             or listed([_excluded(each, resolution) for each in answer.exclusions], separator="; ")
             or f"an edge of another member has no {step_name(resolution)} in its bounds"
         )
+    misfits = [each for each in answer.mistakes if each.kind == "no fit"]
+    if misfits and isinstance(answer.inputs, DistrictInputs):
+        return listed([described(each, answer.inputs) for each in misfits], separator="; ")
     if verdict.flags & Flag.UNEVEN:
         total = in_units(verdict.shortfall - verdict.deficit_shortfall, resolution)
         what = "the supplies and the held flows" if verdict.flags & Flag.HOLDS else "the supplies"
@@ -105,7 +153,7 @@ def _excluded(exclusion: Exclusion, resolution: Decimal) -> str:
     )
 
 
-def _empty_edges(inputs: NodeInputs) -> str:
+def _empty_edges(inputs: Inputs) -> str:
     empty = [
         f"edges[{place if number is None else number}] ({edge.tail} -> {edge.head}) {edge.emptiness}"
         for place, (edge, number) in enumerate(zip(inputs.edges, inputs.numbers, strict=True))

@@ -68,7 +68,7 @@ class Dialect:
         fields = _FIELDS[version][type(packet)]
         body: object
         if generation == 2 and _exceeds(packet, fields):
-            version, body = self.versions[2], (self._numbers[type(packet)], packet)
+            version, body = self.versions[2], (self._numbers[type(packet)], _trimmed(packet, fields[0]))
         else:
             body = _cut(_with_summary(packet, packed_summary), fields)
         try:
@@ -170,7 +170,7 @@ def _with_summary(packet: Any, convert: Callable[[PassSummary], Any]) -> Any:
     if state.summary is None or (summary := convert(state.summary)) is state.summary:
         return packet
     converted = update._replace(link_state=state._replace(summary=summary))
-    return converted if update is packet else EpochUpdate(packet.epoch, converted)
+    return converted if update is packet else packet._replace(update=converted)
 
 
 def _exceeds(message: Any, fields: Sequence[int]) -> bool:
@@ -182,6 +182,13 @@ def _exceeds(message: Any, fields: Sequence[int]) -> bool:
             return True
         message = message[count - 1]
     return False
+
+
+def _trimmed(packet: Any, least: int) -> Any:
+    """A live packet leaves out its last fields where they say nothing, as only an owner's do."""
+    while type(packet) is not Update and len(packet) > least and packet[-1] is None:
+        packet = packet[:-1]
+    return packet
 
 
 def _cut(message: Any, fields: Sequence[int]) -> Any:

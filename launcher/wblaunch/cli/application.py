@@ -10,6 +10,7 @@ _COMMANDS = {
     "run": ("balancing", "net.yaml --drop 0.3 --delay 0-4"),
     "simulate": ("balancing", "net.yaml --algorithm desired-flow --drop 0.8 --seed 7"),
     "live": ("live", "net.yaml --http 8080"),
+    "join": ("join", "north.csv --config north.yaml --once --out north"),
     "check": ("networks", "net.yaml --flows runs/latest/flows.csv"),
     "generate": ("networks", "grid --nodes 100 --out net.yaml"),
     "convert": ("networks", "roads.csv --hosts hosts.txt --out net.yaml"),

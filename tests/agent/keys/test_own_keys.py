@@ -156,7 +156,7 @@ async def test_replayed_reflected_and_signed_packets_move_nothing(pair):
             epoch = (await answered(a, FLOW + 1)).epoch
             await replay(pair.relay["a"], a, from_b := list(pair.relay["a"].recorded))
             assert (status(a).epoch, status(a).ready) == (epoch, True)
-            opened = [a._driver._wire.decode(datagram)[1] for datagram in from_b]
+            opened = [a._driver._wire.decode_all(datagram)[1][0] for datagram in from_b]
         await until(lambda: status(a).held == ["b"])
         signed = [Wire("b", ["a"], KEY, LIVE).encode("a", packet) for packet in opened]
         turned = [from_b[0][:12] + datagram[12:] for datagram in pair.relay["b"].recorded]

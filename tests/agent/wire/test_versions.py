@@ -84,7 +84,7 @@ def test_a_summary_means_the_same_in_every_version(receiver, findings):
 
 def test_fields_of_a_later_release_are_passed_over_but_only_in_the_newest_versions():
     epoch, sent = EpochName(1, 2), update(OURS, OURS)
-    longer = [epoch, [*sent._replace(link_state=[*STATE, "later"]), "later"], "later"]
+    longer = [epoch, [*sent._replace(link_state=[*STATE, "later"]), "later"], None, "later"]
     assert LIVE.unpack(9, msgpack.packb([3, longer])) == EpochUpdate(epoch, sent)
     with pytest.raises(PacketError):
         LIVE.unpack(5, msgpack.packb(longer[:2]))

@@ -1,38 +1,48 @@
 """An edge as its tail states it, and as both ends then see it in their cores."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from functools import lru_cache
 
 from wbagent.errors import PacketError
 from wbagent.model.cost_function import CostFunction, Fit, build_cost_function, parse_amount, parse_sigma
+from wbagent.model.edge import StepEdge
 from wbagent.model.fields import require_few_steps
 from wbagent.model.inputs import NO_LIMIT, Limit, NodeInputs
 from wbagent.model.resolution import WHOLE, parse_resolution
-from wbagent.model.view import LocalEdge, digest
-from wbagent.protocol.messages.live import EdgeSpec, Join
+from wbagent.model.view import NO_FLOOR, LocalEdge, digest
+from wbagent.protocol.messages.live import EdgeSpec, Join, LastFlow
 from wbfields import MAX_NUMBER
 
 
 def stated(inputs: NodeInputs) -> Iterator[tuple[str, bytes, EdgeSpec]]:
-    """Each of the node's edges: its head, its key and its spec.
+    """Each of the node's edges: its head, its key and its spec."""
+    edges = inputs.step_edges
+    for edge, key, number in zip(edges, keys_of(edges), inputs.numbers, strict=True):
+        yield edge.head, key, spec_of(edge, number)
 
-    The key says which edge is which across edits: parallel edges go by their names, and then by their order.
-    Bounds and the start are in steps. The cost, the count and the sigma are in the user's units, as written.
+
+def keys_of(edges: Sequence[StepEdge]) -> Iterator[bytes]:
+    """A key says which edge is which across edits. Parallel edges go by name, and then by their order."""
+    seen: Counter[tuple[str, str, str | None]] = Counter()
+    for edge in edges:
+        seen[kind := (edge.tail, edge.head, edge.stated.name)] += 1
+        yield digest(edge.stated.name, seen[kind])
+
+
+def spec_of(edge: StepEdge, number: int | None = None) -> EdgeSpec:
+    """Bounds and the start are in steps. The cost, count and sigma are in the user's units, as written.
+
     An edge with no integer in its bounds is fixed at the lower one, so that the epoch can run and say so.
     """
-    seen: Counter[tuple[str, str | None]] = Counter()
-    for edge, number in zip(inputs.step_edges, inputs.numbers, strict=True):
-        given = edge.stated
-        seen[edge.head, given.name] += 1
-        high = None if edge.high is None else max(edge.low, edge.high)
-        start = edge.nearest(0) if given.initial is None and given.count is None else edge.start
-        cost, count, sigma = (
-            None if each is None else str(each) for each in (given.cost, given.count, given.sigma)
-        )
-        spec = EdgeSpec(number, edge.low, high, start, cost, count, sigma)
-        yield edge.head, digest(given.name, seen[edge.head, given.name]), spec
+    given = edge.stated
+    high = None if edge.high is None else max(edge.low, edge.high)
+    start = edge.nearest(0) if given.initial is None and given.count is None else edge.start
+    cost, count, sigma = (
+        None if each is None else str(each) for each in (given.cost, given.count, given.sigma)
+    )
+    return EdgeSpec(number, edge.low, high, start, cost, count, sigma)
 
 
 def within(spec: EdgeSpec, flow: int) -> int:
@@ -68,16 +78,29 @@ def check(join: Join) -> None:
     except ValueError:
         raise PacketError("malformed") from None
     for _, spec, last in join.entries:
-        if last and not last.is_sound:
+        _check_edge(spec, last, -MAX_NUMBER, join.fit, resolution)
+    for border in join.borders or ():
+        floor = border.default_lower
+        if abs(floor or 0) > MAX_NUMBER or (border.spec is None and (border.leaves or join.table)):
             raise PacketError("malformed")
-        if spec:
-            high = MAX_NUMBER if spec.high is None else spec.high
-            if not -MAX_NUMBER <= spec.low <= spec.start <= high <= MAX_NUMBER:
-                raise PacketError("malformed")
-            try:
-                _cost_function(spec.cost, spec.measured, spec.sigma, join.fit, resolution)
-            except ValueError:
-                raise PacketError("malformed") from None
+        _check_edge(
+            border.spec, border.last, -MAX_NUMBER if floor is None else NO_FLOOR, join.fit, resolution
+        )
+
+
+def _check_edge(
+    spec: EdgeSpec | None, last: LastFlow | None, least: int, fit: Fit, resolution: Decimal
+) -> None:
+    if last and not last.is_sound:
+        raise PacketError("malformed")
+    if spec:
+        high = MAX_NUMBER if spec.high is None else spec.high
+        if not least <= spec.low <= spec.start <= high <= MAX_NUMBER:
+            raise PacketError("malformed")
+        try:
+            _cost_function(spec.cost, spec.measured, spec.sigma, fit, resolution)
+        except ValueError:
+            raise PacketError("malformed") from None
 
 
 _resolution = lru_cache(maxsize=8)(parse_resolution)

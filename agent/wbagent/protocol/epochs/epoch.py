@@ -1,41 +1,56 @@
-"""One epoch at one node: the joins, then a core of its own, then the answer."""
+"""One epoch at one agent: the joins, then a core of its own, then the answer."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from wbagent.errors import PacketError
-from wbagent.model.inputs import NO_LIMIT, Limit, NodeInputs
+from wbagent.model.district import DistrictView
+from wbagent.model.inputs import DistrictInputs, Inputs, Limit
 from wbagent.model.tree import Tree
 from wbagent.protocol.core import Core
+from wbagent.protocol.district import District, Machine, cores_of
+from wbagent.protocol.epochs.borders import Mistake
+from wbagent.protocol.epochs.district_subproblem import DistrictSubproblem
 from wbagent.protocol.epochs.failure_detector import FailureDetector
 from wbagent.protocol.epochs.join_exchange import JoinExchange
 from wbagent.protocol.epochs.subproblem import EdgeId, Edges, Exclusion, Subproblem
 from wbagent.protocol.links.timing import Timing, earliest
 from wbagent.protocol.messages.capabilities import Incarnation
-from wbagent.protocol.messages.live import EdgeEntry, EpochName, EpochUpdate, Join, JoinAck, LivePacket
-from wbagent.protocol.messages.packet import EDGES_PER_STAGED_LINK, Update
+from wbagent.protocol.messages.live import EpochName, EpochUpdate, Join, JoinAck, LivePacket
+from wbagent.protocol.messages.packet import Update
 from wbagent.protocol.messages.verdict import Verdict
 
 
+class Standing(NamedTuple):
+    """One node's part of a proof."""
+
+    balance: int
+    side: int
+    price: Fraction | None
+
+
 class Answer(NamedTuple):
-    """An epoch's verdict, with this node's part of the flows and of the proof."""
+    """An epoch's verdict, with this agent's part of the flows and of the proof."""
 
     epoch: EpochName
     verdict: Verdict
-    inputs: NodeInputs
-    """The inputs with which this node entered the epoch."""
+    inputs: Inputs
+    """The inputs with which it entered the epoch."""
     edges: Edges
     """With the last flows that the epoch started from."""
     flows: dict[EdgeId, int]
     held: list[str]
-    balance: int
-    side: int
-    price: Fraction | None
+    """The neighbours that are absent."""
+    held_edges: Collection[EdgeId]
+    nodes: dict[str, Standing]
     limits: dict[str, Limit]
     """Those of the heads of this node's edges."""
     exclusions: list[Exclusion]
+    mistakes: list[Mistake]
+    owners: int | None
+    """How many share it, if this is one."""
 
 
 class Epoch:
@@ -45,7 +60,7 @@ class Epoch:
         self,
         name: EpochName,
         parent: str | None,
-        inputs: NodeInputs,
+        inputs: Inputs,
         present: Mapping[str, FailureDetector],
         known: Edges,
         limits: Mapping[str, Limit],
@@ -60,24 +75,30 @@ class Epoch:
             if detector.incarnation is not None
         }
         self._capabilities = {peer: detector.capabilities for peer, detector in present.items()}
-        self.subproblem = Subproblem(inputs, self._capabilities, known, limits)
-        self.core: Core | None = None
+        self.subproblem = (
+            DistrictSubproblem(inputs, present.keys(), known)
+            if isinstance(inputs, DistrictInputs)
+            else Subproblem(inputs, self._capabilities, known, limits)
+        )
+        self.core: Machine | None = None
         self.deadline_us: int | None = 0
         self.parent, self._incarnation, self._timing = parent, incarnation, timing
-        entries, own_limits = self.subproblem.entries(), dict(inputs.incoming)
+        entries = self.subproblem.entries()
         self._exchanges = {}
         for peer, detector in present.items():
             ends = (incarnation.number, self.incarnations[peer])
             heading = Join(*ends, name, peer == parent, inputs.goal.fit, None, 0, 0, 0, ())
-            least, most = own_limits.get(peer, NO_LIMIT)
-            heading = heading._replace(resolution=f"{inputs.resolution:f}", least=least, most=most)
+            heading = self.subproblem.heading(heading._replace(resolution=f"{inputs.resolution:f}"), peer)
             detector.timer.note_arrival(detector.quality.arrival)
             detector.timer.is_closing = False
             self._exchanges[peer] = JoinExchange(heading, entries[peer], detector.timer)
         self._busy = dict(self._exchanges)
         self._awaited = set(present)
+        self._children: list[str] = []
         self._early: dict[tuple[str, int], Update[object]] = {}
         """The newest update on each link, until there is a core to take it."""
+        self._starting = self._start()
+        self._owners_heard: dict[str, int] = {}
 
     def hear(self, sender: str, packet: Join | JoinAck | EpochUpdate, now_us: int) -> None:
         exchange = self._exchanges[sender]
@@ -86,26 +107,33 @@ class Epoch:
             self._busy[sender] = exchange
             if exchange.is_complete:
                 self._awaited.discard(sender)
-        elif self.core:
+            return
+        if packet.owners:
+            self._owners_heard[sender] = max(packet.owners, self._owners_heard.get(sender, 0))
+        if self.core:
             self.core.receive(sender, packet.update, now_us)
-        elif 0 <= packet.update.lane * EDGES_PER_STAGED_LINK <= len(exchange.ours) + len(exchange.theirs):
+        elif 0 <= packet.update.lane <= len(exchange.ours) + len(exchange.theirs):
             self._early[sender, packet.update.lane] = packet.update  # type: ignore[assignment]
 
-    def poll(self, now_us: int, decided: tuple[EpochName, Verdict] | None) -> list[tuple[str, LivePacket]]:
+    def poll(
+        self, now_us: int, decided: tuple[EpochName, Verdict] | None, owners: int | None = None
+    ) -> list[tuple[str, LivePacket]]:
+        """`decided` is the agent's latest verdict, which so many owners shared."""
         packets: list[tuple[str, LivePacket]] = []
         self.deadline_us = None
         for peer, exchange in list(self._busy.items()):
-            exchange.heading = exchange.heading._replace(decided=decided)
+            exchange.heading = exchange.heading._replace(decided=decided, owners=owners)
             packets += [(peer, packet) for packet in exchange.poll(now_us)]
             self.deadline_us = earliest(self.deadline_us, exchange.due_us)
             if exchange.due_us is None:
                 del self._busy[peer]
         if self.core is None and not self._awaited:
-            self._start(now_us)
+            self._go_on_starting(now_us)
         if self.core:
             updates = self.core.poll(now_us)
+            counts = self._owners_to_tell()
             packets += [
-                (peer, EpochUpdate(self.name, update))
+                (peer, EpochUpdate(self.name, update, counts[peer == self.parent]))
                 for peer, update in updates
                 if isinstance(update, Update)
             ]
@@ -117,39 +145,73 @@ class Epoch:
         joining = sorted(self._awaited | self._busy.keys())
         return joining if joining or self.core is None else self.core.awaited()
 
-    def answer(self, verdict: Verdict) -> Answer:
+    @property
+    def task(self) -> str:
+        """`join`, or the name of a pass."""
+        return cores_of(self.core)[0].procedure.task if self.core else "join"
+
+    def answer(self, verdict: Verdict, owners: int | None = None) -> Answer:
         """Any member's verdict will do. An epoch loses no state, so nothing moves once it is consistent."""
-        core, subproblem = self.core, self.subproblem
-        assert core is not None
+        assert self.core is not None
+        cores, subproblem = cores_of(self.core), self.subproblem
         return Answer(
             self.name,
             verdict,
             self.inputs,
             subproblem.edges,
-            subproblem.flows(core.flows()),
+            subproblem.flows({place: flow for core in cores for place, flow in core.flows().items()}),
             sorted(self.inputs.neighbours - self.incarnations.keys()),
-            core.ledger.balance,
-            core.procedure.side,
-            core.procedure.price,
+            subproblem.held.keys(),
+            {
+                core.view.id: Standing(core.ledger.balance, core.procedure.side, core.procedure.price)
+                for core in cores
+            },
             subproblem.limits,
             subproblem.exclusions,
+            subproblem.mistakes if isinstance(subproblem, DistrictSubproblem) else [],
+            owners or self._owners_to_tell()[0],
         )
 
-    def _start(self, now_us: int) -> None:
-        """With all joins in, the node knows its local view and its place in the tree."""
-        joins: dict[str, tuple[Join, list[EdgeEntry]]] = {}
-        children = []
-        for peer, exchange in self._exchanges.items():
-            assert exchange.their_heading is not None
-            joins[peer] = (exchange.their_heading, exchange.theirs)
-            if exchange.their_heading.you_are_parent and peer != self.parent:
-                children.append(peer)
-        view = self.subproblem.settle(joins, Tree("", self.parent, tuple(children)))
-        core = self.core = Core(view, self._timing, self._incarnation)
+    def _owners_to_tell(self) -> tuple[int | None, int | None]:
+        """In the whole tree, and in this subtree. Each is final once a verdict, or a summary, is sent."""
+        if not isinstance(self.inputs, DistrictInputs):
+            return None, None
+        below = 1 + sum(self._owners_heard.get(child, 0) for child in self._children)
+        return max(below, self._owners_heard.get(self.parent or "", 0)), below
+
+    def _go_on_starting(self, now_us: int) -> None:
+        if (core := next(self._starting)) is None:
+            self.deadline_us = now_us
+            return
+        self.core = core
         core.assume_met(self.incarnations, self._capabilities)
-        for link in core.links:
-            link.timer = self._exchanges[link.peer].timer
         for (sender, _), update in self._early.items():
             with suppress(PacketError):
                 core.receive(sender, update, now_us)
         self._early.clear()
+
+    def _start(self) -> Iterator[Machine | None]:
+        """With all joins in, the agent knows its view and its tree. Building a district takes some polls."""
+        joins: dict[str, tuple[Join, list[Any]]] = {}
+        for peer, exchange in self._exchanges.items():
+            assert exchange.their_heading is not None
+            joins[peer] = (exchange.their_heading, exchange.theirs)
+            if exchange.their_heading.you_are_parent and peer != self.parent:
+                self._children.append(peer)
+        view = self.subproblem.settle(joins, Tree("", self.parent, tuple(self._children)))
+        if not isinstance(view, DistrictView):
+            core = Core(view, self._timing, self._incarnation)
+            for link in core.links:
+                link.timer = self._exchanges[link.peer].timer
+            yield core
+            return
+        district = District(view, self._timing, self._incarnation, at_once=False)
+        while not district.build_some():
+            yield None
+        for peer, links in district.links.items():
+            timer = self._exchanges[peer].timer
+            for link in links:  # they cannot share it, since it would count the tries of them all
+                link.timer.learn_from(timer)
+            if links:
+                links[0].timer = timer
+        yield district

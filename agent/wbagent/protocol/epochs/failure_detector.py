@@ -22,7 +22,7 @@ from wbagent.protocol.epochs.link_quality import LinkQuality
 from wbagent.protocol.links.retransmit import RetransmitTimer
 from wbagent.protocol.links.timing import LinkTiming
 from wbagent.protocol.messages.capabilities import Capabilities, Incarnation
-from wbagent.protocol.messages.live import Heartbeat
+from wbagent.protocol.messages.live import EpochName, Heartbeat
 
 State = Literal["present", "absent", "one-way", "set aside"]
 """What users are told."""
@@ -66,6 +66,7 @@ class FailureDetector:
         self.has_lost_us = False
         """Set whenever the neighbour turns out to have timed us out. It is for the member to clear."""
         self.sequence = sequence
+        self._answered: EpochName | None = None
         self._timeouts = 0
         self._timed_out: int | None = None
         """The incarnation that we have timed out, until it is UP again."""
@@ -101,6 +102,15 @@ class FailureDetector:
     @property
     def has_left(self) -> bool:
         return self.session is Session.LEFT
+
+    @property
+    def answered(self) -> EpochName | None:
+        """The latest epoch in which the neighbour, if it is an owner, has had a complete answer."""
+        return self._last.answered if self._last else None
+
+    def tell_answered(self, epoch: EpochName | None) -> None:
+        if epoch != self._answered:
+            self._answered, self._due_us = epoch, 0
 
     def has_twin(self, now_us: int) -> bool:
         """Whether two agents have lately been running under this neighbour's id."""
@@ -245,6 +255,7 @@ class FailureDetector:
             self.quality.needed_interval_us,
             self._timeouts,
             capabilities=self._own.capabilities,
+            answered=self._answered,
         )
 
 

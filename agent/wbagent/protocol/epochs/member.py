@@ -1,4 +1,4 @@
-"""One node of a live network, as a state machine that the UDP runtime and the simulator both drive.
+"""One node or owner of a live network, as a state machine that the UDP runtime and simulators drive.
 
 Hand it packets with `receive` and changed inputs with `revise`. Then call `poll` for the packets to send, and
 again at `deadline_us`, and take whatever is in `answers`.
@@ -20,7 +20,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from wbagent.errors import PacketError
-from wbagent.model.inputs import Limit, NodeInputs
+from wbagent.model.inputs import DistrictInputs, Inputs, Limit
 from wbagent.model.view import Flag
 from wbagent.protocol.epochs import edge_specs
 from wbagent.protocol.epochs.epoch import Answer, Epoch
@@ -81,7 +81,7 @@ class Member:
 
     def __init__(
         self,
-        inputs: NodeInputs,
+        inputs: Inputs,
         timing: Timing,
         silence_us: int,
         incarnation: Incarnation,
@@ -96,6 +96,11 @@ class Member:
         """Of the inputs in force, and of any that waits. The next poll bids a dropped one farewell."""
         self.epoch: Epoch | None = None
         self.decided: tuple[EpochName, Verdict] | None = None
+        self._owners: int | None = None
+        """How many shared that verdict, if this is one."""
+        self._answered: EpochName | None = None
+        """An owner's latest epoch with a complete answer."""
+        self._first_answered: EpochName | None = None
         self.answers: list[Answer] = []
         """For the driver to empty. A verdict that the members mean different problems is no answer."""
         self.unsaved = False
@@ -114,7 +119,7 @@ class Member:
         self._set_aside: set[str] = set()
         self._is_stale = True
         """The present neighbours have changed since this epoch was entered."""
-        self._waiting: NodeInputs | None = None
+        self._waiting: Inputs | None = None
         self._farewells: list[tuple[str, LivePacket]] = []
         self._look_at_us = self._waiting_since_us = self._entered_us = self._busy_since_us = now_us
         self._took_us = 0
@@ -133,10 +138,24 @@ class Member:
         """None before the first epoch, and once the present one has its verdict."""
         if (epoch := self.epoch) is None or self._has_verdict:
             return None
-        task = epoch.core.procedure.task if epoch.core else "join"
-        return Waiting(epoch.name, task, epoch.awaited(), self._busy_since_us)
+        return Waiting(epoch.name, epoch.task, epoch.awaited(), self._busy_since_us)
 
-    def revise(self, inputs: NodeInputs, now_us: int) -> None:
+    def unaware(self) -> list[str]:
+        """The neighbours that are not known to have this owner's first complete answer, or a later one."""
+        first, pairs = self._first_answered, self.neighbours.items()
+        return [peer for peer, each in pairs if first and (each.answered is None or each.answered < first)]
+
+    def may_leave(self) -> bool:
+        """Whether this owner has had a complete answer, and its leaving can cost no other owner theirs.
+
+        Each neighbour has that answer or a later one, and passes it on. But an epoch that began before it had
+        spread may be the only chance of one who missed it, so that is seen through while it can be complete.
+        """
+        if self._first_answered is None or self.unaware():
+            return False
+        return self._has_verdict or len(self._present) < len(self.neighbours)
+
+    def revise(self, inputs: Inputs, now_us: int) -> None:
         """Inputs that equal those in force change nothing."""
         if self._waiting is None:
             self._waiting_since_us = now_us
@@ -177,7 +196,7 @@ class Member:
             self._enter(EpochName(min(self._counter + 1, _LAST_COUNTER), self._draw()), None, now_us)
             packets += self._heartbeat(now_us)
         if epoch := self.epoch:
-            packets += epoch.poll(now_us, self.decided)
+            packets += epoch.poll(now_us, self.decided, self._owners)
             if epoch.core and epoch is not self._overtaken and not self._has_verdict:
                 self._overtaken = epoch
                 self._take_edges(epoch.subproblem.edges)
@@ -192,6 +211,8 @@ class Member:
     def leave(self, now_us: int) -> list[tuple[str, LivePacket]]:
         """The last packets of a node that is stopping. Its neighbours then hold its edges at once."""
         pairs = self.neighbours.items()
+        for _, detector in pairs:
+            detector.tell_answered(self._answered)
         return [
             (peer, heartbeat)
             for peer, detector in pairs
@@ -206,7 +227,7 @@ class Member:
     def _has_verdict(self) -> bool:
         return self.epoch is not None and self.decided is not None and self.decided[0] == self.epoch.name
 
-    def _list(self, newest: NodeInputs, now_us: int) -> None:
+    def _list(self, newest: Inputs, now_us: int) -> None:
         """A neighbour is met while the inputs that list it wait, and is welcome once they are in force."""
         listed = self.inputs.neighbours | newest.neighbours
         for peer in sorted(self.neighbours.keys() - listed):
@@ -246,6 +267,7 @@ class Member:
     def _heartbeat(self, now_us: int) -> list[tuple[str, LivePacket]]:
         packets, self._farewells = self._farewells, []
         for peer, detector in self.neighbours.items():
+            detector.tell_answered(self._answered)
             packets += [(peer, heartbeat) for heartbeat in detector.poll(now_us, self._counter)]
             self._look_at(peer)
         deadlines_us = (detector.deadline_us for detector in self.neighbours.values())
@@ -282,7 +304,7 @@ class Member:
     def _hear_join(self, sender: str, join: Join, now_us: int) -> None:
         self._counter = max(self._counter, join.epoch.counter)
         if join.decided and self._overtaken and join.decided[0] == self._overtaken.name:
-            self._conclude(self._overtaken, join.decided[1], now_us)
+            self._conclude(self._overtaken, join.decided[1], now_us, join.owners)
             if self.epoch and self.epoch.core is None:
                 self.epoch.subproblem.catch_up(self._edges)
         if self._is_ready(now_us) and (self.epoch is None or join.epoch > self.epoch.name):
@@ -301,7 +323,8 @@ class Member:
         self._counter, self._entered_us = max(self._counter, name.counter), now_us
         # Only its tail can say that an edge is back, so none is held for a tail that is absent.
         tails = {self.inputs.id, *present}
-        known = self._edges | {edge: kept for edge, kept in self._removed.items() if edge.tail in tails}
+        is_owner = isinstance(self.inputs, DistrictInputs)  # which lists the edges that enter it, too
+        known = self._edges | {e: kept for e, kept in self._removed.items() if is_owner or e.tail in tails}
         self.epoch = Epoch(name, parent, self.inputs, present, known, self._limits, self._own, self._timing)
 
     def _take_edges(self, edges: Edges) -> None:
@@ -309,17 +332,19 @@ class Member:
         self._edges = {edge: _newer(kept, known.get(edge)) for edge, kept in edges.items()}
         self._removed = {edge: kept for edge, kept in known.items() if kept.last and edge not in edges}
 
-    def _conclude(self, epoch: Epoch, verdict: Verdict, now_us: int) -> None:
-        answer = epoch.answer(verdict)
+    def _conclude(self, epoch: Epoch, verdict: Verdict, now_us: int, owners: int | None = None) -> None:
+        answer = epoch.answer(verdict, owners)
+        self._owners = answer.owners
         self.decided, self._overtaken, self._took_us = (epoch.name, verdict), None, now_us - self._entered_us
         self._busy_since_us = now_us
         if not verdict.flags & Flag.DISPUTED:
             self.answers.append(answer)
+            if answer.owners and not verdict.flags & Flag.HOLDS:
+                self._answered, self._first_answered = epoch.name, self._first_answered or epoch.name
         if not (verdict.shortfall or verdict.deficit_shortfall or verdict.flags & _NO_ANSWER):
-            held = set(answer.held)
             self._edges = {
                 edge: kept
-                if edge.tail in held or edge.head in held
+                if edge in answer.held_edges
                 else kept._replace(last=LastFlow(epoch.name, answer.flows[edge]))
                 for edge, kept in answer.edges.items()
             }

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from functools import reduce
 from operator import or_
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from wbagent.model.cost_function import Fit
 from wbagent.model.inputs import NO_LIMIT, Limit, NodeInputs
@@ -15,7 +15,7 @@ from wbagent.protocol.epochs import edge_specs
 from wbagent.protocol.messages.capabilities import FIT, INCOMING, RESOLUTION, Capabilities
 from wbagent.protocol.messages.live import EdgeEntry, EdgeSpec, Join, LastFlow
 
-_FIT_FLAGS = {"squares": Flag.SQUARES, "absolute": Flag.ABSOLUTE}
+FIT_FLAGS = {"squares": Flag.SQUARES, "absolute": Flag.ABSOLUTE}
 
 
 class EdgeId(NamedTuple):
@@ -40,8 +40,9 @@ Edges = dict[EdgeId, Known]
 class Difference(NamedTuple):
     """A way in which a neighbour may mean another problem than this node does."""
 
-    subject: Literal["fit", "resolution", "incoming"]
-    """The last is for a tail that cannot be told of a limit, and whose edge exceeds it."""
+    subject: Literal["fit", "resolution", "incoming", "unit", "table"]
+    """`incoming` is for a tail that cannot be told of a limit, and whose edge exceeds it. `table` is for two
+    owners of which only one has its own table."""
     peer: str
     theirs: str = ""
 
@@ -78,8 +79,13 @@ class Subproblem:
         }
         self.edges |= {edge: kept for edge, kept in known.items() if edge.tail in inputs.neighbours}
         self._places: dict[EdgeId, int] = {}
-        self._held: dict[EdgeId, int] = {}
+        self.held: dict[EdgeId, int] = {}
         self._starts: dict[EdgeId, int] = {}
+
+    def heading(self, join: Join, peer: str) -> Join:
+        """With what this node says to that neighbour in every part."""
+        least, most = self._own_limits.get(peer, NO_LIMIT)
+        return join._replace(least=least, most=most)
 
     def entries(self) -> dict[str, list[EdgeEntry]]:
         """For the join to each present neighbour: our edges to it, and the last flows between us."""
@@ -100,7 +106,7 @@ class Subproblem:
             if edge in known and self._peer(edge) not in self._present:
                 self.edges[edge] = kept._replace(last=known[edge].last)
 
-    def settle(self, joins: Mapping[str, tuple[Join, list[EdgeEntry]]], tree: Tree) -> LocalView:
+    def settle(self, joins: Mapping[str, tuple[Join, list[Any]]], tree: Tree) -> LocalView:
         """Takes in the heading and the entries of every neighbour's join. It is called once."""
         inputs, told = self._inputs, self.edges
         self.edges = {edge: kept for edge, kept in told.items() if edge.tail not in self._present}
@@ -123,7 +129,7 @@ class Subproblem:
 
     def flows(self, found: Mapping[int, int]) -> dict[EdgeId, int]:
         """Of every edge, given the core's flows by their places in the local view."""
-        held = self._held
+        held = self.held
         return {edge: held[edge] if edge in held else found[self._places[edge]] for edge in self.edges}
 
     def _peer(self, edge: EdgeId) -> str:
@@ -162,8 +168,8 @@ class Subproblem:
         for edge, (_, last) in sorted(self.edges.items(), key=lambda item: item[0].tail):
             peer, place = self._peer(edge), len(edges)
             if edge not in self._spec:  # its tail is absent
-                self._held[edge] = self._own_limits.get(peer, NO_LIMIT).nearest(last.flow if last else 0)
-                supply += self._held[edge]
+                self.held[edge] = self._own_limits.get(peer, NO_LIMIT).nearest(last.flow if last else 0)
+                supply += self.held[edge]
                 continue
             spec = self._spec[edge] if peer in unlike else self._narrowed(edge)
             tail, head = edge.tail, edge.head
@@ -171,7 +177,7 @@ class Subproblem:
                 self._places[edge] = place
                 start = self._starts.get(edge, last.flow if last and self._reads_flows(peer) else spec.start)
             else:  # it is part of the supply, and stays as a fixed loop only so that its cost is counted
-                start = self._held[edge] = edge_specs.within(spec, last.flow if last else 0)
+                start = self.held[edge] = edge_specs.within(spec, last.flow if last else 0)
                 spec, head, supply = spec._replace(low=start, high=start), node, supply - start
             resolution = WHOLE if peer in unlike else self._inputs.resolution  # any will do that both take
             edges.append(edge_specs.local_edge(place, tail, head, spec, start, fits[tail], resolution))
@@ -201,6 +207,6 @@ class Subproblem:
         yield Flag.DISPUTED * any(each.subject != "fit" for each in self.differences)
         yield Flag.VOID * (bool(self.exclusions) or any(not e.allows(e.low) for e in inputs.step_edges))
         yield Flag.REMEMBERED * any(self.edges[edge].last for edge in self._places)
-        yield _FIT_FLAGS[inputs.goal.fit] * any(edge.count is not None for edge in inputs.edges)
+        yield FIT_FLAGS[inputs.goal.fit] * any(edge.count is not None for edge in inputs.edges)
         for peer, capabilities in self._present.items():
-            yield _FIT_FLAGS[fits[peer]] * (FIT not in capabilities)
+            yield FIT_FLAGS[fits[peer]] * (FIT not in capabilities)

@@ -37,6 +37,11 @@ class RetransmitTimer:
         self.arrival = self._expected = share
         self.hold_us = self._timing.hold_us if share > _NEARLY_ALL else 0
 
+    def learn_from(self, other: "RetransmitTimer") -> None:
+        """Starts from what another link to the same neighbour has measured."""
+        self._srtt_us, self._rttvar_us, self._timeout_us = other._srtt_us, other._rttvar_us, other._timeout_us
+        self.note_arrival(other.arrival)
+
     def measure(self, round_trip_us: int) -> None:
         if not 0 <= round_trip_us <= LONGEST_ROUND_TRIP_US:
             return

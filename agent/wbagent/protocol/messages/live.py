@@ -1,6 +1,6 @@
 """What live neighbours say to each other."""
 
-from typing import Annotated, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 from msgspec import Meta
 
@@ -11,9 +11,14 @@ from wbagent.protocol.messages.staged import MOST_FLOW, StagedLinkState
 from wbagent.protocol.messages.verdict import Verdict
 
 ENTRIES_PER_PART = 3
+BORDERS_PER_PART = 2
+MOST_LABEL_BYTES = 48
+"""Of a border's name or a unit, which travel only to be shown in messages."""
 MOST_PARTS = 2**20
 
 Count = Annotated[int, Meta(ge=0, lt=2**62)]
+_Label = Annotated[str, Meta(max_length=MOST_LABEL_BYTES)]
+_Key = Annotated[bytes, Meta(max_length=8)]
 _Part = Annotated[int, Meta(ge=0, le=MOST_PARTS)]
 
 
@@ -51,6 +56,8 @@ class Heartbeat(NamedTuple):
     is_leaving: bool = False
     """The sender is stopping, or no longer lists the receiver."""
     capabilities: Capabilities | None = None
+    answered: EpochName | None = None
+    """An owner's latest epoch with a complete answer."""
 
 
 class LastFlow(NamedTuple):
@@ -80,9 +87,36 @@ class EdgeSpec(NamedTuple):
 class EdgeEntry(NamedTuple):
     """An edge between the sender and the receiver. Only its tail states its spec."""
 
-    key: Annotated[bytes, Meta(max_length=8)]
+    key: _Key
     spec: EdgeSpec | None
     last: LastFlow | None
+
+
+class Border(NamedTuple):
+    """An edge between two owners, as the sender lists it. Both list every one."""
+
+    group: _Key
+    """A digest of its name in a table, or of its two nodes in a network file."""
+    leaves: bool
+    """Whether it points away from the sender."""
+    spec: EdgeSpec | None
+    """In a network file only the tail states it. In a table the host leaves out its cost and its count."""
+    last: LastFlow | None
+    key: _Key = b""
+    """In a network file, which of the edges between those nodes it is."""
+    name: _Label = ""
+    sign: Literal[-1, 0, 1] | None = None
+    """Of its count."""
+    default_lower: int | None = None
+    """In place of the spec's lower bound, unless both rows leave or both enter."""
+
+
+class TableHeading(NamedTuple):
+    """Marks the join of an owner that has its own table."""
+
+    unit: _Label
+    unit_key: _Key
+    """Empty if the table states no unit."""
 
 
 class Join(NamedTuple):
@@ -104,6 +138,11 @@ class Join(NamedTuple):
     least: int | None = None
     most: int | None = None
     """What the sender will take on each edge from the receiver."""
+    borders: Annotated[tuple[Border, ...], Meta(max_length=BORDERS_PER_PART)] | None = None
+    """An owner sends these in place of entries."""
+    table: TableHeading | None = None
+    owners: Count | None = None
+    """How many shared the verdict in `decided`."""
 
 
 class JoinAck(NamedTuple):
@@ -121,6 +160,8 @@ class EpochUpdate(NamedTuple):
 
     epoch: EpochName
     update: Update[StagedLinkState]
+    owners: Count | None = None
+    """To an owner's parent, how many its subtree has so far. To any other, how many the whole tree has."""
 
     @property
     def your_incarnation(self) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from functools import reduce
 
-from wbagent.model.view import Flag, Goal, LocalEdge
+from wbagent.model.view import NO_FLOOR, Flag, Goal, LocalEdge
 from wbagent.protocol.links.context import NodeContext
 from wbagent.protocol.links.ledger import End
 from wbagent.protocol.links.link import Link
@@ -71,7 +71,7 @@ class CostAccounting:
             if end.is_tail:
                 edge, flow = end.edge, end.flow()
                 cost += _fixed(edge, flow)
-                flags |= Flag.AT_CEILING * (edge.high is None and flow >= plan.ceiling)
+                flags |= Flag.AT_CEILING * ((edge.high is None and flow >= plan.ceiling) or flow == NO_FLOOR)
                 if with_gap:
                     reward = Fraction(plan.direction * (price - heard[self.context.link_of[end]]), plan.scale)
                     cost_function = edge.cost_function or FREE

@@ -15,6 +15,7 @@ from wbagent.files.liveconfig import LiveConfig, require_same_resolution
 from wbagent.keys.identity import Identity
 from wbagent.migrations import versions
 from wbagent.model.address import Address, parse_address
+from wbagent.model.inputs import DistrictInputs
 from wbagent.model.network import Network
 from wbagent.protocol.epochs.epoch import Answer
 from wbagent.protocol.epochs.failure_detector import State
@@ -29,10 +30,19 @@ from wbagent.runtime.live.keyed_wire import KeyedWire
 from wbagent.runtime.live.listener import Listener
 from wbagent.runtime.live.peer_table import PeerRecord, PeerTable
 from wbagent.runtime.live.stall import StallWatch
-from wbagent.runtime.live.status import Checks, Neighbour, Reloads, Status, loaded_identities, loaded_keys
+from wbagent.runtime.live.status import (
+    Checks,
+    Neighbour,
+    OwnerStatus,
+    Reloads,
+    Status,
+    loaded_identities,
+    loaded_keys,
+)
 from wbagent.runtime.settings import NO_CRASHES, Settings
+from wbagent.store.border_mistakes import described
 from wbagent.store.fingerprints import inputs_digest
-from wbagent.store.live_result import LiveResult, live_result, no_result
+from wbagent.store.live_result import LiveOwnerResult, LiveResult, live_result, no_result
 from wbagent.store.result import Traffic
 from wbagent.transport import udp
 from wbagent.transport.listening import UnresolvedError
@@ -43,6 +53,7 @@ from wbagent.wire.incarnations import new_incarnation
 _EAGER_S = 30.0
 """For this long after a change, names are looked up at every look around, and then at every few."""
 _LOOKS_PER_LOOKUP = 4
+_BORDER = "border "
 
 _log = logging.getLogger("wbagent")
 
@@ -68,10 +79,12 @@ class LiveDriver(Driver):
     ) -> None:
         file, silence_us = config.file, round(settings.silence_s * 1e6)
         timing = Timing.of(Network.model_construct(edges=(), round_ms=file.round_ms, faults=file.faults))
+        if isinstance(config.inputs, DistrictInputs):
+            timing = timing.crowded(len(config.inputs.nodes))
         self._listener = Listener(settings, self._move_to)
         super().__init__(
             file.id,
-            False,
+            config.inputs.noun == "owner",
             self._listener.socket,
             timing,
             file.faults,
@@ -84,10 +97,10 @@ class LiveDriver(Driver):
         self._outputs = outputs
         draw = partial(secrets.randbits, 62)
         self.member = Member(config.inputs, timing, silence_us, new_incarnation(draw()), draw, 0, snapshot)
-        self._peers = PeerTable(silence_us)
+        self._peers = PeerTable(silence_us, self.noun)
         self._addresses: dict[str, Address] = {}
         self._unlisted: set[str] = set()
-        self._wire = KeyedWire(self.node, settings.identities, self._record)
+        self._wire = KeyedWire(self.node, self.noun, settings.identities, self._record)
         self._refused: LiveConfig | None = None
         """The file as it stands, if it can be read but not used."""
         self._history = AnswerHistory()
@@ -130,6 +143,9 @@ class LiveDriver(Driver):
         if config.file.id != self.node:
             cause = f"the id cannot change from {self.node} to {config.file.id} while the agent runs"
             raise InputError(f"{config.source}: {cause}")
+        if config.inputs.noun != self.noun:
+            cause = "a network cannot gain or lose owners while agents run; restart them all to apply that"
+            raise InputError(f"{config.source}: {cause}")
         require_same_resolution(config.source, self._config.file.resolution, config.file.resolution)
         self._listener.wanted(config)
         self._wire.use_own_keys(config, identities)
@@ -145,7 +161,7 @@ class LiveDriver(Driver):
         except InputError as error:
             self.refuse(error.message, config)
         else:
-            _log.info("node %s: reloaded %s", self.node, config.source)
+            _log.info("%s: reloaded %s", self.title, config.source)
 
     def refuse(self, cause: str, config: LiveConfig | None = None) -> None:
         self._refused = config
@@ -177,8 +193,8 @@ class LiveDriver(Driver):
         member, history = self.member, self._history
         return {
             "/ready": lambda: why_unready(member, history.last, self._stalls.wait(self._now_us())),
-            "/connected": lambda: why_unconnected(self._states()),
-            "/joined": lambda: why_unjoined(self._states(), history.has_joined),
+            "/connected": lambda: why_unconnected(self._states(), self.noun),
+            "/joined": lambda: why_unjoined(self._states(), history.has_joined, self.noun),
         }
 
     def status(self) -> Status:
@@ -198,7 +214,7 @@ class LiveDriver(Driver):
         line = self._with_counts(history.last or no_result(self.member.inputs, unready or ""))
         if wait and wait.stalled:
             line = line.model_copy(update={"waiting_for": wait.neighbours})
-        return Status(
+        return (OwnerStatus if isinstance(line, LiveOwnerResult) else Status)(
             **dict(line),
             ready=unready is None,
             waiting=wait,
@@ -214,7 +230,7 @@ class LiveDriver(Driver):
         file, first, now_us = config.file, self._first.file, self._now_us()
         for note in config.notes:
             if old is None or note not in old.notes:
-                _log.info("%s: %s", config.source, note)
+                _log.info("%s: %s", config.notes_source or config.source, worded(note, self._spelling))
         restart = "cannot change while the agent runs; restart it to apply that"
         is_refused = file.round_ms != first.round_ms
         self.report("round_ms", f"{config.source}: round_ms {restart}" if is_refused else None)
@@ -242,13 +258,19 @@ class LiveDriver(Driver):
         self._moved &= addresses.keys()
         self._transport.deliver_to(addresses, strictly=False)
         self._address_book.seek(changed)
-        udp.prepare(self._transport.socket, len(addresses))
+        udp.prepare(self._transport.socket, self._links)
         self._wire.use_neighbours(addresses)
+
+    @property
+    def _links(self) -> int:
+        """About how many can speak at once."""
+        inputs = self._config.inputs
+        return len(self._addresses) + (len(inputs.edges) // 8 if isinstance(inputs, DistrictInputs) else 0)
 
     def _move_to(self, sock: socket.socket) -> None:
         self._loop.remove_reader(self._transport.socket.fileno())
         self._transport.socket = sock
-        udp.prepare(sock, len(self._addresses))
+        udp.prepare(sock, self._links)
         if (endpoint := self._listener.endpoint) is None:
             return
         if not self._listens_on:  # the member's clock starts here, so neighbours get their time to turn up
@@ -259,7 +281,7 @@ class LiveDriver(Driver):
             return  # it has tried to move, and come back
         self._listens_on = address
         why = f", since its name is {endpoint.instead_of} on this host" if endpoint.instead_of else ""
-        _log.info("node %s: listening on %s%s", self.node, address, why)
+        _log.info("%s: listening on %s%s", self.title, address, why)
         self._record("listening", address=str(address), pid=os.getpid())
         self._report_keys()
         self._wake()
@@ -280,14 +302,20 @@ class LiveDriver(Driver):
     def _listen(self, now_us: int) -> None:
         for datagram, source in self._transport.arrivals():
             try:
-                sender, packet = self._wire.decode(datagram)
-                self.member.receive(sender, packet, now_us)
-                if isinstance(packet, Heartbeat):
-                    self._locate(sender, packet.incarnation, source)
+                sender, packets = self._wire.decode_all(datagram)
             except PacketError as error:
-                self._ignore(error, datagram, source)
-                if error.sender is not None and error.complaint:
-                    self._peers.entries[error.sender].complaints[error.kind] = (now_us, error.complaint)
+                self._refuse(error, datagram, source)
+                continue
+            for packet in packets:
+                try:
+                    self.member.receive(sender, packet, now_us)
+                    if isinstance(packet, Heartbeat):
+                        self._locate(sender, packet.incarnation, source)
+                except PacketError as error:
+                    self._refuse(error, datagram, source)
+
+    def _complain(self, peer: str, kind: str, complaint: str) -> None:
+        self._peers.entries[peer].complaints[kind] = (self._now_us(), complaint)
 
     def _locate(self, peer: str, incarnation: int, source: SocketAddress) -> None:
         self._peers.entries[peer].hear(incarnation, source)
@@ -310,21 +338,30 @@ class LiveDriver(Driver):
         self._wake_by(member.deadline_us, now_us)
 
     def _send(self, packets: list[tuple[str, LivePacket]]) -> None:
-        encode, entries = self._wire.encode, self._peers.entries
-        for peer, _ in packets:
+        datagrams, entries = self._wire.encode_all(packets), self._peers.entries
+        for peer, _ in datagrams:
             entries[peer].sent += 1
-        self._transport.send([(peer, encode(peer, packet)) for peer, packet in packets])
+        self._transport.send(datagrams)
 
     def _announce(self, answer: Answer) -> None:
         result = live_result(answer)
         if self._trace:
             self._trace.answered(answer.epoch, result.outcome, result.members)
         self.report("edit", self._history.suspect_edit(result.outcome, answer.inputs))
+        self._report_mistakes(answer)
         self._history.add(result := self._with_counts(result))
         self.report("reason", result.reason and f"{result.outcome}: {result.reason}")
         if self._outputs.log:
             self._record("answer", **result.model_dump())
         self._outputs.answer(result)
+
+    def _report_mistakes(self, answer: Answer) -> None:
+        """Those at an owner's borders. Each holds until an answer no longer has it."""
+        if isinstance(inputs := answer.inputs, DistrictInputs):
+            texts = [described(each, inputs) for each in answer.mistakes]
+            kinds = {f"{_BORDER}{text}": text for text in texts}
+            for kind in [*(kind for _, kind in self._warnings if kind.startswith(_BORDER)), *kinds]:
+                self.report(kind, kinds.get(kind))
 
     def _with_counts(self, result: LiveResult) -> LiveResult:
         shim, neighbours = self._transport.shim, self.member.neighbours
@@ -362,7 +399,7 @@ class LiveDriver(Driver):
             neighbours, now_us, lambda p: worded(self._transport.describe(p), self._spelling)
         ):
             level = logging.INFO if news.state == "present" else logging.WARNING
-            _log.log(level, "node %s: %s", self.node, news.text)
+            _log.log(level, "%s: %s", self.title, news.text)
             self._record("neighbour", id=news.peer, state=news.state, left=news.has_left)
             self._changed_s = time.monotonic()
         current = self._peers.warnings(neighbours, now_us)

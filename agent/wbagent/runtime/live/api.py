@@ -16,7 +16,7 @@ from wbagent.keys.shared import given_key
 from wbagent.model.network import Network
 from wbagent.model.nodefile import NodeFile
 from wbagent.runtime.live.agent import LiveDriver
-from wbagent.runtime.live.following import ConfigFile, Followed, following, identity_files
+from wbagent.runtime.live.following import ConfigFile, ConfigSource, Followed, following, identity_files
 from wbagent.runtime.live.service import running
 from wbagent.runtime.settings import DEFAULT_SILENCE_S, Settings, as_argument
 from wbagent.store.live_result import LiveResult
@@ -28,7 +28,7 @@ Keys = bytes | str | Sequence[bytes | str]
 
 
 class LiveAgent:
-    """One node of a live network. It runs inside `async with`, and `async for` gives its answers.
+    """One node or owner of a live network. It runs inside `async with`, and `async for` gives its answers.
 
     It follows the files whose paths it is started with. The newest 100 answers wait for a slow reader.
     """
@@ -72,7 +72,7 @@ class LiveAgent:
         followed: list[Followed] = []
         async with AsyncExitStack() as stack:
             with errors_worded(as_argument):
-                file = None if isinstance(given, NodeFile | Network) else ConfigFile(Path(given), self._node)
+                file = self._source()
                 config = file.load() if file else _read(given, self._node)
                 if isinstance(identities, list):
                     files = identity_files(identities, config)
@@ -120,6 +120,11 @@ class LiveAgent:
                 self._driver.use_identities(identities)
         if keys:
             self._driver.use_keys(keys)
+
+    def _source(self) -> ConfigSource | None:
+        """What it follows, if anything."""
+        given = self._config
+        return None if isinstance(given, NodeFile | Network) else ConfigFile(Path(given), self._node)
 
     def _hear(self, answer: LiveResult) -> None:
         self._unread.append(answer)

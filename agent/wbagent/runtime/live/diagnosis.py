@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from wbagent.errors import listed
+from wbagent.model.inputs import DistrictInputs
 from wbagent.model.view import Flag
 from wbagent.protocol.epochs.failure_detector import State
 from wbagent.protocol.epochs.member import Member
@@ -13,29 +14,29 @@ from wbagent.store.live_result import LiveResult
 def why_unready(member: Member, last: LiveResult | None, wait: Wait | None) -> str | None:
     """None if `last`, the newest answer, is for the member's present inputs and neighbours."""
     if wait and wait.stalled:
-        return str(wait)
+        return wait.described(member.inputs.noun)
     if last is None or not member.is_settled:
         return dispute(member) or ("no answer yet" if last is None else "working on a change")
     return dispute(member) or (last.reason if last.outcome == "undecided" else None)
 
 
-def why_unconnected(states: Mapping[str, State]) -> str | None:
+def why_unconnected(states: Mapping[str, State], noun: str) -> str | None:
     """None if some link works both ways, or if no neighbour is listed."""
     if not states or any(state in ("present", "set aside") for state in states.values()):
         return None
-    return f"it is in touch with none of its neighbours: {_not_present(states)}"
+    return f"it is in touch with none of its neighbours: {_not_present(states, noun)}"
 
 
-def why_unjoined(states: Mapping[str, State], has_joined: bool) -> str | None:
+def why_unjoined(states: Mapping[str, State], has_joined: bool, noun: str) -> str | None:
     """None if it is connected and has had an answer with all its neighbours, so that it knows its flows."""
-    if (reason := why_unconnected(states)) or has_joined:
+    if (reason := why_unconnected(states, noun)) or has_joined:
         return reason
-    missing = _not_present(states)
+    missing = _not_present(states, noun)
     return "it has had no answer with all of its neighbours yet" + (missing and f": {missing}")
 
 
-def _not_present(states: Mapping[str, State]) -> str:
-    return listed([f"node {peer} is {state}" for peer, state in states.items() if state != "present"])
+def _not_present(states: Mapping[str, State], noun: str) -> str:
+    return listed([f"{noun} {peer} is {state}" for peer, state in states.items() if state != "present"])
 
 
 def dispute(member: Member) -> str | None:
@@ -43,21 +44,34 @@ def dispute(member: Member) -> str | None:
     if not (member.decided and member.decided[1].flags & Flag.DISPUTED and member.epoch):
         return None
     inputs, differences = member.inputs, sorted(member.epoch.subproblem.differences)
-    node, fits = inputs.id, Flag.SQUARES | Flag.ABSOLUTE
+    noun, fits = inputs.noun, Flag.SQUARES | Flag.ABSOLUTE
 
     def others(subject: str) -> str:
         return listed(
-            [f"node {each.peer} has {each.theirs}" for each in differences if each.subject == subject]
+            [f"{noun} {each.peer} has {each.theirs}" for each in differences if each.subject == subject]
         )
 
     if theirs := others("resolution"):
-        ours = f"node {node} has {inputs.resolution:f}"
+        ours = f"{noun} {inputs.id} has {inputs.resolution:f}"
         return f"the members disagree on resolution, so there is no answer: {ours}, and {theirs}"
+    table = inputs.table if isinstance(inputs, DistrictInputs) else None
+    if table and (theirs := others("unit")):
+        ours = f"{table.unit.place} has {table.unit.text}, and {theirs}"
+        return f"the owners disagree on the unit, so there is no answer: {ours}; units are not converted"
+    if peers := listed([each.peer for each in differences if each.subject == "table"]):
+        ours, theirs = ("its own table", "a network file")[:: 1 if table else -1]
+        return (
+            f"there is no answer, since this owner has {ours}, and {peers} {theirs}; all need the same kind"
+        )
     if tails := listed([f"node {each.peer}" for each in differences if each.subject == "incoming"]):
         cause = f"the release of {tails} cannot be told of incoming, and has an edge beyond that limit"
         return f"there is no answer, since {cause}; upgrade it, or narrow the edge in its own file"
     if others("fit") or member.decided[1].flags & fits == fits:
-        ours = f"node {node} has {inputs.goal.fit}"
-        theirs = others("fit") or "a node beyond its neighbours has another"
+        ours = f"{noun} {inputs.id} has {inputs.goal.fit}"
+        theirs = (
+            others("fit")
+            or f"{'an owner' if noun == 'owner' else 'a node'} beyond its neighbours has another"
+        )
         return f"the members disagree on fit, so there is no answer: {ours}, and {theirs}"
-    return "there is no answer, since two other members disagree on fit, resolution or incoming; they say why"
+    subjects = "fit, resolution or " + ("unit" if noun == "owner" else "incoming")
+    return f"there is no answer, since two other members disagree on {subjects}; they say why"

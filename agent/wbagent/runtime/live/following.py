@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 from wbagent.errors import InputError, Message
 from wbagent.files.liveconfig import LiveConfig, parse_live_config
@@ -50,7 +50,7 @@ class ConfigFile:
             except InputError as error:
                 driver.soon(driver.refuse, error.message)
         elif at_once:
-            _log.info("node %s: %s has not changed", driver.node, self._file.path)
+            _log.info("%s: %s has not changed", driver.title, self._file.path)
 
 
 class SecretFiles(Generic[_Key]):
@@ -107,7 +107,18 @@ def identity_files(paths: Sequence[Path], config: LiveConfig) -> SecretFiles[Ide
     return SecretFiles(paths, stored_identity, LiveDriver.use_identities, bool(config.file.public_keys))
 
 
-Followed = ConfigFile | SecretFiles[bytes] | SecretFiles[Identity]
+class Followed(Protocol):
+    """Files that an agent follows."""
+
+    def look(self, driver: LiveDriver, at_once: bool) -> None:
+        """Hands the driver any change. It is called from the thread."""
+
+
+class ConfigSource(Followed, Protocol):
+    """The files that an agent's configuration comes from."""
+
+    def load(self) -> LiveConfig:
+        """Raises `InputError`."""
 
 
 @contextmanager

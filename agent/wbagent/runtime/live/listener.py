@@ -30,9 +30,11 @@ class Listener:
             return address, self._settings.spelling(Option("bind", address))
         if own is None:
             example = 'as in address: "host.example:9000", or use '
-            cause = f"node {config.file.id} has no address; give it one, {example}"
+            cause = f"{config.inputs.noun} {config.file.id} has no address; give it one, {example}"
             raise InputError(f"{config.source}: {cause}", Option("bind"))
-        return parse_address(own), f"{config.source}: node {config.file.id} has the address {own}"
+        return parse_address(
+            own
+        ), f"{config.source}: {config.inputs.noun} {config.file.id} has the address {own}"
 
     async def settle(self, config: LiveConfig) -> None:
         """Moves if it must. Raises `InputError`, and then stays where it was."""

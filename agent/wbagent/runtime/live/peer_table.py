@@ -13,8 +13,8 @@ _NEWS: dict[State, str] = {
     "one-way": "is heard but does not hear us: the link works one way only, so the edges to it are held",
     "set aside": "keeps coming and going, so it is set aside until the next answer",
 }
-_LEFT = ": it has left, because it was stopped or no longer lists this node"
-_NEVER_MET = "; is it up, and does it list this node?"
+_LEFT = ": it has left, because it was stopped or no longer lists this {}"
+_NEVER_MET = "; is it up, and does it list this {}?"
 
 
 class News(NamedTuple):
@@ -50,8 +50,8 @@ class PeerRecord:
 class PeerTable:
     """A record for each neighbour that has an address."""
 
-    def __init__(self, silence_us: int) -> None:
-        self._silence_us = silence_us
+    def __init__(self, silence_us: int, noun: str = "node") -> None:
+        self._silence_us, self._noun = silence_us, noun
         self.entries: dict[str, PeerRecord] = {}
 
     def news(
@@ -63,16 +63,21 @@ class PeerTable:
             if state == "present":
                 if entry.told != state:
                     yield News(
-                        peer, state, left, f"node {peer} is {'back' if entry.incarnation else 'present'}"
+                        peer,
+                        state,
+                        left,
+                        f"{self._noun} {peer} is {'back' if entry.incarnation else 'present'}",
                     )
                 elif entry.incarnation != detector.incarnation:
-                    yield News(peer, state, left, f"node {peer} has restarted")
+                    yield News(peer, state, left, f"{self._noun} {peer} has restarted")
                 entry.told, entry.told_left, entry.incarnation = state, left, detector.incarnation
             elif (state != entry.told or left > entry.told_left) and (
                 entry.told or now_us - entry.listed_us >= self._silence_us
             ):
                 why = _LEFT if left else _NEVER_MET if state == "absent" and not entry.incarnation else ""
-                yield News(peer, state, left, f"node {describe(peer)} {_NEWS[state]}{why}")
+                yield News(
+                    peer, state, left, f"{self._noun} {describe(peer)} {_NEWS[state]}{why.format(self._noun)}"
+                )
                 entry.told, entry.told_left = state, left
 
     def warnings(self, neighbours: Mapping[str, FailureDetector], now_us: int) -> dict[tuple[str, str], str]:
@@ -85,5 +90,5 @@ class PeerTable:
                 found[peer, "twin"] = f"{twins}; stop one of them"
             for kind, (last_us, complaint) in self.entries[peer].complaints.items():
                 if now_us - last_us < 2 * detector.quality.patience_us:
-                    found[peer, kind] = f"node {peer} {complaint}"
+                    found[peer, kind] = f"{self._noun} {peer} {complaint}"
         return found

@@ -12,8 +12,7 @@ from wbagent.runtime.live.agent import LiveDriver, Outputs
 from wbagent.runtime.live.status import routes
 from wbagent.runtime.settings import Settings, check_silence
 from wbagent.store.background_writer import BackgroundWriter
-from wbagent.store.exact_json import as_json
-from wbagent.store.journal import LogEntry, log_file
+from wbagent.store.journal import LogEntry, as_line, log_file
 from wbagent.store.live_result import LiveResult
 from wbagent.store.state import LiveStateFile
 from wbagent.transport.transport import KernelFaults
@@ -57,7 +56,7 @@ async def running(
     async with AsyncExitStack() as stack:
         if settings.log:
             write = stack.enter_context(log_file(settings.log))
-            log = BackgroundWriter(write, log_failed, _LOG_BACKLOG_BYTES, lambda entry: len(as_json(entry)))
+            log = BackgroundWriter(write, log_failed, _LOG_BACKLOG_BYTES, lambda entry: len(as_line(entry)))
             stack.push_async_callback(asyncio.to_thread, log.close)
             write_log = append
         if settings.state_dir:

@@ -31,10 +31,10 @@ class Wait(Record):
     seconds: float
     stalled: bool
 
-    def __str__(self) -> str:
+    def described(self, noun: str) -> str:
         since = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(self.since))
-        nodes = f"node{'s' * (len(self.neighbours) > 1)} {listed(self.neighbours)}"
-        state = f"is waiting for {nodes}" if self.neighbours else "is still at work on this node"
+        nodes = f"{noun}{'s' * (len(self.neighbours) > 1)} {listed(self.neighbours)}"
+        state = f"is waiting for {nodes}" if self.neighbours else f"is still at work on this {noun}"
         return (
             f"no answer for {self.seconds:.0f} s, since {since}: "
             f"the {self.task} pass of epoch {self.epoch} {state}"
@@ -68,12 +68,13 @@ class StallWatch:
         )
 
     def look(self, now_us: int) -> None:
-        node, wait = self._member.inputs.id, self.wait(now_us)
+        noun, wait = self._member.inputs.noun, self.wait(now_us)
+        title = f"{noun} {self._member.inputs.id}"
         if wait and wait.stalled:
             if wait.seconds >= (self._next_s or 0):
                 self._next_s = wait.seconds + min(wait.seconds, _RAREST_REMINDER_S)
-                _log.warning("node %s: %s", node, wait)
+                _log.warning("%s: %s", title, wait.described(noun))
                 self._record("stalled", **wait.model_dump())
         elif self._next_s is not None:
             self._next_s = None
-            _log.info("node %s: the wait is over", node)
+            _log.info("%s: the wait is over", title)

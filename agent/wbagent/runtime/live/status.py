@@ -81,6 +81,13 @@ class Status(LiveResult):
     reloads: Reloads
 
 
+class OwnerStatus(Status):
+    """With the keys that an owner's line adds."""
+
+    owners: int
+    nodes: list[LiveResult]
+
+
 def loaded_keys(fingerprints: Sequence[str], neighbours: Mapping[str, Neighbour]) -> list[LoadedKey]:
     heard = {peer: each.key for peer, each in neighbours.items() if each.state != "absent"}
     return [

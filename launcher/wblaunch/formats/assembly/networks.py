@@ -86,7 +86,10 @@ def _give_lower_bounds(draft: Stated, is_measured: bool) -> list[str]:
     if bare and is_measured and given is None:
         text = "there are counts, so edges that state no lower bound get 0; "
         notes.append(Message(text, Option("default_lower"), " sets another"))
-    if not given and (below := [edge_label(e) for e in bare if (as_number(e.get("count")) or 0) < 0]):
+    inner = [
+        edge for edge in bare if draft.neighbours.isdisjoint(map(str, (edge.get("from"), edge.get("to"))))
+    ]
+    if not given and (below := [edge_label(e) for e in inner if (as_number(e.get("count")) or 0) < 0]):
         text = f"a negative count cannot be met above the default lower bound of 0: {listed(below, 3)}; "
         fix = "if flow may run backwards, state a negative lower bound, or give one with "
         notes.append(Message(text, fix, Option("default_lower")))

@@ -15,11 +15,11 @@ from wblaunch.networks.ends import loose_ends
 def open_nodes(draft: Stated) -> set[str]:
     """Changes the parts in place. Returns the ends, which are those of all the intervals together."""
     options = draft.options
-    if not options.open and not options.open_ends:
+    if not (options.open or options.open_ends or draft.neighbours):
         return set()
     pairs = {label: _pairs(part) for label, part in draft.parts.items()}
-    ends = loose_ends(pair for each in pairs.values() for pair in each) if options.open_ends else set()
-    asked = set(options.open)
+    ends = _ends(list(chain(*pairs.values())), draft.neighbours) if options.open_ends else set()
+    asked = {*options.open, *draft.neighbours}
     for label, part in draft.parts.items():
         data = part.data
         if isinstance(data, dict) and (data.get("nodes") == [] or is_blank("nodes", data.get("nodes"))):
@@ -45,6 +45,14 @@ def opening_notes(draft: Stated, networks: Iterable[Network], ends: set[str]) ->
     kept = [name for name, node in nodes.items() if name in ends and not node.open]
     notes = [f"opened the ends: {listed(opened)}" if opened else "found no ends to open"]
     return notes + ([f"ends that have a supply stay closed: {listed(kept)}"] if kept else [])
+
+
+def _ends(pairs: list[tuple[str, str]], neighbours: frozenset[str]) -> set[str]:
+    """Each border counts as a neighbour of its own, and as running both ways."""
+    inner = [pair for pair in pairs if neighbours.isdisjoint(pair)]
+    near = [end for pair in pairs if not neighbours.isdisjoint(pair) for end in pair if end not in neighbours]
+    borders = [(end, f"\0{number}") for number, end in enumerate(near)]
+    return loose_ends([*inner, *borders, *(pair[::-1] for pair in borders)]) - {far for _, far in borders}
 
 
 def _pairs(part: Part) -> list[tuple[str, str]]:

@@ -88,7 +88,12 @@ def _may_be_unit(text: str) -> bool:
 
 
 def are_same(first: str, second: str) -> bool:
-    return _standard(first) == _standard(second) and _has_cased_prefix(first) == _has_cased_prefix(second)
+    return unit_key(first) == unit_key(second)
+
+
+def unit_key(unit: str) -> str:
+    """The same for all spellings of one unit. Owners compare its digest, so it must not change."""
+    return _standard(unit) + " cased" * _has_cased_prefix(unit)
 
 
 @lru_cache(maxsize=1024)
@@ -102,6 +107,11 @@ class UnitCheck:
 
     def __init__(self) -> None:
         self._first: dict[str, tuple[str, str]] = {}
+
+    @property
+    def first(self) -> tuple[str, str] | None:
+        """A unit that was found, and its place."""
+        return next(iter(self._first.values()), None)
 
     def is_new(self, unit: str, interval: str = "") -> bool:
         """Whether `add` would have anything to do, so that a caller need not spell out every place."""

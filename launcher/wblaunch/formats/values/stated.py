@@ -61,6 +61,8 @@ class Stated:
     headers: Mapping[str, str] = field(default_factory=dict)
     """What the source calls each attribute of edges. A header may give the unit of what is typed under it."""
     units: UnitCheck = field(default_factory=UnitCheck)
+    neighbours: frozenset[str] = frozenset()
+    """In an owner's own table, the ids that stand for other owners. They count as open nodes."""
 
     def items(self, section: str) -> list[Item]:
         return [item for part in self.parts.values() for item in part.items(section)]

@@ -1,0 +1,1 @@
+"""An owner that has only its own table, and joins its neighbours as a live agent."""
