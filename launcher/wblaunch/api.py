@@ -18,7 +18,7 @@ from wbagent.model.network import Network
 from wbagent.rule import Rule
 from wbagent.runtime.rule_loader import choose_algorithm
 from wblaunch import runner
-from wblaunch.formats import Loaded, ReadOptions, assemble, graph_stated, read_stated
+from wblaunch.formats import Loaded, ReadOptions, among_owners, graph_stated, load, read_stated
 from wblaunch.runs.folder import Run
 from wblaunch.runs.origin import Origin
 from wblaunch.wording.diagnosis import hints
@@ -49,11 +49,13 @@ def balance(
     gap: float | None = None,
     exclude_suspects: bool = False,
     resolution: Decimal | float | str | None = None,
+    owners: int | None = None,
 ) -> Run:
     """Balances a network with real agents on loopback UDP, or in virtual time, and verifies the result.
 
-    A setting left at None keeps the network's own value. `out` names a run folder to write. The call blocks
-    and uses no event loop of the caller's, so it works in a notebook. Raises `InputError` for bad input.
+    A setting left at None keeps the network's own value. `out` names a run folder to write. `owners` cuts
+    the network into that many districts, with one agent each. The call blocks and uses no event loop of the
+    caller's, so it works in a notebook. Raises `InputError` for bad input.
     If `out` cannot be written, it raises an `OSError` that has the finished run as `run`.
     """
     if timeout_s is not None and not (isinstance(timeout_s, Real) and timeout_s >= 0):
@@ -81,7 +83,7 @@ def balance(
             any_solution=any_solution,
             gap=gap,
         )
-        model, notes = _read(network, read, resolution, settings)
+        model, notes = _read(network, read, resolution, owners, settings)
         runner.require_whole(model, "network")
         for note in [*notes, *runner.misgivings(model), *runner.unused_keys(model)]:
             warn(worded(note, _as_argument), stacklevel=2)
@@ -111,19 +113,21 @@ def _read(
     network: "networkx.Graph[Any] | Network | str | PathLike[str]",
     read: ReadOptions | None,
     resolution: Decimal | float | str | None,
+    owners: int | None,
     settings: Callable[..., Any],
 ) -> Loaded:
     if isinstance(network, Network):
         if read is not None:
             raise InputError("read: this applies to files and graphs, not to a Network")
         warnings = whole_flow_warnings(network) if resolution is None else []
-        return Loaded(settings(network, resolution=resolution), warnings)
+        return among_owners(Loaded(settings(network, resolution=resolution), warnings), owners)
     read = read or ReadOptions()
     read = read if resolution is None else replace(read, resolution=resolution)
+    read = read if owners is None else replace(read, owners=owners)
     if isinstance(network, str | PathLike):
-        return assemble(read_stated(Path(network), read), settings)
+        return load(read_stated(Path(network), read), settings)
     if not hasattr(network, "is_multigraph"):
         raise InputError(
             f"network: expected a networkx graph, a path or a Network, not {type(network).__name__}"
         )
-    return assemble(graph_stated(network, read), settings)
+    return load(graph_stated(network, read), settings)

@@ -22,7 +22,7 @@ from wblaunch.runs.intervals import run_each
 from wblaunch.runs.origin import Origin
 
 _Timeout = Annotated[float, seconds("Give up as undecided after this much real time; 0 never does.")]
-_WORKERS = f"Share N processes. By default each node has its own, up to {MOST_PROCESSES} nodes."
+_WORKERS = f"Share N processes. By default each agent has its own, up to {MOST_PROCESSES} agents."
 
 
 def run(

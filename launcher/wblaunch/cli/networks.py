@@ -23,6 +23,7 @@ from wblaunch.runs.folder import FLOWS_FILE
 from wblaunch.runs.intervals import interval_folders
 from wblaunch.statistics.assessment import Screened, with_statistics, without_suspects
 from wblaunch.verify import check as central
+from wblaunch.wording.summary import counted
 
 _FIRST_PORT = 9000
 _NetworkFile = Annotated[
@@ -99,7 +100,8 @@ def convert(
     network: Net,
     amend: Settings,
     hosts: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Deal the nodes round these hosts, listed one a line.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Deal the agents round these hosts, listed one a line."),
     ] = None,
     port: Annotated[
         int, typer.Option(metavar="N", help="The first port on a host that names none.")
@@ -120,6 +122,7 @@ def _write(network: Network, out: Path | None, force: bool) -> None:
     text = dump_network(network, as_json=kind == "json")
     if out:
         write_files({out: text}, force)
-        print(f"Wrote {len(network.by_id):,} nodes and {len(network.edges):,} edges to {out}.")
+        owners = f" of {counted(len(network.agents), 'owner')}" if network.has_owners else ""
+        print(f"Wrote {len(network.by_id):,} nodes{owners} and {len(network.edges):,} edges to {out}.")
     else:
         sys.stdout.buffer.write(text.encode())

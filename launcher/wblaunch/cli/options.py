@@ -18,7 +18,7 @@ from wbagent.files.netfile import amend as unchanged
 from wbagent.model.limits import watched_by
 from wbagent.model.network import Network
 from wblaunch.cli.output import note
-from wblaunch.formats import Loaded, ReadOptions, assemble, assemble_intervals, read_stated
+from wblaunch.formats import Loaded, ReadOptions, load, load_intervals, read_stated
 from wblaunch.formats.catalogue import FORMAT_NAMES
 from wblaunch.formats.schema.options import parse_default_lower
 from wblaunch.runner import require_whole
@@ -55,6 +55,7 @@ _SOURCE = (
     _reading("lower_column", "The column or attribute of lower bounds."),
     _reading("upper_column", "The column or attribute of upper bounds."),
     _reading("supply_column", "The node attribute or column of supplies."),
+    _reading("owner_column", "The node attribute or column of owners, who each run one agent."),
     _reading("decimal", "The decimal mark: point or comma.", "MARK"),
     _reading("undirected", "Take every edge as one edge each way.", kind=bool),
     _reading("directed", "Take every edge of a graph as running from source to target.", kind=bool),
@@ -70,6 +71,7 @@ _SOURCE = (
     _reading(
         "counts", "Readings: a column for each edge's name, and a row for each interval.", "TABLE", Path
     ),
+    _reading("owners", "Cut the network into N districts, and run one agent for each.", "N", int),
     Parameter("resolution", Parameter.KEYWORD_ONLY, default=None, annotation=Resolution),
 )
 _BY = _reading("by", "Balance apart the rows of each value in this column.", "COLUMN")
@@ -93,14 +95,14 @@ def _file(net: Path, amend: Amendment = unchanged, **given: Any) -> tuple[Path, 
 def _network(amend: Amendment = unchanged, **source: Any) -> Network:
     path, options = _file(**source)
     with _progress_shown(path):
-        loaded = assemble(read_stated(path, options), amend)
+        loaded = load(read_stated(path, options), amend)
     return _noted({"": loaded}, path)[""]
 
 
 def _intervals(by: str | None = None, amend: Amendment = unchanged, **source: Any) -> Intervals:
     path, options = _file(**source)
     with _progress_shown(path):
-        loaded = assemble_intervals(read_stated(path, options, by), amend)
+        loaded = load_intervals(read_stated(path, options, by), amend)
     return Intervals(loaded.column, _noted(loaded, path))
 
 

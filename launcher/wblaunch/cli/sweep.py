@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, NamedTuple, get_args
 
 import typer
 
@@ -26,12 +26,20 @@ _COMPARE = "What to compare"
 _ALGORITHMS = "Names, all, or FILE.py:Class. By default gradient and the paper's two."
 
 
+class _Sizes(NamedTuple):
+    """Of the networks to generate."""
+
+    nodes: str
+    """As typed."""
+    owners: int | None
+
+
 def _list(metavar: str, meaning: str, *names: str) -> Any:
     return typer.Option(*names, metavar=f"{metavar},...", help=meaning, rich_help_panel=_COMPARE)
 
 
 def _net_or_sizes() -> Group:
-    """The options that read a network. Without NET, `--nodes` lists sizes, and is passed on as typed."""
+    """The options that read a network. Without NET, `--nodes` lists sizes."""
     group: Group = get_args(Net)[1]
     options = dict(inspect.signature(group.make).parameters)
     net = typer.Argument(metavar="[NET]", help="A network in any format. Without one, give --nodes.")
@@ -52,16 +60,16 @@ def _net_or_sizes() -> Group:
         if not sizes:
             raise InputError("name a network, or have some generated with ", Option("nodes", "10,20,40,80"))
         for name, option in options.items():
-            if name != "nodes" and given[name] != option.default:
+            if name not in _Sizes._fields and given[name] != option.default:
                 raise InputError(Option(name), " is for a network that is read from a file, so it needs NET")
-        return sizes
+        return _Sizes(sizes, given["owners"])
 
     make.__dict__["__signature__"] = inspect.Signature(list(options.values()))
     return Group(make, (*group.borrows, "algorithms"))
 
 
 def sweep(
-    source: Annotated[Network | str, _net_or_sizes()],
+    source: Annotated[Network | _Sizes, _net_or_sizes()],
     amend: Annotated[Amendment, only("duplicate", "round_ms", "fit", "any_solution", "gap")],
     algorithms: Annotated[list[str] | None, _list("NAME", _ALGORITHMS, "--algorithm", "--algorithms")] = None,
     drops: Annotated[
@@ -118,7 +126,8 @@ def sweep(
             )
         network, generated = source, []
     else:  # a stand-in holds the settings
-        network, generated = generate("ring", 2), grid.plan_networks(source, shapes or (), upper_bounds or ())
+        network = generate("ring", 2)
+        generated = grid.plan_networks(source.nodes, shapes or (), upper_bounds or (), source.owners)
     network = settings_options(seed=seed)(amend(network))
     cases = grid.plan(network, algorithms or (), drops or (), delays or (), seeds, generated)
     if out:

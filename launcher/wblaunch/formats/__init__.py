@@ -14,7 +14,16 @@ row in `catalogue.py`.
 
 from wblaunch.formats.assembly.networks import Loaded, assemble, assemble_intervals
 from wblaunch.formats.catalogue import format_by_suffix
-from wblaunch.formats.reader import from_graph, graph_stated, read_intervals, read_network, read_stated
+from wblaunch.formats.reader import (
+    among_owners,
+    from_graph,
+    graph_stated,
+    load,
+    load_intervals,
+    read_intervals,
+    read_network,
+    read_stated,
+)
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.values.stated import Stated
 from wblaunch.networks.ends import open_ends
@@ -24,11 +33,14 @@ __all__ = [
     "Loaded",
     "ReadOptions",
     "Stated",
+    "among_owners",
     "assemble",
     "assemble_intervals",
     "format_by_suffix",
     "from_graph",
     "graph_stated",
+    "load",
+    "load_intervals",
     "open_ends",
     "read_intervals",
     "read_network",

@@ -56,7 +56,8 @@ def _count_keys(pieces: Iterator[str], *_: object) -> Iterable[int]:
 
 
 _COLUMNS = ("undirected", *(f"{key}_column" for key in OF_EDGES))
-OF_GRAPHS = (*_COLUMNS, "supply_column")
+OF_NODE_TABLES = ("supply_column", "owner_column")
+OF_GRAPHS = (*_COLUMNS, *OF_NODE_TABLES)
 _OF_GRAPH_FILES = (*OF_GRAPHS, "directed")
 _OF_LISTS = (*_COLUMNS, *(f"{key}_column" for key in ENDS))
 _OF_TABLES = (*_OF_LISTS, "decimal", "nodes", "by")

@@ -6,7 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wbagent.errors import InputError, Option
+from wbagent.errors import InputError, Message, Option
+from wbagent.files.netfile import Amendment, amend
 from wbagent.files.text import NotTextError, as_text, pieces_if_large, read_unpacked
 from wbagent.model.limits import careful_reading, refuse_too_many
 from wbagent.model.network import Network
@@ -17,6 +18,7 @@ from wblaunch.formats.catalogue import (
     FORMAT_NAMES,
     FORMATS,
     OF_GRAPHS,
+    OF_NODE_TABLES,
     binary_format_of,
     format_of,
     unpacked_name,
@@ -35,36 +37,61 @@ from wblaunch.formats.values.listings import state
 from wblaunch.formats.values.readings import with_readings
 from wblaunch.formats.values.stated import Stated
 from wblaunch.formats.workbooks.book import is_workbook, workbook_table
+from wblaunch.networks.districts import dropped_by_owners, with_owners
 
 if TYPE_CHECKING:
     import networkx
 
 _DEFAULTS = ReadOptions()
-_SETTINGS = ("fit", "any_solution", "gap", "resolution")
+_SETTINGS = ("fit", "any_solution", "gap", "resolution", "owners")
 _ALWAYS = ("format", "encoding", "default_lower", "open", "open_ends", "sigma", "counts", *_SETTINGS)
+_FOR_NODE_TABLES = ("encoding", "owners", *OF_NODE_TABLES)
 _TABLE_SUFFIXES = ("", ".csv", ".tsv", ".tab", ".txt", ".dat")
 _WHAT_IS_READ = f"these formats are read: {FORMAT_NAMES}, also in gzip"
 
 
 def read_network(path: Path, options: ReadOptions = _DEFAULTS, kind: type[Network] = Network) -> Loaded:
     """Reads a network in any format. Raises `InputError`, which names the place and the cause."""
-    return assemble(read_stated(path, options), kind=kind)
+    return load(read_stated(path, options), kind=kind)
 
 
 def read_intervals(
     path: str | PathLike[str], options: ReadOptions = _DEFAULTS, column: str | None = None
 ) -> LoadedIntervals:
     """Reads one network for each value in a table's `column`, or for each row of `options.counts`."""
-    return assemble_intervals(read_stated(Path(path), options, column))
+    return load_intervals(read_stated(Path(path), options, column))
 
 
 def from_graph(graph: "networkx.Graph[Any]", options: ReadOptions = _DEFAULTS) -> Loaded:
     """Reads a networkx graph of any of the four kinds. Edges keep the order of `graph.edges`."""
-    return assemble(graph_stated(graph, options))
+    return load(graph_stated(graph, options))
+
+
+def load(stated: Stated, amendment: Amendment = amend, kind: type[Network] = Network) -> Loaded:
+    """`assemble`, and then the cut into districts that the options ask for."""
+    return among_owners(assemble(stated, amendment, kind), stated.options.owners)
+
+
+def load_intervals(stated: Stated, amendment: Amendment = amend) -> LoadedIntervals:
+    """The same for `assemble_intervals`. Intervals that have the same nodes and neighbours get one cut."""
+    intervals = assemble_intervals(stated, amendment)
+    for label, loaded in intervals.items():
+        try:
+            intervals[label] = among_owners(loaded, stated.options.owners)
+        except InputError as error:
+            raise InputError(error.message, f" (interval {shown(label)})" if label else "") from None
+    return intervals
+
+
+def among_owners(loaded: Loaded, count: int | None) -> Loaded:
+    """Cut into this many districts, with a note on what that leaves out. None leaves it as it is."""
+    if count is None:
+        return loaded
+    return Loaded(with_owners(loaded.network, count), [*loaded.notes, *dropped_by_owners(loaded.network)])
 
 
 def read_stated(path: Path, options: ReadOptions = _DEFAULTS, by: str | None = None) -> Stated:
-    """What a file states, with its tables of nodes and of readings. `assemble` makes a network of it."""
+    """What a file states, with its tables of nodes and of readings. `load` makes a network of it."""
     if by is not None and options.counts is not None:
         raise InputError(Option("by"), " and ", Option("counts"), " each give the intervals; leave one out")
     with careful_reading(path):
@@ -72,7 +99,7 @@ def read_stated(path: Path, options: ReadOptions = _DEFAULTS, by: str | None = N
         if isinstance(found, Table):
             found = list_edges(found, options, by)
             if options.nodes is not None:
-                own = ReadOptions(encoding=options.encoding, supply_column=options.supply_column)
+                own = ReadOptions(**{key: getattr(options, key) for key in _FOR_NODE_TABLES})
                 found.nodes = list_nodes(_side_table(Path(options.nodes), own, NODES), own, found.notes)
         return _counted(state(found, options, by) if isinstance(found, Listing) else found)
 
@@ -151,13 +178,17 @@ def _check_options(options: ReadOptions, by: str | None, allowed: tuple[str, ...
     if options.counts is not None:
         allowed += ("decimal",)
     if options.nodes is not None and "nodes" in allowed:
-        allowed += ("supply_column",)
+        allowed += OF_NODE_TABLES
     given = [option.name for option in fields(options) if getattr(options, option.name) != option.default]
     for name in [*given, *([] if by is None else ["by"])]:
         if name not in _ALWAYS + allowed:
-            raise InputError(Option(name), f" does not apply to {subject}")
+            lacks_table = name in OF_NODE_TABLES and "nodes" in allowed
+            fix = Message("; it is for a table of nodes, given with ", Option("nodes")) if lacks_table else ""
+            raise InputError(Option(name), f" does not apply to {subject}", fix)
     if options.directed and options.undirected:
         raise InputError(Option("directed"), " does not go with ", Option("undirected"))
+    if options.owners is not None and options.owner_column:
+        raise InputError(Option("owners"), " does not go with ", Option("owner_column"))
     if options.decimal not in (None, *DECIMAL_MARKS):
         raise InputError(Option("decimal"), f": expected point or comma, not {shown(options.decimal)}")
     parse_default_lower(options.default_lower)

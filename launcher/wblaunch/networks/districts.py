@@ -1,26 +1,32 @@
 """Cuts a network into districts of like size with few edges between them, by METIS."""
 
+from collections.abc import Iterator, Mapping
+from functools import partial
 from numbers import Integral
 
-from wbagent.errors import InputError, Option
+from wbagent.errors import InputError, Message, Option
 from wbagent.files.netfile import amend
 from wbagent.model.network import Network
 from wbagent.model.tree import neighbours_in
 
+_OPTION = Option("owners")
+_FEW = 8
+"""Nodes to a district. METIS has been seen to leave one empty at up to 2."""
+
 
 def with_owners(network: Network, count: int) -> Network:
     """Its nodes then belong to `owner-1` and so on, and have no addresses or keys of their own."""
-    if isinstance(count, bool) or not isinstance(count, Integral) or not 1 <= count <= len(network.by_id):
-        cause = (
-            f": expected a whole number from 1 to {len(network.by_id):,}, the number of nodes, not {count!r}"
-        )
-        raise InputError(Option("owners"), cause)
+    if network.part:
+        raise InputError(_OPTION, ": this holds only one agent's view; give the whole network")
     if network.has_owners:
-        raise InputError(Option("owners"), ": this network has owners already")
+        raise InputError(_OPTION, ": this network has owners already")
+    require_count(count, len(network.by_id))
     if named := next(network.faults.names(), None):
         cause = f": the faults name node {named[0]}, but with owners they act only between those"
-        raise InputError(Option("owners"), f"{cause}; remove them, or give the nodes owners in the file")
+        raise InputError(_OPTION, f"{cause}; remove them, or give the nodes owners in the file")
     owner_of = cut(network, int(count))
+    if clash := min(network.by_id.keys() & owner_of.values(), default=None):
+        raise InputError(_OPTION, f": a node is called {clash}, as an owner would be; rename the node")
     nodes = [
         node.model_copy(update={"owner": owner_of[name], "address": None, "key": None})
         for name, node in network.by_id.items()
@@ -28,19 +34,46 @@ def with_owners(network: Network, count: int) -> Network:
     return amend(network, nodes=nodes)
 
 
+def require_count(count: object, nodes: int) -> None:
+    if isinstance(count, bool) or not isinstance(count, Integral) or not 1 <= int(count) <= nodes:
+        cause = f": expected a whole number from 1 to {nodes:,}, the number of nodes, not {count!r}"
+        raise InputError(_OPTION, cause)
+
+
+def dropped_by_owners(network: Network) -> Iterator[str]:
+    """The note on what `with_owners` leaves out."""
+    lost = ["addresses"] * any(node.address for node in network.nodes) + ["keys"] * bool(network.public_keys)
+    if lost:
+        yield Message(_OPTION, f" leaves out the nodes' {' and '.join(lost)}, since only owners have agents")
+
+
 def cut(network: Network, count: int) -> dict[str, str]:
     """Each node's owner. It depends only on the ids, and on who neighbours whom."""
-    import pymetis  # slow to import, and absent from the image
-
     pairs = ((edge.tail, edge.head) for edge in network.edges if edge.tail != edge.head)
     neighbours = neighbours_in(network.by_id, pairs)
-    places = {name: place for place, name in enumerate(neighbours)}
-    adjacency = [[places[peer] for peer in peers] for peers in neighbours.values()]
-    parts = pymetis.part_graph(count, adjacency=adjacency, recursive=True, options=pymetis.Options(seed=1))
-    districts: list[list[str]] = [[] for _ in range(count)]
-    for name, part in zip(neighbours, parts.vertex_part, strict=True):
-        districts[part].append(name)
-    for district in districts:
-        if not district:  # METIS may leave one empty where there are few nodes for each
-            district.append(max(districts, key=len).pop())
-    return {name: f"owner-{number}" for number, names in enumerate(sorted(districts), 1) for name in names}
+    districts = sorted(_districts(list(neighbours), neighbours, count))
+    return {name: f"owner-{number}" for number, names in enumerate(districts, 1) for name in names}
+
+
+def _districts(names: list[str], neighbours: Mapping[str, list[str]], count: int) -> list[list[str]]:
+    """Where districts are tiny, METIS may leave a side of a bisection empty, and then writes on stdout.
+
+    So it is asked for all of them at once only where they are not. Otherwise each side gets its exact share.
+    """
+    import pymetis  # slow to import, and absent from the image
+
+    if count == 1:
+        return [sorted(names)]
+    places = {name: place for place, name in enumerate(names)}
+    adjacency = [[places[peer] for peer in neighbours[name] if peer in places] for name in names]
+    metis = partial(pymetis.part_graph, adjacency=adjacency, recursive=True, options=pymetis.Options(seed=1))
+    if len(names) >= _FEW * count:
+        districts: list[list[str]] = [[] for _ in range(count)]
+        for name, part in zip(names, metis(count).vertex_part, strict=True):
+            districts[part].append(name)
+        if all(districts):
+            return districts
+    half = count // 2
+    sides = metis(2, tpwgts=[half / count, 1 - half / count]).vertex_part
+    names, size = sorted(names, key=lambda name: sides[places[name]]), len(names) * half // count
+    return _districts(names[:size], neighbours, half) + _districts(names[size:], neighbours, count - half)

@@ -11,6 +11,7 @@ from wbagent.model.algorithms import NATIVE, TRAITS, RuleName, require_rule
 from wbagent.model.network import Network
 from wbagent.runtime.rule_loader import choose_algorithm
 from wbfields import MAX_NUMBER, shown
+from wblaunch.networks.districts import require_count, with_owners
 from wblaunch.networks.generate import MOST_NODES, Shape, generate
 from wblaunch.wording.summary import delay_label
 
@@ -27,6 +28,7 @@ class Generated(NamedTuple):
     shape: Shape
     upper_bounds: bool
     nodes: int
+    owners: int | None = None
 
 
 class Setting(NamedTuple):
@@ -54,10 +56,13 @@ class Case(NamedTuple):
         algorithm, drop, delay_ms, kind = self.setting
         drawn = kind and generate(kind.shape, kind.nodes, seed=self.seed, upper_bounds=kind.upper_bounds)
         faults = {"drop": drop, "delay_ms": delay_ms, "seed": self.seed}
-        return amend(network, algorithm=algorithm, faults=faults, edges=drawn and drawn.edges)
+        network = amend(network, algorithm=algorithm, faults=faults, edges=drawn and drawn.edges)
+        return with_owners(network, kind.owners) if kind and kind.owners else network
 
 
-def plan_networks(nodes: str, shapes: Sequence[str] = (), bounds: Sequence[str] = ()) -> list[Generated]:
+def plan_networks(
+    nodes: str, shapes: Sequence[str] = (), bounds: Sequence[str] = (), owners: int | None = None
+) -> list[Generated]:
     """Lists are as typed. By default the networks are random, and have upper bounds."""
     sizes = set()
     for text in _items("nodes", [nodes]):
@@ -67,12 +72,14 @@ def plan_networks(nodes: str, shapes: Sequence[str] = (), bounds: Sequence[str] 
             )
             raise InputError(Option("nodes"), cause)
         sizes.add(int(text))
+    if owners is not None:
+        require_count(owners, min(sizes))
     axes = (
         _choices("shape", shapes or ["random"], SHAPES),
         _choices("upper_bounds", bounds or ["yes"], {"yes": True, "no": False}),
         sorted(sizes),
     )
-    return [Generated(*values) for values in product(*axes)]
+    return [Generated(shape, is_bounded, size, owners) for shape, is_bounded, size in product(*axes)]
 
 
 def plan(

@@ -62,6 +62,7 @@ class SweepRow:
     shape: Shape | None = None
     upper_bounds: bool | None = None
     release: str = __version__
+    owners: int | None = None
 
     @property
     def is_stopped(self) -> bool:
@@ -79,7 +80,7 @@ class SweepRow:
 
     @property
     def setting(self) -> Setting:
-        generated = Generated(self.shape, bool(self.upper_bounds), self.nodes) if self.shape else None
+        generated = self.shape and Generated(self.shape, bool(self.upper_bounds), self.nodes, self.owners)
         return Setting(self.algorithm, self.drop, (self.delay_min_ms, self.delay_max_ms), generated)
 
 
@@ -137,11 +138,12 @@ def run_case(network: Network, case: Case, limits: Limits, watch: Watch | None =
         nodes=len(network.by_id),
         shape=generated.shape if generated else None,
         upper_bounds=generated.upper_bounds if generated else None,
+        owners=result.owners,
     )
 
 
 def _elapsed_ms(logs: Logs) -> float:
-    """From the first start to the last verdict. A node that has none counts with its last entry."""
+    """From the first start to the last verdict. An agent that has none counts with its last entry."""
     ends = [
         next((entry for entry in reversed(log) if entry["event"] == "verdict"), log[-1])["time"]
         for log in logs.values()

@@ -20,6 +20,8 @@ def flaw_in(network: Network, result: Result) -> str | None:
         return "its statistics are not for the edges there"
     if result.resolution != network.resolution:
         return f"its resolution is {result.resolution}"
+    if result.owners != (len(network.agents) if network.has_owners else None):
+        return f"it has {result.owners or 'no'} owners"
     if any(restated(network).empty_edges()):
         is_wrong = result.flows or result.trouble or result.outcome == "balanced"
         return f"an edge has no {step_name(network.resolution)} in its bounds" if is_wrong else None

@@ -1,6 +1,6 @@
 import pytest
 
-from wbagent import Edge, InputError, Network
+from wbagent import Edge, InputError, Network, Node
 from wblaunch.formats import with_hosts
 
 RING = Network(edges=[Edge(tail=n, head=(n + 1) % 4) for n in range(4)])
@@ -36,3 +36,12 @@ def test_nodes_are_dealt_round_the_hosts(tmp_path, hosts, expected):
 def test_faults_name_their_cause(tmp_path, hosts, port, message):
     with pytest.raises(InputError, match=message):
         addresses(tmp_path, hosts, port)
+
+
+def test_each_owner_and_each_node_that_has_none_gets_one_address(tmp_path):
+    nodes = [Node(id=0, owner="north"), Node(id=1), Node(id=2, owner="north"), Node(id=3, owner="south")]
+    network = Network(owners=[{"id": "south", "address": "old:1"}], nodes=nodes, edges=RING.edges)
+    (tmp_path / "hosts").write_text("a\nb\n")
+    dealt = with_hosts(network, tmp_path / "hosts")
+    assert [(owner.id, owner.address) for owner in dealt.owners] == [("north", "a:9000"), ("south", "a:9001")]
+    assert [node.address for node in dealt.nodes] == [None, "b:9000", None, None]

@@ -31,7 +31,7 @@ def list_graph(
 ) -> Listing:
     of_nodes = _grid(source, nodes, (key for key in OF_NODES if key != "address"), options)
     of_edges = _grid(source, edges, OF_EDGES, options)
-    notes = node_notes(of_nodes.names, of_nodes.positions)
+    notes = node_notes(of_nodes.names, of_nodes.positions, options)
     notes += edge_notes(of_edges.names, of_edges.positions, options)
     links = [Link(edge.tail, edge.head, not edge.directed) for edge in edges]
     return Listing(links, of_edges, Nodes([node.name for node in nodes], of_nodes), notes)

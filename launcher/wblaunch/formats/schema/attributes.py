@@ -40,6 +40,8 @@ class Doubt(IntEnum):
     """It is left out if it is mostly text, since it then means something else. Otherwise it has none."""
     COSMETIC = auto()
     """It too is left out if it is mostly bad. It changes no flow, so a few bad cells count as blanks."""
+    OFFERED = auto()
+    """It is left out, and a note offers the option."""
 
 
 class Attribute(NamedTuple):
@@ -153,6 +155,7 @@ _ID = (
     _names("name nodename label"),
     _names("index unnamed0"),  # What pandas calls an index that has no name.
 )
+_OWNER = (_names("owner operator authority agency utility district region", "id name code"),)
 _X = (_names("x xcoord"), _names("lon lng long longitude"))
 _Y = (_names("y ycoord"), _names("lat latitude"))
 
@@ -172,6 +175,7 @@ _TABLE = (
     Attribute("open", Holds.TEXT, _switch, Doubt.IF_TEXT, (_names("open isopen"),)),
     Attribute("x", Holds.NUMBER, _number, Doubt.COSMETIC, _X),
     Attribute("y", Holds.NUMBER, _number, Doubt.COSMETIC, _Y),
+    Attribute("owner", Holds.TEXT, partial(parse_name, what="owner"), Doubt.OFFERED, _OWNER),
 )
 ATTRIBUTES = {attribute.key: attribute for attribute in _TABLE}
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 from wbagent.errors import InputError, Message, Option, listed
 from wbagent.files.text import require_decoded
 from wbfields import shown
-from wblaunch.formats.schema.attributes import ATTRIBUTES, ENDS, TAGS, Doubt
+from wblaunch.formats.schema.attributes import ATTRIBUTES, ENDS, OF_EDGES, TAGS, Doubt
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.schema.units import split_header
 
@@ -51,7 +51,11 @@ def candidates(names: Sequence[str], key: str, options: ReadOptions) -> list[int
     """The positions of the names that could stand for an attribute."""
     if (chosen := _chosen(key, options)) is not None:
         return called(names, chosen) if chosen or ATTRIBUTES[key].doubt is Doubt.NONE else []
-    taken = {at for other in ATTRIBUTES if (name := _chosen(other, options)) for at in called(names, name)}
+    if ATTRIBUTES[key].doubt is Doubt.OFFERED:
+        return []
+    # The nodes' owners may be under `name` or `source`, which mean something else among the edges.
+    others = ATTRIBUTES.keys() - {"owner"} if key in (*ENDS, *OF_EDGES) else ATTRIBUTES.keys()
+    taken = {at for other in others if (name := _chosen(other, options)) for at in called(names, name)}
     free = {at: plain(name) for at, name in enumerate(names) if at not in taken}
     found = ([at for at, name in free.items() if name in usual] for usual in ATTRIBUTES[key].names)
     return next(filter(None, found), [])

@@ -56,12 +56,15 @@ def edge_notes(names: Sequence[str], positions: Mapping[str, int], options: Read
     return notes + cost_hint(unused, positions, options)
 
 
-def node_notes(names: Sequence[str], positions: Mapping[str, int]) -> list[str]:
+def node_notes(names: Sequence[str], positions: Mapping[str, int], options: ReadOptions) -> list[str]:
     notes: list[str] = []
     if unused := [name for at, name in enumerate(names) if name and at not in positions.values()]:
         hint = Message("; found no supplies, and ", column_option("supply"), " can name them")
         text = f"did not use the nodes' {quoted(unused)}"
         notes.append(text if "supply" in positions else Message(text, hint))
+    maybe = [name for name in unused if may_be("owner", name)]
+    if maybe and options.owner_column is None and options.owners is None:
+        notes.append(_offer("owner", maybe, " runs one agent for all the nodes of each"))
     if "open" in positions:
         notes.append(f"read {shown(names[positions['open']])} as whether a node need not balance")
     return notes

@@ -53,6 +53,10 @@ class ReadOptions:
     """Flows are multiples of it. It replaces a file's own, and the one that a table would be given."""
     directed: bool = False
     """Whether to take every edge of a graph's file as running only from its source to its target."""
+    owner_column: str | None = None
+    """The node attribute, or the column of `nodes`, that holds owners. None is used unless it is named."""
+    owners: int | None = None
+    """Into how many districts to cut the network, once it is assembled."""
 
     def __post_init__(self) -> None:
         # A graph's nodes are named by `str`, and one id is not a list of its letters.

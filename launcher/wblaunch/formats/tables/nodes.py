@@ -1,4 +1,4 @@
-"""Tables of nodes, which give an edge list its supplies, addresses, positions and open nodes."""
+"""Tables of nodes, which give an edge list its supplies, addresses, positions, owners and open nodes."""
 
 from wbagent.errors import InputError
 from wblaunch.formats.cells.grid import Nodes
@@ -17,7 +17,7 @@ def list_nodes(table: Table, options: ReadOptions, notes: list[str]) -> Nodes:
     rows = [row for row in table.rows if row.cells != names and not row.cells[0].startswith("# ")]
     notes += table.notes
     table.check_widths(rows, notes)
-    notes += table.unseen_notes(rows, positions.values()) + node_notes(names, positions)
+    notes += table.unseen_notes(rows, positions.values()) + node_notes(names, positions, options)
     ids = [table.text(row, positions["id"]) for row in rows]
     if "" in ids:
         raise InputError(f"{table.place(rows[ids.index('')], positions['id'])}: the cell is blank")

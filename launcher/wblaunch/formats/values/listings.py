@@ -12,6 +12,7 @@ from wbfields import parse_number, shown
 from wblaunch.formats.cells.grid import Grid, Listing, Nodes
 from wblaunch.formats.schema.headers import plain
 from wblaunch.formats.schema.options import ReadOptions
+from wblaunch.formats.values.owners import owner_notes, settle_addresses
 from wblaunch.formats.values.stated import Item, Part, Stated, is_zero
 from wblaunch.formats.values.value_reader import ValueReader, Values
 
@@ -36,10 +37,14 @@ class _Lister:
         intervals = self._edges()
         if listing.nodes:
             nodes, node_places = self._nodes(listing.nodes, intervals)
+        owners: dict[str, list[Item]] = {}
+        if listing.nodes and "owner" in listing.nodes.grid.positions:
+            self._notes += owner_notes(nodes)
+            owners["owners"] = settle_addresses(nodes, self._notes)
         parts = {}
         for label, (edges, rows) in intervals.items():
             locate = _locator(listing, label, rows, node_places)
-            parts[label] = Part({"nodes": nodes, "edges": edges}, locate, rows)
+            parts[label] = Part({**owners, "nodes": nodes, "edges": edges}, locate, rows)
         return Stated(
             grid.source,
             self._options,
@@ -107,7 +112,8 @@ class _Lister:
         if idle := [name for name in known if name not in ends]:
             self._notes.append(f"left out the nodes of {source} that have no edge: {listed(idle)}")
         if unlisted := [name for name in ends if name not in known]:
-            self._notes.append(f"these nodes are not in {source}, and have no supply: {listed(unlisted)}")
+            lacking = "no supply and no owner" if self._options.owner_column else "no supply"
+            self._notes.append(f"these nodes are not in {source}, and have {lacking}: {listed(unlisted)}")
         placed = [(node, place) for node, place in zip(nodes, places, strict=True) if node["id"] in ends]
         placed += [({"id": name}, self._listing.edges.place(ends[name])) for name in unlisted]
         return [node for node, _ in placed], [place for _, place in placed]

@@ -102,11 +102,12 @@ class ValueReader:
     def _judged(self, column: Column) -> Values:
         attribute, values, faults = column.attribute, Values(), list[str]()
         known: dict[str, str | None] = {"": None}
+        is_unique = attribute.is_unique and "owner" not in column.grid.positions  # an owner's nodes share one
         for row, text in enumerate(counted(column.cells, "values read")):
             try:
                 if isinstance(text, Faulty) or text not in known:
                     known[text] = _value(column, text)
-                elif text and attribute.is_unique:
+                elif text and is_unique:
                     raise ValueError(f"{shown(text)} is repeated")
                 values.append(known[text])
             except ValueError as error:
