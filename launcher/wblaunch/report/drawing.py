@@ -6,7 +6,7 @@ Everything is measured in points from the figure's lower left corner, as complex
 import cmath
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,8 +20,9 @@ from matplotlib.text import Text
 
 from wblaunch.records.result import Trouble
 from wblaunch.report.edge_status import STATUSES, EdgeFlow, EdgeStatus
+from wblaunch.report.owners import PALETTE, Holding, central_places, owners_legend, tint_districts
 from wblaunch.report.placement import Marker, Placement, place_markers
-from wblaunch.report.style import BLUE, INK, LONGEST_NAME, MUTED, RED, WIDTH_IN, short_name
+from wblaunch.report.style import BLUE, INK, LEGEND_BELOW, LONGEST_NAME, MUTED, RED, WIDTH_IN, short_name
 from wblaunch.runs.folder import Run
 
 MOST_EDGES = 60_000
@@ -35,8 +36,10 @@ _MOST_STRETCH = 2.5
 _MOST_NAMED_NODES = 60
 _MOST_LABELLED_EDGES = 32
 _MOST_LABELLED_SUSPECTS = 6
+_MOST_NAMED_OWNERS = 100
 _MOST_ARROWS = 400
 _MOST_VECTOR_EDGES = 5000
+
 
 _Curve = tuple[complex, complex, complex, complex]
 """A cubic Bézier curve."""
@@ -74,11 +77,16 @@ class Drawing:
         return any(beside for _, beside in self.nodes)
 
 
-def draw_network(run: Run, edges: list[EdgeFlow], troubles: list[Trouble]) -> Drawing:
+def draw_network(
+    run: Run, edges: list[EdgeFlow], troubles: list[Trouble], owners: Mapping[str, Holding]
+) -> Drawing:
     looks = {name: _OPEN if node.open else _PLAIN for name, node in run.network.by_id.items()}
     looks |= {name: _TROUBLED[each.kind] for each in troubles for name in each.nodes}
     keys = list(_legend_keys(edges, looks))
     columns = 4 if len(keys) == 4 and max(len(str(key.get_label())) for key in keys) < 28 else 3
+    owner_of = {name: node.owner for name, node in run.network.by_id.items() if node.owner is not None}
+    colours = {name: owners[owner].colour for name, owner in owner_of.items()}
+    owners_foot = owners_legend(figure := Figure(), owners, len(looks) - len(owner_of))
     count = len(looks)
     radius = 10.0 if count <= _MOST_NAMED_NODES else max(0.5, min(5.0, 45 / math.sqrt(count)))
     has_loops = any(each.edge.tail == each.edge.head for each in edges)
@@ -87,22 +95,27 @@ def draw_network(run: Run, edges: list[EdgeFlow], troubles: list[Trouble]) -> Dr
         placement.places,
         stretch=1 if placement.mapped else _MOST_STRETCH,
         margin=14 + radius * (6 if has_loops else 2.5),
-        foot=_LEGEND_ROW * math.ceil(len(keys) / columns) + 6,
+        foot=_LEGEND_ROW * math.ceil(len(keys) / columns) + 6 + owners_foot,
     )
     if spans := [span for tail, head in placement.ends if (span := abs(places[head] - places[tail]))]:
         radius = min(radius, max(2.5, float(np.percentile(spans, 25)) / 4))
-    figure = Figure(figsize=(size.real / 72, size.imag / 72))
+    figure.set_size_inches(size.real / 72, size.imag / 72)
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, size.real), ylim=(0, size.imag))
     axes.set_axis_off()
     curves = list(_curves(placement, places, radius))
+    single = {name: at for (name, beside), at in places.items() if not beside}
+    reach = min(radius + 9, max(1.7 * radius, 0.6 * float(np.median(spans or [0]))))
+    tint_districts(axes, single, colours, reach, is_dense=len(places) > _MOST_VECTOR_EDGES)
     _draw_edges(axes, edges, curves)
-    _draw_nodes(axes, places, looks, radius)
-    _label(
-        axes, edges, curves, {name: at for (name, beside), at in places.items() if not beside}, looks, radius
-    )
+    _draw_nodes(axes, places, looks, colours, radius)
+    centres = central_places(single, owner_of) if len(PALETTE) < len(owners) <= _MOST_NAMED_OWNERS else {}
+    _label(axes, edges, curves, single, looks, radius, centres)
     if keys:
         figure.legend(
-            handles=keys, loc="lower center", ncols=columns, fontsize=8, handlelength=1.1, columnspacing=1.2
+            handles=keys,
+            ncols=columns,
+            bbox_to_anchor=(0.5, owners_foot / size.imag) if owners_foot else None,
+            **LEGEND_BELOW,
         )
     return Drawing(figure, size, radius, places, [_along(curve, 0.4) for curve in curves], placement.mapped)
 
@@ -185,11 +198,15 @@ def _path(pieces: list[_Curve], codes: list[np.uint8]) -> Path:
     return Path(np.column_stack([points.real, points.imag]), codes * len(pieces))
 
 
-def _draw_nodes(axes: Axes, places: dict[Marker, complex], looks: dict[str, _Look], radius: float) -> None:
-    groups: dict[tuple[_Look, bool], list[complex]] = {}
+def _draw_nodes(
+    axes: Axes, places: dict[Marker, complex], looks: dict[str, _Look], colours: dict[str, str], radius: float
+) -> None:
+    groups: dict[tuple[_Look, str, bool], list[complex]] = {}
     for (name, beside), place in places.items():
-        groups.setdefault((looks[name], bool(beside)), []).append(place)
-    for (look, is_repeated), group in groups.items():
+        look = looks[name]
+        fill = look.fill if look in _TROUBLED.values() else colours.get(name, look.fill)
+        groups.setdefault((look, fill, bool(beside)), []).append(place)
+    for (look, fill, is_repeated), group in groups.items():
         points = np.array(group).round(1)
         stressed = look in _TROUBLED.values() and len(group) <= _MOST_NAMED_NODES
         axes.plot(
@@ -197,7 +214,7 @@ def _draw_nodes(axes: Axes, places: dict[Marker, complex], looks: dict[str, _Loo
             points.imag,
             look.marker,
             markersize=min(1.5 * radius, 6) if is_repeated else max(2 * radius, 8 * stressed),
-            markerfacecolor=look.fill,
+            markerfacecolor=fill,
             markeredgecolor=look.rim,
             markeredgewidth=1.3 if stressed else min(1, radius / 4),
             rasterized=len(places) > _MOST_VECTOR_EDGES,
@@ -212,6 +229,7 @@ def _label(
     places: dict[str, complex],
     looks: dict[str, _Look],
     radius: float,
+    centres: dict[str, list[complex]],
 ) -> None:
     """Writes what there is room for, and first what explains an infeasible network or a suspect count."""
     taken: list[tuple[complex, float]] = []
@@ -231,6 +249,14 @@ def _label(
         if not write(short_name(name, LONGEST_NAME), size, INK, choices):
             write(short_name(name), size, INK, choices)
 
+    def write_owners() -> None:
+        rises = (0,) if len(looks) > _MOST_NAMED_NODES else (radius + 7.5, -radius - 7.5)
+        for owner, central in centres.items():
+            if text := write(
+                short_name(owner, 16), 6.5, INK, [at + up * 1j for at in central for up in rises]
+            ):
+                text.set_fontstyle("italic")
+
     ranked = sorted(zip(edges, curves, strict=True), key=lambda pair: pair[0].urgency)
     blamed = [pair for pair in ranked if pair[0].status.is_to_blame]
     blamed = blamed[: _MOST_LABELLED_SUSPECTS if blamed and blamed[0][0].change else _MOST_LABELLED_EDGES]
@@ -243,6 +269,7 @@ def _label(
             around = [places[name] + cmath.rect(14, math.tau * step / 8) for step in range(8)]
             around.sort(key=lambda at: -np.abs(middles - at).min())
             write_name(name, 8, around)
+        write_owners()
         return
     taken += [(place, radius) for place in places.values()]
     rise = dict.fromkeys(looks, 0.0)  # a name goes on the side that its node's edges leave free
@@ -258,6 +285,7 @@ def _label(
     for each, curve in ranked if len(edges) <= _MOST_LABELLED_EDGES else blamed:
         colour = each.status.colour if each.status.is_to_blame else MUTED
         write(each.in_short, 7, colour, [_along(curve, t) for t in (0.45, 0.35, 0.55, 0.25)])
+    write_owners()
 
 
 def _text(axes: Axes, at: complex, text: str, size: float, **look: object) -> Text:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from wbagent.errors import listed
 from wbagent.model.resolution import Quantity, size, total
+from wblaunch.records.logs import node_logs
 from wblaunch.records.result import Trouble, as_steps
 from wblaunch.report.style import percent
 from wblaunch.report.timeline import Timeline
@@ -24,9 +25,15 @@ MODES = {
 def plot_title(run: Run) -> str:
     faults = run.network.faults
     words = [f"{run.result.algorithm or run.network.algorithm} on {counted(len(run.network.by_id), 'node')}"]
-    words += [f"{percent(faults.drop)} of packets lost"] if faults.drop else []
+    words += [counted(run.result.owners, "owner")] if run.result.owners else []
+    words += [f"{percent(faults.drop)} of {unit_of_traffic(run)} lost"] if faults.drop else []
     words += [f"delays of {delay_label(faults.delay_ms)} ms"] if faults.delay_ms[1] else []
     return ", ".join(words)
+
+
+def unit_of_traffic(run: Run) -> str:
+    """What faults act on. Owners bundle their packets."""
+    return "datagrams" if run.network.has_owners else "packets"
 
 
 def disagreement(run: Run) -> str | None:
@@ -45,6 +52,8 @@ def key_numbers(run: Run, timeline: Timeline | None, troubles: list[Trouble]) ->
     result = run.result
     yield "nodes", f"{len(run.network.by_id):,}"
     yield "edges", f"{len(run.network.edges):,}"
+    if result.owners:
+        yield "owners", f"{result.owners:,}"
     if run.network.resolution != 1:
         yield "resolution", f"{run.network.resolution:,f}"
     if troubles:
@@ -71,7 +80,7 @@ def key_numbers(run: Run, timeline: Timeline | None, troubles: list[Trouble]) ->
     elif timeline and (knew_ms := timeline.all_knew_ms) is not None:
         yield "until all knew", f"{knew_ms:,.0f} ms" if knew_ms < 2000 else f"{knew_ms / 1000:,.1f} s"
     if result.decided_by == "agents":
-        yield "packets sent", f"{result.packets:,}"
+        yield "datagrams between owners" if result.owners else "packets sent", f"{result.packets:,}"
 
 
 def _rounded(cost: float) -> str:
@@ -89,13 +98,15 @@ def imbalance_left(run: Run) -> Quantity:
 
 def history_caveats(run: Run) -> Iterator[str]:
     ends = {end for edge in run.network.edges for end in (edge.tail, edge.head)}
-    silent = [
-        name
+    logs = node_logs(run.network, run.logs)
+    silent = dict.fromkeys(
+        run.network.owner_of[name]
         for name in run.network.by_id
-        if name in ends and not any(entry["event"] == "flows" for entry in run.logs.get(name, ()))
-    ]
+        if name in ends and not any(entry["event"] == "flows" for entry in logs.get(name, ()))
+    )
     if silent:
-        yield f"There is no history from {listed(silent)}, so the plots show their flows as never changing."
+        names = listed(list(silent))
+        yield f"There is no history from {names}, so the plots show their flows as never changing."
     elif run.history.imbalance[-1] != imbalance_left(run):
         yield "The logs are incomplete: the plots do not end at the flows in the result."
     if run.result.mode == "collect":

@@ -26,8 +26,12 @@ class Loss:
     configured: float
     sent: int = 0
     dropped: int = 0
-    links: list[tuple[int, int]] = field(default_factory=list)
-    """For each link on which anything was counted, the packets expected and the packets lost."""
+    links: list[tuple[int, float]] = field(default_factory=list)
+    """For each link on which anything was counted, the datagrams expected and the datagrams lost.
+
+    Between owners, only the packets inside are counted. Those of one datagram are lost together, so they
+    are no separate trials: their lost share is taken for that of the datagrams which the other end sent.
+    """
 
     @property
     def expected(self) -> int:
@@ -59,17 +63,24 @@ def measure_loss(run: Run) -> list[Loss]:
         drop = run.network.faults.between(sender, receiver).drop
         return groups.setdefault(drop, Loss(drop))
 
-    for node, agent in agent_results(run.logs).items():
+    results = agent_results(run.logs)
+    for node, agent in results.items():
         for peer, traffic in agent.traffic.items():
             if not (
                 0 <= traffic.arrived <= traffic.expected < 2**64 and 0 <= traffic.dropped <= traffic.sent
             ):
-                raise InputError(f"the result of node {node} is damaged: its packet counts do not add up")
+                whose = run.network.title_of(node)
+                raise InputError(f"the result of {whose} is damaged: its packet counts do not add up")
             outward = group(node, peer)
             outward.sent += traffic.sent
             outward.dropped += traffic.dropped
-            if traffic.expected:
-                group(peer, node).links.append((traffic.expected, traffic.expected - traffic.arrived))
+            trials, lost = traffic.expected, float(traffic.expected - traffic.arrived)
+            if trials and run.network.has_owners:
+                back = results[peer].traffic.get(node) if peer in results else None
+                trials = min(trials, back.sent if back else 0)
+                lost *= trials / traffic.expected
+            if trials > 0:
+                group(peer, node).links.append((trials, lost))
     return [groups[drop] for drop in sorted(groups)]
 
 
@@ -78,11 +89,14 @@ def is_funnel(losses: list[Loss]) -> bool:
     return sum(bool(loss.links) for loss in losses) <= len(_COLOURS)
 
 
-def loss_figure(losses: list[Loss]) -> Figure:
+def loss_figure(losses: list[Loss], unit: str = "packets") -> Figure:
     figure = new_figure(3.2)
     axes = figure.subplots()
     counted = [loss for loss in losses if loss.links]
-    (_plot_links if is_funnel(losses) else _plot_rates)(axes, counted)
+    if is_funnel(losses):
+        _plot_links(axes, counted, unit)
+    else:
+        _plot_rates(axes, counted)
     least, most = axes.get_ylim()
     axes.set(ylabel="measured loss", ylim=(max(-0.03 * (most + 0.04), least - 0.04), min(1.02, most + 0.04)))
     axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
@@ -91,7 +105,7 @@ def loss_figure(losses: list[Loss]) -> Figure:
     return figure
 
 
-def _plot_links(axes: Axes, losses: list[Loss]) -> None:
+def _plot_links(axes: Axes, losses: list[Loss], unit: str) -> None:
     """A funnel: the more packets a link carried, the nearer its loss should be to the configured rate."""
     sizes = [expected for loss in losses for expected, _ in loss.links]
     counts = np.geomspace(min(sizes) / 1.5, max(sizes) * 1.5, 60)
@@ -113,7 +127,7 @@ def _plot_links(axes: Axes, losses: list[Loss]) -> None:
             rasterized=len(lost) > 2000,
             label="one link, one direction" if len(losses) == 1 else None,
         )
-    axes.set(xscale="log", xlim=(counts[0], counts[-1]), xlabel="packets counted on the link")
+    axes.set(xscale="log", xlim=(counts[0], counts[-1]), xlabel=f"{unit} counted on the link")
     log_ticks(axes.xaxis)
 
 

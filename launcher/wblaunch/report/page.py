@@ -17,6 +17,7 @@ from wblaunch.report.counts import counts_figure
 from wblaunch.report.drawing import KINDS, MOST_EDGES, Drawing, draw_network
 from wblaunch.report.edge_status import STATUSES, EdgeFlow, edge_flows
 from wblaunch.report.loss import FEWEST_PACKETS, is_funnel, loss_figure, measure_loss
+from wblaunch.report.owners import PALETTE, holdings
 from wblaunch.report.style import MAKER, Format, house_style, percent, render
 from wblaunch.report.timeline import balances_figure, cost_figure, imbalance_figure, paper_figure, timeline_of
 from wblaunch.runs.folder import Run
@@ -41,6 +42,7 @@ def make_report(run: Run, kind: Format = "svg") -> Report:
     troubles = diagnosis.places(run.network, run.result)
     edges, losses = edge_flows(run, troubles), measure_loss(run)
     timeline = timeline_of(run, facts.plot_title(run))
+    owners = holdings(run.network)
     figures: dict[str, Figure] = {}
     with house_style():
         if timeline:
@@ -51,11 +53,11 @@ def make_report(run: Run, kind: Format = "svg") -> Report:
                 figures["cost"] = cost
         if moved := counts_figure(edges):
             figures["counts"] = moved
-        drawing = draw_network(run, edges, troubles) if len(edges) <= MOST_EDGES else None
+        drawing = draw_network(run, edges, troubles, owners) if len(edges) <= MOST_EDGES else None
         if drawing:
             figures["network"] = drawing.figure
         if sum(loss.expected for loss in losses) >= FEWEST_PACKETS:
-            figures["loss"] = loss_figure(losses)
+            figures["loss"] = loss_figure(losses, facts.unit_of_traffic(run))
         files = {name: render(figure, kind) for name, figure in figures.items()}
         shown = {
             name: files[name] if kind == "svg" else render(figure, "svg")
@@ -97,6 +99,8 @@ def make_report(run: Run, kind: Format = "svg") -> Report:
         images={name: base64.b64encode(svg).decode() for name, svg in shown.items()},
         drawing=drawing,
         tips=list(_tips(run, drawing, edges)) if drawing else [],
+        owners=owners,
+        repeats_colours=len(owners) > len(PALETTE),
         statuses=STATUSES,
         edges=sorted(edges, key=lambda each: each.urgency)[:_MOST_ROWS],
         most_rows=_MOST_ROWS,
@@ -146,7 +150,8 @@ def _tips(run: Run, drawing: Drawing, edges: list[EdgeFlow]) -> Iterator[tuple[f
 
 
 def _node_tip(node: Node, balance: Quantity) -> str:
+    title = f"node {node.id}" if node.owner is None else f"node {node.id} of {node.owner}"
     if node.open:
-        return f"open node {node.id}, {'gives' if balance < 0 else 'takes'} {size(balance):,} in all"
+        return f"open {title}, {'gives' if balance < 0 else 'takes'} {size(balance):,} in all"
     numbers = (f"{what} {n:,}" for what, n in (("supply", node.supply), ("balance", balance)) if n)
-    return ", ".join([f"node {node.id}", *numbers])
+    return ", ".join([title, *numbers])

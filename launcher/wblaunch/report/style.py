@@ -21,6 +21,12 @@ SKY = "#5590dc"
 WIDTH_IN = 8.0
 LONGEST_NAME = 36
 """A figure that has the room writes a name of this length in full."""
+LEGEND_BELOW: dict[str, Any] = {
+    "loc": "lower center",
+    "fontsize": 8,
+    "handlelength": 1.1,
+    "columnspacing": 1.2,
+}
 
 _SETTINGS: dict[str, Any] = {
     "text.parse_math": False,  # a node may be called $x^2$

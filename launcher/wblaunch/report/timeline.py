@@ -14,6 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
 from wbagent.model.resolution import Quantity, places, size, total
+from wblaunch.records.logs import node_logs
 from wblaunch.report.style import BLUE, FAINT, GREEN, MUTED, RED, new_figure, percent, plain_ticks, short_name
 from wblaunch.runs.folder import Run
 from wblaunch.runs.history import History
@@ -53,7 +54,8 @@ class Timeline:
 def timeline_of(run: Run, title: str) -> Timeline | None:
     """None if the logs hold no history."""
     entries = [entry for log in run.logs.values() for entry in log]
-    began_s = min((entry["time"] for entry in entries if entry["event"] == "flows"), default=None)
+    of_nodes = (entry for log in node_logs(run.network, run.logs).values() for entry in log)
+    began_s = min((entry["time"] for entry in of_nodes if entry["event"] == "flows"), default=None)
     if began_s is None:
         return None
     verdicts = [entry for entry in entries if entry["event"] == "verdict"]
