@@ -13,7 +13,7 @@ from wbagent.model.inputs import Limit, inputs_by_node
 from wbagent.model.network import Network
 from wbagent.protocol.links.timing import Timing
 
-Layer = Literal["plain", "stages", "epochs"]
+Layer = Literal["plain", "stages", "epochs", "owners", "live-owners"]
 Run = OneShot | LiveCase
 
 _LINGER_S = 1.0

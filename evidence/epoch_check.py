@@ -28,9 +28,15 @@ class Problem(NamedTuple):
     network: Network
     """Without the held edges, whose flows are in the supplies."""
     flows: list[int]
-    keys: list[EdgeId]
+    lasts: list[int | None]
+    """The flows from which to change least."""
     held: list[tuple[StepEdge, int]]
     """The held edges that members own, with their flows."""
+
+
+def node_inputs(answer: Answer) -> NodeInputs:
+    assert isinstance(answer.inputs, NodeInputs)
+    return answer.inputs
 
 
 def own_edges(inputs: NodeInputs) -> dict[EdgeId, StepEdge]:
@@ -44,7 +50,7 @@ def own_edges(inputs: NodeInputs) -> dict[EdgeId, StepEdge]:
 
 def within_limits(answer: Answer) -> NodeInputs:
     """A member's inputs, as if its file had the bounds that its heads' limits leave."""
-    inputs, edges = answer.inputs, []
+    inputs, edges = node_inputs(answer), []
     for edge in inputs.edges:
         limit = answer.limits.get(edge.head, NO_LIMIT)
         low, high = (None if each is None else Decimal(in_units(each, inputs.resolution)) for each in limit)
@@ -62,18 +68,18 @@ def flaws(verdict: Verdict, members: Mapping[str, Answer]) -> Iterator[str]:
         return
     for node, answer in members.items():
         for head in answer.inputs.neighbours.difference(answer.held) & members.keys():
-            if answer.limits.get(head) != dict(members[head].inputs.incoming).get(node):
+            if answer.limits.get(head) != dict(node_inputs(members[head]).incoming).get(node):
                 yield f"node {node} has another limit than the file of {head} gives"
     members = {node: each._replace(inputs=within_limits(each)) for node, each in members.items()}
     sides = {
-        node: MemberFlows(each.inputs, each.held, cast(Mapping[Key, int], each.flows))
+        node: MemberFlows(node_inputs(each), each.held, cast(Mapping[Key, int], each.flows))
         for node, each in members.items()
     }
     if disagreed := list(disagreements(sides)):
         yield from disagreed
         return
     for node, answer in members.items():
-        if list(own_edges(answer.inputs)) != [edge for edge in answer.flows if edge.tail == node]:
+        if list(own_edges(node_inputs(answer))) != [edge for edge in answer.flows if edge.tail == node]:
             yield f"node {node} has other keys for its edges than its file gives"
     inputs_by_node = [each.inputs for each in members.values()]
     fits = {inputs.goal.fit for inputs in inputs_by_node if any(e.count is not None for e in inputs.edges)}
@@ -89,11 +95,15 @@ def flaws(verdict: Verdict, members: Mapping[str, Answer]) -> Iterator[str]:
     yield from (f"{fact} is given as {said}" for fact, (said, true) in facts.items() if said != true)
     if verdict.flags & (Flag.DISPUTED | Flag.VOID):
         return
-    case = _problem(members, sides)
+    wants_best = not all(inputs.goal.any_solution for inputs in inputs_by_node)
+    yield from solution_flaws(_problem(members, sides), verdict, wants_best)
+
+
+def solution_flaws(case: Problem, verdict: Verdict, wants_best: bool) -> Iterator[str]:
     yield from audit.breaches(case.network, case.flows)
     yield from (f"a held edge carries {flow}" for edge, flow in case.held if not edge.allows(flow))
-    least = _left_over(case.network, least_imbalance(case.network))
-    if _left_over(case.network, case.flows) != least:
+    least = left_over(case.network, least_imbalance(case.network))
+    if left_over(case.network, case.flows) != least:
         yield f"the flows do not leave the least surplus and deficit, {least}"
     is_one_fault = not case.network.open_nodes and least[0] == least[1]
     if (verdict.shortfall, verdict.deficit_shortfall) not in (
@@ -101,29 +111,29 @@ def flaws(verdict: Verdict, members: Mapping[str, Answer]) -> Iterator[str]:
         (least[0], 0) if is_one_fault else least,
     ):
         yield f"the shortfalls are {least}, not {verdict[:2]}"
-    if least == (0, 0) and not all(inputs.goal.any_solution for inputs in inputs_by_node):
-        kept = (members[key.tail].edges[key].last for key in case.keys)
-        yield from _not_the_best(case, [each.flow if each else None for each in kept], verdict)
+    if least == (0, 0) and wants_best:
+        yield from _not_the_best(case, verdict)
 
 
 def _problem(members: Mapping[str, Answer], sides: Mapping[str, MemberFlows]) -> Problem:
-    keys, held = [], []
+    lasts, held = [], []
     for node, answer in members.items():
         own = [key for key in answer.flows if key.tail == node]
         for key, edge in zip(own, answer.inputs.edges, strict=True):
             if key.head in answer.held:
                 held.append((edge.in_steps(), answer.flows[key]))
             else:
-                keys.append(key)
-    return Problem(*problem_of(sides), keys, held)
+                last = answer.edges[key].last
+                lasts.append(last.flow if last else None)
+    return Problem(*problem_of(sides), lasts, held)
 
 
-def _left_over(network: Network, flows: list[int]) -> tuple[int, int]:
+def left_over(network: Network, flows: list[int]) -> tuple[int, int]:
     balances = audit.unbalanced(network, flows).values()
     return sum(off for off in balances if off > 0), -sum(off for off in balances if off < 0)
 
 
-def _not_the_best(case: Problem, lasts: list[int | None], verdict: Verdict) -> Iterator[str]:
+def _not_the_best(case: Problem, verdict: Verdict) -> Iterator[str]:
     network = case.network
     everything = [*zip(network.steps.edges, case.flows, strict=True), *case.held]
     is_priced = any(edge.stated.is_priced for edge, _ in everything)
@@ -136,8 +146,8 @@ def _not_the_best(case: Problem, lasts: list[int | None], verdict: Verdict) -> I
     cost = sum((edge.cost_function(network.fit).of(flow) for edge, flow in everything), Fraction(0))
     if abs((verdict.cost or 0) - cost * COST_UNIT) > len(everything):
         yield f"the cost is {float(cost)}"
-    must_be_best = not verdict.gap and (is_priced or any(flow is not None for flow in lasts))
-    arcs = _steps(case, lasts) if must_be_best else []
+    must_be_best = not verdict.gap and (is_priced or any(flow is not None for flow in case.lasts))
+    arcs = _steps(case) if must_be_best else []
     if cycle := [arcs[arc][0] for arc in negative_cycle(arcs)]:
         yield f"it would cost less, or change less, to move a unit round {cycle}"
 
@@ -154,14 +164,14 @@ def _endless_arcs(network: Network) -> list[tuple[Hashable, Hashable, Fraction]]
     ]
 
 
-def _steps(case: Problem, lasts: list[int | None]) -> list[tuple[Hashable, Hashable, Fraction]]:
+def _steps(case: Problem) -> list[tuple[Hashable, Hashable, Fraction]]:
     """Each way to move one unit across an edge, at its cost plus a trifle for straying from the last flow."""
     network = case.network
     functions = [edge.cost_function(network.fit).rounded() for edge in network.steps.edges]
     trifle = Fraction(1, math.lcm(*(each.grain for each in functions)) * (len(network.nodes) + 1))
     arcs = []
     for edge, cost_function, flow, last in zip(
-        network.steps.edges, functions, case.flows, lasts, strict=True
+        network.steps.edges, functions, case.flows, case.lasts, strict=True
     ):
         if last is None:
             last = 0 if edge.stated.initial is None and edge.stated.count is None else edge.start

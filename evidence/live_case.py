@@ -6,7 +6,7 @@ from evidence.fate import CRASHES, Fate
 from evidence.live_simulator import Event, LiveSimulation, Put, Start, Stop, Timers
 from evidence.schedules import check_last_answers
 from evidence.violation import Violation
-from wbagent.model.inputs import NodeInputs, inputs_by_node
+from wbagent.model.inputs import Inputs, inputs_by_node
 from wbagent.model.network import Network
 from wbagent.protocol.links.timing import Timing
 from wbagent.protocol.messages.live import LivePacket
@@ -39,7 +39,7 @@ class LiveCase(LiveSimulation):
         super().__init__(
             inputs_by_node(network).values(), Timing.of(network), network.faults, _SILENCE_US, own_timers
         )
-        self._files: tuple[dict[str, NodeInputs], ...] = (inputs_by_node(network), inputs_by_node(edited))
+        self._files: tuple[Mapping[str, Inputs], ...] = (inputs_by_node(network), inputs_by_node(edited))
         self._options = {
             name: (*CRASHES, *["edit"] * (inputs != self._files[1][name]))
             for name, inputs in self._files[0].items()

@@ -1,6 +1,7 @@
 """Drives live agents' own protocol code through edits, crashes, partitions, pauses and wayward clocks.
 
 Time moves as in `simulator`, a round at a time. A `Referee` checks every verdict as it is reached.
+Owners are driven as nodes are, but their packets travel in datagrams.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,15 +10,18 @@ from dataclasses import dataclass, field
 from random import Random
 from typing import NamedTuple
 
+from evidence.owners.post import bundles
+from evidence.owners.referee import OwnersReferee
 from evidence.referee import Recalled, Referee, after_restart
 from wbagent.errors import PacketError
-from wbagent.model.inputs import NodeInputs
+from wbagent.model.inputs import DistrictInputs, Inputs
 from wbagent.model.network import Network
 from wbagent.protocol.epochs.epoch import Answer
 from wbagent.protocol.epochs.member import LiveSnapshot, Member
 from wbagent.protocol.links.timing import Timing
 from wbagent.protocol.messages.live import LivePacket
 from wbagent.wire.incarnations import new_incarnation
+from wbagent.wire.versions import LIVE
 from wbnetem import Faults
 from wbnetem.channel import Channel, open_channel
 
@@ -25,7 +29,7 @@ from wbnetem.channel import Channel, open_channel
 class Put(NamedTuple):
     """A node's file is written. If the node is new, its agent starts."""
 
-    inputs: NodeInputs
+    inputs: Inputs
 
 
 class Stop(NamedTuple):
@@ -104,7 +108,7 @@ def timers(round_ms: float, silence_us: int) -> Timers:
 class LiveHost:
     """One node's file, agent, disk and clock."""
 
-    inputs: NodeInputs
+    inputs: Inputs
     timers: Timers
     clock_us: int
     acted_us: int = 0
@@ -123,7 +127,7 @@ class LiveSimulation:
 
     def __init__(
         self,
-        inputs_by_node: Iterable[NodeInputs],
+        inputs_by_node: Iterable[Inputs],
         timing: Timing,
         faults: Faults,
         silence_us: int,
@@ -137,10 +141,12 @@ class LiveSimulation:
         self._channels: dict[tuple[str, str], Channel | None] = {}
         self._blocked: set[tuple[str, str]] = set()
         self._in_flight: dict[int, list[tuple[str, str, LivePacket]]] = {}
-        self.referee = Referee()
+        files = list(inputs_by_node)
+        self._has_owners = any(isinstance(inputs, DistrictInputs) for inputs in files)
+        self.referee = OwnersReferee() if self._has_owners else Referee()
         self.hosts: dict[str, LiveHost] = {}
         self.round = self.packets = 0
-        self.apply(*map(Put, inputs_by_node))
+        self.apply(*map(Put, files))
 
     @property
     def now_us(self) -> int:
@@ -268,11 +274,13 @@ class LiveSimulation:
 
     def _send(self, sender: str, packets: list[tuple[str, LivePacket]]) -> None:
         self.packets += len(packets)
-        for receiver, packet in packets:
+        singly = ((receiver, [packet]) for receiver, packet in packets)
+        for receiver, datagram in bundles(sender, packets, LIVE) if self._has_owners else singly:
             if (sender, receiver) not in self._blocked:
                 soonest = self.round + 1 + self._extra_delays.get((sender, receiver), 0)
-                for delay in self._delays(sender, receiver, packet):
-                    self._in_flight.setdefault(soonest + delay, []).append((sender, receiver, packet))
+                for delay in self._delays(sender, receiver, datagram[0]):
+                    arrivals = self._in_flight.setdefault(soonest + delay, [])
+                    arrivals += [(sender, receiver, packet) for packet in datagram]
 
     def _delays(self, sender: str, receiver: str, packet: LivePacket) -> Sequence[int]:
         """For each copy of the packet that arrives, by how many rounds it is late."""

@@ -1,7 +1,7 @@
 """A one-shot run of the real cores, checked whenever one of them acts.
 
 Time moves as in the simulator. But there are no logs and no results, so a run is quick and can be copied.
-Faults come from the network's own `faults`, or else from a `Fate`.
+Faults come from the network's own `faults`, or else from a `Fate`. With owners, each host runs a district.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -11,16 +11,19 @@ from operator import lt
 
 from evidence.fate import CRASHES, Fate
 from evidence.oracle import Decision, Oracle
+from evidence.owners.post import bundles
 from evidence.violation import Violation
 from wbagent.errors import PacketError
+from wbagent.model.district import DistrictView, agent_views
 from wbagent.model.network import Network
-from wbagent.model.view import LocalView, local_views
+from wbagent.model.view import LocalView
 from wbagent.protocol.core import Core
+from wbagent.protocol.district import District, Machine, cores_of, start
 from wbagent.protocol.links.timing import Timing
 from wbagent.protocol.messages.capabilities import Incarnation
 from wbagent.protocol.messages.packet import Packet, Update
-from wbagent.protocol.messages.snapshot import Snapshot
 from wbagent.wire.incarnations import new_incarnation
+from wbagent.wire.versions import dialect_of
 from wbnetem.channel import open_channel
 
 _OUTAGE_TICKS = 6
@@ -29,20 +32,28 @@ _FOR_PAIRS = ("wipe-both",)
 
 
 @dataclass(eq=False, slots=True)
-class _Host:
-    view: LocalView
+class _Node:
     core: Core
     oracle: Oracle
+    revision: int = -1
+    """Of the ledger, when its bounds were last checked."""
+    decision: Decision | None = None
+
+
+@dataclass(eq=False, slots=True)
+class _Host:
+    view: LocalView | DistrictView
+    machine: Machine
+    nodes: list[_Node]
     saves: bool
     is_up: bool = True
     has_left: bool = False
     wake_tick: int | None = 0
-    disk: Snapshot | None = None
-    revision: int = -1
-    """Of the ledger, when its bounds were last checked."""
+    disk: object = None
     shown: dict[tuple[str, int], tuple[int, ...]] = field(default_factory=dict)
     """The totals last sent on each link."""
-    decision: Decision | None = None
+    untold: list[_Node] = field(default_factory=list)
+    """Those of a district that have decided since it last sent anything. A crash may undo that."""
 
 
 @dataclass(slots=True)
@@ -72,23 +83,27 @@ class OneShot:
         self._totals_only_grow = network.algorithm != "desired-flow"
         self._ticks: dict[int, _Tick] = {}
         self._hosts: dict[str, _Host] = {}
+        self._nodes: dict[str, _Node] = {}
+        self._owner_of = network.owner_of
         self._starts = count()
         self._earlier = earlier
         self._calm_tick = self._tick_after(network.faults.healed_ms * 1000)
         self._verdict_ticks: dict[Oracle, int] = {}
         self._forgetful: set[Oracle] = set()
-        """The components in which state has been lost."""
+        """The components of more than one agent in which state has been lost."""
         self.tick = 0
         self.is_over = self.is_undecided = False
         oracles = {name: Oracle(network, name) for name, tree in network.forest.items() if tree.root == name}
-        incarnations = {name: self._incarnation(name) for name in network.by_id}
+        incarnations = {name: self._incarnation(name) for name in network.agents}
         numbers = {name: each.number for name, each in incarnations.items()}
         capabilities = {name: each.capabilities for name, each in incarnations.items()}
-        for name, view in local_views(network, network.by_id).items():
-            core = Core(view, timing, incarnations[name])
+        for name, view in agent_views(network, network.agents).items():
+            machine = start(view, timing, incarnations[name])
             if not shakes_hands:
-                core.assume_met(numbers, capabilities)
-            self._hosts[name] = _Host(view, core, oracles[view.tree.root], saves=fate is not None)
+                machine.assume_met(numbers, capabilities)
+            nodes = [_Node(core, oracles[network.forest[core.view.id].root]) for core in cores_of(machine)]
+            self._nodes |= {node.core.view.id: node for node in nodes}
+            self._hosts[name] = _Host(view, machine, nodes, saves=fate is not None)
         self._staying = list(self._hosts.values())
         ways = [(name, peer) for name, host in self._hosts.items() for peer in host.view.neighbours]
         self._pairs = [(name, peer) for name, peer in ways if name < peer]
@@ -113,7 +128,7 @@ class OneShot:
             if host.is_up:
                 host.wake_tick = tick
                 try:  # noqa: SIM105 (`suppress` would cost a tenth of the run)
-                    host.core.receive(sender, packet, arrival_us)
+                    host.machine.receive(sender, packet, arrival_us)
                 except PacketError:  # meant for an earlier incarnation
                     pass
         for host in [host for host in self._staying if host.wake_tick == tick]:
@@ -132,29 +147,37 @@ class OneShot:
                 yield from ((running[name], True, tick) for name in pair)
 
     def _act(self, host: _Host) -> None:
-        core = host.core
-        packets = core.poll(self.tick * self._tick_us)
-        if host.saves and core.unsaved:
-            host.disk = core.snapshot()
-        if core.ledger.revision != host.revision:
-            self._check_bounds(host)
-        if core.verdict is not None or host.decision:
-            self._check_decision(host)
-        name = host.view.id
+        machine, name = host.machine, host.view.id
+        packets = machine.poll(self.tick * self._tick_us)
+        if host.saves and machine.unsaved:
+            host.disk = machine.snapshot()
+        self._check_nodes(host)
         for peer, packet in packets:
             totals = packet.link_state.totals if isinstance(packet, Update) and packet.link_state else None
             if totals and totals != host.shown.get((peer, packet.lane)):
                 self._check_totals(host, peer, packet.lane, totals)
                 host.shown[peer, packet.lane] = totals
-            if not (receiver := self._hosts[peer]).has_left:
-                for delay in self._delays(name, peer, packet):
-                    self._at(self.tick + 1 + delay).arrivals.append((receiver, name, packet))
+        if isinstance(machine, District):
+            for peer, bundle in bundles(name, packets, dialect_of(host.view)):
+                self._send(name, self._hosts[peer], bundle)
+        else:
+            for peer, packet in packets:
+                self._send(name, self._hosts[peer], (packet,))
+        if packets or not isinstance(machine, District):
+            host.untold.clear()
         host.wake_tick = None
-        if core.finished:
+        if machine.finished:
+            if not all(node.decision for node in host.nodes):
+                raise Violation("progress", f"{name} leaves without a verdict")
             host.is_up, host.has_left = False, True
             self._staying.remove(host)
-        elif core.deadline_us is not None:
-            host.wake_tick = max(self.tick + 1, -(-core.deadline_us // self._tick_us))
+        elif machine.deadline_us is not None:
+            host.wake_tick = max(self.tick + 1, -(-machine.deadline_us // self._tick_us))
+
+    def _send(self, sender: str, receiver: _Host, datagram: Sequence[Packet]) -> None:
+        if not receiver.has_left:
+            for delay in self._delays(sender, receiver.view.id, datagram[0]):
+                self._at(self.tick + 1 + delay).arrivals += [(receiver, sender, each) for each in datagram]
 
     def _delays(self, sender: str, receiver: str, packet: Packet) -> Sequence[int]:
         if self._fate:
@@ -167,18 +190,28 @@ class OneShot:
     def _crash(self, host: _Host, loses_state: bool, back: int) -> None:
         if not host.has_left:
             host.is_up, host.wake_tick = False, None
+            for node in host.nodes if loses_state else host.untold:
+                node.decision = None
             if loses_state:
-                host.disk, host.shown, host.decision = None, {}, None
-                self._forgetful.add(host.oracle)
+                host.disk, host.shown = None, {}
+                self._forgetful |= {node.oracle for node in host.nodes if self._is_shared(node.oracle)}
             self._calm_tick = max(self._calm_tick, back)
             self._at(back).restarts.append(host)
 
+    def _is_shared(self, oracle: Oracle) -> bool:
+        return len({self._owner_of[name] for name in oracle.nodes}) > 1
+
     def _restart(self, host: _Host) -> None:
         if not host.is_up and not host.has_left:
-            core = host.core = Core(host.view, self._timing, self._incarnation(host.view.id), host.disk)
-            host.is_up, host.wake_tick, host.revision = True, self.tick, -1
-            for link in core.links:
-                self._check_totals(host, link.peer, link.lane, core.ledger.totals(link.ends))
+            machine = host.machine = start(
+                host.view, self._timing, self._incarnation(host.view.id), host.disk
+            )
+            host.is_up, host.wake_tick = True, self.tick
+            for node, core in zip(host.nodes, cores_of(machine), strict=True):
+                node.core, node.revision = core, -1
+                for link in core.links:
+                    peer, totals = self._owner_of[link.peer], core.ledger.totals(link.ends)
+                    self._check_totals(host, peer, link.number, totals)
 
     def _incarnation(self, node: str) -> Incarnation:
         incarnation = new_incarnation(next(self._starts))
@@ -199,48 +232,64 @@ class OneShot:
 
     def _is_abandoned(self, host: _Host) -> bool:
         """Whether it has no verdict, with good reason, long after those that have one must have left."""
-        if host.decision or not self._is_excused(host):
+        if not self._is_excused(host):
             return False
-        return (self.tick - self._verdict_ticks[host.oracle]) * self._tick_us > 2 * self._timing.linger_us
+        verdict_tick = max(self._verdict_ticks[node.oracle] for node in host.nodes if not node.decision)
+        return (self.tick - verdict_tick) * self._tick_us > 2 * self._timing.linger_us
 
     def _is_excused(self, host: _Host) -> bool:
-        return host.oracle in self._forgetful and host.oracle in self._verdict_ticks
+        oracles = {node.oracle for node in host.nodes if not node.decision}
+        return bool(oracles) and oracles <= self._forgetful & self._verdict_ticks.keys()
 
     def _end(self, why: str) -> None:
-        if stuck := [host for host in self._staying if host.decision or not self._is_excused(host)]:
+        if stuck := [host for host in self._staying if not self._is_excused(host)]:
             raise Violation("progress", f"{self._stuck(stuck)}, and {why}")
         self.is_over, self.is_undecided = True, bool(self._staying)
 
     def _stuck(self, hosts: list[_Host]) -> str:
         return f"not done: {', '.join(host.view.id for host in hosts)}"
 
-    def _check_bounds(self, host: _Host) -> None:
-        host.revision, flows = host.core.ledger.revision, host.core.flows()
-        for edge in host.view.edges:
+    def _check_nodes(self, host: _Host) -> None:
+        decided = []
+        for node in host.nodes:
+            if node.core.ledger.revision != node.revision:
+                self._check_bounds(node)
+            if (node.core.verdict is not None or node.decision) and self._note_decision(node):
+                decided.append(node)
+        host.untold += decided
+        for oracle in dict.fromkeys(node.oracle for node in decided):
+            self._check_decisions(oracle)
+
+    def _check_bounds(self, node: _Node) -> None:
+        node.revision, flows = node.core.ledger.revision, node.core.flows()
+        for edge in node.core.view.edges:
             if (flow := flows[edge.number]) < edge.low or (edge.high is not None and flow > edge.high):
-                raise Violation("bounds", f"node {host.view.id} has {flow} on edge {edge.number}")
+                raise Violation("bounds", f"node {node.core.view.id} has {flow} on edge {edge.number}")
 
     def _check_totals(self, host: _Host, peer: str, lane: int, totals: tuple[int, ...]) -> None:
         if self._totals_only_grow and any(map(lt, totals, shown := host.shown.get((peer, lane), ()))):
             raise Violation("totals", f"node {host.view.id} showed {peer} {shown}, and now has {totals}")
 
-    def _check_decision(self, host: _Host) -> None:
-        core, oracle = host.core, host.oracle
-        decision = None
+    def _note_decision(self, node: _Node) -> bool:
+        """Returns whether it is new."""
+        core, decision = node.core, None
         if core.verdict is not None:
             decision = Decision(
                 core.verdict, (*core.flows().items(),), core.procedure.side, core.procedure.price
             )
-        if decision == host.decision:
-            return
-        if host.decision:
-            raise Violation("finality", f"node {host.view.id} has gone back on what it decided")
-        host.decision, self._verdict_ticks[oracle] = decision, self.tick
-        members = [self._hosts[name] for name in oracle.nodes]
+        if decision == node.decision:
+            return False
+        if node.decision:
+            raise Violation("finality", f"node {core.view.id} has gone back on what it decided")
+        node.decision, self._verdict_ticks[node.oracle] = decision, self.tick
+        return True
+
+    def _check_decisions(self, oracle: Oracle) -> None:
+        members = {name: self._nodes[name] for name in oracle.nodes}
         present: dict[int, int] = {}
-        for member in members:
+        for member in members.values():
             present |= member.core.flows()
-        decided = {member.view.id: member.decision for member in members if member.decision}
+        decided = {name: member.decision for name, member in members.items() if member.decision}
         oracle.check(decided, [present[number] for number in oracle.numbers])
 
     def _tick_after(self, time_us: float) -> int:

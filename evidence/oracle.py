@@ -14,6 +14,7 @@ from wblaunch.verify.maxflow import least_imbalance
 from wblaunch.verify.optimum import Optimiser
 
 _MOST_FLOW = 10**30
+_SETTINGS = ("algorithm", "fit", "any_solution", "resolution")
 _NO_ANSWER = Flag.VOID | Flag.DISPUTED | Flag.AT_CEILING
 
 
@@ -39,7 +40,7 @@ class Oracle:
         self._least = self._left_over(flows)
         self._is_optimised = network.is_optimised and self._least == (0, 0)
         self._cost_functions = (
-            [edge.cost_function(network.fit) for edge in network.edges] if self._is_optimised else []
+            [edge.cost_function(network.fit) for edge in network.steps.edges] if self._is_optimised else []
         )
         self._witness = Optimiser(network).sure().flows if self._is_optimised else flows
         """The right answer that was last needed. The next decision is likely to be part of it too."""
@@ -59,13 +60,18 @@ class Oracle:
             for number, flow in decision.flows:
                 if fixed.setdefault(number, flow) != flow:
                     raise Violation("extension", f"the ends of edge {number} have decided on different flows")
-        if self._is_too_large:
+        if self._is_too_large or self._is_given_up(decided):
             return
         if not self._extends(fixed, present):
             raise Violation("extension", f"no right answer has the flows of {', '.join(decided)}: {fixed}")
         if len(decided) == len(self.nodes) and (flaw := next(self._proof_flaws(decided), None)):
             raise Violation("proof", flaw)
         self._passed.add(key)
+
+    def _is_given_up(self, decided: Mapping[str, Decision]) -> bool:
+        """A rule may stop giving, and then all of its nodes say so and claim nothing."""
+        verdicts = (decision.verdict for decision in decided.values())
+        return bool(self._whole.traits.rule) and all(verdict.flags & Flag.STUCK for verdict in verdicts)
 
     def _verdict_flaw(self, verdict: Verdict) -> str | None:
         surplus, deficit = self._least
@@ -102,7 +108,8 @@ class Oracle:
     def _best_with(self, fixed: Mapping[int, int]) -> list[int]:
         """Solves what is left when the fixed flows are counted as supplies."""
         edges, opened = self._whole.edges, self._network.open_nodes
-        supplies = audit.balances(self._network, [fixed.get(number, 0) for number in self.numbers])
+        balances = audit.balances(self._network, [fixed.get(number, 0) for number in self.numbers])
+        supplies = {name: self._whole.in_units(balance) for name, balance in balances.items()}
         rest = self._part(
             [Node.model_construct(id=name, supply=supplies[name], open=name in opened) for name in supplies],
             [edges[number] for number in self.numbers if number not in fixed],
@@ -159,5 +166,5 @@ class Oracle:
         return cost, 0 if any(cost_function.squares for cost_function in self._cost_functions) else strayed
 
     def _part(self, nodes: list[Node], edges: list[Edge]) -> Network:
-        settings = {name: getattr(self._whole, name) for name in ("algorithm", "fit", "any_solution")}
+        settings = {name: getattr(self._whole, name) for name in _SETTINGS}
         return Network.model_construct(nodes=tuple(nodes), edges=tuple(edges), **settings)

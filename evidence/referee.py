@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from evidence import epoch_check
-from wbagent.model.inputs import NO_LIMIT
+from wbagent.model.inputs import NO_LIMIT, DistrictInputs
 from wbagent.model.view import Flag
 from wbagent.protocol.epochs.epoch import Answer, Epoch
 from wbagent.protocol.epochs.member import Member
@@ -69,14 +69,20 @@ class Referee:
         self._require(
             root.name, (f"node {each.inputs.id} had no core" for each, _ in members if not each.core)
         )
-        stood = self.verdicts[root.name] = {each.inputs.id: each.answer(verdict) for each, _ in members}
-        self._require(root.name, epoch_check.flaws(verdict, stood))
+        owners = len(members) if isinstance(root.inputs, DistrictInputs) else None
+        stood = {each.inputs.id: each.answer(verdict, owners) for each, _ in members}
+        self.verdicts[root.name] = stood
+        self._require(root.name, self._flaws(verdict, stood))
         for epoch, recalled in members:
             self._require(root.name, self._false_starts(stood[epoch.inputs.id], recalled))
 
+    def _flaws(self, verdict: Verdict, stood: dict[str, Answer]) -> Iterator[str]:
+        return epoch_check.flaws(verdict, stood)
+
     def _false_starts(self, answer: Answer, recalled: Recalled) -> Iterator[str]:
         """Each edge must start, or be held, at a real answer that is no older than this node's last."""
-        own, limits = epoch_check.own_edges(epoch_check.within_limits(answer)), dict(answer.inputs.incoming)
+        inputs = epoch_check.within_limits(answer)
+        own, limits = epoch_check.own_edges(inputs), dict(inputs.incoming)
         for edge, (_, last) in answer.edges.items():
             name = f"{edge.tail} -> {edge.head}"
             sources = (
@@ -98,9 +104,13 @@ class Referee:
 
     def _sources(self, edge: EdgeId, last: LastFlow) -> list[Answer]:
         """The tail's answers that a last flow may be from."""
+        return [stood[edge.tail] for stood in self._epochs_of(last) if edge.tail in stood]
+
+    def _epochs_of(self, last: LastFlow) -> list[dict[str, Answer]]:
+        """A stored flow keeps only the counter of its epoch."""
         counter, nonce = last.epoch
         names = [last.epoch] if counter else [name for name in self.verdicts if name.counter == nonce]
-        return [self.verdicts[name][edge.tail] for name in names if edge.tail in self.verdicts[name]]
+        return [self.verdicts[name] for name in names]
 
     def _hear(self, answer: Answer, recalled: Recalled) -> None:
         stood = self.verdicts.get(answer.epoch, {}).get(answer.inputs.id)
@@ -111,7 +121,7 @@ class Referee:
             for edge in recalled.keys() - answer.flows.keys():
                 del recalled[edge]
             for edge, flow in answer.flows.items():
-                if edge.tail not in answer.held and edge.head not in answer.held:
+                if edge not in answer.held_edges:
                     recalled[edge] = LastFlow(answer.epoch, flow)
 
     def _require(self, epoch: EpochName, flaws: Iterator[str]) -> None:

@@ -1,36 +1,71 @@
 """Live networks and what befalls them, each made from one seed so that a failure can be replayed."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from random import Random
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from evidence.live_simulator import Block, Event, LiveSimulation, Put, Start, Stop
 from evidence.scenarios import Draft, lossy
 from evidence.violation import Violation
 from wbagent import Edge, Network
-from wbagent.model.inputs import Limit, NodeInputs, inputs_by_node
+from wbagent.model.inputs import Inputs, Limit, NodeInputs, inputs_by_node
 from wbagent.model.view import Goal
 from wbagent.protocol.links.timing import Timing
 from wbnetem import Faults
 
 SILENCE_US = 400_000
+_Inputs = TypeVar("_Inputs", bound=Inputs)
 
 
 def live(net: Network, silence_us: int = SILENCE_US) -> LiveSimulation:
     return LiveSimulation(inputs_by_node(net).values(), Timing.of(net), net.faults, silence_us)
 
 
-class Author:
+class Mishaps(Generic[_Inputs]):
+    """Crashes and partitions among the agents that have `files`."""
+
+    def __init__(self, random: Random) -> None:
+        self.random = random
+        self.files: dict[str, _Inputs] = {}
+        self.down: set[str] = set()
+        self.blocked: set[tuple[str, str]] = set()
+
+    def crash_or_return(self) -> list[Event]:
+        name = self.random.choice(
+            sorted(self.down) if self.down and self.random.random() < 0.7 else list(self.files)
+        )
+        self.down ^= {name}
+        return [Stop(name, self.random.random() < 0.7)] if name in self.down else [Start(name)]
+
+    def restart(self) -> list[Event]:
+        name = self.random.choice(list(self.files))
+        self.down.discard(name)
+        return [Stop(name, self.random.random() < 0.7), Start(name)]
+
+    def partition(self) -> list[Event]:
+        if self.blocked:
+            ways, self.blocked = self.blocked, set()
+            return [Block(*way, is_blocked=False) for way in sorted(ways)]
+        side = self.random.sample(list(self.files), self.random.randint(1, len(self.files) - 1))
+        self.blocked = {(one, other) for one in side for other in self.files if other not in side}
+        if self.random.random() < 0.5:
+            self.blocked |= {way[::-1] for way in self.blocked}
+        return [Block(*way) for way in sorted(self.blocked)]
+
+    def heal(self) -> list[Event]:
+        down, self.down = self.down, set()
+        return [*map(Start, sorted(down)), *(self.partition() if self.blocked else ())]
+
+
+class Author(Mishaps[NodeInputs]):
     """Keeps every node's file, and changes them at random. Bounds are drawn round a hidden circulation."""
 
     def __init__(self, random: Random, priced: bool, small: bool) -> None:
-        self.random, self.priced = random, priced
+        super().__init__(random)
+        self.priced = priced
         self.scale = random.choice([5, 20, 20, 1000, 10**12])
         self.goal = Goal(random.choice(["squares", "absolute"]), random.random() < 0.1, None)
-        self.files: dict[str, NodeInputs] = {}
-        self.down: set[str] = set()
-        self.blocked: set[tuple[str, str]] = set()
         self.born = 0
         for _ in range(random.choice([2, 3] if small else [2, 3, 4, 5, 7])):
             self.join()
@@ -114,32 +149,6 @@ class Author:
             del limits[tail]
         return self.write(name, incoming=tuple(sorted(limits.items())))
 
-    def crash_or_return(self) -> list[Event]:
-        name = self.random.choice(
-            sorted(self.down) if self.down and self.random.random() < 0.7 else list(self.files)
-        )
-        self.down ^= {name}
-        return [Stop(name, self.random.random() < 0.7)] if name in self.down else [Start(name)]
-
-    def restart(self) -> list[Event]:
-        name = self.random.choice(list(self.files))
-        self.down.discard(name)
-        return [Stop(name, self.random.random() < 0.7), Start(name)]
-
-    def partition(self) -> list[Event]:
-        if self.blocked:
-            ways, self.blocked = self.blocked, set()
-            return [Block(*way, is_blocked=False) for way in sorted(ways)]
-        side = self.random.sample(list(self.files), self.random.randint(1, len(self.files) - 1))
-        self.blocked = {(one, other) for one in side for other in self.files if other not in side}
-        if self.random.random() < 0.5:
-            self.blocked |= {way[::-1] for way in self.blocked}
-        return [Block(*way) for way in sorted(self.blocked)]
-
-    def heal(self) -> list[Event]:
-        down, self.down = self.down, set()
-        return [*map(Start, sorted(down)), *(self.partition() if self.blocked else ())]
-
 
 def schedule(
     seed: int, small: bool = False
@@ -148,13 +157,24 @@ def schedule(
     random = Random(seed)
     author = Author(random, priced=bool(seed % 2), small=small)
     faults = Faults(**lossy(random, 0.3 if small else 0.8))
-    timing = Timing.of(Network(edges=(Edge(tail="a", head="b"),), faults=faults))
-    simulation = LiveSimulation(list(author.files.values()), timing, faults, SILENCE_US)
+    simulation = LiveSimulation(list(author.files.values()), timing_for(faults), faults, SILENCE_US)
     kinds = (
         [author.edit] * 4
         + [author.crash_or_return] * 2
         + [author.restart, author.partition, author.join, author.remove]
     )
+    return simulation, timeline(author, kinds, faults, small), author.files
+
+
+def timing_for(faults: Faults) -> Timing:
+    return Timing.of(Network(edges=(Edge(tail="a", head="b"),), faults=faults))
+
+
+def timeline(
+    author: Mishaps[Any], kinds: Sequence[Callable[[], list[Event]]], faults: Faults, small: bool
+) -> dict[int, list[Event]]:
+    """A few of these kinds of event, by round, and then the healing."""
+    random = author.random
     events: dict[int, list[Event]] = {}
     now = 0
     for _ in range(random.randint(2, 5 if small else 10)):
@@ -165,7 +185,7 @@ def schedule(
             random.choice([1, 3, 10, 30, 60] if small else [1, 3, 10, 30, 100, 300]) / (1 - faults.drop)
         )
     events.setdefault(now, []).extend(author.heal())
-    return simulation, events, author.files
+    return events
 
 
 def play_out(seed: int, small: bool = False) -> LiveSimulation:
@@ -178,7 +198,7 @@ def play_out(seed: int, small: bool = False) -> LiveSimulation:
     return simulation
 
 
-def check_last_answers(simulation: LiveSimulation, files: Mapping[str, NodeInputs]) -> None:
+def check_last_answers(simulation: LiveSimulation, files: Mapping[str, Inputs]) -> None:
     """Of a network that has healed and settled."""
     for name, inputs in files.items():
         epoch = simulation.members[name].epoch

@@ -11,12 +11,15 @@ from typing import NamedTuple
 from evidence.cases import CASES, Layer, Run
 from evidence.fate import Dice
 from evidence.oneshot import OneShot
+from evidence.owners import plays
+from evidence.owners.authors import FileAuthor, TableAuthor
+from evidence.owners.cutting import cut
 from evidence.scenarios import counted_scenario, priced_scenario, scenario, small_scenario
 from evidence.schedules import play_out
 from evidence.troublemakers import TroubledNetwork
 from evidence.violation import Failure
 from evidence.workers import pool
-from wbagent.model.algorithms import NATIVE
+from wbagent.model.algorithms import NATIVE, TRAITS
 from wbagent.model.network import Network
 from wbagent.protocol.links.timing import Timing
 
@@ -39,13 +42,17 @@ def finish(run: Run) -> bool:
 
 def _once(draw: Callable[[int], Network], seed: int) -> bool:
     network, random = draw(seed), Random(f"hands {seed}")
-    shakes_hands, earlier = random.random() < 0.3, [name for name in network.by_id if random.random() < 0.02]
+    shakes_hands, earlier = random.random() < 0.3, [name for name in network.agents if random.random() < 0.02]
     return finish(OneShot(network, Timing.of(network), _MOST_ROUNDS, shakes_hands, earlier=earlier))
 
 
 def _crashing(lose_state: bool, seed: int) -> Network:
     algorithm = Random(f"algorithm {seed}").choice(["gradient", *NATIVE])
     return scenario(seed, algorithm, crashes=True, lose_state=lose_state)
+
+
+def _any_algorithm(seed: int) -> Network:
+    return scenario(seed, Random(f"algorithm {seed}").choice(list(TRAITS)))
 
 
 def _dense(layer: Layer, seed: int) -> bool:
@@ -68,6 +75,10 @@ def _drawn(layer: Layer, weight: float, draw: Callable[[int], Network]) -> Kind:
     return Kind(layer, weight, partial(_once, draw))
 
 
+def _owned(weight: float, draw: Callable[[int], Network]) -> Kind:
+    return _drawn("owners", weight, partial(cut, draw))
+
+
 KINDS = {
     "gradient": _drawn("plain", 5, scenario),
     "flow-change": _drawn("plain", 2, partial(scenario, algorithm="flow-change")),
@@ -86,6 +97,15 @@ KINDS = {
     "live-small": Kind("epochs", 4, partial(_live, True)),
     "live-dense": Kind("epochs", 7, partial(_dense, "epochs")),
     "troublemaker": Kind("epochs", 1, _troubled),
+    "owners": _owned(3, scenario),
+    "owners-algorithms": _owned(2, _any_algorithm),
+    "owners-small": _owned(8, partial(small_scenario, priced=False)),
+    "owners-priced": _owned(1, priced_scenario),
+    "owners-priced-small": _owned(4, partial(small_scenario, priced=True)),
+    "owners-counted": _owned(2, counted_scenario),
+    "owners-live": Kind("live-owners", 2, partial(plays.live, FileAuthor)),
+    "owners-tables": Kind("live-owners", 2, partial(plays.live, TableAuthor)),
+    "owners-once": Kind("live-owners", 1, plays.once),
 }
 
 

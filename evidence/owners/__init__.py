@@ -1,0 +1,1 @@
+"""Networks whose agents each run a district: their generators, their oracles and their wire."""
