@@ -112,6 +112,13 @@ class Core:
             if link in self._context.unsynced:
                 self._sync(link, link_state.totals)
 
+    def hear_label(self, link: Link, label: int, now_us: int) -> bool:
+        """Takes in a label alone, or returns false to ask for the whole link state."""
+        if self.verdict is not None or not self.procedure.hear_label(link, label, now_us):
+            return False
+        self._step_at_us = 0
+        return True
+
     def link_state(self, link: Link) -> Any:
         return self.procedure.link_state(link, self._totals(link))
 

@@ -224,7 +224,7 @@ class District:
                 for link in core.outbox:
                     link.has_news = False
                     if self._sweeps > 1:
-                        self._deliver(link.other_end, core.link_state(link), now_us)
+                        self._hand_over(core, link, now_us)
                     else:
                         in_transit.append((link.other_end, core.link_state(link)))
                 core.outbox.clear()
@@ -243,6 +243,14 @@ class District:
                 self._wake(seat)
             else:
                 self._sleepers[seat] = None
+
+    def _hand_over(self, core: Core, link: InnerLink, now_us: int) -> None:
+        other_end = link.other_end
+        seat = self._seats[other_end.place]
+        if link.has_only_label and seat.core.hear_label(other_end, core.procedure.label(link), now_us):
+            self._wake(seat)
+        else:
+            self._deliver(other_end, core.link_state(link), now_us)
 
     def _deliver(self, link: InnerLink, link_state: Any, now_us: int) -> None:
         seat = self._seats[link.place]

@@ -118,5 +118,5 @@ class Gradient(Algorithm):
                 self._told[link] = height
                 changed = True
                 if any(map(End.has_way_back, link.ends)):
-                    link.announce()
+                    link.announce_label()
         return changed

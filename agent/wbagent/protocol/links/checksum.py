@@ -22,6 +22,10 @@ class LinkChecksum:
         self._outdated = set(links)
         self._share = 0
 
+    @property
+    def is_outdated(self) -> bool:
+        return bool(self._outdated)
+
     def outdate(self, links: Iterable[Link]) -> None:
         self._outdated.update(links)
 

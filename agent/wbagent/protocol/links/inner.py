@@ -10,7 +10,10 @@ _NOT_COMPARED = ConfigDigest("", b"", b"")
 
 
 class InnerLink(Link):
-    """Its news waits in `outbox` until the district hands its link state to the other end."""
+    """Its news waits in `outbox` until the district hands it to the other end.
+
+    Most news is only a label, which then goes without the rest of the link state.
+    """
 
     def __init__(
         self,
@@ -24,15 +27,19 @@ class InnerLink(Link):
     ) -> None:
         super().__init__(peer, lane, ends, name, _NOT_COMPARED, incarnation, timing, {})
         self.assume_met(incarnation.number, incarnation.capabilities)
-        self.has_news = False
+        self.has_news = self.has_only_label = False
         self.other_end = self
         self.place = 0
         """Of this end's node in the district."""
         self._outbox = outbox
 
     def announce(self) -> None:
+        self.announce_label()
+        self.has_only_label = False
+
+    def announce_label(self) -> None:
         if not self.has_news:
-            self.has_news = True
+            self.has_news = self.has_only_label = True
             self._outbox.append(self)
 
     def tell_once(self) -> None:

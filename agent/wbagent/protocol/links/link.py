@@ -89,6 +89,10 @@ class Link:
             self.due_us = 0
             self._agenda[self] = None
 
+    def announce_label(self) -> None:
+        """The only news is the algorithm's label, such as a height or a price."""
+        self.announce()
+
     def tell_once(self) -> None:
         """Send our link state now, whether or not it arrives."""
         self._must_tell = True

@@ -62,6 +62,13 @@ class Plain(Procedure):
         fields = (totals, label, cuts.wave, cuts.member, cuts.report_for(link), summary, verdict)
         return tuple.__new__(LinkState, fields)
 
+    def label(self, link: Link) -> int:
+        return self._algorithm.label(link)
+
+    def hear_label(self, link: Link, label: int, now_us: int) -> bool:
+        self._algorithm.hear(link, None, label, now_us)
+        return True
+
     def awaited(self) -> list[Link]:
         return self._convergecast.awaited()
 

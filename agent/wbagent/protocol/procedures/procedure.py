@@ -50,6 +50,14 @@ class Procedure(ABC):
         """All that there is to tell this neighbour."""
 
     @abstractmethod
+    def label(self, link: Link) -> int:
+        """That of the link state."""
+
+    @abstractmethod
+    def hear_label(self, link: Link, label: int, now_us: int) -> bool:
+        """Takes a label alone, from a neighbour whose other news has all come. Returns whether it could."""
+
+    @abstractmethod
     def awaited(self) -> list[Link]:
         """The links whose neighbours have to speak before this node can get on."""
 

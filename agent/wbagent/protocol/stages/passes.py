@@ -57,6 +57,10 @@ class Pass(ABC):
     def hear(self, link: Link, link_state: StagedLinkState, now_us: int) -> None:
         """From a neighbour in the same pass."""
 
+    def hear_label(self, link: Link, label: int, now_us: int) -> bool:
+        """Returns whether this kind of pass can take a label alone."""
+        return False
+
     @abstractmethod
     def step(self, now_us: int) -> bool:
         """Returns whether the node has nothing more to do, until it hears more."""
@@ -95,6 +99,10 @@ class Search(Pass):
     def hear(self, link: Link, link_state: StagedLinkState, now_us: int) -> None:
         self._balancing.algorithm.hear(link, link_state.totals, link_state.label, now_us)
         self.cuts.hear(link, link_state.wave, link_state.member, link_state.report)
+
+    def hear_label(self, link: Link, label: int, now_us: int) -> bool:
+        self._balancing.algorithm.hear(link, None, label, now_us)
+        return True
 
     def step(self, now_us: int) -> bool:
         is_still = self._balancing.step(now_us)
@@ -148,6 +156,10 @@ class Relax(Pass):
 
     def hear(self, link: Link, link_state: StagedLinkState, now_us: int) -> None:
         self.relaxation.hear(link, link_state.totals, link_state.label, now_us)
+
+    def hear_label(self, link: Link, label: int, now_us: int) -> bool:
+        self.relaxation.hear(link, None, label, now_us)
+        return True
 
     def step(self, now_us: int) -> bool:
         relaxation = self.relaxation

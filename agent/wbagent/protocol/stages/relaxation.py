@@ -40,6 +40,23 @@ _RISES_OVERDUE = 64
 so overdue, it comes with every rise before which surplus has passed through."""
 
 
+class _Margin:
+    """What one unit more, and one less, would cost across an end. Prices change far more often than these."""
+
+    def __init__(self, end: End, marginal: MarginalCost) -> None:
+        self.end, self.marginal = end, marginal
+        self.cost: int | None = None
+        """Of the next unit, if there is room for one."""
+        self.last_cost: int | None = None
+        self.has_way_back = False
+        self._outflow: int | None = None
+
+    def update(self) -> None:
+        if (outflow := self.end.outflow()) != self._outflow:
+            self._outflow, self.has_way_back = outflow, self.end.has_way_back()
+            self.cost, self.last_cost = self.marginal.next_cost(outflow), self.marginal.next_cost(outflow - 1)
+
+
 class Relaxation(Algorithm):
     """One node in one pass of the asynchronous auction.
 
@@ -62,7 +79,7 @@ class Relaxation(Algorithm):
         self.price = price
         self.heard: dict[Link, int] = {}
         self._context = context
-        self._marginals = marginals
+        self._margins = [_Margin(end, marginals[end]) for end in self.ledger.ends]
         self._epsilon = epsilon
         self._asks = [_NO_ASK] * len(self.ledger.ends)
         self._to_repair = dict.fromkeys(self.ledger.ends, _NO_ASK if anew else 0)
@@ -81,8 +98,9 @@ class Relaxation(Algorithm):
         return len(self.heard) == len(self.links)
 
     def hear(self, link: Link, totals: tuple[int, ...] | None, label: int, now_us: int) -> None:
-        for end, came in self.ledger.merge(link.ends, totals):
-            self._to_repair[end] = self._to_repair.get(end, 0) + max(0, came)
+        if totals is not None:
+            for end, came in self.ledger.merge(link.ends, totals):
+                self._to_repair[end] = self._to_repair.get(end, 0) + max(0, came)
         self.heard[link] = label
         for end in link.ends:
             if self._refresh(end, label) + self._epsilon < self.price:
@@ -138,13 +156,12 @@ class Relaxation(Algorithm):
         is_far_behind = self.is_warm and self.price - told > 2 * self._epsilon
         for end in link.ends:
             if is_far_behind and self._asks[end.place] < self.price + _WANTED * self._epsilon:
-                link.announce()
+                link.announce_label()
                 return
-            if end.has_way_back():
-                saving = self._marginals[end].next_cost(end.outflow() - 1)
-                if saving is None or -saving < of_use:
-                    link.announce()
-                    return
+            margin = self._margins[end.place]
+            if margin.has_way_back and (margin.last_cost is None or -margin.last_cost < of_use):
+                link.announce_label()
+                return
 
     def _repair(self, now_us: int) -> None:
         for end, spare in self._to_repair.items():
@@ -177,7 +194,8 @@ class Relaxation(Algorithm):
 
     def _units(self, end: End, price: int) -> int:
         """How many units ask less than this."""
-        return self._marginals[end].units_under(end.outflow(), price - self.heard[self.link_of[end]])
+        marginal = self._margins[end.place].marginal
+        return marginal.units_under(end.outflow(), price - self.heard[self.link_of[end]])
 
     def _pass_on(self, end: End, amount: int, now_us: int) -> None:
         link = self.link_of[end]
@@ -187,6 +205,8 @@ class Relaxation(Algorithm):
         self._refresh(end, self.heard[link])
 
     def _refresh(self, end: End, heard: int) -> int:
-        cost = self._marginals[end].next_cost(end.outflow())
+        margin = self._margins[end.place]
+        margin.update()
+        cost = margin.cost
         ask = self._asks[end.place] = _NO_ASK if cost is None else heard + cost
         return ask

@@ -61,6 +61,8 @@ class Staged(Procedure):
         self._steps_estimate = self._estimate.include(context)
         self._height = 0
         """Of this node's subtree. It only guides plans, so a restart may forget it."""
+        self._own: PassSummary | None = None
+        self._own_found: object = None
         self._begin(0, Plan(), DualState())
         wanted = Flag.SQUARES | Flag.WANTS_BEST
         self._starts_estimate = self._accounting.flags & (wanted | Flag.REMEMBERED) == wanted
@@ -107,6 +109,12 @@ class Staged(Procedure):
             self._height if tells_height and self._height else None,
         )
 
+    def label(self, link: Link) -> int:
+        return self._pass.label(link)
+
+    def hear_label(self, link: Link, label: int, now_us: int) -> bool:
+        return link in self._joined and self._pass.hear_label(link, label, now_us)
+
     def awaited(self) -> list[Link]:
         behind = [link for link in self.context.links if self._number and link not in self._joined]
         return behind or self._estimate.awaited() or self._convergecast.awaited()
@@ -151,14 +159,21 @@ class Staged(Procedure):
         if not is_at_rest or not convergecast.has_all_children:
             convergecast.post(None)
             return
-        balance, found = context.ledger.balance, current.findings()
-        checksum = context.checksum.share(current.frozen)
-        flags = with_dispute(int(found.flags | self._accounting.flags))
-        convergecast.post(PassSummary(max(0, balance), max(0, -balance), checksum, 1, flags, *found[1:]))
+        convergecast.post(self._own_summary())
         if context.tree_links.parent:
             self.verdict = convergecast.accepted(is_same_summary)
         elif convergecast.summary and not convergecast.summary.checksum:
             self._lead(convergecast.summary)
+
+    def _own_summary(self) -> PassSummary:
+        """Most steps only change a price, and then it is the one that was made before."""
+        context, found = self.context, self._pass.findings()
+        if self._own is None or found is not self._own_found or context.checksum.is_outdated:
+            balance, checksum = context.ledger.balance, context.checksum.share(self._pass.frozen)
+            flags = with_dispute(int(found.flags | self._accounting.flags))
+            self._own = PassSummary(max(0, balance), max(0, -balance), checksum, 1, flags, *found[1:])
+            self._own_found = found
+        return self._own
 
     def _lead(self, summary: PassSummary) -> None:
         if not schedule.is_done(self._plan, summary):
@@ -222,6 +237,7 @@ class Staged(Procedure):
         context = self.context
         context.ledger.turn(plan.direction)
         context.checksum.outdate(context.links)
+        self._own = None
         self._number, self._plan = number, plan
         self.task, self.pass_number = plan.task, number % PASSES_PER_ATTEMPT
         self._pass = _PASSES[plan.task](self._accounting, plan, dual_state)

@@ -31,6 +31,9 @@ class Convergecast(Generic[_SubtreeSummary, _Verdict]):
         self._add = add
         self.counted: dict[Link, _SubtreeSummary] = {}
         self._below: _SubtreeSummary | None = None
+        self._own: _SubtreeSummary | None = None
+        self._has_news = False
+        """Whether a child's summary has changed since this node's own was posted."""
         self.summary: _SubtreeSummary | None = None
         """Of this node's subtree, while all of it is at rest."""
         self.offer: _Verdict | None = None
@@ -44,7 +47,7 @@ class Convergecast(Generic[_SubtreeSummary, _Verdict]):
         if link is self._tree_links.parent:
             self.offer, self._offered_for = verdict, summary
         elif summary != self.counted.get(link) and link in self._tree_links.children:
-            self._below = None
+            self._below, self._has_news = None, True
             if summary is None:
                 del self.counted[link]
             else:
@@ -52,6 +55,9 @@ class Convergecast(Generic[_SubtreeSummary, _Verdict]):
 
     def post(self, own: _SubtreeSummary | None) -> None:
         """Takes this node's own summary, or None if it or a child is not at rest."""
+        if own is self._own and not self._has_news:
+            return
+        self._own, self._has_news = own, False
         if own is not None and self.counted:
             if self._below is None:
                 self._below = reduce(self._add, self.counted.values())
