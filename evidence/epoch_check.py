@@ -13,7 +13,7 @@ from wbagent.model.edge import StepEdge
 from wbagent.model.inputs import NO_LIMIT, NodeInputs
 from wbagent.model.network import Network
 from wbagent.model.resolution import in_units
-from wbagent.model.view import Flag, digest
+from wbagent.model.view import NO_FLOOR, Flag, digest
 from wbagent.protocol.epochs.epoch import Answer
 from wbagent.protocol.epochs.subproblem import EdgeId
 from wbagent.protocol.messages.verdict import COST_UNIT, Verdict
@@ -137,9 +137,9 @@ def _not_the_best(case: Problem, verdict: Verdict) -> Iterator[str]:
     network = case.network
     everything = [*zip(network.steps.edges, case.flows, strict=True), *case.held]
     is_priced = any(edge.stated.is_priced for edge, _ in everything)
+    if bool(verdict.flags & Flag.AT_CEILING) == has_minimum(network):
+        yield "the cost has a minimum" if verdict.flags & Flag.AT_CEILING else "the cost has no minimum"
     if verdict.flags & Flag.AT_CEILING:
-        if not negative_cycle(_endless_arcs(network)):
-            yield "the cost has a minimum"
         return
     if (verdict.cost is not None) != is_priced:
         yield "a cost is given where there is none, or not given where there is"
@@ -157,11 +157,16 @@ def _ends(network: Network, edge: StepEdge) -> tuple[Hashable, Hashable]:
     return tail, head
 
 
-def _endless_arcs(network: Network) -> list[tuple[Hashable, Hashable, Fraction]]:
-    slopes = ((edge, edge.cost_function(network.fit).rounded().last_slope) for edge in network.steps.edges)
-    return [
-        (*_ends(network, edge), slope) for edge, slope in slopes if edge.high is None and slope is not None
-    ]
+def has_minimum(network: Network) -> bool:
+    """Whether no cycle pays for ever. A row of a table may have no lower bound, and so run backwards too."""
+    arcs = []
+    for edge in network.steps.edges:
+        (tail, head), function = _ends(network, edge), edge.cost_function(network.fit).rounded()
+        if edge.high is None and not function.squares:
+            arcs.append((tail, head, function.weight + function.cost))
+        if edge.low == NO_FLOOR and not function.squares:
+            arcs.append((head, tail, function.weight - function.cost))
+    return not negative_cycle(arcs)
 
 
 def _steps(case: Problem) -> list[tuple[Hashable, Hashable, Fraction]]:

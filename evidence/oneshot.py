@@ -43,7 +43,7 @@ class _Node:
 @dataclass(eq=False, slots=True)
 class _Host:
     view: LocalView | DistrictView
-    machine: Machine
+    core: Machine
     nodes: list[_Node]
     saves: bool
     is_up: bool = True
@@ -81,6 +81,8 @@ class OneShot:
         self._timing, self._fate, self._most_rounds = timing, fate, most_rounds
         self._tick_us = timing.round_us // (2 if network.algorithm == "desired-flow" else 1)
         self._totals_only_grow = network.algorithm != "desired-flow"
+        self._may_circle = network.traits.rule is not None
+        """A rule may pass surplus round for ever."""
         self._ticks: dict[int, _Tick] = {}
         self._hosts: dict[str, _Host] = {}
         self._nodes: dict[str, _Node] = {}
@@ -128,7 +130,7 @@ class OneShot:
             if host.is_up:
                 host.wake_tick = tick
                 try:  # noqa: SIM105 (`suppress` would cost a tenth of the run)
-                    host.machine.receive(sender, packet, arrival_us)
+                    host.core.receive(sender, packet, arrival_us)
                 except PacketError:  # meant for an earlier incarnation
                     pass
         for host in [host for host in self._staying if host.wake_tick == tick]:
@@ -147,7 +149,7 @@ class OneShot:
                 yield from ((running[name], True, tick) for name in pair)
 
     def _act(self, host: _Host) -> None:
-        machine, name = host.machine, host.view.id
+        machine, name = host.core, host.view.id
         packets = machine.poll(self.tick * self._tick_us)
         if host.saves and machine.unsaved:
             host.disk = machine.snapshot()
@@ -203,9 +205,7 @@ class OneShot:
 
     def _restart(self, host: _Host) -> None:
         if not host.is_up and not host.has_left:
-            machine = host.machine = start(
-                host.view, self._timing, self._incarnation(host.view.id), host.disk
-            )
+            machine = host.core = start(host.view, self._timing, self._incarnation(host.view.id), host.disk)
             host.is_up, host.wake_tick = True, self.tick
             for node, core in zip(host.nodes, cores_of(machine), strict=True):
                 node.core, node.revision = core, -1
@@ -228,7 +228,9 @@ class OneShot:
             if all(map(self._is_abandoned, self._staying)):
                 self._end("")
             elif calm_us > 2 * self._timing.linger_us + self._most_rounds * self._timing.round_us:
-                raise Violation("progress", f"{self._stuck(self._staying)} after {self.tick:,} rounds")
+                if not self._may_circle or any(host.core.is_decided for host in self._staying):
+                    raise Violation("progress", f"{self._stuck(self._staying)} after {self.tick:,} rounds")
+                self.is_over = self.is_undecided = True
 
     def _is_abandoned(self, host: _Host) -> bool:
         """Whether it has no verdict, with good reason, long after those that have one must have left."""

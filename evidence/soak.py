@@ -43,7 +43,8 @@ def finish(run: Run) -> bool:
 def _once(draw: Callable[[int], Network], seed: int) -> bool:
     network, random = draw(seed), Random(f"hands {seed}")
     shakes_hands, earlier = random.random() < 0.3, [name for name in network.agents if random.random() < 0.02]
-    return finish(OneShot(network, Timing.of(network), _MOST_ROUNDS, shakes_hands, earlier=earlier))
+    most_rounds = 0 if network.traits.rule else _MOST_ROUNDS
+    return finish(OneShot(network, Timing.of(network), most_rounds, shakes_hands, earlier=earlier))
 
 
 def _crashing(lose_state: bool, seed: int) -> Network:

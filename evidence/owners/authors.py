@@ -12,12 +12,13 @@ from itertools import count
 from random import Random
 
 from evidence.live_simulator import Event, Pause, Put, Stop
-from evidence.owners.joined import NO_LOWER, UNCLEAR
+from evidence.owners.joined import UNCLEAR
 from evidence.scenarios import Draft
 from evidence.schedules import Mishaps
 from wbagent import Network
 from wbagent.files.liveconfig import LiveNetwork
 from wbagent.model.inputs import DistrictInputs, OwnTable, Unit
+from wbagent.model.view import NO_FLOOR
 
 Change = Callable[[], list[Event]]
 _LONG_NAME = "Übergabestelle an der östlichen Grenze, hinter dem alten Wehr, Nummer "
@@ -246,14 +247,20 @@ class TableAuthor(OwnersAuthor):
         ties = [tie for tie in self.ties if tie.owners[0] in owners]
         nodes = self._nodes(owners, self._all_ways()) + [{"id": str(n)} for n in range(len(ties))]
         edges = [way.draft for way in self.ways if self.owner_of[way.tail] in owners]
+        lifted = []
         for number, tie in enumerate(ties):
             are_alike = len({row.head == tie.hidden for row in tie.rows.values()}) == 1
             for owner, row in tie.rows.items():
                 has_counts = any("count" in way.keys for way in self._all_ways() if self._lists(owner, way))
-                default = NO_LOWER / 10**5 * self.step if are_alike else int(not has_counts)
+                lifted += [len(edges)] * (are_alike and "lower" not in row.keys)
                 end = "to" if row.head == tie.hidden else "from"
-                edges.append({"lower": default} | row.draft | {end: str(number)})
-        return _Unchecked.model_validate({"nodes": nodes, "edges": edges, **self.settings})
+                edges.append({"lower": int(not has_counts)} | row.draft | {end: str(number)})
+        network = _Unchecked.model_validate({"nodes": nodes, "edges": edges, **self.settings})
+        floor = {"lower": NO_FLOOR * self.step}  # no file could state it
+        rows = (
+            edge.model_copy(update=floor) if at in lifted else edge for at, edge in enumerate(network.edges)
+        )
+        return network.model_copy(update={"edges": tuple(rows)})
 
     def edits(self) -> list[Callable[[], None]]:
         often = [self._redraw_row, self._redraw_row, self._add_ties, self._drop_ties, self._leave_out]

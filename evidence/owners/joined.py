@@ -1,7 +1,7 @@
 """The one network that some owners' inputs make together, and the mistakes between them.
 
-Nothing here uses the agents' matching. A *tie* is the two rows of a border between tables. The generator gives
-each row its tie's name as its place in the table, and the protocol never looks at that.
+Nothing here uses the agents' matching. A *tie* is the two rows of a border between tables. The generator
+gives each row its tie's name as its place in the table, and the protocol never looks at that.
 """
 
 from collections import Counter
@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 from wbagent.model.inputs import DistrictInputs
 from wbagent.model.network import Edge
+from wbagent.model.view import NO_FLOOR
 from wbagent.protocol.epochs.borders import Kind
 
 UNCLEAR = "unclear"
 """Ends the name of a tie whose rows nobody could tell from those of another."""
-NO_LOWER = Decimal(-(10**20))
 
 
 class Row(NamedTuple):
@@ -103,12 +103,12 @@ class Joined:
 
     def _lower(self, row: Row, other: Row) -> Decimal:
         is_lifted = self.has_default_lower(row) and self.leaves(row) == self.leaves(other)
-        return NO_LOWER if is_lifted else self.edge(row).lower_or_default
+        return NO_FLOOR * self.edge(row).resolution if is_lifted else self.edge(row).lower_or_default
 
     def _outflows(self, row: Row, other: Row) -> list[Decimal]:
         """The least and the most that this row lets out of its district. An empty row counts as fixed."""
         lower, upper = self._lower(row, other), self.edge(row).upper
-        bounds = [lower, -NO_LOWER if upper is None else max(lower, upper)]
+        bounds = [lower, Decimal("inf") if upper is None else max(lower, upper)]
         return bounds if self.leaves(row) else [-bound for bound in reversed(bounds)]
 
     def _faults(self, row: Row, other: Row) -> Iterator[Kind]:

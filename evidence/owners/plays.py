@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 from random import Random
 
-from evidence.epoch_check import left_over
+from evidence.epoch_check import has_minimum, left_over
 from evidence.live_simulator import LiveSimulation, Start, Stop
 from evidence.owners.authors import OwnersAuthor, TableAuthor
 from evidence.scenarios import lossy
@@ -87,12 +87,13 @@ def _check_whole(author: OwnersAuthor, answers: Mapping[str, Answer]) -> None:
             owners += sorted(author.files[each].neighbours.difference(owners))
         whole = author.whole(owners)
         is_feasible = not any(whole.empty_edges()) and left_over(whole, least_imbalance(whole)) == (0, 0)
-        outcome = "balanced" if is_feasible else "infeasible"
+        is_endless = is_feasible and whole.is_optimised and not has_minimum(whole)
+        outcome = "undecided" if is_endless else "balanced" if is_feasible else "infeasible"
         if verdict.flags & Flag.HOLDS or (outcome_of(verdict), answer.owners) != (outcome, len(owners)):
             raise Violation(
                 "whole", f"{owner} has no complete answer that {len(owners)} owners are {outcome}"
             )
-        if is_feasible and whole.is_optimised:
+        if outcome == "balanced" and whole.is_optimised:
             pairs = zip(whole.steps.edges, Optimiser(whole).sure().flows, strict=True)
             costs = [edge.cost_function(whole.fit).of(flow) for edge, flow in pairs]
             if abs(Fraction(verdict.cost or 0, COST_UNIT) - sum(costs)) > _CLOSE * (1 + sum(map(abs, costs))):
