@@ -4,6 +4,7 @@ import json
 import subprocess
 import time
 
+from support import networks
 from wblaunch.verify.check import check_flows
 
 PATIENCE_S = 300
@@ -23,7 +24,7 @@ class Agents:
     """Live agents under some scheduler. A subclass gives their last `answers`."""
 
     def until(self, count, is_wanted, timeout_s=PATIENCE_S):
-        """The answers by node, once `count` nodes have one each and `is_wanted` likes them."""
+        """The answers by agent, once `count` agents have one each and `is_wanted` likes them."""
         deadline_s = time.monotonic() + timeout_s
         while True:
             found = list(self.answers())
@@ -37,10 +38,10 @@ class Agents:
         """Waits for one complete answer that all share, and checks it."""
 
         def is_shared(answers):
-            is_whole = all(each["complete"] and each["members"] == len(answers) for each in answers.values())
+            is_whole = all(a["complete"] and a["members"] == len(network.by_id) for a in answers.values())
             return is_whole and len({each["epoch"] for each in answers.values()}) == 1 and also(answers)
 
-        answers = self.until(len(network.by_id), is_shared)
+        answers = self.until(len(network.agents), is_shared)
         assert {each["outcome"] for each in answers.values()} == {"balanced"}
         flows = flows_of(answers)
         assert len(flows) == len(network.edges)
@@ -87,6 +88,14 @@ def flows_of(answers):
         for each in answer["flows"]:
             assert flows.setdefault((each["from"], each["to"]), each["flow"]) == each["flow"]
     return flows
+
+
+def two_districts(lower, inner=0):
+    """A ring through two owners. `lower` bounds a border, and `inner` an edge of north's own."""
+    edges = [("a", "b", inner, 20), ("b", "c", lower, 20), ("c", "d", 0, 20), ("d", "a", 0, 20)]
+    return networks.network(
+        *edges, nodes=[{"id": name, "owner": "north" if name < "c" else "south"} for name in "abcd"]
+    )
 
 
 def restarted(before, after):

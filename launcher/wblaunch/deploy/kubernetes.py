@@ -23,8 +23,6 @@ _POLICY = Path("network-policy.yaml")
 _MOST_CONFIG_BYTES = 1 << 20
 MOST_APPLIED_BYTES = 200_000
 """Of an agent's file. `kubectl apply` copies it into an annotation, which holds 256 KiB."""
-_SHARE = 1000
-"""So many nodes and edges need about as much memory again as an agent that has none."""
 _LABEL_VALUE = re.compile(r"[a-z0-9]([\w.-]{0,61}[a-z0-9])?", re.ASCII)
 _OBJECT_NAME = re.compile(r"[a-z0-9]([a-z0-9.-]{0,251}[a-z0-9])?")
 
@@ -41,15 +39,16 @@ class Cluster(NamedTuple):
 class _Resources(NamedTuple):
     """There is no limit on CPU, since an agent that is held back could be taken for dead."""
 
-    millicores: int = 20
-    mebibytes: int = 64
-    most_mebibytes: int = 256
+    millicores: int
+    mebibytes: int
+    most_mebibytes: int
 
     @classmethod
     def of(cls, agent: AgentSpec) -> "_Resources":
-        """They grow by doubling, so that few edits change a pod."""
-        factor = 1 << (agent.district // _SHARE).bit_length()
-        return cls(*(factor * amount for amount in cls()))
+        """A thousand nodes and edges take about 11 MiB. It rounds up, so that few edits change a pod."""
+        thousands = 1 << (agent.district // 1000).bit_length() if agent.district >= 1000 else 0
+        mebibytes = 64 + 16 * thousands
+        return cls(20 + 10 * thousands, mebibytes, 4 * mebibytes)
 
 
 def pod_host(agent: str) -> str:

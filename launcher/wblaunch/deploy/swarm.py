@@ -42,7 +42,7 @@ def stack(plan: Deployment, subnet: str | None = None) -> Bundle:
         for file, key in (plan.keys.shared.distinct() if plan.keys.shared else {}).items()
     }
     services = [
-        (agent, tagged(agent.name, digest(agent.text)), shared | _own_secrets(plan, agent.name))
+        (agent, tagged(agent.name, digest(agent.text)), shared | _own_secrets(plan, agent))
         for agent in plan.agents
     ]
     files = {STACK: _stack(plan, services, Path(), subnet)}
@@ -53,15 +53,23 @@ def stack(plan: Deployment, subnet: str | None = None) -> Bundle:
     return Bundle(files, plan.keys, optional=(f"{_NODES}/node-*.yaml", f"{_SERVICES}/node-*.yml"))
 
 
-def _own_secrets(plan: Deployment, agent: str) -> dict[str, _Secret]:
-    """By where the agent finds each."""
-    if (ring := plan.keys.own.get(agent)) is None:
+def _own_secrets(plan: Deployment, agent: AgentSpec) -> dict[str, _Secret]:
+    """By where the agent finds each.
+
+    An owner's three files are three secrets. Docker lists the mounts of one secret in any order, and takes
+    another order for a change, which restarts the service.
+    """
+    if (ring := plan.keys.own.get(agent.name)) is None:
         return {}
-    secrets = {
-        key: _Secret(tagged(agent, digest(public_key(key))), IDENTITIES / agent / file)
-        for file, key in ring.distinct().items()
-    }
-    return {f"{IDENTITY_FOLDER}/{file}": secrets[key] for file, key in ring._asdict().items()}
+    firsts = {key: file for file, key in ring.distinct().items()}
+    secrets = {}
+    for file, key in ring._asdict().items():
+        source = file if agent.district else firsts[key]
+        tag = digest(public_key(key), file) if agent.district else digest(public_key(key))
+        secrets[f"{IDENTITY_FOLDER}/{file}"] = _Secret(
+            tagged(agent.name, tag), IDENTITIES / agent.name / source
+        )
+    return secrets
 
 
 def _stack(

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from support.commands import call, until
-from support.docker import BUILD_S, PATIENCE_S, Containers, docker, flows_of, restarted
+from support.docker import BUILD_S, PATIENCE_S, Containers, docker, flows_of, restarted, two_districts
 from support.networks import ROOT, network, saved
 from support.releases import SECOND, Release
 from support.rules import FLOWS_OF_LAST, write_rules
@@ -20,7 +20,8 @@ from wblaunch.deploy.plan import host_name
 
 pytestmark = [pytest.mark.docker, pytest.mark.timeout(2 * BUILD_S)]
 
-SEPARATOR = (Path(__file__).parent / "samples" / "separator.csv").read_text()
+SAMPLES = Path(__file__).parent / "samples"
+SEPARATOR = (SAMPLES / "separator.csv").read_text()
 
 
 @pytest.fixture
@@ -73,7 +74,8 @@ def released(tmp_path_factory):
 
 
 def write_live(folder, edges, *options, wblaunch="wblaunch"):
-    net = network(*edges)
+    """Takes a network, or its edges."""
+    net = network(*edges) if isinstance(edges, list) else edges
     arguments = (saved(net, folder / "net.yaml"), "--live", "--out", folder, "--force", *options)
     assert call(wblaunch, "compose", *arguments, umask=0o077).returncode == 0
     return net
@@ -273,3 +275,37 @@ def test_live_agents_of_the_previous_release_move_to_their_own_keys(compose, rel
         net = write_live(tmp_path, pair(lower), "--rotate", step)
         rotated = agents.settled(net, lambda now, lower=lower: set(flows_of(now).values()) == {lower})
     assert not restarted(moved, rotated)
+
+
+def test_owners_balance_once_in_a_container_each(compose, tmp_path):
+    arguments = (SAMPLES / "owners.yaml", "--own-keys", "--out", tmp_path)
+    assert call("wblaunch", "compose", *arguments).returncode == 0
+    assert "Starting 4 agents" in compose("up", WBAGENT_DROP="0.3")
+    assert exit_statuses(compose) == ["exited 0"] * 6
+    run = load_run(tmp_path / "runs" / "latest")
+    assert (run.outcome, run.result.optimal, run.result.cost) == ("balanced", True, 22)
+    assert run.logs.keys() == run.network.public_keys.keys() == run.network.agents.keys()
+
+
+def test_live_owners_follow_edits_and_replace_their_own_keys(compose, tmp_path):
+    agents = Containers(f"com.docker.compose.project={compose.project}")
+    net = write_live(tmp_path, two_districts(3), "--own-keys")
+    compose("up", "--detach", "--wait")
+    first = agents.settled(net)
+    assert [node["id"] for node in first["south"]["nodes"]] == ["c", "d"]
+
+    for inner, step in enumerate(("add", "switch", "drop"), 5):
+        net = write_live(tmp_path, two_districts(inner - 1, inner), "--rotate", step)
+        last = agents.settled(
+            net, lambda now, inner=inner: {f["flow"] for a in now.values() for f in a["flows"]} == {inner}
+        )
+    assert not restarted(first, last)
+    for owner, answer in last.items():
+        held = docker("exec", answer["container"], "sh", "-c", "cat /run/secrets/*/*").split()
+        assert (
+            held
+            == 3 * (tmp_path / "private" / "identities" / f"node-{owner}" / "signing").read_text().split()
+        )
+        status = agents.status(answer)
+        assert [link["encrypted"] for link in status["neighbours"].values()] == [True]
+        assert status["owners"] == 2

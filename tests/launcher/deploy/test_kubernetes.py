@@ -16,7 +16,7 @@ from pathlib import Path
 import pytest
 
 from support.commands import until
-from support.docker import BUILD_S, PATIENCE_S, docker, flows_of, restarted
+from support.docker import BUILD_S, PATIENCE_S, docker, flows_of, restarted, two_districts
 from support.kubernetes import Namespace, kubectl
 from support.networks import ROOT, network
 from support.releases import SECOND, Release
@@ -211,3 +211,26 @@ def test_a_table_with_decimals_is_reconciled_and_can_get_another_resolution(imag
         flows.apply()
         flows.manual("kubectl delete pods")
         flows.until(4, lambda now: shown(now) == [0.153, 0.253, 0.406])
+
+
+def test_an_owners_pod_follows_an_edit_and_gets_its_flows_back_when_it_is_deleted(images, tmp_path):
+    image = images[1]
+    with closing(Namespace(tmp_path)) as flows:
+        flows.record()
+        flows.write(two_districts(0, 8), image, "--own-keys")
+        flows.apply()
+        first = flows.settled(two_districts(0, 8))
+        assert_only_own_keys(flows, first)
+
+        net = two_districts(0)  # now only the agents' memory keeps the flows at 8
+        flows.write(net, image)
+        flows.apply()
+        before = flows.settled(net, lambda now: now["north"]["inputs"] != first["north"]["inputs"])
+        assert not restarted(first, before)
+
+        flows.kubectl("delete", "pod", "node-south-0", "--wait=false")
+        flows.until(2, lambda now: restarted(before, now))
+        after = flows.settled(net)
+        assert restarted(before, after) == {"south"}
+        assert set(flows_of(after).values()) == {8}
+        until(lambda: flows.readiness() == {"node-north-0": "1/1", "node-south-0": "1/1"}, PATIENCE_S)

@@ -193,6 +193,12 @@ def test_a_live_deployment_has_a_container_and_a_keyring_for_each_owner(tmp_path
     assert [written(Step.SWITCH), written(Step.DROP)] == [(new, old), (new,)]
 
 
+def test_an_owners_service_mounts_no_secret_twice(tmp_path):
+    bundle = stack(plan(NET, keys_for(NET, tmp_path, own=True), IMAGE))
+    services = yaml.safe_load(bundle.files[Path("stack.yml")])["services"]
+    assert [len({each["source"] for each in service["secrets"]}) for service in services.values()] == [3] * 4
+
+
 def test_an_owner_is_pinned_to_the_machine_of_its_address():
     machines = {agent.name: agent.machine for agent in plan(NET, KEYS, IMAGE, pin=True).agents}
     assert (machines["node-north"], machines["node-farm"]) == ("north.example", "farm.example")

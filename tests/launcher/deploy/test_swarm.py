@@ -14,7 +14,7 @@ from contextlib import contextmanager
 import pytest
 
 from support.commands import call
-from support.docker import BUILD_S, Containers, docker, flows_of, restarted
+from support.docker import BUILD_S, Containers, docker, flows_of, restarted, two_districts
 from support.networks import ROOT, config, network, saved
 from wbagent.files.netfile import amend
 from wblaunch.verify.check import feasibility
@@ -116,6 +116,17 @@ def test_each_service_has_only_its_own_key(image, tmp_path):
             )
             assert held == 3 * (tmp_path / "private" / "identities" / f"node-{node}" / "signing").read_text()
             assert answer["warnings"] == []
+
+
+def test_an_edit_inside_a_district_restarts_only_its_owner(image, tmp_path):
+    with stack_in(tmp_path, image) as stack:
+        stack.write(two_districts(3), "--own-keys")
+        stack.deploy()
+        before = stack.settled(two_districts(3))
+        stack.write(two_districts(3, 6))
+        stack.deploy()
+        after = stack.settled(two_districts(3, 6), lambda now: restarted(before, now))
+        assert restarted(before, after) == {"north"}
 
 
 @pytest.fixture(scope="class")
