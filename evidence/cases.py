@@ -31,16 +31,18 @@ def _edge(ends: str, lower: int, upper: int | None, **more: object) -> Draft:
     return {"from": ends[0], "to": ends[1], "lower": lower, "upper": upper, **more}
 
 
-def _network(*edges: Draft, opened: str = "", **settings: object) -> Network:
+def _network(*edges: Draft, opened: str = "", owners: str = "", **settings: object) -> Network:
+    """`owners` has a letter for each node."""
     names = sorted({edge[end] for edge in edges for end in ("from", "to")})
-    nodes = [{"id": name, "open": name in opened} for name in names]
+    owner_of = dict(zip(names, owners, strict=False))
+    nodes = [{"id": name, "open": name in opened, "owner": owner_of.get(name)} for name in names]
     return Network.model_validate({"nodes": nodes, "edges": edges, **settings})
 
 
 def _once(network: Network, shakes_hands: bool = False) -> Case:
     timing = Timing.of(network, _LINGER_S)
     return Case(
-        "stages" if network.is_staged else "plain",
+        "owners" if network.has_owners else "stages" if network.is_staged else "plain",
         len(network.by_id),
         lambda fate: OneShot(network, timing, _MOST_ROUNDS, shakes_hands, fate),
     )
@@ -49,7 +51,8 @@ def _once(network: Network, shakes_hands: bool = False) -> Case:
 def _live(
     network: Network, edited: Network, story: Story | None, own_timers: Mapping[str, Timers] | None = None
 ) -> Case:
-    return Case("epochs", len(network.by_id), lambda fate: LiveCase(network, edited, story, fate, own_timers))
+    layer: Layer = "live-owners" if network.has_owners else "epochs"
+    return Case(layer, len(network.by_id), lambda fate: LiveCase(network, edited, story, fate, own_timers))
 
 
 _PAIR = _edge("ab", 2, 4), _edge("ba", 0, 3), _edge("ba", 0, 1)
@@ -132,4 +135,10 @@ CASES = {
     "live-diamond": _live(
         _network(_edge("ab", 0, 2), *_DIAMOND), _network(_edge("ab", 0, 0), *_DIAMOND), {0: []}
     ),
+    "owners-chain": _once(_network(*_CHAIN, owners="ppqq")),
+    "owners-pieces": _once(_network(*_CHAIN, owners="pqpq"), shakes_hands=True),
+    "owners-infeasible": _once(_network(_edge("ab", 0, 0), *_DIAMOND, owners="ppqq")),
+    "owners-counts": _once(_network(*_COUNTS, owners="ppq")),
+    "owners-node-moves": _live(_network(*_RING, owners="ppq"), _network(*_RING, owners="pqq"), {0: []}),
+    "owners-border-goes": _live(_network(*_RING, owners="ppq"), _network(*_RING[:3], owners="ppq"), None),
 }

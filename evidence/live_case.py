@@ -6,7 +6,7 @@ from evidence.fate import CRASHES, Fate
 from evidence.live_simulator import Event, LiveSimulation, Put, Start, Stop, Timers
 from evidence.schedules import check_last_answers
 from evidence.violation import Violation
-from wbagent.model.inputs import Inputs, inputs_by_node
+from wbagent.model.inputs import DistrictInputs, Inputs, inputs_by_node
 from wbagent.model.network import Network
 from wbagent.protocol.links.timing import Timing
 from wbagent.protocol.messages.live import LivePacket
@@ -17,6 +17,12 @@ _OUTAGE_ROUNDS = 24
 _MOST_ROUNDS = 2000
 
 Story = Mapping[int, Sequence[Event]]
+
+
+def _files_of(network: Network) -> Mapping[str, Inputs]:
+    if network.has_owners:
+        return {owner: DistrictInputs.of(network, owner) for owner in network.agents}
+    return inputs_by_node(network)
 
 
 class LiveCase(LiveSimulation):
@@ -36,10 +42,8 @@ class LiveCase(LiveSimulation):
         """
         self._fate: Fate | None = None
         self._last_nonce = 2**62
-        super().__init__(
-            inputs_by_node(network).values(), Timing.of(network), network.faults, _SILENCE_US, own_timers
-        )
-        self._files: tuple[Mapping[str, Inputs], ...] = (inputs_by_node(network), inputs_by_node(edited))
+        self._files = _files_of(network), _files_of(edited)
+        super().__init__(self._files[0].values(), Timing.of(network), network.faults, _SILENCE_US, own_timers)
         self._options = {
             name: (*CRASHES, *["edit"] * (inputs != self._files[1][name]))
             for name, inputs in self._files[0].items()

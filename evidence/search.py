@@ -18,13 +18,17 @@ from evidence.oracle import Oracle
 from evidence.violation import Failure
 from evidence.workers import pool
 from wbagent.errors import InputError
-from wbagent.model.inputs import NodeInputs
+from wbagent.model.district import DistrictView
+from wbagent.model.inputs import DistrictInputs, NodeInputs
 from wbagent.model.view import LocalEdge, LocalView
 from wbagent.protocol import core
 from wbagent.protocol.links.timing import LinkTiming, Timing
 from wbnetem import Faults
 
-_SHARED = {NodeInputs, Faults, Fraction, LinkTiming, LocalEdge, LocalView, Oracle, Timing}
+_SHARED = {
+    *(NodeInputs, DistrictInputs, LocalEdge, LocalView, DistrictView),
+    *(Faults, Fraction, LinkTiming, Oracle, Timing),
+}
 """No run changes what these mean, so its copies need none of their own."""
 _SHARES_PER_WORKER = 16
 

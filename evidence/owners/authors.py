@@ -51,9 +51,12 @@ class OwnersAuthor(Mishaps[DistrictInputs], ABC):
         self.scale = random.choice([3, 5, 20, 20, 1000, 10**10])
         self.step = Decimal(random.choice(["1", "1", "1", "0.5", "0.01"]))
         self.costs, self.counts = random.choice([(0, 0), (0.5, 0), (0, 0.9), (0.4, 0.4)])
+        self.slips = random.choice([0, 0, 0.1])
+        """How often a row is drawn with no regard for its hidden flow."""
         self.settings: Draft = {
             "fit": random.choice(["squares", "absolute"]),
             "any_solution": random.random() < 0.05,
+            "gap": random.choice([*[None] * 9, "0.01"]),
             "resolution": self.step,
         }
         self.owner_of: dict[str, str] = {}
@@ -127,8 +130,8 @@ class OwnersAuthor(Mishaps[DistrictInputs], ABC):
             steps["count"] = flow + random.randint(-scale, scale)
         if random.random() < 0.05:
             steps["initial"] = flow
-        if random.random() < 0.1:  # it may leave no solution
-            steps["lower"] = steps["initial"] = steps.get("upper", flow + scale)
+        elif random.random() < self.slips:
+            steps["lower"] = steps.get("upper", flow + scale) + (random.random() < 0.2)
         keys: Draft = {key: amount * self.step for key, amount in steps.items()}
         if "count" in keys and random.random() < 0.5:
             keys["sigma"] = random.choice(["1", "0.5", "3", "7.3", "1000"])
@@ -218,6 +221,10 @@ class Tie:
     def hidden(self) -> str:
         return f"{'-'.join(self.owners)} {self.name or ''} {self.slot}"
 
+    @property
+    def points_alike(self) -> bool:
+        return len({row.head == self.hidden for row in self.rows.values()}) == 1
+
 
 class TableAuthor(OwnersAuthor):
     """A table for each owner, whose inner ids clash with the others'."""
@@ -249,10 +256,9 @@ class TableAuthor(OwnersAuthor):
         edges = [way.draft for way in self.ways if self.owner_of[way.tail] in owners]
         lifted = []
         for number, tie in enumerate(ties):
-            are_alike = len({row.head == tie.hidden for row in tie.rows.values()}) == 1
             for owner, row in tie.rows.items():
                 has_counts = any("count" in way.keys for way in self._all_ways() if self._lists(owner, way))
-                lifted += [len(edges)] * (are_alike and "lower" not in row.keys)
+                lifted += [len(edges)] * (tie.points_alike and "lower" not in row.keys)
                 end = "to" if row.head == tie.hidden else "from"
                 edges.append({"lower": int(not has_counts)} | row.draft | {end: str(number)})
         network = _Unchecked.model_validate({"nodes": nodes, "edges": edges, **self.settings})
@@ -326,6 +332,7 @@ class TableAuthor(OwnersAuthor):
             )
             tie = Tie((first, second), name, slot, flow, {})
             tie.rows = {owner: self._row(tie, owner, self._any_node(owner)) for owner in tie.owners}
+            self._lift(tie)
             self.ties.insert(random.randint(0, len(self.ties)), tie)
         self._stale_neighbours |= {(first, second), (second, first)} if random.random() < 0.5 else set()
 
@@ -340,9 +347,15 @@ class TableAuthor(OwnersAuthor):
         keys = self._keys(flow) | {"name": tie.name}
         if tie.slot != "only" and ("count" in keys or flow < 0):
             keys["count"] = flow * random.randint(1, 2) * self.step
-        if "initial" not in keys and random.random() < (0.4 if flow > 0 else 0.15):
+        if "initial" not in keys and random.random() < (0.5 if flow * self.step >= 1 else self.slips):
             del keys["lower"]
         return Way(node, tie.hidden, flow, keys) if leaves else Way(tie.hidden, node, flow, keys)
+
+    def _lift(self, tie: Tie) -> None:
+        """Two rows that point alike often have no lower bound, whatever their flow."""
+        for row in tie.rows.values():
+            if tie.points_alike and "initial" not in row.keys and self.random.random() < 0.6:
+                row.keys.pop("lower", None)
 
     def _redraw_row(self) -> None:
         """Its bounds and figures, and perhaps the way that it points."""

@@ -39,7 +39,8 @@ def live(kind: Callable[[Random], OwnersAuthor], seed: int) -> bool:
     simulation.apply(*(Stop(owner, False, random.random() < 0.5) for owner in restarted))
     simulation.play({random.choice([0, 5, 100]): map(Start, restarted)})
     for owner, answer in _settle(simulation).items():
-        if outcome_of(answer.verdict) == "balanced" and answer.flows != before[owner].flows:
+        was_best = outcome_of(before[owner].verdict) == "balanced" and not before[owner].verdict.gap
+        if was_best and answer.flows != before[owner].flows:
             raise Violation("steadiness", f"restarting {', '.join(restarted)} has moved the flows of {owner}")
     return False
 
@@ -96,5 +97,6 @@ def _check_whole(author: OwnersAuthor, answers: Mapping[str, Answer]) -> None:
         if outcome == "balanced" and whole.is_optimised:
             pairs = zip(whole.steps.edges, Optimiser(whole).sure().flows, strict=True)
             costs = [edge.cost_function(whole.fit).of(flow) for edge, flow in pairs]
-            if abs(Fraction(verdict.cost or 0, COST_UNIT) - sum(costs)) > _CLOSE * (1 + sum(map(abs, costs))):
+            excess, slack = Fraction(verdict.cost or 0, COST_UNIT) - sum(costs), 1 + sum(map(abs, costs))
+            if not -_CLOSE * slack <= excess <= _CLOSE * slack + Fraction(verdict.gap or 0, COST_UNIT):
                 raise Violation("whole", f"the least cost is {float(sum(costs))}, not that of {owner}")
