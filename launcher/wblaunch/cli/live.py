@@ -29,7 +29,7 @@ _Settings = Annotated[
     Amendment, only("drop", "duplicate", "delay", "round_ms", "seed", "fit", "any_solution", "gap")
 ]
 _HTTP = "Serve a page on this port of 127.0.0.1, to watch and edit the network. 0 takes any free port."
-_WORKERS = f"Share N processes. By default each node has its own, up to {MOST_PROCESSES} nodes."
+_WORKERS = f"Share N processes. By default each agent has its own, up to {MOST_PROCESSES} agents."
 
 
 def live(
@@ -83,7 +83,7 @@ class _Terminal:
             lead = (
                 f"{time.strftime('%H:%M:%S')} {coloured(update.answer.outcome)}{wording.took(update)}{cause}"
             )
-            typer.echo(f"{lead}: {wording.effect(update, len(session.network.by_id))}")
+            typer.echo(f"{lead}: {wording.effect(update, len(session.network.agents))}")
 
     def note(self, text: str) -> None:
         note(text)
@@ -94,5 +94,5 @@ class _Terminal:
         else:
             note(f"{len(pids):,} agents share the processes {listed(list(map(str, processes)))}")
 
-    def ended(self, nodes: list[str], how: str) -> None:
-        note(f"lost {listed(nodes)}: {how}; to start what has stopped, kill -USR1 {os.getpid()}")
+    def ended(self, agents: list[str], how: str) -> None:
+        note(f"lost {listed(agents)}: {how}; to start what has stopped, kill -USR1 {os.getpid()}")

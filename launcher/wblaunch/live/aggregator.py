@@ -10,22 +10,23 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from wbagent.model.inputs import NodeInputs
+from wbagent.model.inputs import Inputs
 from wbagent.model.resolution import Quantity
-from wblaunch.live.checking import CheckedAnswer, Line, checked
+from wblaunch.live.checking import CheckedAnswer, checked
 from wblaunch.live.edits import EdgeKey, keyed
+from wblaunch.live.members import Line, edges_of, nodes_of
 
 INTERIM_WAIT_S = 1.0
 
 _KEPT = 64
-"""Of each node: versions of its inputs, and lines that wait for the rest of their epoch."""
+"""Of each agent: versions of its inputs, and lines that wait for the rest of their epoch."""
 
 
 @dataclass(eq=False)
 class Cause:
     words: list[str]
     at_s: float
-    nodes: set[str]
+    agents: set[str]
     """Those that have yet to answer for it."""
 
 
@@ -44,7 +45,7 @@ class Update(NamedTuple):
     skipped: int
     """How many quiet answers came before it."""
     absent: Collection[str] = ()
-    """The nodes that it is without."""
+    """The agents that it is without."""
 
 
 class _Waiting(NamedTuple):
@@ -55,17 +56,17 @@ class _Waiting(NamedTuple):
 
 
 @dataclass
-class _Node:
+class _Agent:
     digest: str = ""
     """Of the inputs that it was last handed."""
-    versions: dict[str, NodeInputs] = field(default_factory=dict)
+    versions: dict[str, Inputs] = field(default_factory=dict)
     epochs: deque[str] = field(default_factory=deque)
     """Those that it has answered in since its newest whole answer, oldest first."""
     shown: Update | None = None
     answered: str = ""
     """The digest of the inputs that it last answered for, or else of its first."""
 
-    def hand(self, digest: str, inputs: NodeInputs) -> None:
+    def hand(self, digest: str, inputs: Inputs) -> None:
         self.digest, self.answered = digest, self.answered or digest
         self.versions.pop(digest, None)
         self.versions[digest] = inputs
@@ -79,7 +80,7 @@ class Aggregator:
         """The last that was shown of each edge."""
         self.down: set[str] = set()
         self.frozen: set[str] = set()
-        self._nodes: dict[str, _Node] = {}
+        self._agents: dict[str, _Agent] = {}
         self._balanced: dict[EdgeKey, Quantity] = {}
         self._lines: dict[str, dict[str, Line]] = {}
         self._causes: deque[Cause] = deque(maxlen=_KEPT)
@@ -91,48 +92,52 @@ class Aggregator:
 
     @property
     def latest(self) -> list[Update]:
-        """The last update that each working node is part of: one for each connected group of them."""
-        return list({node.shown.answer.epoch: node.shown for node in self._working if node.shown}.values())
+        """The last update that each working agent is part of: one for each connected group of them."""
+        return list(
+            {agent.shown.answer.epoch: agent.shown for agent in self._working if agent.shown}.values()
+        )
 
     @property
     def absent(self) -> set[str]:
-        """The nodes that are down or frozen, and any other that answers nowhere while its edges are held."""
-        held = {name for update in self.latest for name in update.answer.held} & self._nodes.keys()
-        return self.down | self.frozen | {name for name in held if not self._nodes[name].shown}
+        """The agents that are down or frozen, and any other that answers nowhere while its edges are held."""
+        held = {name for update in self.latest for name in update.answer.held} & self._agents.keys()
+        return self.down | self.frozen | {name for name in held if not self._agents[name].shown}
 
     @property
     def is_settled(self) -> bool:
-        """Whether every working node has an answer for things as they are."""
-        if self._waiting or not all(node.shown for node in self._working):
+        """Whether every working agent has an answer for things as they are."""
+        if self._waiting or not all(agent.shown for agent in self._working):
             return False
         return all(self._is_current(update.answer) for update in self.latest)
 
     @property
-    def _working(self) -> list[_Node]:
+    def _working(self) -> list[_Agent]:
         idle = self.down | self.frozen
-        return [node for name, node in self._nodes.items() if name not in idle]
+        return [agent for name, agent in self._agents.items() if name not in idle]
 
-    def behind(self) -> dict[str, NodeInputs]:
-        """The absent nodes that a change waits for, each with the inputs that it last answered for."""
-        nodes = {name: self._nodes[name] for name in sorted(self.absent)}
+    def behind(self) -> dict[str, Inputs]:
+        """The absent agents that a change waits for, each with the inputs that it last answered for."""
+        agents = {name: self._agents[name] for name in sorted(self.absent)}
         return {
-            name: node.versions[node.answered] for name, node in nodes.items() if node.answered != node.digest
+            name: agent.versions[agent.answered]
+            for name, agent in agents.items()
+            if agent.answered != agent.digest
         }
 
     def expect(
-        self, inputs_by_node: Mapping[str, tuple[str, NodeInputs]], words: list[str], now_s: float
+        self, inputs_by_agent: Mapping[str, tuple[str, Inputs]], words: list[str], now_s: float
     ) -> None:
-        """Takes each node's inputs, with their digest, before the agents get them."""
+        """Takes each agent's inputs, with their digest, before the agents get them."""
         touched = set()
-        self._nodes = {name: self._nodes.get(name) or _Node() for name in inputs_by_node}
-        for name, (digest, inputs) in inputs_by_node.items():
-            node = self._nodes[name]
-            if node.digest != digest:
+        self._agents = {name: self._agents.get(name) or _Agent() for name in inputs_by_agent}
+        for name, (digest, inputs) in inputs_by_agent.items():
+            agent = self._agents[name]
+            if agent.digest != digest:
                 touched.add(name)
-                node.hand(digest, inputs)
-        self.down &= inputs_by_node.keys()
-        self.frozen &= inputs_by_node.keys()
-        keys = keyed(edge for _, inputs in inputs_by_node.values() for edge in inputs.edges)
+                agent.hand(digest, inputs)
+        self.down &= inputs_by_agent.keys()
+        self.frozen &= inputs_by_agent.keys()
+        keys = keyed(edge for _, inputs in inputs_by_agent.values() for edge in edges_of(inputs))
         self.flows, self._balanced = (
             {key: flow for key, flow in flows.items() if key in keys}
             for flows in (self.flows, self._balanced)
@@ -141,33 +146,33 @@ class Aggregator:
 
     def switch(self, names: Collection[str], is_running: bool, words: str, now_s: float) -> None:
         """Agents have been started, or have stopped."""
-        names = self._nodes.keys() & set(names)
+        names = self._agents.keys() & set(names)
         self.down = self.down - names if is_running else self.down | names
         around = {peer for name in names for peer in self._inputs(name).neighbours}
         self._note([words], (names | around) - self.down, now_s)
         for name in names:
-            self._nodes[name].shown = None
+            self._agents[name].shown = None
 
     def receive(self, line: Line, now_s: float) -> list[Update]:
         name, epoch = line["id"], line["epoch"]
-        if name not in self._nodes:
+        if name not in self._agents:
             return []
-        epochs = self._nodes[name].epochs
+        epochs = self._agents[name].epochs
         epochs.append(epoch)
         self._lines.setdefault(epoch, {})[name] = line
         if len(epochs) > _KEPT:
             self._lines.pop(epochs.popleft(), None)
         lines = self._lines.get(epoch, {})
-        if len(lines) < line["members"] or not lines.keys() <= self._nodes.keys():
+        if len(lines) < line.get("owners", line["members"]) or not lines.keys() <= self._agents.keys():
             return []
         for member in lines:  # an older epoch that still lacks a line has been overtaken
-            epochs = self._nodes[member].epochs
+            epochs = self._agents[member].epochs
             while epoch in epochs:
                 self._lines.pop(epochs.popleft(), None)
-        inputs_by_node = {
-            name: self._nodes[name].versions.get(each["inputs"]) for name, each in lines.items()
+        inputs_by_agent = {
+            name: self._agents[name].versions.get(each["inputs"]) for name, each in lines.items()
         }
-        return self._take(checked(lines, inputs_by_node), now_s)
+        return self._take(checked(lines, inputs_by_agent), now_s)
 
     def poll(self, now_s: float) -> list[Update]:
         due = [each for each in self._waiting if each.due_s <= now_s]
@@ -189,10 +194,10 @@ class Aggregator:
     def _show(self, waiting: _Waiting) -> Update:
         answer, is_current = waiting.answer, self._is_current(waiting.answer)
         members = answer.digests.keys()
-        causes = [c for c in self._causes if c.at_s <= waiting.at_s and not c.nodes.isdisjoint(members)]
+        causes = [c for c in self._causes if c.at_s <= waiting.at_s and not c.agents.isdisjoint(members)]
         for cause in causes if is_current else ():
-            cause.nodes -= members
-            if not cause.nodes & self._nodes.keys():
+            cause.agents -= members
+            if not cause.agents & self._agents.keys():
                 self._causes.remove(cause)
         moved = None
         if answer.outcome == "balanced":
@@ -200,49 +205,52 @@ class Aggregator:
                 changes = ((key, flow - self._balanced.get(key, 0)) for key, flow in answer.flows.items())
                 moved = {key: change for key, change in changes if change}
             # A held edge that never had a flow carries 0, which is nothing to count a change from.
-            self._balanced |= {key: flow for key, flow in answer.flows.items() if flow or key.head in members}
+            nodes = set(answer.nodes)
+            self._balanced |= {key: flow for key, flow in answer.flows.items() if flow or key.head in nodes}
         self._retire_groups(answer)
         absent = (answer.held | self.absent) - members
         self.flows |= answer.flows | self._held_in(answer)
         took_s = waiting.at_s - causes[-1].at_s if causes else None
         words = [each for cause in causes for each in cause.words]
         update = Update(answer, is_current, False, words, took_s, moved, waiting.skipped, absent)
-        for name in (members & self._nodes.keys()) - self.down:
-            node = self._nodes[name]
-            node.shown = update
-            if answer.digests[name] in node.versions:
-                node.answered = answer.digests[name]
+        for name in (members & self._agents.keys()) - self.down:
+            agent = self._agents[name]
+            agent.shown = update
+            if answer.digests[name] in agent.versions:
+                agent.answered = answer.digests[name]
         return update
 
     def _retire_groups(self, answer: CheckedAnswer) -> None:
         """A group's answer is over once any of its members has a later one, even if the rest never speak."""
         over = {
-            node.shown.answer.epoch
-            for name, node in self._nodes.items()
-            if node.shown and name in answer.digests
+            agent.shown.answer.epoch
+            for name, agent in self._agents.items()
+            if agent.shown and name in answer.digests
         }
-        for node in self._nodes.values():
-            if node.shown and node.shown.answer.epoch in over:
-                node.shown = None
+        for agent in self._agents.values():
+            if agent.shown and agent.shown.answer.epoch in over:
+                agent.shown = None
 
     def _held_in(self, answer: CheckedAnswer) -> dict[EdgeKey, Quantity]:
         found: dict[EdgeKey, Quantity] = {}
+        idle = (self.down | self.frozen) & self._agents.keys()
+        tails = {name: node for agent in idle for name, node in nodes_of(self._inputs(agent)).items()}
         for (tail, head), flows in answer.held_in.items():
-            if tail in self.down or tail in self.frozen:
-                keys = (key for key in keyed(self._inputs(tail).edges) if key.head == head)
+            if tail in tails:
+                keys = (key for key in keyed(tails[tail].edges) if key.head == head)
                 found |= zip(keys, flows, strict=False)  # an absent tail's edges may have been edited since
         return found
 
-    def _note(self, words: list[str], nodes: set[str], now_s: float) -> None:
-        """A change that only stopped nodes can answer for is reported with their return."""
-        if nodes:
-            self._causes.append(Cause(words, now_s, nodes))
+    def _note(self, words: list[str], agents: set[str], now_s: float) -> None:
+        """A change that only stopped agents can answer for is reported with their return."""
+        if agents:
+            self._causes.append(Cause(words, now_s, agents))
 
-    def _inputs(self, name: str) -> NodeInputs:
-        return self._nodes[name].versions[self._nodes[name].digest]
+    def _inputs(self, name: str) -> Inputs:
+        return self._agents[name].versions[self._agents[name].digest]
 
     def _is_current(self, answer: CheckedAnswer) -> bool:
         return all(
-            name in self._nodes and name not in self.down and self._nodes[name].digest == digest
+            name in self._agents and name not in self.down and self._agents[name].digest == digest
             for name, digest in answer.digests.items()
         )

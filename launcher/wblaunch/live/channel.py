@@ -8,8 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from wbagent.model.nodefile import NodeFile
 from wbagent.protocol.epochs.member import LiveSnapshot
+from wblaunch.live.parts import Part
 
 _LENGTH_BYTES = 4
 
@@ -20,7 +20,7 @@ class Channel(NamedTuple):
     stream: socket.socket
     """Carries messages both ways."""
     handover: socket.socket
-    """Carries a node's UDP socket ahead of each `RunAgent`. An asyncio stream cannot."""
+    """Carries an agent's UDP socket ahead of each `RunAgent`. An asyncio stream cannot."""
 
     def close(self) -> None:
         self.stream.close()
@@ -28,17 +28,18 @@ class Channel(NamedTuple):
 
 
 class RunAgent(NamedTuple):
-    """Starts a node's agent, or hands it a changed file."""
+    """Starts an agent, or hands it a changed part."""
 
-    file: NodeFile
+    agent: str
+    part: Part
     key: bytes
     silence_s: float
     snapshot: LiveSnapshot | None
-    """What the node's agent last saved."""
+    """What the agent last saved."""
 
 
 class StopAgent(NamedTuple):
-    node: str
+    agent: str
 
 
 @dataclass
@@ -51,14 +52,14 @@ class Forked(NamedTuple):
 
 
 class Saved(NamedTuple):
-    node: str
+    agent: str
     snapshot: LiveSnapshot
 
 
 class Ended(NamedTuple):
     """Agents have ended that were not asked to."""
 
-    nodes: list[str]
+    agents: list[str]
     how: str
 
 

@@ -6,24 +6,21 @@ It is plain arithmetic: balances, the shortfall of a cut, and what prices prove.
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any
 
 from wbagent.errors import listed
-from wbagent.model.inputs import NodeInputs
+from wbagent.model.inputs import Inputs, NodeInputs
 from wbagent.model.network import Network
 from wbagent.model.resolution import WHOLE, Quantity, as_quantity, in_steps
 from wbagent.store.result import Outcome, step_price
 from wblaunch.live.edits import EdgeKey, keyed
+from wblaunch.live.members import Line, by_node, lines_of
 from wblaunch.records.result import Trouble
 from wblaunch.verify import audit, proof
 from wblaunch.verify.audit import RefutedError, require_none
 from wblaunch.verify.held import Key, MemberFlows, disagreements, problem_of
 from wblaunch.verify.trouble import find_trouble
-
-Line = Mapping[str, Any]
-"""What `wbagent --live` prints for a verdict."""
 
 _SHARED = ("outcome", "members", "complete", "shortfall", "deficit_shortfall", "cost", "optimal")
 
@@ -34,8 +31,13 @@ class CheckedAnswer:
 
     epoch: str
     digests: dict[str, str]
-    """Each member, and the digest of the inputs that it answered for."""
+    """Each agent that shares it, and the digest of the inputs that it answered for."""
     held: set[str]
+    """The agents that those list, but are without."""
+    nodes: list[str]
+    has_owners: bool
+    is_complete: bool
+    """Whether no edge is held. A border is, too, while only one of its owners has taken up an edit."""
     outcome: Outcome = "undecided"
     reason: str | None = None
     resolution: Quantity = 1
@@ -54,18 +56,34 @@ class CheckedAnswer:
     bottleneck: dict[EdgeKey, str] = field(default_factory=dict)
     """The bound to relax on each of its edges: `upper` or `lower`."""
 
+    @property
+    def noun(self) -> str:
+        """What its agents are called."""
+        return "owner" if self.has_owners else "node"
 
-def checked(lines: Mapping[str, Line], inputs_by_node: Mapping[str, NodeInputs | None]) -> CheckedAnswer:
+
+def checked(lines: Mapping[str, Line], inputs_by_agent: Mapping[str, Inputs | None]) -> CheckedAnswer:
     """One that does not survive checking is undecided. None stands for inputs that we never handed out."""
-    digests = {name: line["inputs"] for name, line in lines.items()}
-    held = {peer for line in lines.values() for peer in line["held"]}
-    resolution = as_quantity(next((each.resolution for each in inputs_by_node.values() if each), WHOLE))
-    answer = CheckedAnswer(next(iter(lines.values()))["epoch"], digests, held, resolution=resolution)
+    first, of_nodes = next(iter(lines.values())), [each for line in lines.values() for each in lines_of(line)]
+    known = {name: inputs for name, inputs in inputs_by_agent.items() if inputs}
+    unchecked = CheckedAnswer(
+        first["epoch"],
+        digests={name: line["inputs"] for name, line in lines.items()},
+        held={peer for line in lines.values() for peer in line["held"]},
+        nodes=[line["id"] for line in of_nodes],
+        has_owners="owners" in first,
+        is_complete=not any(line["held"] for line in of_nodes),
+        resolution=as_quantity(next((each.resolution for each in known.values()), WHOLE)),
+    )
+    answer = replace(unchecked)
     try:
-        require_none(f"node {name} answered for unknown inputs" for name in lines if not inputs_by_node[name])
-        _check(answer, lines, {name: inputs for name, inputs in inputs_by_node.items() if inputs})
+        require_none(
+            f"{answer.noun} {name} answered for unknown inputs" for name in lines if name not in known
+        )
+        nodes = list(by_node(lines, known))
+        _check(answer, {node.id: line for line, node in nodes}, {node.id: node for _, node in nodes})
     except RefutedError as error:
-        return CheckedAnswer(answer.epoch, digests, held, reason=str(error), resolution=resolution)
+        return replace(unchecked, reason=str(error))
     return answer
 
 
@@ -131,6 +149,8 @@ def _member(line: Line, inputs: NodeInputs) -> MemberFlows:
 
 def _disagreements(lines: Mapping[str, Line]) -> Iterator[str]:
     leader, first = next(iter(lines.items()))
+    if first["members"] != len(lines):
+        yield f"it has {len(lines)} members, not {first['members']}"
     if first["complete"] == any(line["held"] for line in lines.values()):
         yield f"it is {'' if first['complete'] else 'not '}called complete"
     for name, line in lines.items():

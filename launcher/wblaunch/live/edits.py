@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
-from wbagent.errors import InputError
+from wbagent.errors import InputError, listed
 from wbagent.model.network import Edge, Network
 from wbfields import shown
 from wblaunch.formats import Loaded, Stated
@@ -93,6 +93,7 @@ def rebased(edits: Mapping[EdgeKey, Edit], old: Edition, new: Edition) -> dict[E
 
 def differences(old: Network, new: Network) -> Iterator[str]:
     """Whatever changes the problem, in a few words each."""
+    yield from _changes_of_owner(old, new)
     yield from (f"{name} joined" for name in new.by_id if name not in old.by_id)
     yield from (f"{name} left" for name in old.by_id if name not in new.by_id)
     for name, node in new.by_id.items():
@@ -108,6 +109,18 @@ def differences(old: Network, new: Network) -> Iterator[str]:
             yield f"{key}: {', '.join(changes)}"
     yield from (f"{key} removed" for key in were if key not in are)
     yield from _changes(_goal(old), _goal(new))
+
+
+def _changes_of_owner(old: Network, new: Network) -> Iterator[str]:
+    were, are = (dict.fromkeys(node.owner for node in each.nodes if node.owner) for each in (old, new))
+    yield from (f"owner {name} joined" for name in are if name not in were)
+    yield from (f"owner {name} left" for name in were if name not in are)
+    moves: dict[str, list[str]] = {}
+    for node in new.nodes:
+        if (before := old.by_id.get(node.id)) and before.owner != node.owner:
+            way = f"from {before.owner or 'no owner'} to {node.owner or 'no owner'}"
+            moves.setdefault(way, []).append(node.id)
+    yield from (f"{listed(names, 3)} moved {way}" for way, names in moves.items())
 
 
 def _goal(network: Network) -> dict[str, str]:

@@ -11,13 +11,12 @@ from typing import Protocol
 from wbagent.errors import InputError, listed
 from wbagent.model.algorithms import DEFAULT
 from wbagent.model.network import Network
-from wbagent.model.nodefile import NodeFile, node_files
 from wbagent.runtime.settings import check_silence
 from wbagent.store.fingerprints import inputs_digest
-from wbfields import shown
 from wblaunch.live.aggregator import Aggregator, Update
 from wblaunch.live.channel import Ended
 from wblaunch.live.edits import EdgeKey, Edit, Edition, differences, merged, rebased
+from wblaunch.live.parts import Part, inputs_of, parts_of
 from wblaunch.live.source import Source
 from wblaunch.live.supervisor import Supervisor
 from wblaunch.runner import unused_keys
@@ -32,7 +31,7 @@ class Observer(Protocol):
 
     def started(self, pids: Mapping[str, int]) -> None: ...
 
-    def ended(self, nodes: list[str], how: str) -> None: ...
+    def ended(self, agents: list[str], how: str) -> None: ...
 
 
 class Session:
@@ -51,13 +50,13 @@ class Session:
         """Why the file, as it is now, is not in force."""
         self.aggregator = Aggregator()
         self.updates: deque[tuple[float, Update, int]] = deque(maxlen=_UPDATES_KEPT)
-        """Each with the time of day, and the number of nodes that the network then had."""
+        """Each with the time of day, and the number of agents that the network then had."""
         self.watchers: set[Callable[[], None]] = set()
         """Called when anything above may have changed."""
         self._observer = observer
         self._events: asyncio.Queue[object] = asyncio.Queue()
         self.supervisor = Supervisor(silence_s, workers, self._events.put_nowait)
-        self._files: dict[str, NodeFile] = {}
+        self._parts: Mapping[str, Part] = {}
         self._unannounced: set[str] = set()
         self._notes: list[str] = []
 
@@ -92,15 +91,13 @@ class Session:
         self._tell_notes()
 
     def switch(self, names: list[str], is_running: bool) -> None:
-        """Starts or stops these nodes' agents."""
-        if unknown := [name for name in names if name not in self._files]:
-            raise InputError(f"there is no node {shown(unknown[0])}")
+        """Starts or stops these agents."""
         if names := [name for name in names if is_running == (name in self.aggregator.down)]:
             words = f"{listed(names, 3)} {'started' if is_running else 'stopped'}"
             self.aggregator.switch(names, is_running, words, time.monotonic())
             if is_running:
                 self._unannounced.update(names)
-                self.supervisor.run({name: self._files[name] for name in names})
+                self.supervisor.run({name: self._parts[name] for name in names})
             else:
                 for name in names:
                     self.supervisor.stop(name)
@@ -128,9 +125,9 @@ class Session:
             ):
                 self.problem = problem
                 self._observer.note(problem)
-            case Ended(nodes, how):
-                self.aggregator.switch(nodes, False, f"{listed(nodes, 3)} died", time.monotonic())
-                self._observer.ended(nodes, how)
+            case Ended(agents, how):
+                self.aggregator.switch(agents, False, f"{listed(agents, 3)} died", time.monotonic())
+                self._observer.ended(agents, how)
             case None:
                 self._note_frozen()
             case asyncio.Task():
@@ -169,34 +166,27 @@ class Session:
     def _take(self, on_disk: Edition, edits: dict[EdgeKey, Edit]) -> None:
         edition = self.source.edited(on_disk, edits)
         network = edition.network
-        addresses = self.supervisor.addresses(network.by_id)
-        nodes = tuple(
-            node.model_copy(update={"address": addresses[name], "key": None})
-            for name, node in network.by_id.items()
-        )
-        faults = network.faults.model_copy(update={"crashes": ()})
-        files = node_files(
-            network.model_copy(update={"nodes": nodes, "faults": faults, "algorithm": DEFAULT})
-        )
-        words = list(differences(self.network, network)) if self._files else ["start"]
-        inputs_by_node = {name: (inputs_digest(file.inputs), file.inputs) for name, file in files.items()}
-        self.aggregator.expect(inputs_by_node, words, time.monotonic())
-        for name in self._files.keys() - files.keys():
+        parts = parts_of(network, self.supervisor.addresses(network))
+        words = list(differences(self.network, network)) if self._parts else ["start"]
+        inputs = {name: inputs_of(name, part) for name, part in parts.items()}
+        expected = {name: (inputs_digest(each), each) for name, each in inputs.items()}
+        self.aggregator.expect(expected, words, time.monotonic())
+        for name in self._parts.keys() - parts.keys():
             self.supervisor.remove(name)
-        changed = {name: file for name, file in files.items() if file != self._files.get(name)}
+        changed = {name: part for name, part in parts.items() if part != self._parts.get(name)}
         if awaited := [name for name in self.aggregator.behind() if name in changed]:
             self._observer.note(f"the change waits for the return of {listed(awaited)}")
-        self._unannounced |= files.keys() - self._files.keys()
-        self._on_disk, self.edits, self.edition, self._files = on_disk, edits, edition, files
+        self._unannounced |= parts.keys() - self._parts.keys()
+        self._on_disk, self.edits, self.edition, self._parts = on_disk, edits, edition, parts
         self.supervisor.run(
-            {name: file for name, file in changed.items() if name not in self.aggregator.down}
+            {name: part for name, part in changed.items() if name not in self.aggregator.down}
         )
         self._events.put_nowait(None)
 
     def _publish(self, updates: list[Update]) -> None:
         for update in updates:
             if not update.is_quiet:
-                self.updates.append((time.time(), update, len(self._files)))
+                self.updates.append((time.time(), update, len(self._parts)))
             self._observer.update(update, self)
 
 

@@ -12,9 +12,10 @@ from wbagent.files.netfile import Amendment, NetworkError
 from wbagent.files.text import already_read, read_unpacked
 from wbagent.files.watching import LOOK_S, WatchedFile, WatchedFiles
 from wbagent.model.limits import careful_reading
-from wblaunch.formats import Loaded, ReadOptions, Stated, assemble, read_stated
+from wblaunch.formats import Loaded, ReadOptions, Stated, among_owners, assemble, read_stated
 from wblaunch.formats.assembly.resolution import ChosenResolution
 from wblaunch.live.edits import EdgeKey, Edit, Edition
+from wblaunch.live.kept_cut import with_kept_owners
 from wblaunch.runner import require_whole
 
 
@@ -25,6 +26,8 @@ class Source:
         self.path = path
         self._options, self._amend = options, amend
         self._first: Edition | None = None
+        self._cut: dict[str, str] = {}
+        """With `--owners`: the owner of every node so far, so that undoing an edit restores it."""
         paths = [path, *(Path(table) for table in (options.nodes, options.counts) if table)]
         self._files = [WatchedFile(each, read_unpacked) for each in paths]
 
@@ -35,6 +38,8 @@ class Source:
         for file in self._files:
             file.approve()
         self._first = self._first or edition
+        if self._options.owners is not None:
+            self._cut = self._cut | edition.network.owner_of
         return edition
 
     def edited(self, on_disk: Edition, edits: Mapping[EdgeKey, Edit]) -> Edition:
@@ -56,10 +61,26 @@ class Source:
 
     def _assembled(self, stated: Stated) -> Edition:
         loaded = assemble(stated, self._amend, LiveNetwork)
-        edition = Edition(*(self._as_at_first(stated, loaded, self._first) if self._first else loaded))
-        require_whole(edition.network, str(self.path))
+        require_whole(loaded.network, str(self.path))
+        if first := self._first:
+            edition = Edition(*self._owned_as_at_first(self._as_at_first(stated, loaded, first), first))
+        else:
+            edition = Edition(*among_owners(loaded, self._options.owners))
         edition.stated = stated
         return edition
+
+    def _owned_as_at_first(self, loaded: Loaded, first: Loaded) -> Loaded:
+        if self._options.owners is not None:
+            try:
+                network, notes = among_owners(loaded, 1)  # for what it refuses and notes, and not for its cut
+            except InputError as error:
+                raise InputError(f"{self.path}: ", error.message) from None
+            return Loaded(with_kept_owners(network, self._cut), notes)
+        if loaded.network.has_owners != first.network.has_owners:
+            change = "lose its last owner" if first.network.has_owners else "get its first owner"
+            cause = f"a network cannot {change} while agents run"
+            raise InputError(f"{self.path}: {cause}; start again to apply that")
+        return loaded
 
     def _as_at_first(self, stated: Stated, loaded: Loaded, first: Loaded) -> Loaded:
         """A table keeps the resolution that it was given, whichever its new figures would get."""

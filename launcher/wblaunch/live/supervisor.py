@@ -1,8 +1,8 @@
 """Starts and stops the agents of `wblaunch live`, and holds their sockets, processes, state and key.
 
-Each node's socket stays open here while its agent is down. So the agent comes back at the same address, and
+Each agent's socket stays open here while it is down. So the agent comes back at the same address, and
 nobody else can take the port and get its neighbours' packets. What the agent last saved is kept here too, as
-in a `--state-dir`: the flow between two stopped nodes is known to no agent that runs.
+in a `--state-dir`: the flow between two stopped agents is known to none that runs.
 """
 
 import asyncio
@@ -10,12 +10,12 @@ import errno
 import os
 import secrets
 import socket
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import closing, suppress
 from pathlib import Path
 
 from wbagent.errors import InputError
-from wbagent.model.nodefile import NodeFile
+from wbagent.model.network import Network
 from wbagent.protocol.epochs.member import LiveSnapshot
 from wbagent.transport import udp
 from wblaunch.live.channel import (
@@ -31,10 +31,11 @@ from wblaunch.live.channel import (
     send,
     send_sockets,
 )
+from wblaunch.live.parts import Part
 from wblaunch.processes.fork_server import HOST, SPARE_FILES, default_workers
 from wblaunch.processes.group import end_group, most_open_files, raise_file_limit, spawn
 
-_FILES_PER_NODE = 3
+_FILES_PER_AGENT = 3
 _RETRY_S = 0.02
 _LOOKS_PER_SILENCE = 4
 
@@ -62,7 +63,7 @@ class Supervisor:
         self._sockets: dict[str, socket.socket] = {}
         self._snapshots: dict[str, LiveSnapshot] = {}
         self._homes: dict[str, _Worker] = {}
-        """The worker that runs each node, or last ran it, while that worker lives."""
+        """The worker that runs each agent, or last ran it, while that worker lives."""
         self._listeners: set[asyncio.Task[None]] = set()
         self._fork_server: tuple[int, socket.socket] | None = None
         """Its pid and its lifeline."""
@@ -78,26 +79,27 @@ class Supervisor:
         """The agents whose process has been silent. Their neighbours cannot say so if they share it."""
         return {name for name, worker in self._homes.items() if worker.is_frozen and name in worker.running}
 
-    def addresses(self, names: Collection[str]) -> dict[str, str]:
-        if len(names) * _FILES_PER_NODE + SPARE_FILES > most_open_files():
-            cause = f"the limit of {most_open_files()} open files is too low for {len(names):,} nodes"
+    def addresses(self, network: Network) -> dict[str, str]:
+        names, who = network.agents, "owners" if network.has_owners else "nodes"
+        if len(names) * _FILES_PER_AGENT + SPARE_FILES > most_open_files():
+            cause = f"the limit of {most_open_files()} open files is too low for {len(names):,} {who}"
             raise InputError(f"{cause}; raise it with ulimit -Hn")
         for name in names:
             if name not in self._sockets:
-                self._sockets[name] = udp.bind(socket.AF_INET, (HOST, 0), f"node {name}")
+                self._sockets[name] = udp.bind(socket.AF_INET, (HOST, 0), network.title_of(name))
         return {name: f"{HOST}:{self._sockets[name].getsockname()[1]}" for name in names}
 
-    def run(self, files: Mapping[str, NodeFile]) -> None:
+    def run(self, parts: Mapping[str, Part]) -> None:
         """Starts these agents, or revises those that run already."""
         most = self._most_workers or default_workers(len(self._sockets))
         workers = list(dict.fromkeys(self._homes.values()))
-        for name, file in files.items():
+        for name, part in parts.items():
             if name not in self._homes:
                 if len(workers) < most:
                     workers.append(self._fork())
                 self._homes[name] = min(workers, key=lambda worker: len(worker.running))
             self._homes[name].running.add(name)
-            order = RunAgent(file, self._key, self._silence_s, self._snapshots.get(name))
+            order = RunAgent(name, part, self._key, self._silence_s, self._snapshots.get(name))
             self._homes[name].outbox.put_nowait(order)
 
     def stop(self, name: str) -> None:
@@ -159,12 +161,12 @@ class Supervisor:
         handover.setblocking(False)  # a worker that is frozen must not freeze the launcher
         with suppress(ConnectionError):
             while order := await worker.outbox.get():
-                if not isinstance(order, RunAgent) or await self._hand_over(order.file.id, handover):
+                if not isinstance(order, RunAgent) or await self._hand_over(order.agent, handover):
                     send(writer, order)
         writer.close()
 
     async def _hand_over(self, name: str, handover: socket.socket) -> bool:
-        """False if the node has been removed while its order waited."""
+        """False if the agent has been removed while its order waited."""
         while sock := self._sockets.get(name):
             try:
                 send_sockets(handover, sock)
@@ -209,14 +211,14 @@ class Supervisor:
             case Ping():
                 return
             case Saved(name, snapshot):
-                # A worker that was frozen can speak long after another has taken its node.
+                # A worker that was frozen can speak long after another has taken its agent.
                 if name in self._sockets and self._homes.get(name, worker) is worker:
                     self._snapshots[name] = snapshot
                 return
             case Forked(pid):
                 worker.pid = pid
-            case Ended(nodes):
-                worker.running.difference_update(nodes)
+            case Ended(agents):
+                worker.running.difference_update(agents)
         self._notify(message)
 
     def _dismiss(self, worker: _Worker) -> None:

@@ -24,10 +24,10 @@ def cause(update: Update) -> str:
     return listed(update.causes, 3, "; ")
 
 
-def effect(update: Update, nodes: int) -> str:
+def effect(update: Update, agents: int) -> str:
     answer = update.answer
     facts = [] if update.moved is None else [_movement(update.moved)]
-    facts = [*facts, *findings_among(answer, nodes)] or [counted(nodes, "node")]
+    facts = [*facts, *findings_among(answer, agents)] or [counted(agents, answer.noun)]
     if absent := sorted(update.absent):
         facts.insert(0, f"{listed(absent, 4)} {'are' if absent[1:] else 'is'} absent")
     if not update.is_current:
@@ -37,13 +37,13 @@ def effect(update: Update, nodes: int) -> str:
     return "; ".join(facts)
 
 
-def findings_among(answer: CheckedAnswer, nodes: int, with_edges: bool = True) -> list[str]:
+def findings_among(answer: CheckedAnswer, agents: int, with_edges: bool = True) -> list[str]:
     """With the part of the network that they are about, if it is not all. A lesser part is named."""
     facts = list(finding(answer, with_edges))
-    if (count := len(answer.digests)) < nodes:
-        names = f" ({listed(sorted(answer.digests), 3)})" if 2 * count <= nodes else ""
+    if (count := len(answer.digests)) < agents:
+        names = f" ({listed(sorted(answer.digests), 3)})" if 2 * count <= agents else ""
         lead = "" if answer.cost is None else f"{facts.pop()}, of a part only: "
-        facts.append(f"{lead}{count:,} of {nodes:,} nodes{names}")
+        facts.append(f"{lead}{count:,} of {agents:,} {answer.noun}s{names}")
     return facts
 
 
@@ -51,7 +51,8 @@ def finding(answer: CheckedAnswer, with_edges: bool = True) -> Iterator[str]:
     if answer.reason:
         yield answer.reason
     if answer.excess:
-        yield f"the supplies{' and held edges' if answer.held else ''} add up to {answer.excess:,}, not 0"
+        what = "the supplies" if answer.is_complete else "the supplies and held edges"
+        yield f"{what} add up to {answer.excess:,}, not 0"
     if answer.troubles:
         yield diagnosis.headline(answer.troubles)
         if answer.bottleneck and with_edges:
@@ -84,9 +85,10 @@ def as_json(update: Update, time_s: float, pids: Mapping[str, int | None]) -> di
         "current": update.is_current,
         "causes": update.causes,
         "seconds": None if update.took_s is None else round(update.took_s, 3),
-        "members": len(answer.digests),
+        "members": len(answer.nodes),
+        **({"owners": len(answer.digests)} if answer.has_owners else {}),
         "held": sorted(answer.held),
-        "complete": not answer.held,
+        "complete": answer.is_complete,
         "cost": answer.cost,
         "optimal": answer.optimal,
         "shortfall": answer.shortfall,

@@ -56,7 +56,7 @@ def serve() -> None:
 
 
 def _agent(order: RunAgent, kept: socket.socket, writer: asyncio.StreamWriter) -> LiveDriver:
-    """It listens on the socket that the supervisor keeps for the node, instead of binding one."""
+    """It listens on the socket that the supervisor keeps for it, instead of binding one."""
 
     def lend(*_: object) -> socket.socket:
         udp.discard_waiting(kept)
@@ -65,9 +65,9 @@ def _agent(order: RunAgent, kept: socket.socket, writer: asyncio.StreamWriter) -
     settings = Settings(keys=(order.key,), silence_s=order.silence_s, binder=lend)
     outputs = Outputs(
         answer=lambda answer: send(writer, answer.model_dump()),
-        save=lambda snapshot: send(writer, Saved(order.file.id, snapshot)),
+        save=lambda snapshot: send(writer, Saved(order.agent, snapshot)),
     )
-    return LiveDriver(live_config(order.file, _SOURCE, None), settings, outputs, order.snapshot)
+    return LiveDriver(live_config(order.part, _SOURCE, order.agent), settings, outputs, order.snapshot)
 
 
 async def _work(channel: Channel) -> None:
@@ -89,16 +89,16 @@ async def _work(channel: Channel) -> None:
     send(writer, Forked(os.getpid()))
     async for order in messages(reader):
         match order:
-            case RunAgent(file):
+            case RunAgent(name, part):
                 [sock] = receive_sockets(channel.handover, 1)
-                if file.id in agents:
+                if name in agents:
                     sock.close()
-                    agents[file.id][0].revise(live_config(file, _SOURCE, None))
+                    agents[name][0].revise(live_config(part, _SOURCE, name))
                 else:
                     agent = _agent(order, sock, writer)
-                    agents[file.id] = agent, asyncio.create_task(run(agent, sock))
-            case StopAgent(node) if node in agents:
-                agent, running = agents.pop(node)
+                    agents[name] = agent, asyncio.create_task(run(agent, sock))
+            case StopAgent(name) if name in agents:
+                agent, running = agents.pop(name)
                 agent.stop(None)
                 await running
             case Ping():

@@ -10,6 +10,7 @@ from wbagent.model.resolution import Quantity
 from wblaunch.live import wording
 from wblaunch.live.checking import CheckedAnswer
 from wblaunch.live.edits import EdgeKey, Edition, keyed, terms
+from wblaunch.live.members import edges_of
 from wblaunch.live.page.places import Places
 from wblaunch.live.session import Session
 from wblaunch.statistics.counts import has_counts
@@ -32,10 +33,16 @@ def scene_of(name: str, edition: Edition, edited: Collection[EdgeKey], places: P
     placement = places.of(network := edition.network)
     nodes = {name: place for place, name in enumerate(network.by_id)}
     numbers = {marker: place for place, marker in enumerate(placement.places)}
+    owners = _owners(network)
+    sizes = [counted(len(nodes), "node"), counted(len(network.edges), "edge")]
     drawing: dict[str, object] = {
         "name": name,
-        "size": f"{counted(len(nodes), 'node')}, {counted(len(network.edges), 'edge')}",
-        "nodes": [{"id": n.id, "supply": str(n.supply), "open": n.open} for n in network.by_id.values()],
+        "size": ", ".join(sizes + [counted(len(owners), "owner")] * bool(owners)),
+        "nodes": [
+            {"id": n.id, "supply": str(n.supply), "open": n.open, "owner": n.owner}
+            for n in network.by_id.values()
+        ],
+        "owners": owners,
         "sites": [
             [nodes[name], round(at.real, 4), round(-at.imag, 4)] for (name, _), at in placement.places.items()
         ],
@@ -57,13 +64,26 @@ def scene_of(name: str, edition: Edition, edited: Collection[EdgeKey], places: P
     return Scene(network, set(undetermined), drawing)
 
 
+def _owners(network: Network) -> list[dict[str, object]]:
+    """In the report's order and colours."""
+    if not network.has_owners:
+        return []
+    from wblaunch.report.owners import holdings  # which imports matplotlib
+
+    return [
+        {"id": name, "colour": each.colour, "nodes": each.nodes, "borders": each.borders}
+        for name, each in holdings(network).items()
+    ]
+
+
 def state(scene: Scene, session: Session) -> dict[str, object]:
     """What the answers say, in the order of the drawing."""
     network, aggregator, pids = scene.network, session.aggregator, session.supervisor.pids
     latest = sorted(aggregator.latest, key=lambda update: _WORST_FIRST.index(update.answer.outcome))
     answers = [update.answer for update in latest]
     absent, behind = aggregator.absent, aggregator.behind()
-    in_force = keyed(edge for inputs in behind.values() for edge in inputs.edges)
+    owner_of, agents = network.owner_of, len(network.agents)
+    in_force = keyed(edge for inputs in behind.values() for edge in edges_of(inputs))
     cut = {name for answer in answers for trouble in answer.troubles for name in trouble.nodes}
     bottleneck = {key: bound for answer in answers for key, bound in answer.bottleneck.items()}
     moved = {key for update in latest for key in update.moved or ()}
@@ -71,7 +91,8 @@ def state(scene: Scene, session: Session) -> dict[str, object]:
 
     def edge_state(number: int, key: EdgeKey, edge: Edge) -> Mapping[str, object]:
         flow = aggregator.flows.get(key)
-        is_held = key[:2] in held or key.tail in absent or key.head in absent
+        owner = owner_of[key.tail]
+        is_held = key[:2] in held or owner in absent or owner_of[key.head] in absent
         kind = "bottleneck" if key in bottleneck else "held" if is_held else _kind(edge, flow)
         advice = {"upper": f"raise upper from {edge.high}", "lower": f"reduce lower from {edge.low}"}
         return {
@@ -80,18 +101,16 @@ def state(scene: Scene, session: Session) -> dict[str, object]:
             "changed": key in moved,
             "advice": advice.get(bottleneck.get(key, "")),
             "undetermined": number in scene.undetermined,
-            "waits": key.tail in behind and (key not in in_force or terms(in_force[key]) != terms(edge)),
+            "waits": owner in behind and (key not in in_force or terms(in_force[key]) != terms(edge)),
         }
 
-    facts = list(_findings(answers, absent, len(network.by_id)))
+    facts = list(_findings(answers, absent, agents))
     if behind:
         facts.append(f"a change waits for {listed(list(behind), 4)}")
     if scene.undetermined:
         facts.append(f"the counts leave {counted(len(scene.undetermined), 'flow')} undetermined")
-    outcome = (
-        answers[0].outcome if answers else "stopped" if len(absent) == len(network.by_id) else "starting"
-    )
-    is_complete = not absent and not held and sum(len(each.digests) for each in answers) >= len(network.by_id)
+    outcome = answers[0].outcome if answers else "stopped" if len(absent) == agents else "starting"
+    is_complete = not absent and not held and sum(len(each.digests) for each in answers) >= agents
     return {
         "outcome": outcome,
         "complete": is_complete,
@@ -103,13 +122,13 @@ def state(scene: Scene, session: Session) -> dict[str, object]:
         "problem": session.problem,
         "nodes": [
             {
-                "running": name not in aggregator.down,
-                "pid": pids.get(name),
-                "absent": name in absent,
+                "running": agent not in aggregator.down,
+                "pid": pids.get(agent),
+                "absent": agent in absent,
                 "cut": name in cut,
-                "waits": name in behind,
+                "waits": agent in behind,
             }
-            for name in network.by_id
+            for name, agent in owner_of.items()
         ],
         "edges": [edge_state(number, *item) for number, item in enumerate(keyed(network.edges).items())],
         "answers": [
@@ -120,9 +139,9 @@ def state(scene: Scene, session: Session) -> dict[str, object]:
                 "title": wording.outcome(update.answer.outcome, not update.absent),
                 "took": wording.took(update),
                 "cause": _arrowed(wording.cause(update)),
-                "effect": _arrowed(wording.effect(update, nodes)),
+                "effect": _arrowed(wording.effect(update, then)),
             }
-            for time_s, update, nodes in reversed(session.updates)
+            for time_s, update, then in reversed(session.updates)
         ],
     }
 
@@ -135,18 +154,18 @@ def _kind(edge: Edge, flow: Quantity | None) -> str:
     return "least" if flow <= edge.low else "free"
 
 
-def _findings(answers: list[CheckedAnswer], absent: set[str], nodes: int) -> Iterator[str]:
+def _findings(answers: list[CheckedAnswer], absent: set[str], agents: int) -> Iterator[str]:
     """What follows the title. The worst answer comes first."""
     if absent:
         them = "them" if len(absent) > 1 else "it"
         if not answers or any(not absent.isdisjoint(answer.digests) for answer in answers):
-            yield f"there is no answer without {them} yet" if len(absent) < nodes else "no agent answers"
+            yield f"there is no answer without {them} yet" if len(absent) < agents else "no agent answers"
             return
         yield f"{answers[0].outcome} without {them}"
     if answers and (len(answers) == 1 or answers[0].outcome != "balanced"):
-        yield from wording.findings_among(answers[0], nodes, with_edges=False)
+        yield from wording.findings_among(answers[0], agents, with_edges=False)
     if len(answers) > 1:
-        yield f"{len(answers):,} groups of nodes answer apart, each for its own part"
+        yield f"{len(answers):,} groups of {answers[0].noun}s answer apart, each for its own part"
 
 
 def _arrowed(text: str) -> str:

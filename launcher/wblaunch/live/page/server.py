@@ -23,6 +23,7 @@ from aiohttp.typedefs import Handler
 
 from wbagent.errors import InputError, Option
 from wbagent.model.network import Network
+from wbfields import shown
 from wblaunch.live.edits import EdgeKey
 from wblaunch.live.page.places import Places
 from wblaunch.live.page.scene import Scene, scene_of, state
@@ -135,8 +136,11 @@ class _Page:
         return web.Response(status=204)
 
     async def node(self, request: web.Request) -> web.Response:
+        """Stops or starts the agent that runs it, which may be its owner's."""
         change = _decoded(await request.read(), _NodeChange)
-        self._session.switch([change.id], change.running)
+        if (agent := self._session.network.owner_of.get(change.id)) is None:
+            raise InputError(f"there is no node {shown(change.id)}")
+        self._session.switch([agent], change.running)
         return web.Response(status=204)
 
     async def events(self, request: web.Request) -> web.StreamResponse:

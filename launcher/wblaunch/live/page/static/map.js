@@ -21,6 +21,7 @@ const clamp = (value, least, most) => Math.max(least, Math.min(most, value));
 const short = (name) => ([...name].length > 14 ? `${[...name].slice(0, 13).join("")}…` : name);
 
 export const title = (edge) => `${edge.from} → ${edge.to}${edge.name ? ` (${edge.name})` : ""}`;
+export const agentOf = (node) => node.owner ?? node.id;
 export const terms = (edge) =>
   `${edge.lower}${edge.lower.startsWith("-") ? " to " : "–"}${edge.upper || "∞"}${edge.count && ` ≈${edge.count}`}`;
 export const flowText = ({ flow, undetermined }) => (flow === null ? "" : `${flow}${undetermined ? "?" : ""}`);
@@ -59,12 +60,14 @@ export class NetworkMap {
   draw(network) {
     const [edges, labels, nodes] = ["edges", "labels", "nodes"].map((id) => this.#svg.getElementById(id));
     for (const layer of [edges, labels, nodes]) layer.replaceChildren();
+    const colours = new Map(network.owners.map((owner) => [owner.id, owner.colour]));
     this.#sites = network.sites.map(([place, x, y]) => {
       const node = network.nodes[place], group = shape(nodes, "g");
       const box = shape(group, "rect"), text = shape(group, "text"), supply = shape(group, "text", "supply");
       supply.textContent = node.supply === "0" ? "" : node.supply.replace(/^\d/, "+$&").replace("-", "−");
       text.textContent = short(node.id);
-      shape(group, "title").textContent = node.id;
+      shape(group, "title").textContent = node.owner ? `${node.id}, of ${node.owner}` : node.id;
+      if (node.owner) group.style.setProperty("--owner", colours.get(node.owner));
       group.addEventListener("click", () => this.#choose({ node: node.id }));
       return { node, x, y, group, box, text, supply };
     });
@@ -90,25 +93,28 @@ export class NetworkMap {
   // `nodes` and `edges` hold what the answers say of each, by id and by key.
   paint(nodes, edges, chosen) {
     const most = [...edges.values()].reduce((so, each) => Math.max(so, Math.abs(each.flow ?? 0)), 0) || 1;
+    const isForeign = (site) => chosen.owner !== undefined && site.node.owner !== chosen.owner;
     for (const drawn of this.#edges) {
       const { edge } = drawn, state = edges.get(edge.key), { flow, kind, changed, undetermined, waits } = state;
       const isChosen = chosen.edge === edge.key, isBeside = [edge.from, edge.to].includes(chosen.node);
-      const marks = classes({ [kind]: true, changed, undetermined, waits, edited: edge.edited, chosen: isChosen, beside: isBeside });
+      const foreign = isForeign(drawn.from) && isForeign(drawn.to), agent = agentOf(drawn.from.node);
+      const marks = classes({ [kind]: true, changed, undetermined, waits, foreign, edited: edge.edited, chosen: isChosen, beside: isBeside });
       set(drawn.group, { class: `edge ${marks}` });
       set(drawn.label, { class: `label ${marks}` });
       drawn.flow.textContent = flowText(state);
-      drawn.remark = waits ? `waits for ${short(edge.from)}` : terms(edge);
-      const facts = [flow ?? "no flow yet", undetermined && "undetermined", terms(edge), waits && `waits for ${edge.from}`];
+      drawn.remark = waits ? `waits for ${short(agent)}` : terms(edge);
+      const facts = [flow ?? "no flow yet", undetermined && "undetermined", terms(edge), waits && `waits for ${agent}`];
       drawn.tip.textContent = `${title(edge)}: ${facts.filter(Boolean).join(", ")}`;
       drawn.share = Math.sqrt(Math.abs(flow ?? 0) / most);
       drawn.rank = isChosen ? CHOSEN : +(isBeside || kind === "bottleneck" || waits);
     }
     this.#focus = chosen.node;
-    const isCutSmall = [...nodes.values()].filter((each) => each.cut).length <= FEW;
+    const [isCutSmall, areFewAbsent] = ["cut", "absent"].map((mark) => [...nodes.values()].filter((each) => each[mark]).length <= FEW);
     for (const site of this.#sites) {
       const { absent, cut } = nodes.get(site.node.id), isChosen = chosen.node === site.node.id;
-      set(site.group, { class: classes({ node: true, absent, cut, chosen: isChosen }) });
-      site.standsOut = absent || isChosen || (cut && isCutSmall);
+      const owned = Boolean(site.node.owner);
+      set(site.group, { class: classes({ node: true, owned, foreign: isForeign(site), absent, cut, chosen: isChosen }) });
+      site.standsOut = (absent && (!owned || areFewAbsent)) || isChosen || (cut && isCutSmall);
     }
     this.#layOutSoon();
   }
@@ -133,8 +139,9 @@ export class NetworkMap {
     this.#layOutSoon();
   }
 
-  // Brings a node or an edge into view, close enough to read.
+  // Brings a node or an edge into view, close enough to read. An owner is seen best in the whole.
   reveal(chosen) {
+    if (chosen.owner !== undefined) return this.fit();
     const drawn = this.#edges.find((each) => each.edge.key === chosen.edge);
     const sites = drawn ? [drawn.from, drawn.to] : [this.#sites.find((site) => site.node.id === chosen.node)];
     if (!sites[0] || (this.#isFitted && this.#scale >= ROOMY)) return;
@@ -181,7 +188,7 @@ export class NetworkMap {
 
   #layOutNode(site, taken) {
     const x = site.x * this.#scale, y = site.y * this.#scale, holdsName = this.#scale >= ROOMY;
-    const tall = holdsName ? 11 : clamp(this.#scale / 9, site.standsOut ? 5 : 2.5, 6);
+    const tall = holdsName ? 11 : clamp(this.#scale / 9, site.standsOut ? 5 : site.node.owner ? 4 : 2.5, 6);
     const wide = holdsName ? Math.max(tall, site.textWidth / 2 + 7) : tall;
     Object.assign(site, { wide, tall });
     set(site.group, { transform: `translate(${x} ${y})` });

@@ -1,6 +1,6 @@
 // Follows the launcher's events, and sends it the user's changes. It decides nothing about an answer.
 
-import { NetworkMap, flowText, terms, title } from "./map.js";
+import { NetworkMap, agentOf, flowText, terms, title } from "./map.js";
 import { matches } from "./search.js";
 
 const MOST_FOUND = 40;
@@ -15,7 +15,7 @@ const KINDS = {
 const $ = (id) => document.getElementById(id);
 const form = $("edge"), inputs = [...form.querySelectorAll("input")];
 const map = new NetworkMap($("map"), choose);
-let network = { nodes: [], edges: [] };
+let network = { nodes: [], edges: [], owners: [] };
 let nodes = new Map(), edges = new Map(); // what the answers say of each
 let chosen = {};
 
@@ -42,14 +42,25 @@ function offer(list, choices) {
     texts.forEach((text, column) => (list.children[row].firstChild.children[column].textContent = text)));
 }
 
+const tailAgent = (edge) => agentOf(network.nodes.find((node) => node.id === edge.from));
+const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+// An owner's agent is that of any of its nodes.
+const chosenNode = () => network.nodes.find((node) => node.id === chosen.node || node.owner === chosen.owner);
+
 function edgeChoice(edge) {
   const state = edges.get(edge.key), standing = `${flowText(state) || "no flow"} in ${terms(edge)}`;
-  return [{ edge: edge.key }, title(edge), state.waits ? `waits for ${edge.from}` : state.advice ?? standing];
+  return [{ edge: edge.key }, title(edge), state.waits ? `waits for ${tailAgent(edge)}` : state.advice ?? standing];
+}
+
+function choiceOf(item) {
+  if (item.key) return edgeChoice(item);
+  if (item.colour) return [{ owner: item.id }, item.id, "owner"];
+  return [{ node: item.id }, item.id, item.owner ? `node of ${item.owner}` : "node"];
 }
 
 function search() {
-  const query = $("search").value, found = matches(query, [...network.nodes, ...network.edges]).slice(0, MOST_FOUND);
-  offer($("found"), found.map((item) => (item.key ? edgeChoice(item) : [{ node: item.id }, item.id, "node"])));
+  const query = $("search").value, found = matches(query, [...network.nodes, ...network.owners, ...network.edges]);
+  offer($("found"), found.slice(0, MOST_FOUND).map(choiceOf));
   if (query.trim()) $("refusal").textContent = found.length ? "" : "No node or edge has that name.";
 }
 
@@ -59,7 +70,7 @@ function choose(choice) {
   form.reset();
   fillForm();
   show();
-  const button = nodes.get(chosen.node)?.running ? $("stop") : $("start");
+  const button = nodes.get(chosenNode()?.id)?.running ? $("stop") : $("start");
   if (!form.hidden) form.elements.upper.select();
   (form.hidden ? $("node").hidden ? $("map") : button : form.elements.upper).focus({ preventScroll: true });
 }
@@ -96,7 +107,8 @@ async function apply() {
 
 function show() {
   const edge = network.edges.find((each) => each.key === chosen.edge);
-  const node = network.nodes.find((each) => each.id === chosen.node);
+  const node = chosenNode();
+  if (!node && chosen.owner !== undefined) chosen = {}; // it has left, and the others must not stay pale
   form.hidden = !edge;
   $("node").hidden = !node;
   $("hint").hidden = Boolean(edge || node);
@@ -105,6 +117,7 @@ function show() {
   const bottleneck = network.edges.filter((each) => edges.get(each.key).kind === "bottleneck");
   $("mend").hidden = !bottleneck.length;
   offer($("bottleneck"), bottleneck.map(edgeChoice));
+  markOwners();
   search();
   map.paint(nodes, edges, chosen);
 }
@@ -116,7 +129,7 @@ function showEdge(edge, { flow, kind, undetermined, waits }) {
     undetermined ? "Its flow is undetermined: others would fit the counts just as well." : "",
     !edge.count && edge.form.sigma ? "Its sigma is kept for when it has a count." : "",
   ].join(" ");
-  $("waits").textContent = waits ? `The change waits for ${edge.from}, which owns this edge and is absent.` : "";
+  $("waits").textContent = waits ? `The change waits for ${tailAgent(edge)}, which owns this edge and is absent.` : "";
   $("undo").hidden = !edge.edited;
   const gauge = $("gauge"), [bar, tick] = gauge.children;
   const along = (value) => `${100 * Math.max(0, Math.min(1, (value - edge.lower) / (edge.upper - edge.lower)))}%`;
@@ -128,17 +141,46 @@ function showEdge(edge, { flow, kind, undetermined, waits }) {
 }
 
 function showNode(node, { running, pid, absent, cut, waits }) {
-  $("node-title").textContent = `Node ${node.id}`;
+  const owner = network.owners.find((each) => each.id === node.owner), isOwner = chosen.owner !== undefined;
+  const whom = owner && !isOwner ? "owner" : "agent";
+  $("node-title").textContent = isOwner ? `Owner ${owner.id}` : `Node ${node.id}`;
+  $("stop").textContent = `Stop its ${whom}`;
+  $("start").textContent = `Start its ${whom}`;
   $("node-facts").textContent = [
-    node.open ? "It is open: it gives or takes any amount." : `Its supply is ${node.supply}.`,
-    running ? `Its agent runs${pid ? ` in process ${pid}` : ""}.` : "Its agent is stopped, and its edges are held.",
+    isOwner ? `It has ${counted(owner.nodes, "node")} and ${counted(owner.borders, "border")}.`
+      : node.open ? "It is open: it gives or takes any amount." : `Its supply is ${node.supply}.`,
+    whom === "owner" ? `It belongs to ${owner.id}${owner.nodes > 1 ? `, whose ${counted(owner.nodes, "node")} stop and start together` : ""}.` : "",
+    running ? `Its ${whom} runs${pid ? ` in process ${pid}` : ""}.` : `Its ${whom} is stopped, and its edges are held.`,
     running && absent ? "It does not answer, so its edges are held." : "",
     waits ? "A change waits for its return." : "",
-    cut ? "It is behind the bottleneck." : "",
+    cut && !isOwner ? "It is behind the bottleneck." : "",
   ].join(" ");
   $("stop").setAttribute("aria-disabled", !running); // not `disabled`, which would take the focus away
   $("start").setAttribute("aria-disabled", running);
-  offer($("node-edges"), network.edges.filter((edge) => edge.from === node.id || edge.to === node.id).map(edgeChoice));
+  const own = new Set(network.nodes.filter((each) => each.owner === chosen.owner).map((each) => each.id));
+  const isListed = ({ from, to }) => (isOwner ? own.has(from) !== own.has(to) : from === node.id || to === node.id);
+  offer($("node-edges"), network.edges.filter(isListed).map(edgeChoice));
+}
+
+function drawOwners() {
+  $("owners").hidden = !network.owners.length;
+  $("whom").textContent = network.owners.length ? "its owner" : "its agent";
+  $("owners").replaceChildren(...network.owners.map(({ id, colour }) => {
+    const item = element("li", ""), button = item.appendChild(element("button", id));
+    button.style.setProperty("--owner", colour);
+    button.addEventListener("click", () => choose(chosen.owner === id ? {} : { owner: id }));
+    return item;
+  }));
+}
+
+function markOwners() {
+  const absent = new Set(network.nodes.filter((node) => nodes.get(node.id).absent).map((node) => node.owner));
+  network.owners.forEach(({ id, nodes: count }, place) => {
+    const button = $("owners").children[place].firstChild;
+    button.classList.toggle("absent", absent.has(id));
+    button.title = `${id}: ${counted(count, "node")}${absent.has(id) ? ", absent" : ""}`;
+    button.setAttribute("aria-pressed", chosen.owner === id);
+  });
 }
 
 const tone = ({ outcome, complete }) => (outcome === "balanced" && !complete ? "incomplete" : outcome);
@@ -185,8 +227,8 @@ $("undo").addEventListener("click", () => {
   form.elements.upper.focus();
   send("edge", { key: chosen.edge, values: null });
 });
-$("stop").addEventListener("click", () => send("node", { id: chosen.node, running: false }));
-$("start").addEventListener("click", () => send("node", { id: chosen.node, running: true }));
+$("stop").addEventListener("click", () => send("node", { id: chosenNode().id, running: false }));
+$("start").addEventListener("click", () => send("node", { id: chosenNode().id, running: true }));
 // A choice rearranges the panel, so the rest of a double click, or of a held Enter, would press another button.
 for (const type of ["click", "keydown"]) {
   document.querySelector("aside").addEventListener(type, (event) => {
@@ -224,6 +266,7 @@ function hear(news) {
     network = news.network;
     document.title = `${network.name} · wblaunch live`;
     $("origin").textContent = `${network.name} · ${network.size}`;
+    drawOwners();
     map.draw(network);
     fillForm();
   }

@@ -1,4 +1,4 @@
-// Finds nodes and edges by what the user has typed, the best match first.
+// Finds nodes, owners and edges by what the user has typed, the best match first.
 
 import { title } from "./map.js";
 
@@ -6,7 +6,7 @@ const wordsOf = (text) => text.normalize().split(/\s+|->|→/).filter(Boolean);
 const tidy = (text) => wordsOf(text).join(" ");
 const folded = (text) => tidy(text).toLowerCase();
 
-// A node goes by its id. An edge goes by its name, by its two ends, and by all three.
+// A node or an owner goes by its id. An edge goes by its name, by its two ends, and by all three.
 const namesOf = (item) => (item.key ? [item.name ?? "", `${item.from} ${item.to}`, title(item)] : [item.id]);
 
 export function matches(query, items) {
