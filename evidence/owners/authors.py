@@ -11,7 +11,7 @@ from decimal import Decimal
 from itertools import count
 from random import Random
 
-from evidence.live_simulator import Event, Pause, Put, Stop
+from evidence.live_simulator import Backup, Event, Pause, Put, Start, Stop
 from evidence.owners.joined import UNCLEAR
 from evidence.scenarios import Draft
 from evidence.schedules import Mishaps
@@ -63,6 +63,7 @@ class OwnersAuthor(Mishaps[DistrictInputs], ABC):
         self.opened: set[str] = set()
         self.ways: list[Way] = []
         self._paused: set[str] = set()
+        self._backed_up = ""
         self._numbers = count()
         for owner in random.sample("pqrstu", random.choice([1, 2, 2, 2, 3, 3, 4, 5])):
             for _ in range(random.choice([1, 1, 2, 3, 5])):
@@ -80,8 +81,8 @@ class OwnersAuthor(Mishaps[DistrictInputs], ABC):
     def edits(self) -> list[Callable[[], None]]: ...
 
     def changes(self) -> list[Change]:
-        mishaps = [self.crash_or_return, self.restart, self.pause, self.partition]
-        return [*[self.edit] * 6, *mishaps]
+        mishaps = [self.crash_or_return, self.restart, self.pause, self.partition, self.back_up]
+        return [*[self.edit] * 7, *mishaps]
 
     def edit(self) -> list[Event]:
         self.random.choice(self.edits())()
@@ -94,15 +95,24 @@ class OwnersAuthor(Mishaps[DistrictInputs], ABC):
             self.down.discard(owner)
             events.append(Stop(owner, says_farewell=self.random.random() < 0.5))
         for owner, inputs in latest.items():
-            if owner not in self.files or (inputs != self.files[owner] and self.random.random() < share):
+            is_new = owner not in self.files
+            if is_new or (inputs != self.files[owner] and self.random.random() < share):
                 self.files[owner] = inputs
-                events.append(Put(inputs))
+                events += [Put(inputs), *[Start(owner)] * is_new]
         return events
 
     def pause(self) -> list[Event]:
         owner = self.random.choice(sorted(self._paused or self.files))
         self._paused ^= {owner}
         return [Pause(owner, owner in self._paused, self.random.random() < 0.5)]
+
+    def back_up(self) -> list[Event]:
+        """Or restarts from the last backup."""
+        if self._backed_up not in self.files:
+            self._backed_up = self.random.choice(list(self.files))
+            return [Backup(self._backed_up)]
+        self.down.discard(self._backed_up)
+        return [Stop(self._backed_up), Backup(self._backed_up, restores=True), Start(self._backed_up)]
 
     def partition(self) -> list[Event]:
         return super().partition() if self.blocked or len(self.files) > 1 else []
@@ -188,7 +198,10 @@ class FileAuthor(OwnersAuthor):
         return {owner: DistrictInputs.of(network, owner) for owner in network.agents}
 
     def whole(self, owners: Collection[str]) -> Network:
-        nodes = [node | {"owner": self.owner_of[node["id"]]} for node in self._nodes(owners, self.ways)]
+        nodes = self._nodes(owners, self.ways)
+        for node in nodes:
+            if [name for name, owner in self.owner_of.items() if owner == node["id"]] != [node["id"]]:
+                node["owner"] = self.owner_of[node["id"]]
         edges = [way.draft for way in self.ways if self.owner_of[way.tail] in owners]
         return _Unchecked.model_validate({"nodes": nodes, "edges": edges, **self.settings})
 
@@ -200,9 +213,9 @@ class FileAuthor(OwnersAuthor):
         self._add_way(*self.random.choices(list(self.owner_of), k=2))
 
     def _move_node(self) -> None:
-        """To another owner, or to a new one. An owner that is left with no node stops."""
-        owners = [*self.owner_of.values(), f"new{next(self._numbers)}"]
-        self.owner_of[self.random.choice(list(self.owner_of))] = self.random.choice(owners)
+        """To another owner, to a new one, or to none but itself. An owner that is left with no node stops."""
+        node = self.random.choice(list(self.owner_of))
+        self.owner_of[node] = self.random.choice([*self.owner_of.values(), f"new{next(self._numbers)}", node])
 
 
 @dataclass(eq=False)

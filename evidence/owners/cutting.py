@@ -13,10 +13,12 @@ from wbagent import Network
 def owners_for(random: Random, names: Sequence[str]) -> dict[str, str | None]:
     """Runs of nodes, or scattered ones that leave a district in pieces. Some may have no owner."""
     owners = [f"o{number}" for number in range(random.choice([1, 2, 2, 2, 3, 3, 4, 6]))]
+    unowned = random.choice([0, 0, 0.3])
+    if not unowned and random.random() < 0.2:  # an owner may have the id of any node that has an owner
+        owners = random.sample(names, min(len(owners), len(names)))
     chosen = random.choices(owners, k=len(names))
     if random.random() < 0.5:
         chosen.sort()
-    unowned = random.choice([0, 0, 0.3])
     pairs = enumerate(zip(names, chosen, strict=True))
     return {name: None if place and random.random() < unowned else owner for place, (name, owner) in pairs}
 

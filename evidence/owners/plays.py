@@ -50,7 +50,8 @@ def once(seed: int) -> bool:
     random = Random(f"once {seed}")
     author, faults = TableAuthor(random), Faults(**lossy(random, 0.5))
     silence_us = random.choice([SILENCE_US, 5_000_000])
-    simulation = LiveSimulation(list(author.files.values()), timing_for(faults), faults, silence_us)
+    declared = random.choice([faults, Faults()])
+    simulation = LiveSimulation(list(author.files.values()), timing_for(declared), faults, silence_us)
     simulation.apply(*map(Stop, author.files))
     starts = {owner: random.randint(0, random.choice([5, 60, 600, 2000])) for owner in author.files}
     ends = {owner: start + _TIMEOUT_ROUNDS for owner, start in starts.items()}
