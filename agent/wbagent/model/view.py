@@ -73,6 +73,20 @@ class Flag:
     """The fits by which counts are weighed."""
 
 
+_UNIT_AT, _UNIT_BITS = 16, 23
+_UNIT_MASK = (1 << _UNIT_BITS) - 1
+
+
+def unit_flags(unit: str) -> int:
+    """Bits of its digest, and beside them their opposites. With another unit's, some bit is in both."""
+    bits = int.from_bytes(digest(unit)) & _UNIT_MASK
+    return (bits | (bits ^ _UNIT_MASK) << _UNIT_BITS) << _UNIT_AT
+
+
+def has_two_units(flags: int) -> bool:
+    return bool((flags >> _UNIT_AT) & (flags >> (_UNIT_AT + _UNIT_BITS)) & _UNIT_MASK)
+
+
 @dataclass(frozen=True, slots=True)
 class LocalView:
     id: str

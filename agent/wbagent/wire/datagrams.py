@@ -18,6 +18,7 @@ import msgpack
 
 from wbagent.errors import PacketError
 from wbagent.model.view import digest
+from wbagent.protocol.messages.live import Heartbeat
 from wbagent.wire.bundles import bundled, unbundled
 from wbagent.wire.versions import BUNDLE, ENCRYPTED, PLAIN, Dialect, disagreement, no_owner
 
@@ -75,11 +76,13 @@ class Wire:
         """The datagrams, each with its receiver. An owner's packets for one neighbour share theirs."""
         if not self._bundles:
             return [(receiver, self.encode(receiver, packet)) for receiver, packet in packets]
-        bodies: dict[str, list[tuple[int, bytes]]] = {}
+        bodies: dict[tuple[str, int], list[tuple[int, bytes]]] = {}
         for receiver, packet in packets:
-            bodies.setdefault(receiver, []).append(self._dialect.pack(packet))
+            # The copies of a farewell are there to outlast loss, so they must not be lost together.
+            copy = packet.sequence if type(packet) is Heartbeat and packet.is_leaving else 0
+            bodies.setdefault((receiver, copy), []).append(self._dialect.pack(packet))
         datagrams = []
-        for receiver, own in bodies.items():
+        for (receiver, _), own in bodies.items():
             for bundle in bundled(own, MAX_BODY_BYTES):
                 datagrams.append((receiver, self._seal(receiver, BUNDLE, bundle)))
                 self.bundles_sent[receiver] += 1

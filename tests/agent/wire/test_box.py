@@ -9,17 +9,21 @@ from nacl.public import Box, PrivateKey, PublicKey
 from support.agents import KEY
 from support.keys import IDENTITY, PUBLIC, encrypted_wire
 from wbagent.errors import PacketError
-from wbagent.model.view import digest
+from wbagent.model.view import NO_FLOOR, digest
 from wbagent.protocol.messages.capabilities import ALL
 from wbagent.protocol.messages.live import (
+    BORDERS_PER_PART,
     ENTRIES_PER_PART,
+    MOST_LABEL_BYTES,
     MOST_PARTS,
+    Border,
     EdgeEntry,
     EdgeSpec,
     EpochName,
     EpochUpdate,
     Join,
     LastFlow,
+    TableHeading,
 )
 from wbagent.protocol.messages.packet import (
     EDGES_PER_LINK,
@@ -43,6 +47,7 @@ from wbagent.protocol.messages.staged import (
     Survey,
 )
 from wbagent.protocol.messages.verdict import COST_UNIT, Verdict
+from wbagent.wire.bundles import bundled, unbundled
 from wbagent.wire.datagrams import MAX_BODY_BYTES, MAX_DATAGRAM_BYTES, Wire
 from wbagent.wire.versions import LIVE, PLAIN, STAGED
 from wbfields import MAX_NUMBER_LENGTH
@@ -174,3 +179,22 @@ def test_the_largest_packets_fit(dialect, packet):
     datagram = encrypted_wire("a", "b", dialect).encode("b", packet)
     assert len(datagram) <= MAX_DATAGRAM_BYTES
     assert encrypted_wire("b", "a", dialect).decode(datagram) == ("a", packet)
+
+
+@pytest.mark.parametrize(("dialect", "packet"), list(_largest_packets()))
+def test_an_owners_largest_packets_fit_a_bundle(dialect, packet):
+    """It counts owners, and its flags hold a unit's."""
+    word, text = 2**62 - 1, "x" * MOST_LABEL_BYTES
+    if isinstance(packet, Join):
+        _, spec, last = packet.entries[0]
+        packet = packet._replace(your_incarnation=-2 * word)
+        spec = spec._replace(number=None, low=NO_FLOOR)
+        borders = (Border(bytes(8), True, spec, last, b"", text, -1, -word),) * BORDERS_PER_PART
+        packet = packet._replace(
+            entries=(), least=None, most=None, borders=borders, table=TableHeading(text, bytes(8))
+        )
+    if dialect is LIVE:
+        packet = packet._replace(owners=2**32 - 1)
+    [bundle] = bundled([dialect.pack(packet)], MAX_BODY_BYTES)
+    assert len(bundle) + 2 * len(msgpack.packb(word)) <= MAX_BODY_BYTES
+    assert [dialect.unpack(*each) for each in unbundled(bundle)] == [packet]

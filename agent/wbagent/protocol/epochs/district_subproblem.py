@@ -16,7 +16,7 @@ from typing import Any
 from wbagent.model.district import DistrictView
 from wbagent.model.inputs import DistrictInputs, Limit
 from wbagent.model.tree import Tree, forest_of, spanning_tree
-from wbagent.model.view import Flag, LocalEdge, LocalView, digest
+from wbagent.model.view import Flag, LocalEdge, LocalView, digest, unit_flags
 from wbagent.protocol.epochs import borders, edge_specs
 from wbagent.protocol.epochs.borders import Mistake
 from wbagent.protocol.epochs.subproblem import FIT_FLAGS, Difference, EdgeId, Edges, Exclusion, Known
@@ -249,6 +249,8 @@ class DistrictSubproblem:
         yield Flag.HOLDS * (bool(self.held) or is_unmatched or len(self._present) < len(inputs.neighbours))
         yield Flag.DISPUTED * any(each.subject != "fit" for each in self.differences)
         yield Flag.VOID * self._is_void
+        if inputs.table and inputs.table.unit.key:  # another may lie beyond a neighbour that states none
+            yield unit_flags(inputs.table.unit.key)
         yield Flag.REMEMBERED * any(kept.last for edge, kept in self.edges.items() if edge not in self.held)
         owned = (edge for edge in inputs.edges if inputs.table or edge.tail in inputs.nodes)
         yield FIT_FLAGS[inputs.goal.fit] * any(edge.count is not None for edge in owned)

@@ -1,6 +1,6 @@
 """One epoch at one agent: the joins, then a core of its own, then the answer."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ from wbagent.protocol.epochs.subproblem import EdgeId, Edges, Exclusion, Subprob
 from wbagent.protocol.links.timing import Timing, earliest
 from wbagent.protocol.messages.capabilities import Incarnation
 from wbagent.protocol.messages.live import EpochName, EpochUpdate, Join, JoinAck, LivePacket
-from wbagent.protocol.messages.packet import Update
+from wbagent.protocol.messages.packet import EDGES_PER_STAGED_LINK, Update
 from wbagent.protocol.messages.verdict import Verdict
 
 
@@ -94,10 +94,11 @@ class Epoch:
             self._exchanges[peer] = JoinExchange(heading, entries[peer], detector.timer)
         self._busy = dict(self._exchanges)
         self._awaited = set(present)
+        self._lane_width = 1 if isinstance(inputs, DistrictInputs) else EDGES_PER_STAGED_LINK
         self._children: list[str] = []
         self._early: dict[tuple[str, int], Update[object]] = {}
         """The newest update on each link, until there is a core to take it."""
-        self._starting = self._start()
+        self._building: Machine | None = None
         self._owners_heard: dict[str, int] = {}
 
     def hear(self, sender: str, packet: Join | JoinAck | EpochUpdate, now_us: int) -> None:
@@ -112,7 +113,7 @@ class Epoch:
             self._owners_heard[sender] = max(packet.owners, self._owners_heard.get(sender, 0))
         if self.core:
             self.core.receive(sender, packet.update, now_us)
-        elif 0 <= packet.update.lane <= len(exchange.ours) + len(exchange.theirs):
+        elif 0 <= packet.update.lane * self._lane_width <= len(exchange.ours) + len(exchange.theirs):
             self._early[sender, packet.update.lane] = packet.update  # type: ignore[assignment]
 
     def poll(
@@ -161,7 +162,7 @@ class Epoch:
             subproblem.edges,
             subproblem.flows({place: flow for core in cores for place, flow in core.flows().items()}),
             sorted(self.inputs.neighbours - self.incarnations.keys()),
-            subproblem.held.keys(),
+            frozenset(subproblem.held),
             {
                 core.view.id: Standing(core.ledger.balance, core.procedure.side, core.procedure.price)
                 for core in cores
@@ -180,9 +181,21 @@ class Epoch:
         return max(below, self._owners_heard.get(self.parent or "", 0)), below
 
     def _go_on_starting(self, now_us: int) -> None:
-        if (core := next(self._starting)) is None:
-            self.deadline_us = now_us
-            return
+        """Building a large district takes several polls."""
+        core = self._building = self._building or self._new_core()
+        if isinstance(core, District):
+            if not core.build_some():
+                self.deadline_us = now_us
+                return
+            for peer, links in core.links.items():
+                timer = self._exchanges[peer].timer
+                for link in links:  # they cannot share it, since it would count the tries of them all
+                    link.timer.learn_from(timer)
+                if links:
+                    links[0].timer = timer
+        else:
+            for link in core.links:
+                link.timer = self._exchanges[link.peer].timer
         self.core = core
         core.assume_met(self.incarnations, self._capabilities)
         for (sender, _), update in self._early.items():
@@ -190,8 +203,8 @@ class Epoch:
                 core.receive(sender, update, now_us)
         self._early.clear()
 
-    def _start(self) -> Iterator[Machine | None]:
-        """With all joins in, the agent knows its view and its tree. Building a district takes some polls."""
+    def _new_core(self) -> Machine:
+        """With all joins in, the agent knows its view and its place in the tree."""
         joins: dict[str, tuple[Join, list[Any]]] = {}
         for peer, exchange in self._exchanges.items():
             assert exchange.their_heading is not None
@@ -199,19 +212,6 @@ class Epoch:
             if exchange.their_heading.you_are_parent and peer != self.parent:
                 self._children.append(peer)
         view = self.subproblem.settle(joins, Tree("", self.parent, tuple(self._children)))
-        if not isinstance(view, DistrictView):
-            core = Core(view, self._timing, self._incarnation)
-            for link in core.links:
-                link.timer = self._exchanges[link.peer].timer
-            yield core
-            return
-        district = District(view, self._timing, self._incarnation, at_once=False)
-        while not district.build_some():
-            yield None
-        for peer, links in district.links.items():
-            timer = self._exchanges[peer].timer
-            for link in links:  # they cannot share it, since it would count the tries of them all
-                link.timer.learn_from(timer)
-            if links:
-                links[0].timer = timer
-        yield district
+        if isinstance(view, DistrictView):
+            return District(view, self._timing, self._incarnation, at_once=False)
+        return Core(view, self._timing, self._incarnation)

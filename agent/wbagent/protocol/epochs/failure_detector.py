@@ -22,7 +22,7 @@ from wbagent.protocol.epochs.link_quality import LinkQuality
 from wbagent.protocol.links.retransmit import RetransmitTimer
 from wbagent.protocol.links.timing import LinkTiming
 from wbagent.protocol.messages.capabilities import Capabilities, Incarnation
-from wbagent.protocol.messages.live import EpochName, Heartbeat
+from wbagent.protocol.messages.live import Answered, Heartbeat
 
 State = Literal["present", "absent", "one-way", "set aside"]
 """What users are told."""
@@ -66,7 +66,7 @@ class FailureDetector:
         self.has_lost_us = False
         """Set whenever the neighbour turns out to have timed us out. It is for the member to clear."""
         self.sequence = sequence
-        self._answered: EpochName | None = None
+        self._answered: Answered | None = None
         self._timeouts = 0
         self._timed_out: int | None = None
         """The incarnation that we have timed out, until it is UP again."""
@@ -104,13 +104,13 @@ class FailureDetector:
         return self.session is Session.LEFT
 
     @property
-    def answered(self) -> EpochName | None:
-        """The latest epoch in which the neighbour, if it is an owner, has had a complete answer."""
-        return self._last.answered if self._last else None
+    def has_answered(self) -> bool:
+        """Whether the neighbour is an owner that has had a complete answer since it started."""
+        return self._last is not None and self._last.answered is not None
 
-    def tell_answered(self, epoch: EpochName | None) -> None:
-        if epoch != self._answered:
-            self._answered, self._due_us = epoch, 0
+    def tell_answered(self, answered: Answered | None) -> None:
+        if answered is not self._answered:
+            self._answered, self._due_us = answered, 0
 
     def has_twin(self, now_us: int) -> bool:
         """Whether two agents have lately been running under this neighbour's id."""

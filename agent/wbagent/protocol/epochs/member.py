@@ -25,10 +25,12 @@ from wbagent.model.view import Flag
 from wbagent.protocol.epochs import edge_specs
 from wbagent.protocol.epochs.epoch import Answer, Epoch
 from wbagent.protocol.epochs.failure_detector import FailureDetector
+from wbagent.protocol.epochs.first_answer import FirstAnswer
 from wbagent.protocol.epochs.subproblem import EdgeId, Edges, Known
 from wbagent.protocol.links.timing import Timing, earliest
 from wbagent.protocol.messages.capabilities import Incarnation
 from wbagent.protocol.messages.live import (
+    Answered,
     Count,
     EpochName,
     EpochUpdate,
@@ -98,9 +100,7 @@ class Member:
         self.decided: tuple[EpochName, Verdict] | None = None
         self._owners: int | None = None
         """How many shared that verdict, if this is one."""
-        self._answered: EpochName | None = None
-        """An owner's latest epoch with a complete answer."""
-        self._first_answered: EpochName | None = None
+        self._first = FirstAnswer() if isinstance(inputs, DistrictInputs) and inputs.table else None
         self.answers: list[Answer] = []
         """For the driver to empty. A verdict that the members mean different problems is no answer."""
         self.unsaved = False
@@ -141,19 +141,12 @@ class Member:
         return Waiting(epoch.name, epoch.task, epoch.awaited(), self._busy_since_us)
 
     def unaware(self) -> list[str]:
-        """The neighbours that are not known to have this owner's first complete answer, or a later one."""
-        first, pairs = self._first_answered, self.neighbours.items()
-        return [peer for peer, each in pairs if first and (each.answered is None or each.answered < first)]
+        """Once this owner has had a complete answer, the neighbours that are not known to have had one."""
+        return [peer for peer, each in self.neighbours.items() if self._answered and not each.has_answered]
 
     def may_leave(self) -> bool:
-        """Whether this owner has had a complete answer, and its leaving can cost no other owner theirs.
-
-        Each neighbour has that answer or a later one, and passes it on. But an epoch that began before it had
-        spread may be the only chance of one who missed it, so that is seen through while it can be complete.
-        """
-        if self._first_answered is None or self.unaware():
-            return False
-        return self._has_verdict or len(self._present) < len(self.neighbours)
+        """Whether this owner has had a complete answer, and so have its neighbours, who will pass it on."""
+        return self._answered is not None and not self.unaware()
 
     def revise(self, inputs: Inputs, now_us: int) -> None:
         """Inputs that equal those in force change nothing."""
@@ -174,6 +167,8 @@ class Member:
             detector.hear(packet, now_us)
             if detector.incarnation == packet.incarnation:
                 self._counter = max(self._counter, packet.counter)
+            if packet.answered:
+                self._hear_answered(packet.answered, now_us)
             self._look_at(sender)
             self._look_at_us = 0
             return
@@ -198,6 +193,8 @@ class Member:
         if epoch := self.epoch:
             packets += epoch.poll(now_us, self.decided, self._owners)
             if epoch.core and epoch is not self._overtaken and not self._has_verdict:
+                if self._first and self._overtaken:
+                    self._first.keep(self._overtaken)
                 self._overtaken = epoch
                 self._take_edges(epoch.subproblem.edges)
                 if epoch.subproblem.limits != self._limits:
@@ -226,6 +223,10 @@ class Member:
     @property
     def _has_verdict(self) -> bool:
         return self.epoch is not None and self.decided is not None and self.decided[0] == self.epoch.name
+
+    @property
+    def _answered(self) -> Answered | None:
+        return self._first.answered if self._first else None
 
     def _list(self, newest: Inputs, now_us: int) -> None:
         """A neighbour is met while the inputs that list it wait, and is welcome once they are in force."""
@@ -303,12 +304,24 @@ class Member:
 
     def _hear_join(self, sender: str, join: Join, now_us: int) -> None:
         self._counter = max(self._counter, join.epoch.counter)
-        if join.decided and self._overtaken and join.decided[0] == self._overtaken.name:
-            self._conclude(self._overtaken, join.decided[1], now_us, join.owners)
-            if self.epoch and self.epoch.core is None:
-                self.epoch.subproblem.catch_up(self._edges)
+        if join.decided:
+            self._hear_verdict(*join.decided, join.owners, now_us)
         if self._is_ready(now_us) and (self.epoch is None or join.epoch > self.epoch.name):
             self._enter(join.epoch, sender, now_us)
+
+    def _hear_answered(self, theirs: Answered, now_us: int) -> None:
+        """An epoch's name is random, so even a recording can only tell the truth about it."""
+        if not theirs.verdict.is_sound or theirs.verdict.flags & (Flag.HOLDS | Flag.DISPUTED):
+            raise PacketError("malformed")
+        if self._first and self._first.answered is None:
+            self._hear_verdict(theirs.epoch, theirs.verdict, theirs.owners, now_us)
+            self.answers += self._first.hear(theirs)
+
+    def _hear_verdict(self, name: EpochName, verdict: Verdict, owners: int | None, now_us: int) -> None:
+        if self._overtaken and name == self._overtaken.name:
+            self._conclude(self._overtaken, verdict, now_us, owners)
+            if self.epoch and self.epoch.core is None:
+                self.epoch.subproblem.catch_up(self._edges)
 
     def _enter(self, name: EpochName, parent: str | None, now_us: int) -> None:
         if self._waiting:
@@ -339,8 +352,8 @@ class Member:
         self._busy_since_us = now_us
         if not verdict.flags & Flag.DISPUTED:
             self.answers.append(answer)
-            if answer.owners and not verdict.flags & Flag.HOLDS:
-                self._answered, self._first_answered = epoch.name, self._first_answered or epoch.name
+            if self._first:
+                self._first.note(answer)
         if not (verdict.shortfall or verdict.deficit_shortfall or verdict.flags & _NO_ANSWER):
             self._edges = {
                 edge: kept

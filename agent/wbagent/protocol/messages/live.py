@@ -32,6 +32,14 @@ class EpochName(NamedTuple):
         return f"{self.counter}-{self.nonce:016x}"
 
 
+class Answered(NamedTuple):
+    """An owner's first complete answer."""
+
+    epoch: EpochName
+    verdict: Verdict
+    owners: Count
+
+
 class Heartbeat(NamedTuple):
     """Sent for as long as the receiver is listed, whatever else is."""
 
@@ -56,8 +64,8 @@ class Heartbeat(NamedTuple):
     is_leaving: bool = False
     """The sender is stopping, or no longer lists the receiver."""
     capabilities: Capabilities | None = None
-    answered: EpochName | None = None
-    """An owner's latest epoch with a complete answer."""
+    answered: Answered | None = None
+    """From an owner that has had one."""
 
 
 class LastFlow(NamedTuple):

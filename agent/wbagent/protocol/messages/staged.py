@@ -5,7 +5,7 @@ from typing import Annotated, Literal, NamedTuple
 
 from msgspec import Meta
 
-from wbagent.model.view import Flag
+from wbagent.model.view import Flag, has_two_units
 from wbagent.protocol.messages.packet import Wave, WaveReply
 from wbagent.protocol.messages.verdict import Verdict
 
@@ -188,7 +188,8 @@ def is_same_summary(one: PassSummary, other: PassSummary) -> bool:
 
 def with_dispute(flags: int) -> int:
     """Every node does this, and not just the root, which may lack the capability `fit`."""
-    return flags | Flag.DISPUTED if flags & Flag.SQUARES and flags & Flag.ABSOLUTE else flags
+    has_two_fits = flags & Flag.SQUARES and flags & Flag.ABSOLUTE
+    return flags | Flag.DISPUTED if has_two_fits or has_two_units(flags) else flags
 
 
 def add_surveys(one: Survey, other: Survey) -> Survey:
