@@ -56,18 +56,16 @@ def stack(plan: Deployment, subnet: str | None = None) -> Bundle:
 def _own_secrets(plan: Deployment, agent: AgentSpec) -> dict[str, _Secret]:
     """By where the agent finds each.
 
-    An owner's three files are three secrets. Docker lists the mounts of one secret in any order, and takes
+    The three files are three secrets. Docker lists the mounts of one secret in any order, and takes
     another order for a change, which restarts the service.
     """
     if (ring := plan.keys.own.get(agent.name)) is None:
         return {}
-    firsts = {key: file for file, key in ring.distinct().items()}
     secrets = {}
     for file, key in ring._asdict().items():
-        source = file if agent.district else firsts[key]
-        tag = digest(public_key(key), file) if agent.district else digest(public_key(key))
+        tag = digest(public_key(key), file)
         secrets[f"{IDENTITY_FOLDER}/{file}"] = _Secret(
-            tagged(agent.name, tag), IDENTITIES / agent.name / source
+            tagged(agent.name, tag), IDENTITIES / agent.name / file
         )
     return secrets
 
