@@ -64,7 +64,7 @@ def run(
             return writer.finish(_assessed(_timed(settled, began_s), screened, writer, pressed), {})
         place = out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wblaunch-")))
         (place / LOGS).mkdir(exist_ok=True)
-        job = Job(network, groups, place, secrets.token_bytes(32))
+        job = Job(network, groups, place, secrets.token_bytes(32), watch is not None)
         may_fork = may_fork and "scipy" not in sys.modules  # it has threads, and agents have no use for it
         ending = launch(job, timeout_s, watch, may_fork, pressed)
         stop, logs, unlogged, rule_error = ending.stop, ending.logs, ending.unlogged, ending.rule_error
@@ -109,7 +109,7 @@ def simulate(
         writer = FolderWriter(out, network, origin)
         if settled := _without_agents(network, "simulate", pressed):
             return writer.finish(_assessed(_timed(settled, began_s), screened, writer, pressed), {})
-        simulation = Simulation(network, counts_bytes)
+        simulation = Simulation(network, counts_bytes, watch is not None)
         stop = simulation.run(timeout_s, max_rounds, between_ticks, may_exit)
         writer.save_logs(simulation.logs)
         result = judge(network, simulation.logs, "simulate", stop)
@@ -143,7 +143,8 @@ def require_whole(network: Network, place: str) -> None:
 def unused_keys(*networks: Network) -> Iterator[str]:
     """The note of a command that runs every agent itself, and so has no node's private key."""
     if any(network.public_keys for network in networks):
-        yield "the nodes' keys are not used here, since all the agents are on this machine; wbagent uses them"
+        whose = "owners'" if networks[0].has_owners else "nodes'"
+        yield f"the {whose} keys are not used here, since all agents are on this machine; wbagent uses them"
 
 
 def misgivings(network: Network) -> Iterator[str]:

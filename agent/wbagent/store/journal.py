@@ -178,10 +178,8 @@ class Journal:
 
     @property
     def is_behind(self) -> bool:
-        for sampler in self._samplers:  # noqa: SIM110 (it is asked after every packet)
-            if sampler.is_behind:
-                return True
-        return False
+        """To ask all of a district's nodes would cost as much as to sample them."""
+        return len(self._samplers) > 1 or self._samplers[0].is_behind
 
     def add(self, event: str, time_s: float, **details: object) -> None:
         try:

@@ -21,6 +21,8 @@ class Job:
     """The agents that share each process."""
     folder: Path
     key: bytes = field(repr=False)
+    is_watched: bool = True
+    """If not, nobody asks what the flows cost so far."""
 
 
 def group_nodes(network: Network, workers: int | None) -> list[list[str]]:

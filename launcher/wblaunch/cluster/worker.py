@@ -70,8 +70,8 @@ async def work(
             loop.add_signal_handler(number, stop, f"stopped by {number.name}")
         background = Background(lambda error: emit_death(next(iter(agents)), repr(error)))
         reported = {core: _Reported() for agent in agents.values() for core in cores_of(agent.core)}
-        background.start(_keep_reporting(reported))
-        stack.callback(_report, reported)
+        background.start(_keep_reporting(reported, job.is_watched))
+        stack.callback(_report, reported, job.is_watched)
         stack.callback(background.close)
         return max(await asyncio.gather(*(_run(name, agent) for name, agent in agents.items())))
 
@@ -90,17 +90,17 @@ async def _run(name: str, agent: Agent) -> int:
     return EXIT_STATUS[result.outcome]
 
 
-async def _keep_reporting(reported: dict[Core, _Reported]) -> None:
+async def _keep_reporting(reported: dict[Core, _Reported], with_costs: bool) -> None:
     while True:
-        _report(reported)
+        _report(reported, with_costs)
         await asyncio.sleep(max(_REPORT_EVERY_S, len(reported) * _REPORT_PER_NODE_S))
 
 
-def _report(reported: dict[Core, _Reported]) -> None:
+def _report(reported: dict[Core, _Reported], with_costs: bool) -> None:
     events: list[dict[str, object]] = []
     for core, before in reported.items():
         name, stage = core.view.id, before.stage
-        for share in shares_after(stage, core):
+        for share in shares_after(stage, core) if with_costs else ():
             stage = share.stage
             events.append({"node": name, "share": share})
         if (now := _Reported(core.ledger.balance, core.is_decided, stage)) != before:

@@ -75,8 +75,8 @@ class _Tick:
 
 
 class Simulation:
-    def __init__(self, network: Network, counts_bytes: bool = False) -> None:
-        """Counting bytes takes time, since packets are otherwise never encoded."""
+    def __init__(self, network: Network, counts_bytes: bool = False, follows_costs: bool = True) -> None:
+        """Counting bytes takes time, since packets are otherwise never encoded. So do the costs so far."""
         self._algorithm, self._faults = network.algorithm, network.faults
         self._timing = Timing.of(network)
         self._fingerprint = fingerprint(network)
@@ -88,6 +88,7 @@ class Simulation:
         self._acting: dict[Host, None] = {}
         self._unsampled: dict[Host, None] = {}
         self._next_sample_s = 0.0
+        self._follows_costs = follows_costs
         self._reported_stages: dict[str, int] = {}
         self._has_owners, self._counts_bytes = network.has_owners, counts_bytes
 
@@ -246,7 +247,7 @@ class Simulation:
 
     def _record(self, host: Host) -> None:
         host.journal.sample(self.time_s)
-        for core in host.cores:
+        for core in host.cores if self._follows_costs else ():
             for share in shares_after(self._reported_stages.get(name := core.view.id, -1), core):
                 self._reported_stages[name] = share.stage
                 self.progress.costs.note(name, share)

@@ -115,7 +115,10 @@ def _effort(result: Result) -> str:
         facts.append(f"all knew by round {result.verdict_rounds:,}")
     losses = [f"{result.dropped:,} dropped on purpose"] if result.dropped else []
     losses += [f"{result.buffer_drops:,} lost in socket buffers"] if result.buffer_drops else []
-    facts.append(counted(result.packets, "packet") + (f" ({', '.join(losses)})" if losses else ""))
+    facts.append(
+        counted(result.packets, "datagram" if result.owners else "packet")
+        + (f" ({', '.join(losses)})" if losses else "")
+    )
     lead = "Run" if result.outcome == "undecided" or result.limit else "Decided by the agents, then verified"
     return f"{lead}: {', '.join(facts)}, {result.seconds:.2f} s."
 

@@ -15,6 +15,41 @@ from wbagent.protocol.stages.marginal_cost import FREE, IntegerCost, MarginalCos
 
 FLAT = -1000
 """The steepness of an edge that costs nothing."""
+_ZERO = Fraction(0)
+
+
+class _EdgeAccount:
+    """One edge's cost and its share of the gap, in `COST_UNIT`s. Fractions are dear, so it keeps both."""
+
+    def __init__(self, edge: LocalEdge) -> None:
+        self._edge = edge
+        self._flow: int | None = None
+        self._exact, self._cost = _ZERO, 0
+        self._prices: tuple[int, int] | None = None
+        self._reward = _ZERO
+        self._least: Fraction | None = None
+        """Of the cost less the reward, over all flows."""
+        self._saving: int | None = None
+
+    def cost(self, flow: int) -> int:
+        if flow != self._flow:
+            self._flow, self._saving = flow, None
+            if cost_function := self._edge.cost_function:
+                self._exact = cost_function.of(flow)
+                self._cost = round(self._exact * COST_UNIT)
+        return self._cost
+
+    def saving(self, flow: int, reward: int, scale: int) -> int | None:
+        """What it could save with its best flow at this reward for each unit. None if there is no best."""
+        self.cost(flow)
+        if (reward, scale) != self._prices:
+            self._prices, self._reward, self._saving = (reward, scale), Fraction(reward, scale), None
+            cost_function = self._edge.cost_function or FREE
+            best = best_flow(self._edge, cost_function, self._reward)
+            self._least = None if best is None else cost_function.of(best) - self._reward * best
+        if self._saving is None and self._least is not None:
+            self._saving = math.ceil((self._exact - self._reward * flow - self._least) * COST_UNIT)
+        return self._saving
 
 
 class CostAccounting:
@@ -24,6 +59,7 @@ class CostAccounting:
         view = context.view
         self.context = context
         self._units = {end: IntegerCost(end.edge, goal) for end in context.ledger.ends}
+        self._accounts = {end: _EdgeAccount(end.edge) for end in context.ledger.ends if end.is_tail}
         self._marginals: dict[tuple[int, ...], dict[End, MarginalCost]] = {}
         self._loops = [edge for edge in view.edges if edge.tail == edge.head and edge.cost_function]
         self.flags = view.flags
@@ -70,18 +106,15 @@ class CostAccounting:
         for end in ledger.ends:
             if end.is_tail:
                 edge, flow = end.edge, end.flow()
-                cost += _fixed(edge, flow)
+                account = self._accounts[end]
+                cost += account.cost(flow)
                 flags |= Flag.AT_CEILING * ((edge.high is None and flow >= plan.ceiling) or flow == NO_FLOOR)
                 if with_gap:
-                    reward = Fraction(plan.direction * (price - heard[self.context.link_of[end]]), plan.scale)
-                    cost_function = edge.cost_function or FREE
-                    if (best := best_flow(edge, cost_function, reward)) is None:
+                    reward = plan.direction * (price - heard[self.context.link_of[end]])
+                    if (saving := account.saving(flow, reward, plan.scale)) is None:
                         flags |= Flag.NO_BOUND
                     else:
-                        gap += math.ceil(
-                            (cost_function.of(flow) - cost_function.of(best) - reward * (flow - best))
-                            * COST_UNIT
-                        )
+                        gap += saving
         return Proof(cost=cost, gap=gap), flags
 
     def _settle_loop(self, edge: LocalEdge) -> None:

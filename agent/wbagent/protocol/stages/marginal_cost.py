@@ -93,6 +93,8 @@ def best_flow(edge: LocalEdge, cost_function: CostFunction, reward: Fraction) ->
         if cost_function.squares
         else cost_function.target
     )
-    near = {math.floor(lowest), math.ceil(lowest), edge.start, edge.low, edge.high or 0}
+    near = {math.floor(lowest), math.ceil(lowest)}
+    if not cost_function.squares:  # it may be flat, or fall all the way to a bound
+        near |= {edge.start, edge.low, edge.high or 0}
     flows = {max(edge.low, flow if edge.high is None else min(flow, edge.high)) for flow in near}
     return min(flows, key=lambda flow: (cost_function.of(flow) - reward * flow, abs(flow - edge.start), flow))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from wbagent.errors import listed
 from wbagent.model.inputs import DistrictInputs
-from wbagent.model.view import Flag
+from wbagent.model.view import Flag, has_two_units
 from wbagent.protocol.epochs.failure_detector import State
 from wbagent.protocol.epochs.member import Member
 from wbagent.runtime.live.stall import Wait
@@ -55,7 +55,8 @@ def dispute(member: Member) -> str | None:
         ours = f"{noun} {inputs.id} has {inputs.resolution:f}"
         return f"the members disagree on resolution, so there is no answer: {ours}, and {theirs}"
     table = inputs.table if isinstance(inputs, DistrictInputs) else None
-    if table and (theirs := others("unit")):
+    if table and table.unit.key and (others("unit") or has_two_units(member.decided[1].flags)):
+        theirs = others("unit") or "an owner beyond its neighbours has another"
         ours = f"{table.unit.place} has {table.unit.text}, and {theirs}"
         return f"the owners disagree on the unit, so there is no answer: {ours}; units are not converted"
     if peers := listed([each.peer for each in differences if each.subject == "table"]):

@@ -153,6 +153,11 @@ def _families(now: Status) -> list[MetricFamily]:
         ("ready", "1 if the last answer is current.", int(now.ready)),
         ("epoch", "The counter of the last answer's epoch.", epoch),
         ("members", "Nodes that share the last answer.", now.members),
+        *(
+            [("owners", "Owners that share the last answer.", now.owners)]
+            if isinstance(now, OwnerStatus)
+            else []
+        ),
         ("complete", "1 if none of them had an absent neighbour.", int(now.complete)),
         ("cost", "The cost of the last answer.", cost),
         ("answers_total", "Answers given.", now.answers),
