@@ -269,8 +269,8 @@ BUGS = {
         "an owner leaves before its neighbours have a complete answer",
         "live-owners",
         "epochs/member.py",
-        "self._first_answered is None or self.unaware()",
-        "self._first_answered is None",
+        "self._answered is not None and not self.unaware()",
+        "self._answered is not None",
     ),
     "lower-rounded-down": Bug(
         "a lower bound is rounded down to a whole number",

@@ -41,7 +41,8 @@ class EpochCheck:
             if (peer, owner) not in pairs:
                 yield f"{owner} counts {peer} in, which does not count it"
         fits = {each.goal.fit for each in everyone if self._has_counts(each)}
-        is_disputed = len(fits) > 1 or any(self._differ(*pair) for pair in pairs)
+        units = {each.table.unit.key for each in everyone if each.table} - {""}
+        is_disputed = max(len(fits), len(units), len({each.resolution for each in everyone})) > 1
         if is_disputed or verdict.flags & Flag.DISPUTED:
             yield from [] if is_disputed and verdict.flags & Flag.DISPUTED else ["the dispute is misjudged"]
             return
@@ -70,11 +71,6 @@ class EpochCheck:
 
     def _has_counts(self, inputs: DistrictInputs) -> bool:
         return any(e.count is not None and (inputs.table or e.tail in inputs.nodes) for e in inputs.edges)
-
-    def _differ(self, owner: str, peer: str) -> bool:
-        both = self._inputs[owner], self._inputs[peer]
-        units = {each.table.unit.key for each in both if each.table} - {""}
-        return len({each.resolution for each in both}) > 1 or len(units) > 1
 
     def _misreported(self, owner: str) -> Iterator[str]:
         answer, inputs = self._members[owner], self._inputs[owner]
