@@ -272,6 +272,13 @@ BUGS = {
         "self._answered is not None and not self.unaware()",
         "self._answered is not None",
     ),
+    "missed-answer-lost": Bug(
+        "an owner keeps nothing of an epoch that it left without the verdict",
+        "live-owners",
+        "epochs/member.py",
+        "self._first.keep(self._overtaken)",
+        "pass",
+    ),
     "lower-rounded-down": Bug(
         "a lower bound is rounded down to a whole number",
         "model",

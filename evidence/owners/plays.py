@@ -1,11 +1,12 @@
 """Seeded schedules of live owners. The referee checks every verdict, and these check how it all ends."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from random import Random
 
 from evidence.epoch_check import has_minimum, left_over
-from evidence.live_simulator import LiveSimulation, Start, Stop
+from evidence.live_simulator import Block, Event, LiveSimulation, Start, Stop
 from evidence.owners.authors import OwnersAuthor, TableAuthor
 from evidence.scenarios import lossy
 from evidence.schedules import SILENCE_US, check_last_answers, timeline, timing_for
@@ -46,33 +47,62 @@ def live(kind: Callable[[Random], OwnersAuthor], seed: int) -> bool:
 
 
 def once(seed: int) -> bool:
-    """Owners start up to 20 s apart. Each leaves as `join --once` does, and must have a complete answer."""
-    random = Random(f"once {seed}")
-    author, faults = TableAuthor(random), Faults(**lossy(random, 0.5))
-    silence_us = random.choice([SILENCE_US, 5_000_000])
-    declared = random.choice([faults, Faults()])
-    simulation = LiveSimulation(list(author.files.values()), timing_for(declared), faults, silence_us)
-    simulation.apply(*map(Stop, author.files))
-    starts = {owner: random.randint(0, random.choice([5, 60, 600, 2000])) for owner in author.files}
-    ends = {owner: start + _TIMEOUT_ROUNDS for owner, start in starts.items()}
-    taken: dict[str, Answer] = {}
-    while ends:
-        now = simulation.round
-        simulation.apply(*(Start(owner) for owner, start in starts.items() if start == now))
-        simulation.step()
-        for owner, member in simulation.members.items():
-            complete = (
-                each for each in simulation.hosts[owner].answers if not each.verdict.flags & Flag.HOLDS
-            )
-            if owner not in taken and (answer := next(complete, None)):
-                taken[owner], ends[owner] = answer, now + _LINGER_ROUNDS
-            if now >= ends[owner] or ((now - starts[owner]) % _LOOK_ROUNDS == 0 and member.may_leave()):
-                if owner not in taken:
-                    raise Violation("progress", f"{owner} leaves without a complete answer")
-                simulation.apply(Stop(owner, says_farewell=True))
-                del ends[owner]
-    _check_whole(author, taken)
+    Meeting(seed).play()
     return False
+
+
+class Meeting:
+    """Owners start up to 20 s apart. Each leaves as `join --once` does, and must have a complete answer.
+
+    With an even seed, one of them is cut off for up to 10 s just as the first gets that answer.
+    """
+
+    def __init__(self, seed: int) -> None:
+        random = self._random = Random(f"once {seed}")
+        self._author, faults = TableAuthor(random), Faults(**lossy(random, 0.5))
+        files, silence_us = self._author.files, random.choice([SILENCE_US, 5_000_000])
+        timing = timing_for(random.choice([faults, Faults()]))  # the loss may be undeclared
+        self._simulation = LiveSimulation(files.values(), timing, faults, silence_us)
+        self._simulation.apply(*map(Stop, files))
+        self._events: defaultdict[int, list[Event]] = defaultdict(list)
+        self._ends: dict[str, int] = {}
+        for owner in files:
+            start = random.randint(0, random.choice([5, 60, 600, 2000]))
+            self._events[start].append(Start(owner))
+            self._ends[owner] = start + _TIMEOUT_ROUNDS
+        self._taken: dict[str, Answer] = {}
+        self._cuts_off = seed % 2 == 0
+
+    def play(self) -> list[str]:
+        """Returns the owners that had to stay for the whole time to linger."""
+        simulation, lingered = self._simulation, []
+        while self._ends:
+            simulation.apply(*self._events.pop(simulation.round, ()))
+            simulation.step()
+            for owner, member in simulation.members.items():
+                if owner not in self._taken:
+                    self._look_for_answer(owner)
+                is_late = simulation.round > self._ends[owner]
+                if is_late or (simulation.round % _LOOK_ROUNDS == 0 and member.may_leave()):
+                    if owner not in self._taken:
+                        raise Violation("progress", f"{owner} leaves without a complete answer")
+                    simulation.apply(Stop(owner, says_farewell=True))
+                    del self._ends[owner]
+                    lingered += [owner] * is_late
+        _check_whole(self._author, self._taken)
+        return lingered
+
+    def _look_for_answer(self, owner: str) -> None:
+        now, answers = self._simulation.round, self._simulation.hosts[owner].answers
+        if answer := next((each for each in answers if not each.verdict.flags & Flag.HOLDS), None):
+            self._taken[owner], self._ends[owner] = answer, now + _LINGER_ROUNDS
+            if self._cuts_off and len(self._taken) == 1:
+                victim = self._random.choice(list(self._author.files.values()))
+                back = now + self._random.choice([30, 100, 1000])
+                for peer in sorted(victim.neighbours):
+                    for way in (victim.id, peer), (peer, victim.id):
+                        self._events[now].append(Block(*way))
+                        self._events[back].append(Block(*way, is_blocked=False))
 
 
 def _settle(simulation: LiveSimulation) -> dict[str, Answer]:

@@ -8,6 +8,7 @@ from evidence import soak
 from evidence.live_simulator import LiveSimulation
 from evidence.owners.authors import FileAuthor, TableAuthor
 from evidence.owners.epoch_check import EpochCheck
+from evidence.owners.plays import Meeting
 from evidence.owners.post import bundles
 from evidence.schedules import SILENCE_US, timing_for
 from evidence.violation import Violation
@@ -52,6 +53,11 @@ def test_districts_that_take_many_polls_to_build_and_to_sweep(kind, monkeypatch)
     monkeypatch.setattr(district, "_BUILT_AT_ONCE", 1)
     monkeypatch.setattr(district, "_STEPS_PER_SLICE", 2)
     assert failures(kind, range(3 * SHARES[kind])) == []
+
+
+@pytest.mark.parametrize("seed", [2009, 2201], ids=["lost-farewell", "overtaken-answer"])
+def test_under_loss_all_get_an_answer_and_none_waits_out_the_linger(seed):
+    assert Meeting(seed).play() == []
 
 
 def balanced_answers(author_kind):
