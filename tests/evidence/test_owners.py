@@ -55,7 +55,7 @@ def test_districts_that_take_many_polls_to_build_and_to_sweep(kind, monkeypatch)
     assert failures(kind, range(3 * SHARES[kind])) == []
 
 
-@pytest.mark.parametrize("seed", [2009, 2201], ids=["lost-farewell", "overtaken-answer"])
+@pytest.mark.parametrize("seed", [2009, 2201, 34], ids=["lost-farewell", "overtaken-answer", "late-answer"])
 def test_under_loss_all_get_an_answer_and_none_waits_out_the_linger(seed):
     assert Meeting(seed).play() == []
 

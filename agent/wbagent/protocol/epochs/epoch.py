@@ -76,7 +76,7 @@ class Epoch:
         }
         self._capabilities = {peer: detector.capabilities for peer, detector in present.items()}
         self.subproblem = (
-            DistrictSubproblem(inputs, present.keys(), known)
+            DistrictSubproblem(inputs, list(present), known)
             if isinstance(inputs, DistrictInputs)
             else Subproblem(inputs, self._capabilities, known, limits)
         )

@@ -66,6 +66,10 @@ class Waiting(NamedTuple):
     """Since when there has been no verdict, through however many epochs."""
 
 
+def _is_balanced(verdict: Verdict) -> bool:
+    return not (verdict.shortfall or verdict.deficit_shortfall or verdict.flags & _NO_ANSWER)
+
+
 def _newer(kept: Known, other: Known | None) -> Known:
     """An overtaken epoch can get its answer after the next has taken its starting flows."""
     return kept._replace(last=max(filter(None, (kept.last, other and other.last)), default=None))
@@ -315,7 +319,13 @@ class Member:
             raise PacketError("malformed")
         if self._first and self._first.answered is None:
             self._hear_verdict(theirs.epoch, theirs.verdict, theirs.owners, now_us)
-            self.answers += self._first.hear(theirs)
+            self.answers += (late := self._first.hear(theirs))
+            if late and _is_balanced(theirs.verdict):
+                missed = {
+                    edge: Known(None, LastFlow(theirs.epoch, flow)) for edge, flow in late[0].flows.items()
+                }
+                self._edges = {edge: _newer(kept, missed.get(edge)) for edge, kept in self._edges.items()}
+                self.unsaved = True
 
     def _hear_verdict(self, name: EpochName, verdict: Verdict, owners: int | None, now_us: int) -> None:
         if self._overtaken and name == self._overtaken.name:
@@ -354,9 +364,9 @@ class Member:
             self.answers.append(answer)
             if self._first:
                 self._first.note(answer)
-        if not (verdict.shortfall or verdict.deficit_shortfall or verdict.flags & _NO_ANSWER):
+        if _is_balanced(verdict):
             self._edges = {
-                edge: kept
+                edge: _newer(kept, self._edges.get(edge))
                 if edge in answer.held_edges
                 else kept._replace(last=LastFlow(epoch.name, answer.flows[edge]))
                 for edge, kept in answer.edges.items()
