@@ -1,13 +1,14 @@
 """Makes the result of an agent, whether it runs one node or an owner's district."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 from wbagent.errors import listed
 from wbagent.model.resolution import total
 from wbagent.protocol.district import District, Machine
 from wbagent.protocol.links.link import Link
-from wbagent.store.result import EXIT_STATUS, AgentResult, OwnerResult, Traffic, heading, result_of
+from wbagent.store.result import EXIT_STATUS, AgentResult, Flow, OwnerResult, Traffic, heading, result_of
 
 _OF_A_VERDICT = ("outcome", "shortfall", "deficit_shortfall", "cost", "optimal", "gap")
 
@@ -28,7 +29,8 @@ def agent_result(machine: Machine, network: str, why_stopped: str, datagrams: Da
             lanes.setdefault(link.peer, []).append(link)
         sent = {peer: sum(link.sent for link in links) for peer, links in lanes.items()}
         return result_of(machine, network, why_stopped, _traffic(lanes, sent, datagrams))
-    view, nodes = machine.view, [result_of(core, network, why_stopped, {}) for core in machine.cores]
+    view, shared = machine.view, cache(Flow)  # one for both ends: this is a large owner's peak of memory
+    nodes = [result_of(core, network, why_stopped, {}, shared) for core in machine.cores]
     own = {node.id for node in nodes}
     flows = {
         flow.edge: flow

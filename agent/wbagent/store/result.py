@@ -1,6 +1,6 @@
 """What one agent reports when it ends."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral
@@ -161,7 +161,13 @@ def heading(has_stages: bool, resolution: Decimal, has_owners: bool = False) -> 
     return {"version": version, "release": __version__, "resolution": as_quantity(resolution)}
 
 
-def result_of(core: Core, network: str, why_stopped: str, traffic: dict[str, Traffic]) -> AgentResult:
+def result_of(
+    core: Core,
+    network: str,
+    why_stopped: str,
+    traffic: dict[str, Traffic],
+    flow_of: Callable[..., Flow] = Flow,
+) -> AgentResult:
     """Where the core stands now. `why_stopped` opens the reason if it has no verdict."""
     flows, resolution = core.flows(), core.view.resolution
     verdict, goal, procedure = core.verdict or Verdict(), core.view.goal, core.procedure
@@ -170,7 +176,7 @@ def result_of(core: Core, network: str, why_stopped: str, traffic: dict[str, Tra
         id=core.view.id,
         outcome=outcome_of(core.verdict),
         flows=[
-            Flow(tail=e.tail, head=e.head, flow=in_units(flows[e.number], resolution), edge=e.number)
+            flow_of(tail=e.tail, head=e.head, flow=in_units(flows[e.number], resolution), edge=e.number)
             for e in core.view.edges
         ],
         balance=in_units(core.ledger.balance, resolution),
