@@ -19,7 +19,7 @@ from wbagent.runtime.live.agent import LiveDriver
 from wbagent.store.background_writer import BackgroundWriter
 from wbagent.store.live_result import LiveOwnerResult, LiveResult
 from wbagent.store.result import EXIT_STATUS
-from wblaunch.cli.options import NetFile
+from wblaunch.cli.options import OwnTable
 from wblaunch.cli.output import note
 from wblaunch.joining import output
 from wblaunch.joining.files import OwnFiles
@@ -34,7 +34,7 @@ _OUT = "Keep flows.csv here, at the last answer that was balanced and complete."
 
 def join(
     context: typer.Context,
-    net: NetFile,
+    net: OwnTable,
     amend: _Settings,
     config: Annotated[
         Path, typer.Option(metavar="FILE", help="This owner's id and address, and its neighbours'.")

@@ -3,8 +3,9 @@
 import shutil
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from inspect import Parameter, Signature
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
@@ -77,12 +78,15 @@ _SOURCE = (
 _BY = _reading("by", "Balance apart the rows of each value in this column.", "COLUMN")
 
 
-def _with_source(make: Callable[..., object], *own: Parameter) -> Group:
+def _with_source(make: Callable[..., object], *own: Parameter, without: Collection[str] = ()) -> Group:
     """A group of the options in `_SOURCE` and of its own, which `make` takes as keywords.
 
     It borrows the command's settings, since the file is judged as they leave it.
     """
-    make.__dict__["__signature__"] = Signature([*_SOURCE, *own])
+    make = partial(make)
+    make.__dict__["__signature__"] = Signature(
+        [each for each in (*_SOURCE, *own) if each.name not in without]
+    )
     return Group(make, borrows=("amend",))
 
 
@@ -140,6 +144,7 @@ def _progress_shown(path: Path) -> Iterator[None]:
 Net = Annotated[Network, _with_source(_network)]
 NetFile = Annotated[tuple[Path, ReadOptions], _with_source(_file)]
 """For a command that reads the file itself, and more than once."""
+OwnTable = Annotated[tuple[Path, ReadOptions], _with_source(_file, without=("owners", "owner_column"))]
 Nets = Annotated[Intervals, _with_source(_intervals, _BY)]
 Settings = Annotated[Amendment, Group(settings_options)]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and the summary on stderr.")]

@@ -6,7 +6,7 @@ from numbers import Integral
 
 from wbagent.errors import InputError, Message, Option
 from wbagent.files.netfile import amend
-from wbagent.model.network import Network
+from wbagent.model.network import Network, Owner
 from wbagent.model.tree import neighbours_in
 
 _OPTION = Option("owners")
@@ -15,7 +15,7 @@ _FEW = 8
 
 
 def with_owners(network: Network, count: int) -> Network:
-    """Its nodes then belong to `owner-1` and so on, and have no addresses or keys of their own."""
+    """Its nodes then belong to `owner-1` and so on. Each owner has the first address among its nodes."""
     if network.part:
         raise InputError(_OPTION, ": this holds only one agent's view; give the whole network")
     if network.has_owners:
@@ -31,7 +31,13 @@ def with_owners(network: Network, count: int) -> Network:
         node.model_copy(update={"owner": owner_of[name], "address": None, "key": None})
         for name, node in network.by_id.items()
     ]
-    return amend(network, nodes=nodes)
+    addresses = {owner_of[node.id]: node.address for node in reversed(network.nodes) if node.address}
+    owners = [
+        Owner(id=name, address=addresses[name])
+        for name in dict.fromkeys(owner_of.values())
+        if name in addresses
+    ]
+    return amend(network, nodes=nodes, owners=owners)
 
 
 def require_count(count: object, nodes: int) -> None:
@@ -41,10 +47,11 @@ def require_count(count: object, nodes: int) -> None:
 
 
 def dropped_by_owners(network: Network) -> Iterator[str]:
-    """The note on what `with_owners` leaves out."""
-    lost = ["addresses"] * any(node.address for node in network.nodes) + ["keys"] * bool(network.public_keys)
-    if lost:
-        yield Message(_OPTION, f" leaves out the nodes' {' and '.join(lost)}, since only owners have agents")
+    """The notes on what `with_owners` leaves out."""
+    if any(node.address for node in network.nodes):
+        yield Message(_OPTION, " gives each owner the first address among its nodes, and leaves out the rest")
+    if network.public_keys:
+        yield Message(_OPTION, " leaves out the nodes' keys, since only owners have agents")
 
 
 def cut(network: Network, count: int) -> dict[str, str]:

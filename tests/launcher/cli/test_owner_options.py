@@ -40,9 +40,13 @@ def test_a_run_with_owners_can_be_read_back(wblaunch, here):
         load_run("run")
 
 
-def test_dropped_addresses_are_noted(wblaunch, here):
-    saved(addressed(NETWORK), here / "net.yaml")
-    assert "--owners leaves out the nodes' addresses" in wblaunch("convert net.yaml --owners 2").stderr
+def test_an_owner_takes_the_first_address_of_its_nodes_with_a_note(wblaunch, here):
+    saved(whole := addressed(NETWORK), here / "net.yaml")
+    assert "--owners gives each owner the first address" in wblaunch("split net.yaml --owners 2").stderr
+    for owner in ("owner-1", "owner-2"):
+        own = load_network(here / f"nodes/node-{owner}.yaml")
+        first = next(node for node in whole.nodes if own.owner_of.get(node.id) == owner)
+        assert own.agents[owner].address == first.address
 
 
 def test_intervals_of_one_topology_get_one_cut(wblaunch, here):

@@ -75,7 +75,7 @@ def test_nodes_keep_all_but_their_addresses():
     a, b, c = with_owners(before, 1).nodes
     assert (a.owner, a.address, a.supply, b.open, c.y) == ("owner-1", None, 2, True, 2)
     [note] = dropped_by_owners(before)
-    assert "leaves out the nodes' addresses," in note
+    assert "gives each owner the first address among its nodes" in note
     assert not list(dropped_by_owners(network(*RING)))
 
 
