@@ -120,5 +120,9 @@ class Joined:
         if (edges[0].count or 0) * (edges[1].count or 0) * (1 if are_alike else -1) > 0:
             yield "backwards"
         is_meant = all(edge.lower_or_default < 0 for edge in edges)
-        if are_alike and not is_meant and all(edge.count is None for edge in edges):
+        is_driven = any(
+            (self.edge(one).count or 0) > 0 and self.edge(bare).count is None and self.has_default_lower(bare)
+            for one, bare in ((row, other), (other, row))
+        )
+        if are_alike and (is_driven or (not is_meant and all(edge.count is None for edge in edges))):
             yield "undirected"

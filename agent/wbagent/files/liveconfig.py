@@ -38,8 +38,8 @@ class LiveConfig:
     """What the file may not be expected to mean."""
     own_public_keys: tuple[str, ...] = ()
     """Those that a network lists for the node itself."""
-    notes_source: str | None = None
-    """The file that the notes are about, if it is not the source."""
+    table: str | None = None
+    """The name of an owner's own table, which the notes are then about."""
 
 
 class LiveNetwork(Network):

@@ -42,7 +42,8 @@ def _fault(mistake: Mistake, row: int, inputs: DistrictInputs) -> str:
         sign = "negative" if theirs.sign == -1 else "positive"
         return f"has a count of {edge.count}, but {pointing} with a {sign} count: one of you has it backwards"
     if kind == "undirected":
-        return f"has no count, and {pointing} too: if it runs only one way, one of you has it backwards"
+        lack = "has no count" if edge.count is None else f"has no count at {peer}"
+        return f"{lack}, and {pointing} too: if it runs only one way, one of you has it backwards"
     ours = borders.border_of(inputs, row, b"", None)
     own, allowed = borders.spec_beside(ours, theirs), borders.bounds_beside(theirs, ours)
     bounds = Limit(None if own.low == NO_FLOOR else own.low, own.high).interval(inputs.resolution)

@@ -1,11 +1,13 @@
 """Makes an owner's district of what its table states, and of its config."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
-from wbagent.errors import InputError, Option
+from wbagent.errors import InputError, Message, Option, listed
 from wbagent.files.liveconfig import LiveConfig, LiveNetwork
 from wbagent.files.netfile import amend
 from wbagent.model.algorithms import DEFAULT
@@ -19,6 +21,7 @@ from wblaunch.formats import Stated, assemble
 from wblaunch.formats.assembly.resolution import ChosenResolution
 from wblaunch.formats.schema.units import unit_key
 from wblaunch.formats.values.stated import Item, is_zero
+from wblaunch.networks.ends import dead_ends
 from wbnetem import Faults
 
 _SETTINGS = ("fit", "any_solution", "gap", "resolution")
@@ -49,7 +52,7 @@ def edition_of(stated: Stated, file: NodeFile, source: str) -> Edition:
     inputs = DistrictInputs.of(network, file.id, stated.neighbours, _own_table(stated, network))
     file = file.model_copy(update={key: getattr(network, key) for key in _SETTINGS})
     notes += _doubts(network, stated.neighbours)
-    return Edition(LiveConfig(file, inputs, source, tuple(notes), notes_source=stated.source), network)
+    return Edition(LiveConfig(file, inputs, source, tuple(notes), table=stated.source), network)
 
 
 def _check_rows(stated: Stated) -> None:
@@ -106,7 +109,19 @@ def _lacks_lower(row: Item, edge: Edge) -> bool:
     return is_blank("lower", row.get("lower")) and not is_exact
 
 
+def closed_ends(network: Network, neighbours: Collection[str]) -> Iterator[str]:
+    """Asks about the nodes that nothing can pass. A border may run either way, unless it is the only edge."""
+    pairs = [(edge.tail, edge.head) for edge in network.edges]
+    degrees = Counter(chain(*pairs))
+    at_borders = {end for pair in pairs if pair[0] in neighbours or pair[1] in neighbours for end in pair}
+    if ends := [name for name in dead_ends(network) if name not in at_borders or degrees[name] == 1]:
+        has_opened = any(node.open and node.id not in neighbours for node in network.nodes)
+        option = Option("open") if has_opened else Option("open_ends")
+        yield Message(f"Does flow enter or leave the network at {listed(ends)}? If so, add ", option, ".")
+
+
 def _doubts(network: Network, neighbours: frozenset[str]) -> Iterator[str]:
+    yield from closed_ends(network, neighbours)
     for name in sorted(neighbours - network.by_id.keys()):
         yield f"no row runs to or from the neighbour {name}{near_miss(name, network.by_id)}"
     if network.faults != Faults() or any(node.address or node.key for node in network.nodes):

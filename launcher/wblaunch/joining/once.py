@@ -31,23 +31,26 @@ class Once:
     async def attend(self, driver: LiveDriver) -> LiveResult:
         """Returns once the agent may stop: the answer, or else an undecided line that says why."""
         ended = asyncio.create_task(driver.ended())
+        with_all: list[str] = []  # a neighbour that gives up first takes the cause with it
         try:
             while not (ended.done() or driver.member.may_leave() or time.monotonic() >= self._give_up_s):
+                if all(each.counts for each in driver.member.neighbours.values()):
+                    with_all = driver.warnings
                 await asyncio.wait([ended], timeout=_LOOK_S)
             if is_stopped := ended.done():
                 ended.result()
         finally:
             ended.cancel()
         self.unaware = driver.member.unaware()
-        return self.answer or _undecided(
-            driver, "stopped" if is_stopped else f"timed out after {self._timeout_s:g} s"
-        )
+        why_stopped = "stopped" if is_stopped else f"timed out after {self._timeout_s:g} s"
+        return self.answer or _undecided(driver, why_stopped, with_all)
 
 
-def _undecided(driver: LiveDriver, why_stopped: str) -> LiveResult:
+def _undecided(driver: LiveDriver, why_stopped: str, earlier: list[str]) -> LiveResult:
     status = driver.status()
     absent = [peer for peer, neighbour in status.neighbours.items() if neighbour.state != "present"]
     causes = [*([f"still waiting for {listed(absent)}"] if absent else []), *status.warnings]
+    causes += [f"earlier, {text}" for text in earlier if absent and text not in causes]
     if not causes:
         is_far = status.ready and not status.complete
         causes = [

@@ -4,11 +4,12 @@ import os
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from wbagent.errors import InputError, Option, listed
+from wbagent.errors import InputError, Option, as_flag, listed, worded
 from wbagent.model.network import Edge, Network
 from wbagent.store import disk
 from wbagent.store.live_result import LiveOwnerResult
 from wbagent.store.result import Flow
+from wblaunch.joining.district import closed_ends
 from wblaunch.runs.flowfile import as_csv, flows_header, flows_rows
 from wblaunch.runs.folder import FLOWS_FILE, RESULT_FILE
 from wblaunch.wording.summary import cost_text, counted
@@ -22,14 +23,18 @@ def summary(answer: LiveOwnerResult, network: Network | None) -> str:
     """A line for the verdict, and then the flows: all of a short table, and else those at its borders."""
     is_partly = answer.outcome == "balanced" and not answer.complete
     lines = [f"{'partly ' * is_partly}{answer.outcome}: {'; '.join(_facts(answer))}"]
-    if network and answer.outcome == "balanced" and answer.complete:
-        own = {node.id for node in answer.nodes}
+    if not (network and answer.complete):
+        return lines[0]
+    own = {node.id for node in answer.nodes}
+    if answer.outcome == "balanced":
         rows = list(zip(network.edges, answer.flows, strict=True))
         chosen = [row for row in rows if len(rows) <= _MOST_ROWS or not {row[0].tail, row[0].head} <= own]
         lines += [f"  {_row(*row)}" for row in chosen[:_MOST_ROWS]]
         if more := len(rows) - len(lines) + 1:
             lines.append(f"  and {counted(more, 'more row')}; --out and --json give all")
-    return "\n".join(lines)
+    lines += [f"Warning: {text}" for text in answer.warnings if text not in lines[0]]
+    questions = closed_ends(network, network.by_id.keys() - own)
+    return "\n".join([*lines, *(worded(text, as_flag) for text in questions)])
 
 
 def prepare_folder(out: Path, inputs: Collection[Path]) -> None:

@@ -1,9 +1,14 @@
 """What each of two owners is told of a mistake between them."""
 
+import asyncio
+
 import pytest
 
 from support.agents import until
 from wbagent import LiveAgent, NodeFile
+from wblaunch import ReadOptions, join
+from wblaunch.joining.files import OwnFiles
+from wblaunch.joining.output import summary
 
 
 def told(answer):
@@ -47,6 +52,34 @@ async def test_a_border_that_is_backwards_is_named(owners):
     assert told(south) == [
         f"south.csv, line 2: the border 'tie 1' (gate -> north) has a count of 605, but north {ending}"
     ]
+
+
+@pytest.mark.parametrize(("lower", "warnings"), [("", 1), ("-900", 0)])
+async def test_a_count_that_drives_a_row_with_none_backwards_is_named(owners, lower, warnings):
+    south = owners.write("south", f"name,from,to,count,lower\ntie 1,gate,north,,{lower}\nS1,gate,east,351,\n")
+    both = await owners.answers(owners.write("north"), south)
+    assert [sum("one of you has it backwards" in text for text in told(each)) for each in both] == [
+        warnings
+    ] * 2
+
+
+async def test_the_summary_has_the_warnings_and_asks_about_closed_ends(owners):
+    paths = owners.write("south", owners.tables["south"].replace("north,gate", "gate,north"))
+    async with owners.running(owners.write("north")):
+        [answer] = await owners.answers(paths, read=ReadOptions())
+    (files := OwnFiles(*paths, ReadOptions())).load()
+    warning, question = summary(answer, files.network_of(answer)).splitlines()[-2:]
+    assert warning.startswith("Warning: ") and warning.endswith("one of you has it backwards")
+    assert question == "Does flow enter or leave the network at east, west? If so, add --open-ends."
+
+
+async def test_the_cause_outlasts_a_neighbour_that_gives_up_first(owners, caplog):
+    async with owners.running(owners.write("south", resolution="0.1")):
+        waiting = asyncio.create_task(asyncio.to_thread(join, *owners.write("north"), timeout_s=2))
+        await until(lambda: "owner north: the members disagree" in caplog.text)
+        await asyncio.sleep(0.2)
+    reason = (await waiting).reason
+    assert "still waiting for south" in reason and "disagree on resolution" in reason
 
 
 async def test_bounds_that_leave_no_flow_are_named(owners):

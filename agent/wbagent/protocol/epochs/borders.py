@@ -150,8 +150,12 @@ def _fault(ours: Border, theirs: Border) -> Kind | None:
         return "no fit"
     if ours.sign and theirs.sign:
         return "backwards" if _flows_out(ours) == _flows_out(theirs) else None
-    if ours.leaves != theirs.leaves or (ours.sign, theirs.sign) != (None, None):
+    if ours.leaves != theirs.leaves:
         return None
+    if (ours.sign, theirs.sign) != (None, None):  # a count that would drive a row with none backwards
+        pairs = ((ours, theirs), (theirs, ours))
+        is_driven = any(a.sign == 1 and b.sign is None and b.default_lower is not None for a, b in pairs)
+        return "undirected" if is_driven else None
     # Bounds that both sides have stated below 0 show that they mean it to run either way.
     are_meant = all(each.default_lower is None and each.spec and each.spec.low < 0 for each in (ours, theirs))
     return None if are_meant else "undirected"

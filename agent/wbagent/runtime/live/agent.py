@@ -161,12 +161,15 @@ class LiveDriver(Driver):
         except InputError as error:
             self.refuse(error.message, config)
         else:
-            _log.info("%s: reloaded %s", self.title, config.source)
+            _log.info(
+                "%s: reloaded %s", self.title, " and ".join(filter(None, (config.table, config.source)))
+            )
 
     def refuse(self, cause: str, config: LiveConfig | None = None) -> None:
         self._refused = config
         self._reloads = self._reloads.after(worded(cause, self._spelling))
-        self.report("file", Message(cause, "; the last good file stays in force"))
+        kept = "table and config both stay" if self._config.table else "file stays"
+        self.report("file", Message(cause, f"; the last good {kept} in force"))
 
     def use_keys(self, keys: tuple[bytes, ...]) -> None:
         """The first signs, and any verifies."""
@@ -187,6 +190,10 @@ class LiveDriver(Driver):
             self._warnings.pop((peer, kind), None)
         if fault is not None:
             self._warn_once(peer, kind, fault)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [text for (_, kind), text in self._warnings.items() if kind != "reason"]
 
     @property
     def checks(self) -> Checks:
@@ -230,7 +237,7 @@ class LiveDriver(Driver):
         file, first, now_us = config.file, self._first.file, self._now_us()
         for note in config.notes:
             if old is None or note not in old.notes:
-                _log.info("%s: %s", config.notes_source or config.source, worded(note, self._spelling))
+                _log.info("%s: %s", config.table or config.source, worded(note, self._spelling))
         restart = "cannot change while the agent runs; restart it to apply that"
         is_refused = file.round_ms != first.round_ms
         self.report("round_ms", f"{config.source}: round_ms {restart}" if is_refused else None)
@@ -382,7 +389,7 @@ class LiveDriver(Driver):
                 "traffic": traffic,
                 "ignored": dict(self._ignored),
                 "buffer_drops": udp.buffer_drops(self._transport.socket),
-                "warnings": [text for (_, kind), text in self._warnings.items() if kind != "reason"],
+                "warnings": self.warnings,
             }
         )
 
