@@ -55,7 +55,7 @@ def test_an_attribute_of_edges(copy):
         before="    name: Annotated",
     )
     insert(copy / "launcher/wblaunch/formats/schema/attributes.py", row, before='    Attribute("id",')
-    insert(copy / "agent/wbagent/migrations/network_files.py", '    4: "edges.length",\n', before='    3: "')
+    insert(copy / "agent/wbagent/migrations/network_files.py", '    99: "edges.length",\n', before='    3: "')
     (copy / "with.csv").write_text("from,to,length\na,b,2.5\nb,a,7\n")
     (copy / "without.csv").write_text("from,to\na,b\nb,a\n")
     wblaunch(copy, "simulate", "with.csv", "--out", "out")
@@ -63,7 +63,7 @@ def test_an_attribute_of_edges(copy):
         "from,to,flow,lower,upper,length",
         "a,b,1,1,,2.5",
     ]
-    assert wblaunch(copy, "convert", "out/network.yaml").startswith("version: 4\n")
+    assert wblaunch(copy, "convert", "out/network.yaml").startswith("version: 99\n")
     assert wblaunch(copy, "convert", "without.csv").startswith("version: 1\n")
 
 
