@@ -13,6 +13,7 @@ from wbagent.model.limits import careful_reading
 from wbagent.model.network import Network
 from wbagent.model.nodefile import NodeFile
 from wbagent.runtime.live.agent import LiveDriver
+from wbagent.runtime.live.following import reload_from
 from wbagent.store.fingerprints import inputs_digest
 from wbagent.store.live_result import LiveResult
 from wblaunch.formats import ReadOptions, read_stated
@@ -57,10 +58,7 @@ class OwnFiles:
 
     def look(self, driver: LiveDriver, at_once: bool) -> None:
         if self._together.look(time.monotonic(), at_once=at_once):
-            try:
-                driver.soon(driver.reload, self.load())
-            except InputError as error:
-                driver.soon(driver.refuse, error.message)
+            reload_from(self.load, driver)
 
     def network_of(self, answer: LiveResult) -> Network | None:
         """The table as it was for that answer."""

@@ -22,6 +22,14 @@ _Key = TypeVar("_Key")
 _log = logging.getLogger("wbagent")
 
 
+def reload_from(load: Callable[[], LiveConfig], driver: LiveDriver) -> None:
+    """Hands the agent what `load` now reads, or else why that is refused."""
+    try:
+        driver.soon(driver.reload, load())
+    except InputError as error:
+        driver.soon(driver.refuse, error.message)
+
+
 class ConfigFile:
     """The node file, network file or split file that an agent follows."""
 
@@ -45,10 +53,7 @@ class ConfigFile:
 
     def look(self, driver: LiveDriver, at_once: bool) -> None:
         if self._file.look(time.monotonic(), at_once=at_once):
-            try:
-                driver.soon(driver.reload, self.load())
-            except InputError as error:
-                driver.soon(driver.refuse, error.message)
+            reload_from(self.load, driver)
         elif at_once:
             _log.info("%s: %s has not changed", driver.title, self._file.path)
 
