@@ -40,12 +40,14 @@ services:
     command:
       - --algorithm=${WBAGENT_ALGORITHM:-}
       - --drop=${WBAGENT_DROP:-}
+      - --burst=${WBAGENT_BURST:-}
       - --duplicate=${WBAGENT_DUPLICATE:-}
       - --delay=${WBAGENT_DELAY:-}
       - --round-ms=${WBAGENT_ROUND_MS:-}
       - --seed=${WBAGENT_SEED:-}
       - --fit=${WBAGENT_FIT:-}
       - --gap=${WBAGENT_GAP:-}
+      - --communication=${WBAGENT_COMMUNICATION:-}
 
   node-1: {<<: *agent, command: [--config=nodes/node-1.yaml, --log=logs/node-1.jsonl]}
   node-2: {<<: *agent, command: [--config=nodes/node-2.yaml, --log=logs/node-2.jsonl]}

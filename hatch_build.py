@@ -18,7 +18,7 @@ _MYPYC = ["mypy~=2.5.0", "setuptools>=84.2"]
 """The series that the tests have run on. What it generates is part of the product."""
 _PACKAGES = ("agent/wbagent", "netem/wbnetem", "fields/wbfields")
 _MODULES = {
-    "protocol": "core district",
+    "protocol": "core district relay",
     "protocol/algorithms": "algorithm desired_flow flow_change gradient rule_adapter",
     "protocol/links": "checksum context inner ledger link opening retransmit sequence_window timing",
     "protocol/procedures": "balancing plain procedure",

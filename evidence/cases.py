@@ -13,7 +13,7 @@ from wbagent.model.inputs import Limit, inputs_by_node
 from wbagent.model.network import Network
 from wbagent.protocol.links.timing import Timing
 
-Layer = Literal["plain", "stages", "epochs", "owners", "live-owners"]
+Layer = Literal["plain", "stages", "epochs", "owners", "live-owners", "relays"]
 Run = OneShot | LiveCase
 
 _LINGER_S = 1.0
@@ -39,10 +39,15 @@ def _network(*edges: Draft, opened: str = "", owners: str = "", **settings: obje
     return Network.model_validate({"nodes": nodes, "edges": edges, **settings})
 
 
+def _links(pairs: str) -> list[Draft]:
+    return [{"from": sender, "to": receiver} for sender, receiver in pairs.split()]
+
+
 def _once(network: Network, shakes_hands: bool = False) -> Case:
     timing = Timing.of(network, _LINGER_S)
+    layer: Layer = "owners" if network.has_owners else "stages" if network.is_staged else "plain"
     return Case(
-        "owners" if network.has_owners else "stages" if network.is_staged else "plain",
+        "relays" if network.is_routed else layer,
         len(network.by_id),
         lambda fate: OneShot(network, timing, _MOST_ROUNDS, shakes_hands, fate),
     )
@@ -139,6 +144,13 @@ CASES = {
     "owners-pieces": _once(_network(*_CHAIN, owners="pqpq"), shakes_hands=True),
     "owners-infeasible": _once(_network(_edge("ab", 0, 0), *_DIAMOND, owners="ppqq")),
     "owners-counts": _once(_network(*_COUNTS, owners="ppq")),
+    "one-way-ring": _once(_network(*_RING[:3], communication="along-edges")),
+    "one-way-handshake": _once(_network(*_RING[:3], communication="along-edges"), shakes_hands=True),
+    "one-way-infeasible": _once(_network(*_TIGHT_RING, communication="along-edges")),
+    "one-way-desired-flow": _once(_network(*_RING, algorithm="desired-flow", communication="along-edges")),
+    "one-way-costs": _once(_network(*_DETOUR, communication="along-edges")),
+    "one-way-repeater": _once(_network(*_PAIR, _edge("cc", 0, 0), communication=_links("ab bc ca"))),
+    "one-way-owners": _once(_network(*_CHAIN, owners="pqqr", communication=_links("pq qr rp"))),
     "owners-node-moves": _live(_network(*_RING, owners="ppq"), _network(*_RING, owners="pqq"), {0: []}),
     "owners-border-goes": _live(_network(*_RING, owners="ppq"), _network(*_RING[:3], owners="ppq"), None),
 }

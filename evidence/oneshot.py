@@ -2,6 +2,7 @@
 
 Time moves as in the simulator. But there are no logs and no results, so a run is quick and can be copied.
 Faults come from the network's own `faults`, or else from a `Fate`. With owners, each host runs a district.
+Over one-way links, each has a relay.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -22,8 +23,11 @@ from wbagent.protocol.district import District, Machine, cores_of, start
 from wbagent.protocol.links.timing import Timing
 from wbagent.protocol.messages.capabilities import Incarnation
 from wbagent.protocol.messages.packet import Packet, Update
+from wbagent.protocol.relay import Front, Relay
+from wbagent.routing.tables import Routing
+from wbagent.wire.datagrams import Wire
 from wbagent.wire.incarnations import new_incarnation
-from wbagent.wire.versions import dialect_of
+from wbagent.wire.versions import PARCELS, dialect_of
 from wbnetem.channel import open_channel
 
 _OUTAGE_TICKS = 6
@@ -40,12 +44,27 @@ class _Node:
     decision: Decision | None = None
 
 
+class _Sealer:
+    """Lets the checks see the packets that a relay puts into parcels."""
+
+    def __init__(self, view: LocalView | DistrictView) -> None:
+        self.wire = Wire(view.id, view.neighbours, None, dialect_of(view))
+        self.packets: list[tuple[str, Packet]] = []
+
+    def seal(self, receiver: str, packet: Packet) -> bytes:
+        self.packets.append((receiver, packet))
+        return self.wire.encode(receiver, packet)
+
+
 @dataclass(eq=False, slots=True)
 class _Host:
     view: LocalView | DistrictView
     core: Machine
     nodes: list[_Node]
     saves: bool
+    routing: Routing | None
+    sealer: _Sealer | None
+    front: Front = field(init=False)
     is_up: bool = True
     has_left: bool = False
     wake_tick: int | None = 0
@@ -79,7 +98,9 @@ class OneShot:
         The `earlier` nodes announce no capability, as a release that knows no estimate.
         """
         self._timing, self._fate, self._most_rounds = timing, fate, most_rounds
-        self._tick_us = timing.round_us // (2 if network.algorithm == "desired-flow" else 1)
+        self._tick_us = timing.hop_us
+        self._links = network.links
+        self._is_disturbed = bool(fate or network.faults.crashes or network.faults.partitions)
         self._totals_only_grow = network.algorithm != "desired-flow"
         self._may_circle = network.traits.rule is not None
         """A rule may pass surplus round for ever."""
@@ -99,17 +120,23 @@ class OneShot:
         incarnations = {name: self._incarnation(name) for name in network.agents}
         numbers = {name: each.number for name, each in incarnations.items()}
         capabilities = {name: each.capabilities for name, each in incarnations.items()}
+        routings = network.routing_tables(network.agents)
         for name, view in agent_views(network, network.agents).items():
             machine = start(view, timing, incarnations[name])
             if not shakes_hands:
                 machine.assume_met(numbers, capabilities)
             nodes = [_Node(core, oracles[network.forest[core.view.id].root]) for core in cores_of(machine)]
             self._nodes |= {node.core.view.id: node for node in nodes}
-            self._hosts[name] = _Host(view, machine, nodes, saves=fate is not None)
+            routing = routings.get(name)
+            sealer = _Sealer(view) if routing else None
+            self._hosts[name] = _Host(view, machine, nodes, fate is not None, routing, sealer)
+            self._connect(self._hosts[name], incarnations[name])
         self._staying = list(self._hosts.values())
         ways = [(name, peer) for name, host in self._hosts.items() for peer in host.view.neighbours]
         self._pairs = [(name, peer) for name, peer in ways if name < peer]
-        self._channels = {way: channel for way in ways if (channel := open_channel(network.faults, *way))}
+        self._channels = {
+            way: channel for way in self._links if (channel := open_channel(network.faults, *way))
+        }
         for crash in network.faults.crashes:
             host, back = self._hosts[crash.node], self._tick_after((crash.at_ms + crash.for_ms) * 1000)
             host.saves = True
@@ -130,7 +157,7 @@ class OneShot:
             if host.is_up:
                 host.wake_tick = tick
                 try:  # noqa: SIM105 (`suppress` would cost a tenth of the run)
-                    host.core.receive(sender, packet, arrival_us)
+                    host.front.receive(sender, packet, arrival_us)
                 except PacketError:  # meant for an earlier incarnation
                     pass
         for host in [host for host in self._staying if host.wake_tick == tick]:
@@ -148,9 +175,18 @@ class OneShot:
             if pair[0] in running and pair[1] in running and fate.choose(_FOR_PAIRS, tick, pair):
                 yield from ((running[name], True, tick) for name in pair)
 
+    def _connect(self, host: _Host, incarnation: Incarnation) -> None:
+        host.front = host.core
+        if host.routing and (sealer := host.sealer):
+            host.front = Relay(
+                host.core, host.routing, self._timing, incarnation.number, sealer.seal, sealer.wire.decode
+            )
+
     def _act(self, host: _Host) -> None:
-        machine, name = host.core, host.view.id
-        packets = machine.poll(self.tick * self._tick_us)
+        machine, front, name = host.core, host.front, host.view.id
+        packets = sent = front.poll(self.tick * self._tick_us)
+        if host.sealer:
+            packets, host.sealer.packets = host.sealer.packets, []
         if host.saves and machine.unsaved:
             host.disk = machine.snapshot()
         self._check_nodes(host)
@@ -159,8 +195,8 @@ class OneShot:
             if totals and totals != host.shown.get((peer, packet.lane)):
                 self._check_totals(host, peer, packet.lane, totals)
                 host.shown[peer, packet.lane] = totals
-        if isinstance(machine, District):
-            for peer, bundle in bundles(name, packets, dialect_of(host.view)):
+        if host.routing or isinstance(machine, District):
+            for peer, bundle in bundles(name, sent, PARCELS if host.routing else dialect_of(host.view)):
                 self._send(name, self._hosts[peer], bundle)
         else:
             for peer, packet in packets:
@@ -168,15 +204,19 @@ class OneShot:
         if packets or not isinstance(machine, District):
             host.untold.clear()
         host.wake_tick = None
-        if machine.finished:
+        if front.finished:
+            if isinstance(front, Relay) and front.staying_for() and not self._is_disturbed:
+                raise Violation("progress", f"{name} has lingered in vain for {front.staying_for()}")
             if not all(node.decision for node in host.nodes):
                 raise Violation("progress", f"{name} leaves without a verdict")
             host.is_up, host.has_left = False, True
             self._staying.remove(host)
-        elif machine.deadline_us is not None:
-            host.wake_tick = max(self.tick + 1, -(-machine.deadline_us // self._tick_us))
+        elif front.deadline_us is not None:
+            host.wake_tick = max(self.tick + 1, -(-front.deadline_us // self._tick_us))
 
     def _send(self, sender: str, receiver: _Host, datagram: Sequence[Packet]) -> None:
+        if (sender, receiver.view.id) not in self._links:
+            raise Violation("links", f"{sender} has no link to {receiver.view.id}, and sends to it")
         if not receiver.has_left:
             for delay in self._delays(sender, receiver.view.id, datagram[0]):
                 self._at(self.tick + 1 + delay).arrivals += [(receiver, sender, each) for each in datagram]
@@ -205,7 +245,9 @@ class OneShot:
 
     def _restart(self, host: _Host) -> None:
         if not host.is_up and not host.has_left:
-            machine = host.core = start(host.view, self._timing, self._incarnation(host.view.id), host.disk)
+            incarnation = self._incarnation(host.view.id)
+            machine = host.core = start(host.view, self._timing, incarnation, host.disk)
+            self._connect(host, incarnation)
             host.is_up, host.wake_tick = True, self.tick
             for node, core in zip(host.nodes, cores_of(machine), strict=True):
                 node.core, node.revision = core, -1
@@ -228,12 +270,20 @@ class OneShot:
             if all(map(self._is_abandoned, self._staying)):
                 self._end("")
             elif calm_us > 2 * self._timing.linger_us + self._most_rounds * self._timing.round_us:
-                if not self._may_circle or any(host.core.is_decided for host in self._staying):
+                if not self._may_circle or any(map(self._should_have_left, self._staying)):
                     raise Violation("progress", f"{self._stuck(self._staying)} after {self.tick:,} rounds")
                 self.is_over = self.is_undecided = True
 
+    def _should_have_left(self, host: _Host) -> bool:
+        """A relay rightly stays for another component that goes on for ever."""
+        return host.core.is_decided and not (
+            host.routing and any(route.apart for route in host.routing.routes)
+        )
+
     def _is_abandoned(self, host: _Host) -> bool:
         """Whether it has no verdict, with good reason, long after those that have one must have left."""
+        if self._has_missed_the_end(host):
+            return True
         if not self._is_excused(host):
             return False
         verdict_tick = max(self._verdict_ticks[node.oracle] for node in host.nodes if not node.decision)
@@ -243,10 +293,18 @@ class OneShot:
         oracles = {node.oracle for node in host.nodes if not node.decision}
         return bool(oracles) and oracles <= self._forgetful & self._verdict_ticks.keys()
 
+    def _has_missed_the_end(self, host: _Host) -> bool:
+        """Whether it is done, but was down or cut off when another component that it relays for ended."""
+        if not (self._is_disturbed and host.routing and host.core.finished):
+            return False
+        ends = [self._hosts[route.origin] for route in host.routing.routes if route.apart]
+        return bool(ends) and all(end.core.finished or self._is_excused(end) for end in ends)
+
     def _end(self, why: str) -> None:
-        if stuck := [host for host in self._staying if not self._is_excused(host)]:
+        staying = [host for host in self._staying if not self._has_missed_the_end(host)]
+        if stuck := [host for host in staying if not self._is_excused(host)]:
             raise Violation("progress", f"{self._stuck(stuck)}, and {why}")
-        self.is_over, self.is_undecided = True, bool(self._staying)
+        self.is_over, self.is_undecided = True, bool(staying)
 
     def _stuck(self, hosts: list[_Host]) -> str:
         return f"not done: {', '.join(host.view.id for host in hosts)}"

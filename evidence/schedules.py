@@ -6,6 +6,7 @@ from random import Random
 from typing import Any, Generic, TypeVar
 
 from evidence.live_simulator import Block, Event, LiveSimulation, Put, Start, Stop
+from evidence.radios import fickle
 from evidence.scenarios import Draft, lossy
 from evidence.violation import Violation
 from wbagent import Edge, Network
@@ -151,12 +152,13 @@ class Author(Mishaps[NodeInputs]):
 
 
 def schedule(
-    seed: int, small: bool = False
+    seed: int, small: bool = False, is_fickle: bool = False
 ) -> tuple[LiveSimulation, dict[int, list[Event]], dict[str, NodeInputs]]:
     """A simulation that has not started, what befalls it by round, and the files that it ends with."""
     random = Random(seed)
     author = Author(random, priced=bool(seed % 2), small=small)
-    faults = Faults(**lossy(random, 0.3 if small else 0.8))
+    loss = lossy(random, 0.3 if small else 0.8)
+    faults = Faults(**loss, **(fickle(random, loss["drop"]) if is_fickle else {}))
     simulation = LiveSimulation(list(author.files.values()), timing_for(faults), faults, SILENCE_US)
     kinds = (
         [author.edit] * 4
@@ -188,9 +190,9 @@ def timeline(
     return events
 
 
-def play_out(seed: int, small: bool = False) -> LiveSimulation:
+def play_out(seed: int, small: bool = False, is_fickle: bool = False) -> LiveSimulation:
     """Raises if any verdict is wrong, or if healing leaves a node with no answer for its latest file."""
-    simulation, events, files = schedule(seed, small)
+    simulation, events, files = schedule(seed, small, is_fickle)
     simulation.play(events)
     if simulation.settle(200_000) is None:
         raise Violation("progress", "it never settled")

@@ -23,11 +23,14 @@ from wbagent.model.inputs import DistrictInputs, NodeInputs
 from wbagent.model.view import LocalEdge, LocalView
 from wbagent.protocol import core
 from wbagent.protocol.links.timing import LinkTiming, Timing
+from wbagent.routing.tables import Route, Routing
+from wbagent.wire.datagrams import Wire
 from wbnetem import Faults
 
 _SHARED = {
     *(NodeInputs, DistrictInputs, LocalEdge, LocalView, DistrictView),
     *(Faults, Fraction, LinkTiming, Oracle, Timing),
+    *(Route, Routing, Wire),
 }
 """No run changes what these mean, so its copies need none of their own."""
 _SHARES_PER_WORKER = 16

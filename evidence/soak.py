@@ -8,6 +8,7 @@ from functools import partial
 from random import Random
 from typing import NamedTuple
 
+from evidence import radios
 from evidence.cases import CASES, Layer, Run
 from evidence.fate import Dice
 from evidence.oneshot import OneShot
@@ -62,8 +63,8 @@ def _dense(layer: Layer, seed: int) -> bool:
     return finish(Random(f"case {seed}").choice(cases).start(Dice(seed)))
 
 
-def _live(small: bool, seed: int) -> bool:
-    play_out(seed, small)
+def _live(small: bool, seed: int, is_fickle: bool = False) -> bool:
+    play_out(seed, small, is_fickle)
     return False
 
 
@@ -78,6 +79,10 @@ def _drawn(layer: Layer, weight: float, draw: Callable[[int], Network]) -> Kind:
 
 def _owned(weight: float, draw: Callable[[int], Network]) -> Kind:
     return _drawn("owners", weight, partial(cut, draw))
+
+
+def _relayed(weight: float, draw: Callable[[int], Network]) -> Kind:
+    return _drawn("relays", weight, partial(radios.one_way, draw))
 
 
 KINDS = {
@@ -107,6 +112,18 @@ KINDS = {
     "owners-live": Kind("live-owners", 2, partial(plays.live, FileAuthor)),
     "owners-tables": Kind("live-owners", 2, partial(plays.live, TableAuthor)),
     "owners-once": Kind("live-owners", 1, plays.once),
+    "bursts": _drawn("plain", 3, partial(radios.with_faults, partial(_crashing, False))),
+    "bursts-priced": _drawn("stages", 2, partial(radios.with_faults, partial(small_scenario, priced=True))),
+    "live-bursts": Kind("epochs", 1, partial(_live, True, is_fickle=True)),
+    "one-way": _relayed(2, _any_algorithm),
+    "one-way-crashes": _relayed(2, partial(_crashing, False)),
+    "one-way-lost-state": _relayed(1, partial(_crashing, True)),
+    "one-way-small": _relayed(6, partial(small_scenario, priced=False)),
+    "one-way-priced": _relayed(2, partial(small_scenario, priced=True)),
+    "one-way-counted": _relayed(1, counted_scenario),
+    "one-way-owners": _relayed(2, partial(cut, _any_algorithm)),
+    "one-way-priced-owners": _relayed(1, partial(cut, partial(small_scenario, priced=True))),
+    "one-way-dense": Kind("relays", 5, partial(_dense, "relays")),
 }
 
 

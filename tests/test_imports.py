@@ -49,7 +49,7 @@ def test_imports_run_one_way(package, barred):
 
 LAYERS = """
     wbfields wbnetem
-    wbagent wbagent.rules wbagent.migrations wbagent.model wbagent.files
+    wbagent wbagent.rules wbagent.migrations wbagent.routing wbagent.model wbagent.files
     wbagent.protocol.messages wbagent.protocol.links wbagent.protocol.algorithms wbagent.protocol.termination
     wbagent.protocol.procedures wbagent.protocol.stages wbagent.protocol wbagent.protocol.epochs
     wbagent.wire wbagent.store wbagent.keys wbagent.transport wbagent.monitoring

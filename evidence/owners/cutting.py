@@ -27,7 +27,7 @@ def cut(draw: Callable[[int], Network], seed: int) -> Network:
     """It keeps the loss and the delays. A fifth have a decimal resolution, if their figures allow it."""
     whole, random = draw(seed), Random(f"owners {seed}")
     owners = owners_for(random, list(whole.by_id))
-    faults: Draft = dict(whole.faults) | {"crashes": (), "partitions": ()}
+    faults: Draft = whole.faults.model_dump() | {"crashes": (), "partitions": ()}
     if random.random() < 0.7:
         agent = {name: owner or name for name, owner in owners.items()}
         between = {

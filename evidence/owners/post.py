@@ -1,4 +1,4 @@
-"""Takes owners' packets through the real wire. Faults then act on whole datagrams, as they do on sockets."""
+"""Takes owners' packets, or parcels, through the real wire. Faults then act on whole datagrams."""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -6,14 +6,16 @@ from typing import Any
 
 from evidence.violation import Violation
 from wbagent.wire.datagrams import Wire
-from wbagent.wire.versions import Dialect
+from wbagent.wire.versions import Dialect, Parcels
 
 _MOST_BYTES = 1199
 _ENCRYPTION_BYTES = 36
 """What an encrypted envelope takes beyond a signed one."""
 
 
-def bundles(sender: str, packets: list[tuple[str, Any]], dialect: Dialect) -> Iterator[tuple[str, list[Any]]]:
+def bundles(
+    sender: str, packets: list[tuple[str, Any]], dialect: Dialect | Parcels
+) -> Iterator[tuple[str, list[Any]]]:
     """For each datagram, its receiver and the packets that it reads there."""
     for receiver in dict.fromkeys(peer for peer, _ in packets):
         own = [pair for pair in packets if pair[0] == receiver]
@@ -29,5 +31,5 @@ def bundles(sender: str, packets: list[tuple[str, Any]], dialect: Dialect) -> It
 
 
 @lru_cache(maxsize=256)
-def _wire(owner: str, peer: str, dialect: Dialect) -> Wire:
+def _wire(owner: str, peer: str, dialect: Dialect | Parcels) -> Wire:
     return Wire(owner, [peer], None, dialect, bundles=True)

@@ -16,6 +16,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 MAX_NUMBER = 10**15
 MAX_NUMBER_LENGTH = 64
 MAX_NAME_LENGTH = 200
+MAX_MILLISECONDS = 86_400_000.0
 PRIVATE_KEY_MARK = "WBAGENT_PRIVATE_KEY_"
 """Opens every private key, so that one can be recognised wherever it is pasted."""
 
@@ -102,7 +103,7 @@ def _parse_probability(value: object) -> float:
 
 def _parse_milliseconds(value: object) -> float:
     number = parse_number(value)
-    if not 0 <= number <= 86_400_000:
+    if not 0 <= number <= MAX_MILLISECONDS:
         raise ValueError(f"a time in milliseconds is between 0 and one day, not {number}")
     return float(number)
 

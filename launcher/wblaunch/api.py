@@ -1,6 +1,6 @@
 """`balance`, the way in from Python."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from decimal import Decimal
 from functools import partial
@@ -18,7 +18,7 @@ from wbagent.model.network import Network
 from wbagent.rule import Rule
 from wbagent.runtime.rule_loader import choose_algorithm
 from wblaunch import runner
-from wblaunch.formats import Loaded, ReadOptions, among_owners, graph_stated, load, read_stated
+from wblaunch.formats import Loaded, ReadOptions, graph_stated, load, read_stated, rearranged
 from wblaunch.runs.folder import Run
 from wblaunch.runs.origin import Origin
 from wblaunch.wording.diagnosis import hints
@@ -50,12 +50,15 @@ def balance(
     exclude_suspects: bool = False,
     resolution: Decimal | float | str | None = None,
     owners: int | None = None,
+    communication: str | PathLike[str] | Iterable[object] | None = None,
+    burst: float | None = None,
 ) -> Run:
     """Balances a network with real agents on loopback UDP, or in virtual time, and verifies the result.
 
     A setting left at None keeps the network's own value. `out` names a run folder to write. `owners` cuts
-    the network into that many districts, with one agent each. The call blocks and uses no event loop of the
-    caller's, so it works in a notebook. Raises `InputError` for bad input.
+    the network into that many districts, with one agent each. `communication` is both-ways, along-edges, the
+    path of a table of links, or pairs of ids. The call blocks and uses no event loop of the caller's, so it
+    works in a notebook. Raises `InputError` for bad input.
     If `out` cannot be written, it raises an `OSError` that has the finished run as `run`.
     """
     if timeout_s is not None and not (isinstance(timeout_s, Real) and timeout_s >= 0):
@@ -70,7 +73,7 @@ def balance(
         raise InputError(f"exclude_suspects: expected True or False, not {exclude_suspects!r}")
     if not isinstance(read, ReadOptions | None):
         raise InputError(f"read: expected ReadOptions, not {type(read).__name__}")
-    faults: Mapping[str, object] = {"drop": drop, "duplicate": duplicate, "delay_ms": delay_ms, "seed": seed}
+    faults = {"drop": drop, "burst": burst, "duplicate": duplicate, "delay_ms": delay_ms, "seed": seed}
     folder = None if out is None else Path(out)
     origin = Origin.of_file(network) if isinstance(network, str | PathLike) else None
     with errors_worded(_as_argument):
@@ -83,7 +86,7 @@ def balance(
             any_solution=any_solution,
             gap=gap,
         )
-        model, notes = _read(network, read, resolution, owners, settings)
+        model, notes = _read(network, read, resolution, owners, communication, settings)
         runner.require_whole(model, "network")
         for note in [*notes, *runner.misgivings(model), *runner.unused_keys(model)]:
             warn(worded(note, _as_argument), stacklevel=2)
@@ -114,16 +117,16 @@ def _read(
     read: ReadOptions | None,
     resolution: Decimal | float | str | None,
     owners: int | None,
+    communication: Any,
     settings: Callable[..., Any],
 ) -> Loaded:
     if isinstance(network, Network):
         if read is not None:
             raise InputError("read: this applies to files and graphs, not to a Network")
         warnings = whole_flow_warnings(network) if resolution is None else []
-        return among_owners(Loaded(settings(network, resolution=resolution), warnings), owners)
-    read = read or ReadOptions()
-    read = read if resolution is None else replace(read, resolution=resolution)
-    read = read if owners is None else replace(read, owners=owners)
+        return rearranged(Loaded(settings(network, resolution=resolution), warnings), owners, communication)
+    given: dict[str, Any] = {"resolution": resolution, "owners": owners, "communication": communication}
+    read = replace(read or ReadOptions(), **{key: value for key, value in given.items() if value is not None})
     if isinstance(network, str | PathLike):
         return load(read_stated(Path(network), read), settings)
     if not hasattr(network, "is_multigraph"):

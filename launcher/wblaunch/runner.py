@@ -154,10 +154,14 @@ def misgivings(network: Network) -> Iterator[str]:
             f"{network.algorithm} ignores costs and counts, and finds any solution; for the best one, use ",
             Option("algorithm", DEFAULT),
         )
+    if network.faults.burst and not network.faults.worst.drop:
+        yield Message("bursts only shape the loss, and there is none; set its share with ", Option("drop"))
     shortest_ms = network.faults.worst.delay_ms[0]
-    if network.traits.phases > 1 and 2 * shortest_ms >= network.round_length_ms:
+    hops = network.extent.longest
+    if network.traits.phases > 1 and 2 * hops * shortest_ms >= network.round_length_ms:
+        which = f"those do that go {hops} hops" if hops > 1 else "all do"
         yield (
-            f"{network.algorithm} ignores packets that take half a round or more, as all do with a delay of "
+            f"{network.algorithm} ignores packets that take half a round or more, as {which} with a delay of "
             f"{shortest_ms:g} ms; lengthen the round of {network.round_length_ms:g} ms, or leave it unset"
         )
 

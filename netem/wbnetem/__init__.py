@@ -1,5 +1,5 @@
-"""The fault model: delay, loss, duplication, partitions and crashes."""
+"""The fault model: delay, loss, duplication, outages, partitions and crashes."""
 
-from wbnetem.faults import Crash, Faults, LinkFaults, Partition
+from wbnetem.faults import Crash, Faults, LinkFaults, Outages, Partition
 
-__all__ = ["Crash", "Faults", "LinkFaults", "Partition"]
+__all__ = ["Crash", "Faults", "LinkFaults", "Outages", "Partition"]

@@ -1,14 +1,18 @@
 """The `faults` section of a network file, and what it means for one direction of one link."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, FailFast, Field, model_validator
 
-from wbfields import FieldError, Milliseconds, Name, Probability, Section, Whole
+from wbfields import FieldError, Milliseconds, Name, Probability, Section, Whole, parse_number
+
+_LONGEST_BURST = 1_000_000
 
 
 def _as_range(value: object) -> object:
@@ -31,6 +35,18 @@ def _not_total(drop: float) -> float:
     return drop
 
 
+def _parse_burst(value: object) -> float:
+    if not 1 <= (number := parse_number(value)) <= _LONGEST_BURST:
+        raise ValueError(f"a burst is a mean number of packets, from 1 to {_LONGEST_BURST:,}, not {number}")
+    return float(number)
+
+
+def _lasting(mean_ms: float) -> float:
+    if mean_ms < 1:
+        raise ValueError(f"a link stays up or down for at least 1 ms on average, not {mean_ms:g}")
+    return mean_ms
+
+
 def _as_list(value: object) -> object:
     if value in ([], ()):
         raise ValueError("the list names no nodes")
@@ -39,29 +55,71 @@ def _as_list(value: object) -> object:
 
 Delay = Annotated[tuple[Milliseconds, Milliseconds], BeforeValidator(_as_range), AfterValidator(_in_order)]
 Drop = Annotated[Probability, AfterValidator(_not_total)]
+Burst = Annotated[float, BeforeValidator(_parse_burst)]
+MeanTime = Annotated[Milliseconds, AfterValidator(_lasting)]
 Names = Annotated[tuple[Name, ...], Field(fail_fast=True), BeforeValidator(_as_list)]
 
 
 @dataclass(frozen=True, slots=True)
 class Impairment:
-    """What happens, independently, to each packet in one direction of one link."""
+    """What happens to the packets in one direction of one link."""
 
     delay_ms: tuple[float, float] = (0.0, 0.0)
     drop: float = 0.0
     duplicate: float = 0.0
+    burst: float | None = None
+    """The mean length of a run of lost packets. Without it, each is lost independently."""
 
     def __bool__(self) -> bool:
         return bool(self.delay_ms[1] or self.drop or self.duplicate)
 
+    @property
+    def drop_after_loss(self) -> float:
+        """The chance that Gilbert's model stays in its bad state, in which all is lost."""
+        return 1 - 1 / self.burst if self.burst and self.drop else self.drop
+
+    @property
+    def drop_after_arrival(self) -> float:
+        """The chance that it enters that state."""
+        return self.drop / (self.burst * (1 - self.drop)) if self.burst else self.drop
+
+    def require_possible(self, *path: str | int) -> None:
+        """At least one packet arrives between two runs, so a high loss needs long runs."""
+        drop = Fraction(str(self.drop))
+        if self.burst and Fraction(str(self.burst)) < (least := drop / (1 - drop)):
+            cause = f"with drop {self.drop:g}, burst must be at least {math.ceil(100 * least) / 100:g}"
+            raise FieldError(f"{cause}: runs of {self.burst:g} are too short to lose that share", *path)
+
+
+class Outages(Section):
+    """Each link goes down and up again, in both directions at once, for times that are exponential."""
+
+    up_ms: MeanTime
+    down_ms: MeanTime
+
+    @property
+    def share_down(self) -> float:
+        return self.down_ms / (self.up_ms + self.down_ms)
+
+    @property
+    def memory_ms(self) -> float:
+        """The mean time after which a link's state no longer depends on what it was."""
+        return self.up_ms * self.share_down
+
+    def still_down(self, after_ms: float) -> float:
+        """The chance that a link which is down now is down then too."""
+        return self.share_down + (1 - self.share_down) * math.exp(-after_ms / self.memory_ms)
+
 
 class LinkFaults(Section):
-    """Overrides for the packets that one node sends to one neighbour."""
+    """Overrides for the packets that one node sends over one link."""
 
     sender: Name = Field(validation_alias="from", serialization_alias="from")
     receiver: Name = Field(validation_alias="to", serialization_alias="to")
     delay_ms: Delay | None = None
     drop: Drop | None = None
     duplicate: Probability | None = None
+    burst: Burst | None = None
 
 
 class Crash(Section):
@@ -106,6 +164,8 @@ class Faults(Section):
     links: Annotated[tuple[LinkFaults, ...], FailFast()] = ()
     crashes: Annotated[tuple[Crash, ...], FailFast()] = ()
     partitions: Annotated[tuple[Partition, ...], FailFast()] = ()
+    burst: Burst | None = None
+    outages: Outages | None = None
 
     @model_validator(mode="after")
     def _no_repeats(self) -> Self:
@@ -119,6 +179,13 @@ class Faults(Section):
             if crash.at_ms <= back_ms.get(crash.node, -1):
                 raise FieldError(f"node {crash.node} is still down from an earlier crash", "crashes", place)
             back_ms[crash.node] = crash.at_ms + crash.for_ms
+        return self
+
+    @model_validator(mode="after")
+    def _bursts_fit(self) -> Self:
+        self.everywhere.require_possible("burst")
+        for place, link in enumerate(self.links):
+            self.between(link.sender, link.receiver).require_possible("links", place)
         return self
 
     def between(self, sender: str, receiver: str) -> Impairment:
@@ -144,13 +211,14 @@ class Faults(Section):
             (max(each.delay_ms[0] for each in every), max(each.delay_ms[1] for each in every)),
             max(each.drop for each in every),
             max(each.duplicate for each in every),
+            max((each.burst for each in every if each.burst), default=None),
         )
 
     @cached_property
     def healed_ms(self) -> float:
         """When the last scheduled crash or partition is over."""
-        outages: tuple[Crash | Partition, ...] = self.crashes + self.partitions
-        return max((outage.at_ms + outage.for_ms for outage in outages), default=0.0)
+        scheduled: tuple[Crash | Partition, ...] = self.crashes + self.partitions
+        return max((each.at_ms + each.for_ms for each in scheduled), default=0.0)
 
     def names(self) -> Iterator[tuple[str, tuple[str | int, ...]]]:
         """Each node that this section names, with the path to the mention."""
@@ -165,7 +233,7 @@ class Faults(Section):
 
     @cached_property
     def everywhere(self) -> Impairment:
-        return Impairment(self.delay_ms, self.drop, self.duplicate)
+        return Impairment(self.delay_ms, self.drop, self.duplicate, self.burst)
 
     @cached_property
     def _overrides(self) -> dict[tuple[str, str], Impairment]:
@@ -174,6 +242,7 @@ class Faults(Section):
                 self.delay_ms if link.delay_ms is None else link.delay_ms,
                 self.drop if link.drop is None else link.drop,
                 self.duplicate if link.duplicate is None else link.duplicate,
+                link.burst or self.burst,
             )
             for link in self.links
         }

@@ -46,11 +46,31 @@ def netem_options(impairment: Impairment) -> str:
     if impairment.delay_ms[1]:
         options += f" delay {_mean_and_jitter(*impairment.delay_ms)}"
     loss, duplicate = kernel_odds(impairment.drop, impairment.duplicate)
-    if loss:
+    if loss and impairment.burst:
+        options += (
+            f" loss gemodel {_turning_bad(loss, duplicate, impairment.burst):.8%} {1 / impairment.burst:.8%}"
+        )
+    elif loss:
         options += f" loss random {loss:.8%}"
     if duplicate:
         options += f" duplicate {duplicate:.8%}"
     return options
+
+
+def _turning_bad(loss: float, duplicate: float, burst: float) -> float:
+    """The chance p with which Gilbert's model is in its bad state for the share `loss` of packets.
+
+    A copy takes a step of the model too. So the packet after one that has passed finds the bad state with
+    chance (1 - D)p + Dp(2 - p - 1/burst), and that is solved for p.
+    """
+    wanted = loss / (burst * (1 - loss))
+    if not duplicate:
+        return min(1.0, wanted)
+    slope = 1 + duplicate - duplicate / burst
+    if wanted > slope - duplicate:
+        raise NetemError(f"with duplicates, netem cannot lose that share in bursts as short as {burst:g}")
+    _log.warning(f"netem lets duplicates cut bursts short, though the share lost is right. {_NO_SUCH_LIMIT}")
+    return 2 * wanted / (slope + math.sqrt(max(0, slope * slope - 4 * duplicate * wanted)))
 
 
 def _mean_and_jitter(shortest_ms: float, longest_ms: float) -> str:

@@ -15,17 +15,19 @@ Send = Callable[[str, bytes], None]
 class Shim:
     """Stands before `send`, and drops, delays and duplicates what one node sends through it.
 
-    Partitions are timed from `start_s`, a reading of `time.monotonic`.
+    Partitions and outages are timed from `start_s`, a reading of `time.monotonic` that all nodes were given.
+    Without one, partitions are timed from now, and outages by the time of day, which other hosts know too.
     """
 
     def __init__(
-        self, faults: Faults, sender: str, receivers: Iterable[str], send: Send, start_s: float
+        self, faults: Faults, sender: str, receivers: Iterable[str], send: Send, start_s: float | None
     ) -> None:
         self._faults = faults
         self._sender = sender
         self._channels: dict[str, Channel] = {}
         self._send = send
-        self._start_s = start_s
+        self._start_s = time.monotonic() if start_s is None else start_s
+        self._offset_ms = 1000 * time.time() if start_s is None else 0.0
         self._held = 0
         self._drained = asyncio.Event()
         self.dropped: Counter[str] = Counter()
@@ -43,7 +45,7 @@ class Shim:
         self._channels = {
             receiver: channel
             for receiver in self._receivers
-            if (channel := self._channels.get(receiver) or open_channel(self._faults, self._sender, receiver))
+            if (channel := self._channels.get(receiver) or self._open(receiver))
         }
         self.send = self._impair if self._channels else self._send
 
@@ -58,6 +60,9 @@ class Shim:
         if self._held:
             self._drained.clear()
             await self._drained.wait()
+
+    def _open(self, receiver: str) -> Channel | None:
+        return open_channel(self._faults, self._sender, receiver, self._offset_ms)
 
     def _impair(self, receiver: str, datagram: bytes) -> None:
         channel = self._channels.get(receiver)

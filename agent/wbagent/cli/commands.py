@@ -15,7 +15,7 @@ from typer.core import TyperCommand, TyperGroup
 from wbagent.cli.signals import INTERRUPTED, exit_on_signals
 from wbagent.cli.streams import guard_streams
 from wbagent.errors import InputError
-from wbagent.files.netfile import Amendment, amend
+from wbagent.files.netfile import Amendment, amend, is_node_file
 from wbagent.model.algorithms import TRAITS
 from wbagent.release import __version__
 from wbagent.runtime.rule_loader import choose_algorithm
@@ -62,6 +62,15 @@ def setting(metavar: str, meaning: str) -> Any:
 
 Resolution = Annotated[str | None, setting("STEP", "Flows are multiples of this, such as 0.001.")]
 """It is apart from the other settings, since every command that reads a network takes it."""
+Communication = Annotated[str | None, setting("NAME", "Who can send to whom: both-ways or along-edges.")]
+"""For a command that reads only network files. One that reads tables takes a table of links too."""
+
+
+def communicating(amendment: Amendment, communication: str | None) -> Amendment:
+    """A node file has no such key, since its agent is a live one."""
+    return lambda data: amendment(
+        data if is_node_file(data) else amend(data, communication=communication or None)
+    )
 
 
 def settings_options(
@@ -81,10 +90,12 @@ def settings_options(
         ),
     ] = False,
     gap: Annotated[str | None, setting("SHARE", "Stop once the cost is proved this near the least.")] = None,
+    burst: Annotated[str | None, setting("N", "The mean length of a run of lost packets.")] = None,
 ) -> Amendment:
     # An empty value counts as none, so that a compose file can pass on a variable that is not set.
     faults = {
         "drop": drop or None,
+        "burst": burst or None,
         "duplicate": duplicate or None,
         "delay_ms": parse_delay(delay) if delay else None,
         "seed": seed or None,

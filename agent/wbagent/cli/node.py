@@ -12,7 +12,15 @@ from typing import Annotated
 
 import typer
 
-from wbagent.cli.commands import Group, Resolution, Version, settings_options, with_groups
+from wbagent.cli.commands import (
+    Communication,
+    Group,
+    Resolution,
+    Version,
+    communicating,
+    settings_options,
+    with_groups,
+)
 from wbagent.cli.host import HostOptions, is_given
 from wbagent.errors import InputError
 from wbagent.files.netfile import Amendment, load_amended
@@ -20,6 +28,7 @@ from wbagent.keys.identity import load_identities
 from wbagent.keys.shared import load_keys
 from wbagent.model.needed_resolution import whole_flow_warnings
 from wbagent.model.network import Network
+from wbagent.routing.tables import BOTH_WAYS
 from wbagent.runtime import eventloop
 from wbagent.runtime.agent import Agent
 from wbagent.runtime.settings import Settings
@@ -49,6 +58,7 @@ def wbagent(
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The file's code page.")] = None,
     amend: Annotated[Amendment, Group(settings_options)],
     resolution: Resolution = None,
+    communication: Communication = None,
     version: Version = False,
 ) -> None:
     """Run one node or owner until it has a verdict, then print its flows as one line of JSON.
@@ -59,6 +69,9 @@ def wbagent(
     host.start_messages()
     _refuse_idle_options(context, live)
     resolution = resolution or None
+    if live and communication and communication != BOTH_WAYS:
+        raise InputError(f"--communication: live agents need links that work both ways, so give {BOTH_WAYS}")
+    amend = communicating(amend, communication)
     if live:
         from wbagent.cli.live import run_live  # a one-shot agent does not load the live layer
         from wbagent.runtime.live.following import ConfigFile

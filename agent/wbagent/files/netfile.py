@@ -18,8 +18,9 @@ from wbagent.model.network import Edge, Network, Node, Owner
 from wbagent.model.nodefile import Incoming, Neighbour
 from wbagent.model.parts import District, Local
 from wbagent.model.resolution import parse_resolution
+from wbagent.routing.tables import OneWayLink, Route, Routing
 from wbfields import FieldError, Section, is_blank, parse_name, shown
-from wbnetem import Crash, Faults, LinkFaults, Partition
+from wbnetem import Crash, Faults, LinkFaults, Outages, Partition
 
 FieldPath = tuple[str | int, ...]
 Locate = Callable[[FieldPath], str]
@@ -41,6 +42,10 @@ _SECTIONS: dict[str | int, type[Section]] = {
     "partitions": Partition,
     "local": Local,
     "district": District,
+    "outages": Outages,
+    "communication": OneWayLink,
+    "routing": Routing,
+    "routes": Route,
 }
 _EXPECTED = {
     "tuple_type": "a list",

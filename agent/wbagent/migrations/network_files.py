@@ -10,7 +10,7 @@ _KEYS = {
     2: "fit any_solution gap local.staged nodes.open nodes.x nodes.y "
     "edges.cost edges.count edges.sigma edges.name",
     3: "resolution nodes.key neighbours.key incoming",
-    4: "owners nodes.owner district",
+    4: "owners nodes.owner district communication routing faults.burst faults.links.burst faults.outages",
 }
 """Those that came with each version."""
 _ALGORITHMS_BEFORE_3 = ("gradient", "flow-change", "desired-flow")
@@ -37,4 +37,6 @@ def _uses(file: BaseModel, path: str) -> bool:
     if not key:
         return bool(value != field.default)
     sections = value.values() if isinstance(value, dict) else value if isinstance(value, tuple) else [value]
+    if "." in key:
+        return any(_uses(each, key) for each in sections)
     return any((stated := getattr(each, key, None)) is not None and stated is not False for each in sections)

@@ -22,9 +22,15 @@ from wbagent.model.parts import District, Local
 from wbagent.model.public_key import repeated_keys
 from wbagent.model.resolution import WHOLE, Quantity, in_steps, in_units
 from wbagent.model.similar_ids import near_miss
-from wbagent.model.tree import Tree, forest_of_districts, spanning_forest
-from wbfields import FieldError, Section
+from wbagent.model.tree import Tree, depth_in_agents, forest_of_districts, spanning_forest
+from wbagent.routing.paths import routing_tables, shortest_paths, unreachable
+from wbagent.routing.repeats import USUAL_RISK, persistence, tries_for
+from wbagent.routing.tables import ALONG_EDGES, BOTH_WAYS, Communication, Pair, Routing
+from wbfields import MAX_MILLISECONDS, FieldError, Section
 from wbnetem import Faults
+
+HALF_ROUND_MS = 5
+"""By default. It is also the longest that `desired-flow` lets a relay wait between repeats."""
 
 
 def _nodes_to_check(nodes: object) -> object:
@@ -59,6 +65,10 @@ class Network(Section):
     faults: Faults = Field(default_factory=Faults)
     local: Local | None = None
     district: District | None = None
+    communication: Communication = BOTH_WAYS
+    """Which agents can send to which."""
+    routing: Routing | None = None
+    """In a split file, whose `communication` has only that agent's own links."""
 
     @property
     def part(self) -> Local | District | None:
@@ -98,12 +108,9 @@ class Network(Section):
         """Every owner, listed or not, and every node that has none, in the order of their first nodes."""
         if not self.has_owners:
             return self.by_id
-        owners = {owner.id: owner for owner in self.owners}
         firsts = {name: self.by_id[nodes[0]] for name, nodes in self.districts.items()}
-        return {
-            name: node if node.owner is None else owners.get(name) or Owner(id=name)
-            for name, node in firsts.items()
-        }
+        agents = {name: node if node.owner is None else Owner(id=name) for name, node in firsts.items()}
+        return agents | {owner.id: owner for owner in self.owners}
 
     @cached_property
     def districts(self) -> dict[str, list[str]]:
@@ -119,6 +126,55 @@ class Network(Section):
         owner_of = self.owner_of
         pairs = ((owner_of[edge.tail], owner_of[edge.head]) for edge in self.edges)
         return {pair for pair in pairs if pair[0] != pair[1]}
+
+    @property
+    def is_routed(self) -> bool:
+        """Whether links may work one way, so that agents relay."""
+        return self.communication != BOTH_WAYS
+
+    @property
+    def has_bundles(self) -> bool:
+        """Whether a datagram may hold several packets. Faults act on datagrams, and `packets` counts them."""
+        return self.has_owners or self.is_routed
+
+    @cached_property
+    def links(self) -> frozenset[Pair]:
+        """All that a datagram may travel over, each from its sender to its receiver."""
+        if not isinstance(self.communication, str):
+            return frozenset((link.sender, link.receiver) for link in self.communication)
+        return frozenset(self.neighbouring_agents if self.communication == ALONG_EDGES else self._talkers)
+
+    @cached_property
+    def paths(self) -> dict[Pair, list[str]]:
+        """In a whole network, the agents on the way from each to each of its neighbours."""
+        return shortest_paths(self.links, self._talkers)
+
+    @cached_property
+    def hops(self) -> dict[Pair, int]:
+        """Of each route that the file knows. It is empty unless the network is routed."""
+        if self.routing:
+            return {(route.origin, route.destination): route.hops for route in self.routing.routes}
+        return {pair: len(path) - 1 for pair, path in self.paths.items()} if self.is_routed else {}
+
+    @cached_property
+    def extent(self) -> Routing:
+        """The measures of the whole network, which are the same in every routing table."""
+        if self.routing:
+            return self.routing
+        depth = depth_in_agents(self.forest, self.owner_of) if self.is_routed else 0
+        return Routing(longest=max(self.hops.values(), default=1), depth=depth)
+
+    def routing_tables(self, agents: Iterable[str]) -> dict[str, Routing]:
+        """For these agents, or for none if the network is not routed."""
+        if self.routing or not self.is_routed:
+            return dict.fromkeys(agents, self.routing) if self.routing else {}
+        roots = {agent: {self.forest[name].root for name in own} for agent, own in self.districts.items()}
+        tables = routing_tables(self.paths, agents, roots)
+        return {agent: self.extent.model_copy(update={"routes": tuple(own)}) for agent, own in tables.items()}
+
+    @property
+    def _talkers(self) -> set[Pair]:
+        return {way for pair in self.neighbouring_agents for way in (pair, pair[::-1])}
 
     def title_of(self, agent: str) -> str:
         """What a message calls it, as in `node 3` or `owner north`."""
@@ -198,8 +254,18 @@ class Network(Section):
         """
         if self.round_ms is not None:
             return self.round_ms
-        needed_ms = 2 * sum(self.faults.worst.delay_ms) + 4 if self.traits.phases > 1 else 0
-        return float(max(10, math.ceil(needed_ms)))
+        if self.traits.phases == 1:
+            return 2.0 * HALF_ROUND_MS
+        delay_ms = sum(self.faults.worst.delay_ms)
+        if self.is_routed:  # in whole waits of a relay
+            waits = self.sends_per_route + self.extent.longest * math.ceil(delay_ms / HALF_ROUND_MS)
+            return min(2.0 * HALF_ROUND_MS * waits, MAX_MILLISECONDS)
+        return float(max(2 * HALF_ROUND_MS, math.ceil(2 * delay_ms + 4)))
+
+    @property
+    def sends_per_route(self) -> int:
+        """The most that a packet needs on any route: a send for each hop, and its repeats against loss."""
+        return max(1, self.extent.longest) * (1 + tries_for(USUAL_RISK, persistence(self.faults.worst)))
 
     def empty_edges(self) -> Iterator[str]:
         """Names each edge whose interval holds no multiple of the resolution."""
@@ -223,6 +289,7 @@ class Network(Section):
         self._check_agents()
         self._check_edges()
         vars(self)["edges"] = resolved(self.edges, self.resolution)
+        self._check_communication()
         if self.part is None:
             self._check_supplies()
             self._check_faults()
@@ -252,7 +319,7 @@ class Network(Section):
         for place, listed_owner in enumerate(self.owners):
             if (name := listed_owner.id) in ids:
                 raise FieldError(f"the id {name} is repeated", "owners", place, "id")
-            if name not in named:
+            if name not in named and not (self.district and self.routing):  # it may only relay
                 raise FieldError(f"no node belongs to {name}{near_miss(name, named)}", "owners", place, "id")
             ids.add(name)
         if self.local and self.has_owners:
@@ -314,20 +381,38 @@ class Network(Section):
             cause = f"the cost has no minimum: each unit sent along {way} lowers it, for ever"
             raise FieldError(f"{cause}; give one of these edges an upper bound", "edges", cycle[0])
 
+    def _check_communication(self) -> None:
+        for place, link in enumerate(() if isinstance(self.communication, str) else self.communication):
+            for key, name in (("from", link.sender), ("to", link.receiver)):
+                if name not in self.agents:
+                    raise FieldError(self._why_no_agent(name, "links are"), "communication", place, key)
+            if link.sender == link.receiver:
+                raise FieldError("a node sends no packets to itself", "communication", place)
+        if self.part and (self.routing or self.is_routed):
+            if not self.routing or isinstance(self.communication, str):
+                raise FieldError("this file was split with other links; split it again", "communication")
+            self.routing.check(self.part.id, self._talkers, self.links)
+        elif self.routing:
+            raise FieldError("this is for a split file; a whole network has its routes worked out", "routing")
+        elif self.is_routed and (pair := unreachable(self.links, self._talkers)):
+            one, other = map(self.title_of, pair)
+            how = "along the edges" if self.communication == ALONG_EDGES else "over these links"
+            cause = f"{one} cannot reach its neighbour, {other}, {how}, even by way of others"
+            raise FieldError(f"{cause}; neighbours must be able to answer each other", "communication")
+
     def _check_faults(self) -> None:
         for name, path in self.faults.names():
             if name not in self.agents:
-                raise FieldError(self._why_no_agent(name), "faults", *path)
-        if self.faults.links:
-            joined = {frozenset(pair) for pair in self.neighbouring_agents}
-            for place, link in enumerate(self.faults.links):
-                if link.sender == link.receiver:
-                    raise FieldError("a node sends no packets to itself", "faults", "links", place)
-                if frozenset((link.sender, link.receiver)) not in joined:
-                    cause = f"no edge joins {link.sender} and {link.receiver}, so they trade no packets"
-                    raise FieldError(cause, "faults", "links", place)
+                raise FieldError(self._why_no_agent(name, "faults act"), "faults", *path)
+        for place, link in enumerate(self.faults.links):
+            if link.sender == link.receiver:
+                raise FieldError("a node sends no packets to itself", "faults", "links", place)
+            if (link.sender, link.receiver) not in self.links:
+                cause = f"no edge joins {link.sender} and {link.receiver}, so they trade no packets"
+                one_way = f"communication has no link from {link.sender} to {link.receiver}"
+                raise FieldError(one_way if self.is_routed else cause, "faults", "links", place)
 
-    def _why_no_agent(self, name: str) -> str:
+    def _why_no_agent(self, name: str, subject: str) -> str:
         if name in self.by_id:
-            return f"faults act only between owners, and node {name} belongs to {self.owner_of[name]}"
-        return f"there is no {'owner' if self.has_owners else 'node'} {name}"
+            return f"{subject} only between owners, and node {name} belongs to {self.owner_of[name]}"
+        return f"there is no {'owner' if self.has_owners else 'node'} {name}{near_miss(name, self.agents)}"

@@ -29,6 +29,7 @@ from wbagent.model.public_key import Listed, as_tuple, parse_keys, repeated_keys
 from wbagent.model.resolution import WHOLE, in_steps, step_name, steps_above, steps_below
 from wbagent.model.similar_ids import near_miss
 from wbagent.model.view import goal_of
+from wbagent.routing.tables import BOTH_WAYS
 from wbfields import FieldError, Name, Number, Section, shown
 from wbnetem import Faults
 
@@ -198,6 +199,7 @@ def node_files(network: Network) -> dict[str, NodeFile]:
 def part_of(network: Network, inputs: Inputs) -> NodeFile:
     """An owner's has only its settings and its neighbours."""
     nodes, around = network.agents, sorted(inputs.neighbours)
+    require_both_ways(network)
     require_addresses(network, around)
     try:
         only_gradient(network.algorithm)
@@ -220,6 +222,16 @@ def part_of(network: Network, inputs: Inputs) -> NodeFile:
         faults=network.faults.felt_by(inputs.id, around),
         **problem,
     )
+
+
+def require_both_ways(network: Network, source: str | None = None) -> None:
+    """Routes would have to follow the network as it changes, and as relays come and go."""
+    if network.is_routed:
+        place = f"{source}: " if source else ""
+        cause = (
+            "live agents need links that work both ways, but this network's communication has one-way links"
+        )
+        raise InputError(f"{place}{cause}; run it once instead, or set communication to {BOTH_WAYS}")
 
 
 def require_addresses(network: Network, agents: Iterable[str]) -> None:

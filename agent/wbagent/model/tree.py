@@ -83,6 +83,14 @@ def forest_of(parents: Mapping[str, str | None], roots: Mapping[str, str]) -> di
     }
 
 
+def depth_in_agents(forest: Mapping[str, Tree], owner_of: Mapping[str, str]) -> int:
+    """The most borders between a root and any node below it."""
+    reached = [(name, 0) for name, tree in forest.items() if tree.parent is None]
+    for name, depth in reached:
+        reached += [(child, depth + (owner_of[child] != owner_of[name])) for child in forest[name].children]
+    return max(depth for _, depth in reached)
+
+
 def neighbours_in(nodes: Iterable[str], edges: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
     """All in the order of their ids."""
     around: dict[str, set[str]] = {node: set() for node in nodes}

@@ -23,6 +23,8 @@ from wbagent.protocol.district import cores_of, start
 from wbagent.protocol.links.timing import Timing
 from wbagent.protocol.messages.capabilities import Incarnation
 from wbagent.protocol.messages.packet import Hello
+from wbagent.protocol.relay import Relay
+from wbagent.routing.tables import Routing
 from wbagent.runtime.driver import LOOK_AROUND_S, Driver
 from wbagent.runtime.watchdog import RuleInterrupted
 from wbagent.store.agent_result import Datagrams, agent_result
@@ -32,9 +34,8 @@ from wbagent.store.state import StateFile
 from wbagent.transport import udp
 from wbagent.transport.resolver import Resolver, system_resolver
 from wbagent.transport.transport import KernelFaults
-from wbagent.wire.datagrams import Wire
 from wbagent.wire.incarnations import new_incarnation
-from wbagent.wire.versions import dialect_of
+from wbagent.wire.wiring import wired
 from wbnetem import Faults
 
 _SAMPLE_SPACING = 1.04
@@ -55,12 +56,13 @@ class Assignment:
     timing: Timing
     faults: Faults
     addresses: Mapping[str, Address]
-    """Of the neighbours."""
+    """Of those that it sends to."""
     key: bytes | None = field(repr=False)
     spare_keys: tuple[bytes, ...] = field(default=(), repr=False)
     incarnations: Mapping[str, Incarnation] | None = None
     """Of this node and its neighbours, if they all start together. They then need no handshake."""
     own_keys: OwnKeys | None = None
+    routing: Routing | None = None
 
 
 class Agent(Driver):
@@ -76,7 +78,7 @@ class Agent(Driver):
         start_s: float | None = None,
         spelling: Spelling = as_flag,
     ) -> None:
-        """Partitions are timed from `start_s`, a reading of `time.monotonic`, or else from now."""
+        """Faults are timed from `start_s`, a reading of `time.monotonic` that all agents were given."""
         view = assignment.view
         is_owner = isinstance(view, DistrictView)
         super().__init__(
@@ -96,26 +98,23 @@ class Agent(Driver):
         self._look_around_s = max(LOOK_AROUND_S, _TIMEOUTS_PER_LOOK * min(timeouts_us, default=0) / 1e6)
         self._transport.deliver_to(assignment.addresses)
         own_keys = assignment.own_keys or OwnKeys(view.id)
-        self._wire = Wire(
-            view.id,
-            assignment.addresses,
-            assignment.key,
-            dialect_of(view),
-            assignment.spare_keys,
-            own_keys.links(),
-            is_owner,
+        routing, self._receivers = assignment.routing, list(assignment.addresses)
+        keys = () if assignment.key is None else (assignment.key, *assignment.spare_keys)
+        self._front, self._wire = wired(
+            self.core, routing, assignment.timing, incarnation, keys, own_keys.links()
         )
-        udp.prepare(
-            sock,
-            sum(map(len, view.borders.values())) if isinstance(view, DistrictView) else len(self.core.links),
+        self._relay = self._front if isinstance(self._front, Relay) else None
+        lanes = (
+            sum(map(len, view.borders.values())) if isinstance(view, DistrictView) else len(self.core.links)
         )
+        udp.prepare(sock, lanes + len(routing.routes if routing else ()))
         self._journal = Journal(
             write_log, self.core, assignment.network, time.time(), self.cannot_log, self._wire.bundles_sent
         )
         address = Address(*sock.getsockname()[:2])
         self._journal.add("listening", time.time(), address=str(address), pid=os.getpid())
         _log.info("%s: listening on %s, running %s", self.title, address, view.algorithm)
-        if described := own_keys.describe(assignment.addresses):
+        if described := own_keys.describe(routing.contacts(view.id) if routing else view.neighbours):
             _log.info("%s: %s", self.title, described)
         if mistake := own_keys.mistake():
             self._warn_once("", "own keys", mistake)
@@ -150,9 +149,9 @@ class Agent(Driver):
     def result_so_far(self, why_stopped: str = "still running") -> AgentResult:
         shim = self._transport.shim
         datagrams = Datagrams(self._wire.bundles_sent, shim.dropped, shim.duplicated)
-        result = agent_result(self.core, self._network, why_stopped, datagrams)
+        result = agent_result(self._front, self._network, why_stopped, datagrams)
         complaints = [text for (peer, _), text in self._warnings.items() if peer in result.waiting_for]
-        for peer in result.waiting_for:
+        for peer in dict.fromkeys(map(self._first_hop, result.waiting_for)):
             if trouble := self._transport.trouble(peer):
                 complaint = Message(
                     f"{self.noun} {peer} is at {self._address_book.address(peer)}, which ", trouble
@@ -170,7 +169,7 @@ class Agent(Driver):
         )
 
     def _listen(self, now_us: int) -> None:
-        decode, hear, receive = self._wire.decode_all, self._address_book.hear, self.core.receive
+        decode, hear, receive = self._wire.decode_all, self._address_book.hear, self._front.receive
         now_s, has_names = self._began_s + now_us / 1e6, self._address_book.has_names
         for datagram, source in self._transport.arrivals():
             try:
@@ -190,9 +189,9 @@ class Agent(Driver):
         self._warn_once(peer, kind, f"{self.noun} {peer} {complaint}")
 
     def _act(self, now_us: int) -> None:
-        core = self.core
+        core, front = self.core, self._front
         try:
-            packets = [] if self._is_rule_interrupted else core.poll(now_us)
+            packets = [] if self._is_rule_interrupted else front.poll(now_us)
         except RuleInterrupted as interruption:  # the run is due to end, and now can
             self._is_rule_interrupted = True
             self._warn_once("", "rule", interruption.describe(core.view.algorithm))
@@ -205,7 +204,7 @@ class Agent(Driver):
         for peer, datagram in self._wire.encode_all(packets):
             send(peer, datagram)
             self._bytes_sent += len(datagram)
-        deadline_us = core.deadline_us
+        deadline_us = front.deadline_us
         if self._journal.is_behind:
             if now_us >= self._next_sample_us:
                 self._next_sample_us = int(now_us * _SAMPLE_SPACING) + self._lag_us
@@ -215,7 +214,7 @@ class Agent(Driver):
         if core.verdict is not None and not self._has_verdict:
             self._has_verdict = True
             _log.info("%s: the verdict is %s", self.title, self._journal.verdict(time.time()))
-        if core.finished:
+        if front.finished:
             self.stop(None)
         elif deadline_us is not None:
             self._wake_by(deadline_us, now_us)
@@ -224,16 +223,29 @@ class Agent(Driver):
         """Names the neighbours that are silent, ever less often."""
         next_notice_s = _FIRST_NOTICE_S
         while True:
-            self._seek(silent := self.core.waiting_for())
+            silent, relay = self.core.waiting_for(), self._relay
+            self._seek(list(dict.fromkeys(map(self._first_hop, silent))))
+            for peer in self._receivers if relay else ():  # nothing comes back to show that one has moved
+                self._address_book.refresh(peer)
             elapsed_s = time.monotonic() - self._began_s
             if silent and elapsed_s >= next_notice_s:
                 next_notice_s = 2 * elapsed_s
-                names = listed([worded(self._transport.describe(peer), self._spelling) for peer in silent])
+                names = listed([self._describe(peer) for peer in silent])
                 _log.info("%s: waiting for %s", self.title, names)
                 self._journal.add("waiting", time.time(), neighbours=silent)
+            elif relay and elapsed_s >= next_notice_s and (served := relay.staying_for()):
+                next_notice_s = 2 * elapsed_s
+                _log.info("%s: staying to relay for %s", self.title, listed(served))
             if advice := lateness(self._cores):
                 self._warn_once("", "late", advice)
             await asyncio.sleep(LOOK_AROUND_S if self._address_book.has_names else self._look_around_s)
+
+    def _first_hop(self, neighbour: str) -> str:
+        return self._relay.first_hop(neighbour) if self._relay else neighbour
+
+    def _describe(self, neighbour: str) -> str:
+        where = worded(self._transport.describe(hop := self._first_hop(neighbour)), self._spelling)
+        return where if hop == neighbour else f"{neighbour} by way of {where}"
 
     def _cannot_send(self, peer: str, cause: str) -> None:
         message = f"cannot send to {self.noun} {peer} at {self._address_book.address(peer)}: {cause}"

@@ -43,7 +43,7 @@ class Driver(ABC):
         start_s: float | None,
         spelling: Spelling,
     ) -> None:
-        """Partitions are timed from `start_s`, a reading of `time.monotonic`, or else from now."""
+        """`start_s` is the shim's."""
         self.node = node
         self.noun = "owner" if is_owner else "node"
         """What messages call this agent and its neighbours."""
@@ -66,7 +66,6 @@ class Driver(ABC):
         self._address_book = AddressBook(
             udp.families(sock), resolver, self._background, patience_s, self._check_route
         )
-        start_s = self._began_s if start_s is None else start_s
         self._transport = Transport(
             sock, node, self._address_book, faults, kernel, start_s, self._cannot_send
         )

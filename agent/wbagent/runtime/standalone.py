@@ -87,18 +87,20 @@ async def serve(
     view = agent_views(network, [node])[node]
     if empty := list(network.empty_edges()):
         return _without_flows(network, node, listed(empty, separator="; "))
-    addresses = {peer: _address_of(network, source, peer) for peer in view.neighbours}
+    routing = network.routing_tables([node]).get(node)
+    receivers, contacts = (routing.receivers, routing.contacts(node)) if routing else (view.neighbours,) * 2
+    addresses = {peer: _address_of(network, source, peer) for peer in receivers}
     timing = Timing.of(network, settings.linger_s).crowded(len(network.districts[node]))
-    theirs, ours = network.link_keys(view.id, addresses), network.agents[node].public_keys
+    theirs, ours = network.link_keys(view.id, contacts), network.agents[node].public_keys
     own_keys = OwnKeys(view.id, settings.identities, theirs, ours, "owner" if network.has_owners else "node")
     own_keys.require_identity(source)
     key, spares = next(iter(settings.keys), None), settings.keys[1:]
     assignment = Assignment(
-        view, fingerprint(network), timing, network.faults, addresses, key, spares, own_keys=own_keys
+        view, fingerprint(network), timing, network.faults, addresses, key, spares, None, own_keys, routing
     )
     async with AsyncExitStack() as stack:
         sock = stack.enter_context(await _listen(network, source, view.id, addresses.values(), settings))
-        if key is None and not udp.is_loopback(sock) and (risk := own_keys.unprotected(addresses)):
+        if key is None and not udp.is_loopback(sock) and (risk := own_keys.unprotected(contacts)):
             _log.warning("%s: %s", network.title_of(node), worded(risk, settings.spelling))
         if any(crash.node == view.id for crash in network.faults.crashes):
             _log.warning("%s: %s", network.title_of(node), NO_CRASHES)

@@ -169,7 +169,7 @@ class Journal:
         self._write = write
         self._on_failure = on_failure
         self._machine = machine
-        self._bundles_sent = {} if bundles_sent is None else bundles_sent
+        self._bundles_sent = bundles_sent
         self._samplers = [_Sampler(core) for core in cores_of(machine)]
         view = machine.view
         keys = heading(view.goal is not None, view.resolution, isinstance(machine, District))
@@ -193,15 +193,20 @@ class Journal:
 
     def sample(self, time_s: float) -> None:
         """An owner writes the entries of all its nodes in one line."""
-        if isinstance(machine := self._machine, District):
+        if isinstance(self._machine, District):
             behind = (sampler for sampler in self._samplers if sampler.is_behind or not sampler.flows)
             if news := {each.core.view.id: entries for each in behind if (entries := list(each.news()))}:
-                self.add("sample", time_s, nodes=news, packets=sum(self._bundles_sent.values()))
+                self.add("sample", time_s, nodes=news, packets=self._packets())
             return
         for entry in self._samplers[0].news():
             if entry["event"] == "flows":
-                entry["packets"] = sum(link.sent for link in machine.links)
+                entry["packets"] = self._packets()
             self.add(time_s=time_s, **entry)
+
+    def _packets(self) -> int:
+        if self._bundles_sent is None:
+            return sum(link.sent for each in self._samplers for link in each.core.links)
+        return sum(self._bundles_sent.values())
 
     def verdict(self, time_s: float) -> Outcome:
         """Returns the outcome. An owner's is the worst of its nodes'."""

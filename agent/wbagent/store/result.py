@@ -75,7 +75,7 @@ class Flow(Record):
 
 
 class Traffic(Record):
-    """The packets between an agent and one neighbour."""
+    """The packets between an agent and one that it has a link to or from."""
 
     sent: int
     dropped: int

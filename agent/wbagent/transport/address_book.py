@@ -94,7 +94,8 @@ class AddressBook:
 
         A rival is another incarnation than the accepted one. It is followed only while that one is quiet.
         """
-        entry = self._entries[peer]
+        if (entry := self._entries.get(peer)) is None:  # its link to us works one way
+            return True
         if not is_rival:
             entry.heard_s = now_s
         if source != entry.source and not (is_rival and now_s - entry.heard_s < self._patience_s):

@@ -34,7 +34,7 @@ class Transport:
         address_book: AddressBook,
         faults: Faults,
         kernel: KernelFaults | None,
-        start_s: float,
+        start_s: float | None,
         on_failing: Callable[[str, str], None],
     ) -> None:
         """`on_failing` is given a neighbour and the cause, whenever sends to it begin to keep failing."""
@@ -45,9 +45,9 @@ class Transport:
         self._failures: dict[str, tuple[int, str]] = {}
         self._priorities = kernel.priorities if kernel else None
         self._held_s = 0.0
-        if kernel:  # the shim is left with the partitions alone, so no fault is applied twice
+        if kernel:  # the shim is left with partitions and outages, so no fault is applied twice
             self._held_s = faults.worst.delay_ms[1] / 1000
-            faults = Faults(partitions=faults.partitions)
+            faults = Faults(seed=faults.seed, partitions=faults.partitions, outages=faults.outages)
         self.shim = Shim(faults, node, (), self._transmit, start_s)
 
     def deliver_to(self, addresses: Mapping[str, Address], *, strictly: bool = True) -> None:

@@ -1,4 +1,4 @@
-"""Many packets in one datagram, which is how owners speak.
+"""Many packets in one datagram, which is how owners and relays speak.
 
 The body is an array of `[version, body]`, one for each packet, as it would travel alone. No packet depends on
 another, so a bundle is cut wherever a datagram is full, and the loss of one is the loss of its packets.

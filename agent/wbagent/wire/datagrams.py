@@ -20,7 +20,7 @@ from wbagent.errors import PacketError
 from wbagent.model.view import digest
 from wbagent.protocol.messages.live import Heartbeat
 from wbagent.wire.bundles import bundled, unbundled
-from wbagent.wire.versions import BUNDLE, ENCRYPTED, PLAIN, Dialect, disagreement, no_owner
+from wbagent.wire.versions import BUNDLE, ENCRYPTED, PARCELS, PLAIN, RELAYED, Dialect, Parcels, disagreement
 
 if TYPE_CHECKING:  # only an agent that has an identity loads libsodium
     from wbagent.wire.box import EncryptedLink
@@ -43,20 +43,20 @@ class Wire:
         node: str,
         neighbours: Iterable[str],
         key: bytes | None,
-        dialect: Dialect = PLAIN,
+        dialect: Dialect | Parcels = PLAIN,
         spare_keys: Iterable[bytes] = (),
         encrypted: "Mapping[str, EncryptedLink] | None" = None,
         bundles: bool = False,
     ) -> None:
         """`key` signs. A packet that is signed with a spare key is accepted too. Links that are
-        `encrypted` have no use for either. An owner `bundles` its packets.
+        `encrypted` have no use for either. An owner `bundles` its packets, and a relay its parcels.
         """
         self._encrypted = encrypted or {}
         self._signers = [_signer(each) for each in (key, *spare_keys)]
         self.key_used = 0
         """Which key signed the last signed datagram: 0 for our own, and the spare ones from 1."""
-        self._dialect, self._bundles = dialect, bundles
-        self.bundles_sent: Counter[str] = Counter()
+        self._dialect, self._bundle = dialect, RELAYED if dialect is PARCELS else BUNDLE
+        self.bundles_sent: Counter[str] | None = Counter() if bundles else None
         self._tags: dict[str, bytes] = {}
         self._senders: dict[bytes, str] = {}
         for peer in neighbours:
@@ -73,8 +73,8 @@ class Wire:
         return sender, self._unpack(sender, version, body)
 
     def encode_all(self, packets: list[tuple[str, Any]]) -> list[tuple[str, bytes]]:
-        """The datagrams, each with its receiver. An owner's packets for one neighbour share theirs."""
-        if not self._bundles:
+        """The datagrams, each with its receiver. If it bundles, the packets for one receiver share theirs."""
+        if (sent := self.bundles_sent) is None:
             return [(receiver, self.encode(receiver, packet)) for receiver, packet in packets]
         bodies: dict[tuple[str, int], list[tuple[int, bytes]]] = {}
         for receiver, packet in packets:
@@ -84,17 +84,17 @@ class Wire:
         datagrams = []
         for (receiver, _), own in bodies.items():
             for bundle in bundled(own, MAX_BODY_BYTES):
-                datagrams.append((receiver, self._seal(receiver, BUNDLE, bundle)))
-                self.bundles_sent[receiver] += 1
+                datagrams.append((receiver, self._seal(receiver, self._bundle, bundle)))
+                sent[receiver] += 1
         return datagrams
 
     def decode_all(self, datagram: bytes) -> tuple[str, list[Any]]:
         """The sender and its packets. Raises `PacketError` for anything else."""
         sender, version, body = self._open(datagram)
-        if not self._bundles:
+        if self.bundles_sent is None:
             return sender, [self._unpack(sender, version, body)]
-        if version != BUNDLE:
-            raise PacketError("mismatched", sender, no_owner(version))
+        if version != self._bundle:
+            raise PacketError("mismatched", sender, disagreement(self._dialect, version, is_bundle_due=True))
         return sender, [self._unpack(sender, each, inner) for each, inner in unbundled(body)]
 
     def _seal(self, receiver: str, version: int, body: bytes) -> bytes:

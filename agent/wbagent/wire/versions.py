@@ -22,6 +22,7 @@ from wbagent.model.district import DistrictView
 from wbagent.model.view import Flag, LocalView
 from wbagent.protocol.messages.live import EpochUpdate, Heartbeat, Join, JoinAck
 from wbagent.protocol.messages.packet import Hello, LinkState, Update
+from wbagent.protocol.messages.parcel import Parcel
 from wbagent.protocol.messages.staged import PassSummary, StagedLinkState, Survey
 from wbagent.wire.incarnations import generation_of, implied_capabilities
 
@@ -29,6 +30,8 @@ ENCRYPTED = 6
 """The version of the encrypted envelope, which holds a body of any other."""
 BUNDLE = 10
 """That of a bundle, which holds bodies of the three dialects."""
+RELAYED = 11
+"""That of a parcel, and of a bundle of them."""
 _FIELDS: dict[int, dict[type, tuple[int, ...]]] = {
     1: {Hello: (6,), Update: (9, 7)},
     2: {Hello: (6,), Update: (9, 10)},
@@ -42,6 +45,7 @@ _SHORT_ARRAY = 0x90
 _BIG_INTEGER = 1
 """An extension type. Running totals, sums and prices can outgrow msgpack's 64 bits."""
 _encode = msgspec.msgpack.Encoder().encode
+_decode_parcel = msgspec.msgpack.Decoder(Parcel).decode
 
 
 class Dialect:
@@ -103,6 +107,23 @@ class Dialect:
         return int.from_bytes(data, signed=True)
 
 
+class Parcels:
+    """What agents speak over one-way links. The packets inside are in one of the dialects."""
+
+    def __init__(self) -> None:
+        self.versions = (RELAYED,)
+
+    def pack(self, packet: Any) -> tuple[int, bytes]:
+        return RELAYED, _encode(packet)
+
+    def unpack(self, version: int, body: bytes) -> Any:
+        try:
+            return _decode_parcel(body)
+        except (msgspec.MsgspecError, RecursionError):
+            raise PacketError("malformed") from None
+
+
+PARCELS = Parcels()
 PLAIN = Dialect((1, 1, 7), {Hello: [Hello], Update[LinkState]: [Update, LinkState]}, 16)
 STAGED = Dialect((2, 4, 8), {Hello: [Hello], Update[StagedLinkState]: [Update, StagedLinkState]}, 80)
 LIVE = Dialect(
@@ -126,19 +147,21 @@ def dialect_of(view: LocalView | DistrictView) -> Dialect:
     return STAGED if view.goal else PLAIN
 
 
-def disagreement(ours: Dialect, version: int) -> str:
-    """What to say of a neighbour that speaks a version of another dialect."""
+def disagreement(ours: Dialect | Parcels, version: int, is_bundle_due: bool = False) -> str:
+    """What to say of a neighbour whose datagram has another version than it should."""
+    if version > RELAYED:
+        return f"disagrees on the wire version: it speaks {version}, not {ours.versions[0]}; upgrade wbagent"
+    if version == RELAYED or ours is PARCELS:
+        what = "one-way links" if version == RELAYED else "links that work both ways"
+        return f"disagrees on the communication: its file has {what}; give all agents the same"
+    if is_bundle_due:
+        return (
+            "is no owner, but the agent of one node, perhaps of an older release; owners speak only to owners"
+        )
     if version == BUNDLE:
         return "is an owner, whose neighbours must be owners too; give all agents files that have owners"
     cause = next((text for each, text in _SPEAKERS.items() if version in each.versions), "upgrade wbagent")
     return f"disagrees on the wire version: it speaks {version}, not {ours.versions[0]}; {cause}"
-
-
-def no_owner(version: int) -> str:
-    """What an owner says of a neighbour that sends no bundles."""
-    if version > BUNDLE:
-        return f"disagrees on the wire version: it speaks {version}, not {BUNDLE}; upgrade wbagent"
-    return "is no owner, but the agent of one node, perhaps of an older release; owners speak only to owners"
 
 
 def packed_summary(summary: PassSummary) -> Any:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import typer
 
-from wbagent.cli.commands import run_app, with_groups
+from wbagent.cli.commands import Communication, communicating, run_app, with_groups
 from wbagent.files.netfile import amend as amended
 from wbagent.files.netfile import load_amended, load_network
 from wbagent.model.algorithms import require_rule
@@ -24,12 +24,13 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
 @app.command()
 @with_groups
-def setup(net: Path, volume: Path, amend: Settings) -> None:
+def setup(net: Path, volume: Path, amend: Settings, communication: Communication = None) -> None:
     if shared_volume.is_in_use(volume):
         print("A run is under way, and is left as it is.")
         return
     # A compose file can pass on an option's value, but cannot leave out a switch.
     any_solution = os.environ.get("WBAGENT_ANY_SOLUTION") or None
+    amend = communicating(amend, communication)
     network = load_amended(net, lambda data: amend(amended(data, any_solution=any_solution)))
     require_rule(network.algorithm)
     _become(volume.stat())

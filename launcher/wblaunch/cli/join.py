@@ -26,7 +26,7 @@ from wblaunch.joining.files import OwnFiles
 from wblaunch.joining.once import Once
 
 _Settings = Annotated[
-    Amendment, only("drop", "duplicate", "delay", "round_ms", "seed", "fit", "any_solution", "gap")
+    Amendment, only("drop", "burst", "duplicate", "delay", "round_ms", "seed", "fit", "any_solution", "gap")
 ]
 _SAVING_S = 60.0
 _OUT = "Keep flows.csv here, at the last answer that was balanced and complete."

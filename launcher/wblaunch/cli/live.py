@@ -26,7 +26,7 @@ from wblaunch.processes.fork_server import MOST_PROCESSES
 from wblaunch.processes.interrupts import SIGNALS
 
 _Settings = Annotated[
-    Amendment, only("drop", "duplicate", "delay", "round_ms", "seed", "fit", "any_solution", "gap")
+    Amendment, only("drop", "burst", "duplicate", "delay", "round_ms", "seed", "fit", "any_solution", "gap")
 ]
 _HTTP = "Serve a page on this port of 127.0.0.1, to watch and edit the network. 0 takes any free port."
 _WORKERS = f"Share N processes. By default each agent has its own, up to {MOST_PROCESSES} agents."

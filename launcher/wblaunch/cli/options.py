@@ -74,6 +74,7 @@ _SOURCE = (
     ),
     _reading("owners", "Cut the network into N districts, and run one agent for each.", "N", int),
     Parameter("resolution", Parameter.KEYWORD_ONLY, default=None, annotation=Resolution),
+    _reading("communication", "Who can send to whom: both-ways, along-edges, or a table of links.", "LINKS"),
 )
 _BY = _reading("by", "Balance apart the rows of each value in this column.", "COLUMN")
 
@@ -92,7 +93,7 @@ def _with_source(make: Callable[..., object], *own: Parameter, without: Collecti
 
 def _file(net: Path, amend: Amendment = unchanged, **given: Any) -> tuple[Path, ReadOptions]:
     given["default_lower"] = parse_default_lower(given.get("default_lower"))
-    given["resolution"] = given.get("resolution") or None
+    given |= {name: given.get(name) or None for name in ("resolution", "communication")}
     return net, ReadOptions(**given)
 
 
@@ -144,7 +145,9 @@ def _progress_shown(path: Path) -> Iterator[None]:
 Net = Annotated[Network, _with_source(_network)]
 NetFile = Annotated[tuple[Path, ReadOptions], _with_source(_file)]
 """For a command that reads the file itself, and more than once."""
-OwnTable = Annotated[tuple[Path, ReadOptions], _with_source(_file, without=("owners", "owner_column"))]
+OwnTable = Annotated[
+    tuple[Path, ReadOptions], _with_source(_file, without=("owners", "owner_column", "communication"))
+]
 Nets = Annotated[Intervals, _with_source(_intervals, _BY)]
 Settings = Annotated[Amendment, Group(settings_options)]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and the summary on stderr.")]

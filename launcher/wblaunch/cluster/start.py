@@ -44,6 +44,7 @@ class _Cluster:
         crowd = max(sum(len(districts[name]) for name in group) for group in job.groups)
         self._timing = Timing.of(job.network).crowded(crowd)
         self._views = agent_views(job.network, job.network.agents)
+        self._routings = job.network.routing_tables(job.network.agents)
         self._incarnations: dict[str, Incarnation] | None = {
             name: new_incarnation(secrets.randbits(64)) for name in job.network.agents
         }
@@ -116,14 +117,22 @@ class _Cluster:
         return eventloop.run(work(assignments, sockets, self._job, start_s))
 
     def _assignment(self, view: LocalView | DistrictView, ports: dict[str, int]) -> Assignment:
-        job = self._job
-        addresses = {peer: Address(HOST, ports[peer]) for peer in view.neighbours}
+        job, routing = self._job, self._routings.get(view.id)
+        receivers = routing.receivers if routing else view.neighbours
+        addresses = {peer: Address(HOST, ports[peer]) for peer in receivers}
         incarnations = self._incarnations and {
-            each: self._incarnations[each] for each in (view.id, *addresses)
+            each: self._incarnations[each] for each in (view.id, *view.neighbours)
         }
         faults = job.network.faults
         return Assignment(
-            view, self._fingerprint, self._timing, faults, addresses, job.key, incarnations=incarnations
+            view,
+            self._fingerprint,
+            self._timing,
+            faults,
+            addresses,
+            job.key,
+            incarnations=incarnations,
+            routing=routing,
         )
 
 

@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 
 from wbagent.model.network import Network, Node, Owner
+from wbagent.model.nodefile import require_both_ways
 from wbagent.model.parts import District, Local
+from wbagent.routing.tables import BOTH_WAYS, OneWayLink, Routing
 from wbagent.store.fingerprints import fingerprint
 
 
 def district_files(network: Network) -> dict[str, Network]:
     """For each live agent of a network with owners. An edit changes only the files of those it touches."""
+    require_both_ways(network)
     return {
         agent: _part(network, agent, numbers, network.round_ms, District(id=agent))
         for agent, numbers in _edge_numbers(network)
@@ -18,10 +21,13 @@ def district_files(network: Network) -> dict[str, Network]:
 def split_files(network: Network) -> dict[str, Network]:
     """For each one-shot agent, with what only the whole network can tell it."""
     whole = fingerprint(network)
-    # The default round depends on delays elsewhere, which a file will not show.
+    # The default round depends on faults elsewhere, which a file will not show.
     round_ms = network.round_length_ms if network.faults.links else network.round_ms
+    routings = network.routing_tables(network.agents)
     return {
-        agent: _part(network, agent, numbers, round_ms, _section(network, agent, numbers, whole))
+        agent: _part(
+            network, agent, numbers, round_ms, _section(network, agent, numbers, whole), routings.get(agent)
+        )
         for agent, numbers in _edge_numbers(network)
     }
 
@@ -46,13 +52,28 @@ def _section(network: Network, agent: str, numbers: tuple[int, ...], whole: str)
 
 
 def _part(
-    network: Network, agent: str, numbers: tuple[int, ...], round_ms: float | None, section: Local | District
+    network: Network,
+    agent: str,
+    numbers: tuple[int, ...],
+    round_ms: float | None,
+    section: Local | District,
+    routing: Routing | None = None,
 ) -> Network:
     edges, owner_of = tuple(network.edges[number] for number in numbers), network.owner_of
     ends = dict.fromkeys(end for edge in edges for end in (edge.tail, edge.head))
     beyond = [network.by_id[end] for end in ends if owner_of[end] != agent]
-    neighbours = list(dict.fromkeys(owner_of[node.id] for node in beyond))
-    agents = (network.agents[name] for name in (agent, *neighbours))
+    contacts = (
+        routing.contacts(agent) if routing else list(dict.fromkeys(owner_of[node.id] for node in beyond))
+    )
+    beyond += [
+        each for name in contacts if name not in ends and isinstance(each := network.agents[name], Node)
+    ]
+    receivers = set(routing.receivers if routing else contacts)
+    addresses = {name: network.agents[name].address for name in (agent, *receivers)}
+    owners = (network.agents[name] for name in (agent, *contacts))
+    links = (
+        OneWayLink(sender=one, receiver=other) for one, other in (routing.links(agent) if routing else ())
+    )
     return Network(
         algorithm=network.algorithm,
         round_ms=round_ms,
@@ -60,13 +81,27 @@ def _part(
         any_solution=network.any_solution,
         gap=network.gap,
         resolution=network.resolution,
-        owners=tuple(each for each in agents if isinstance(each, Owner)),
+        owners=tuple(
+            Owner(id=each.id, address=addresses.get(each.id), key=each.key)
+            for each in owners
+            if isinstance(each, Owner)
+        ),
         nodes=(
             *(network.by_id[name] for name in network.districts[agent]),
-            *(Node(id=node.id, address=node.address, key=node.key, owner=node.owner) for node in beyond),
+            *(
+                Node(
+                    id=node.id,
+                    address=None if node.owner else addresses.get(node.id),
+                    key=node.key,
+                    owner=node.owner,
+                )
+                for node in beyond
+            ),
         ),
         edges=edges,
-        faults=network.faults.felt_by(agent, neighbours),
+        faults=network.faults.felt_by(agent, contacts),
         local=section if isinstance(section, Local) else None,
         district=section if isinstance(section, District) else None,
+        communication=BOTH_WAYS if routing is None else tuple(links),
+        routing=routing,
     )

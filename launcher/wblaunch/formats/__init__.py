@@ -23,6 +23,7 @@ from wblaunch.formats.reader import (
     read_intervals,
     read_network,
     read_stated,
+    rearranged,
 )
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.values.stated import Stated
@@ -45,5 +46,6 @@ __all__ = [
     "read_intervals",
     "read_network",
     "read_stated",
+    "rearranged",
     "with_hosts",
 ]

@@ -1,6 +1,6 @@
 """Takes a file through the steps: from bytes to cells, from cells to values, and from values to networks."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from itertools import chain
 from os import PathLike
 from pathlib import Path
@@ -11,6 +11,7 @@ from wbagent.files.netfile import Amendment, amend
 from wbagent.files.text import NotTextError, as_text, pieces_if_large, read_unpacked
 from wbagent.model.limits import careful_reading, refuse_too_many
 from wbagent.model.network import Network
+from wbagent.routing.tables import BOTH_WAYS
 from wbfields import shown
 from wblaunch.formats import foreign
 from wblaunch.formats.assembly.networks import Loaded, LoadedIntervals, assemble, assemble_intervals
@@ -31,8 +32,9 @@ from wblaunch.formats.tables.delimited import text_table
 from wblaunch.formats.tables.edges import list_edges
 from wblaunch.formats.tables.nodes import list_nodes
 from wblaunch.formats.tables.readings import Meters
-from wblaunch.formats.tables.subjects import NODES, NoHeaderError, Subject
+from wblaunch.formats.tables.subjects import LINKS, NODES, NoHeaderError, Subject
 from wblaunch.formats.tables.table import Table
+from wblaunch.formats.values.communication import Links, asked_links, relinked, stated_links, with_links
 from wblaunch.formats.values.listings import state
 from wblaunch.formats.values.readings import with_readings
 from wblaunch.formats.values.stated import Stated
@@ -43,7 +45,7 @@ if TYPE_CHECKING:
     import networkx
 
 _DEFAULTS = ReadOptions()
-_SETTINGS = ("fit", "any_solution", "gap", "resolution", "owners")
+_SETTINGS = ("fit", "any_solution", "gap", "resolution", "owners", "communication")
 _ALWAYS = ("format", "encoding", "default_lower", "open", "open_ends", "sigma", "counts", *_SETTINGS)
 _FOR_NODE_TABLES = ("encoding", "owners", *OF_NODE_TABLES)
 _TABLE_SUFFIXES = ("", ".csv", ".tsv", ".tab", ".txt", ".dat")
@@ -69,25 +71,40 @@ def from_graph(graph: "networkx.Graph[Any]", options: ReadOptions = _DEFAULTS) -
 
 def load(stated: Stated, amendment: Amendment = amend, kind: type[Network] = Network) -> Loaded:
     """`assemble`, and then the cut into districts that the options ask for."""
-    return among_owners(assemble(stated, amendment, kind), stated.options.owners)
+    loaded = assemble(stated, _until_cut(stated, amendment), kind)
+    [part] = stated.parts.values()
+    return among_owners(loaded, stated.options.owners, stated_links(part))
 
 
 def load_intervals(stated: Stated, amendment: Amendment = amend) -> LoadedIntervals:
     """The same for `assemble_intervals`. Intervals that have the same nodes and neighbours get one cut."""
-    intervals = assemble_intervals(stated, amendment)
+    intervals = assemble_intervals(stated, _until_cut(stated, amendment))
     for label, loaded in intervals.items():
         try:
-            intervals[label] = among_owners(loaded, stated.options.owners)
+            intervals[label] = among_owners(loaded, stated.options.owners, stated_links(stated.parts[label]))
         except InputError as error:
             raise InputError(error.message, f" (interval {shown(label)})" if label else "") from None
     return intervals
 
 
-def among_owners(loaded: Loaded, count: int | None) -> Loaded:
-    """Cut into this many districts, with a note on what that leaves out. None leaves it as it is."""
+def among_owners(loaded: Loaded, count: int | None, links: Links | None = None) -> Loaded:
+    """Cut into this many districts, with these links between them. None leaves it as it is."""
     if count is None:
         return loaded
-    return Loaded(with_owners(loaded.network, count), [*loaded.notes, *dropped_by_owners(loaded.network)])
+    network = with_owners(loaded.network, count)
+    return Loaded(
+        relinked(network, links) if links else network, [*loaded.notes, *dropped_by_owners(loaded.network)]
+    )
+
+
+def rearranged(loaded: Loaded, owners: int | None, communication: object) -> Loaded:
+    """A finished network, under those two options."""
+    network, notes = loaded.network, list(loaded.notes)
+    own = Links(network.communication, lambda _: "the network's communication")
+    links = own if communication is None else _links(communication, None, notes)
+    if owners is not None:
+        return among_owners(Loaded(amend(network, communication=BOTH_WAYS), notes), owners, links)
+    return Loaded(network if links is own else relinked(network, links), notes)
 
 
 def read_stated(path: Path, options: ReadOptions = _DEFAULTS, by: str | None = None) -> Stated:
@@ -101,13 +118,13 @@ def read_stated(path: Path, options: ReadOptions = _DEFAULTS, by: str | None = N
             if options.nodes is not None:
                 own = ReadOptions(**{key: getattr(options, key) for key in _FOR_NODE_TABLES})
                 found.nodes = list_nodes(_side_table(Path(options.nodes), own, NODES), own, found.notes)
-        return _counted(state(found, options, by) if isinstance(found, Listing) else found)
+        return _linked(_counted(state(found, options, by) if isinstance(found, Listing) else found))
 
 
 def graph_stated(graph: "networkx.Graph[Any]", options: ReadOptions = _DEFAULTS) -> Stated:
     _check_options(options, None, OF_GRAPHS, "a graph")
     with careful_reading("the graph"):
-        return _counted(state(read_graph(graph, options), options))
+        return _linked(_counted(state(read_graph(graph, options), options)))
 
 
 def _read(path: Path, options: ReadOptions, by: str | None) -> Table | Listing | Stated:
@@ -171,6 +188,28 @@ def _counted(stated: Stated) -> Stated:
     meters = Meters((str(edge.get("name") or "") for edge in edges), stated.source)
     table = _side_table(Path(options.counts), ReadOptions(encoding=options.encoding), meters)
     return with_readings(stated, meters.readings(table))
+
+
+def _linked(stated: Stated) -> Stated:
+    """With the links of the option, if it is given."""
+    if (asked := stated.options.communication) is None:
+        return stated
+    notes = list(stated.notes)
+    links = _links(asked, stated.options.encoding, notes)
+    return replace(
+        stated, notes=notes, parts={at: with_links(part, links) for at, part in stated.parts.items()}
+    )
+
+
+def _links(asked: object, encoding: str | None, notes: list[str]) -> Links:
+    return asked_links(asked, lambda path: _side_table(path, ReadOptions(encoding=encoding), LINKS), notes)
+
+
+def _until_cut(stated: Stated, amendment: Amendment) -> Amendment:
+    """Links are between owners, so they cannot be judged before there are any."""
+    if stated.options.owners is None:
+        return amendment
+    return lambda data: amendment(amend(data, communication=BOTH_WAYS))
 
 
 def _check_options(options: ReadOptions, by: str | None, allowed: tuple[str, ...], subject: str) -> None:

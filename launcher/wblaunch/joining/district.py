@@ -14,7 +14,7 @@ from wbagent.model.algorithms import DEFAULT
 from wbagent.model.inputs import DistrictInputs, OwnTable, Unit
 from wbagent.model.needed_resolution import needed_resolution, whole_flow_warnings
 from wbagent.model.network import Edge, Network
-from wbagent.model.nodefile import NodeFile
+from wbagent.model.nodefile import NodeFile, require_both_ways
 from wbagent.model.similar_ids import near_miss
 from wbfields import is_blank
 from wblaunch.formats import Stated, assemble
@@ -49,6 +49,7 @@ def edition_of(stated: Stated, file: NodeFile, source: str) -> Edition:
     _check_rows(stated)
     network, notes = assemble(stated, partial(amend, algorithm=DEFAULT, **settings), _Table)
     _check_table(network, notes, stated.source, source)
+    require_both_ways(network, stated.source)
     inputs = DistrictInputs.of(network, file.id, stated.neighbours, _own_table(stated, network))
     file = file.model_copy(update={key: getattr(network, key) for key in _SETTINGS})
     notes += _doubts(network, stated.neighbours)

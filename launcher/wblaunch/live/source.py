@@ -12,6 +12,7 @@ from wbagent.files.netfile import Amendment, NetworkError
 from wbagent.files.text import already_read, read_unpacked
 from wbagent.files.watching import LOOK_S, WatchedFile, WatchedFiles
 from wbagent.model.limits import careful_reading
+from wbagent.model.nodefile import require_both_ways
 from wblaunch.formats import Loaded, ReadOptions, Stated, among_owners, assemble, read_stated
 from wblaunch.formats.assembly.resolution import ChosenResolution
 from wblaunch.live.edits import EdgeKey, Edit, Edition
@@ -62,6 +63,7 @@ class Source:
     def _assembled(self, stated: Stated) -> Edition:
         loaded = assemble(stated, self._amend, LiveNetwork)
         require_whole(loaded.network, str(self.path))
+        require_both_ways(loaded.network, str(self.path))
         if first := self._first:
             edition = Edition(*self._owned_as_at_first(self._as_at_first(stated, loaded, first), first))
         else:

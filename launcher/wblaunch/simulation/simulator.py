@@ -4,8 +4,9 @@ Time moves in ticks of one round, or half a round for `desired-flow`. In a tick,
 nodes act. What they send arrives in the next tick at the earliest. All nodes begin together, as in the
 paper, so only a node that restarts has to shake hands. Idle nodes and idle ticks cost nothing.
 
-With owners, a host runs a district and a round is one hop between owners. Their packets travel as the
-datagrams that bundle them, since those are what faults act on.
+With owners, a host runs a district and a round is one hop between owners. Over one-way links a tick is one
+hop, and a half-round has as many as the longest route needs. In both, packets travel as the datagrams that
+bundle them, since those are what faults act on.
 """
 
 import heapq
@@ -24,6 +25,8 @@ from wbagent.protocol.core import Core
 from wbagent.protocol.district import Machine, cores_of, start
 from wbagent.protocol.links.timing import Timing
 from wbagent.protocol.messages.capabilities import Incarnation
+from wbagent.protocol.relay import Front
+from wbagent.routing.tables import Routing
 from wbagent.runtime.watchdog import RuleInterrupted, watchdog
 from wbagent.store.agent_result import Datagrams, agent_result
 from wbagent.store.fingerprints import fingerprint
@@ -32,7 +35,7 @@ from wbagent.store.result import lateness
 from wbagent.store.state import Saved
 from wbagent.wire.datagrams import Wire
 from wbagent.wire.incarnations import new_incarnation
-from wbagent.wire.versions import dialect_of
+from wbagent.wire.wiring import wired
 from wblaunch.progress.balances import ABANDONED, INTERRUPTED, Progress, Watch
 from wblaunch.progress.costs import shares_after
 from wblaunch.progress.outages import with_outages
@@ -49,8 +52,10 @@ class Host:
     """Where one agent runs: it outlives the agent's crashes."""
 
     view: LocalView | DistrictView
+    routing: Routing | None
     channels: dict[str, Channel | None]
     core: Machine = field(init=False)
+    front: Front = field(init=False)
     cores: list[Core] = field(init=False)
     journal: Journal = field(init=False)
     is_up: bool = True
@@ -80,8 +85,8 @@ class Simulation:
         self._algorithm, self._faults = network.algorithm, network.faults
         self._timing = Timing.of(network)
         self._fingerprint = fingerprint(network)
-        self._ticks_per_round = network.traits.phases
-        self._tick_us = self._timing.round_us // self._ticks_per_round
+        self._tick_us = self._timing.hop_us
+        self._ticks_per_round = self._timing.round_us // self._tick_us
         self._ticks: dict[int, _Tick] = {}
         self._coming: list[int] = []
         self._incarnations = map(new_incarnation, count(2**61))  # as long as a real agent's random one
@@ -90,7 +95,7 @@ class Simulation:
         self._next_sample_s = 0.0
         self._follows_costs = follows_costs
         self._reported_stages: dict[str, int] = {}
-        self._has_owners, self._counts_bytes = network.has_owners, counts_bytes
+        self._has_bundles, self._counts_bytes = network.has_bundles, counts_bytes
 
         self.tick = 0
         self.rounds: int | None = None
@@ -102,9 +107,11 @@ class Simulation:
         self.hosts: dict[str, Host] = {}
         incarnations = {name: next(self._incarnations) for name in network.agents}
         numbers = {name: incarnation.number for name, incarnation in incarnations.items()}
+        routings = network.routing_tables(network.agents)
         for name, view in agent_views(network, network.agents).items():
-            channels = {peer: open_channel(network.faults, name, peer) for peer in view.neighbours}
-            host = self.hosts[name] = Host(view, channels)
+            receivers = routing.receivers if (routing := routings.get(name)) else view.neighbours
+            channels = {peer: open_channel(network.faults, name, peer) for peer in receivers}
+            host = self.hosts[name] = Host(view, routing, channels)
             self._start(host, incarnations[name])
             host.core.assume_met(numbers)
         for crash in network.faults.crashes:
@@ -173,11 +180,13 @@ class Simulation:
         del self._ticks[self.tick]
         acting = self._acting = {host: None for host in events.wakers if host.wake_tick == self.tick}
         arrival_us = (self.tick - 1) * self._tick_us  # packets came while the last tick lasted
-        for host, sender, packet in self._unbundled(events.arrivals) if self._has_owners else events.arrivals:
+        for host, sender, packet in (
+            self._unbundled(events.arrivals) if self._has_bundles else events.arrivals
+        ):
             if host.is_up:
                 acting[host] = None
                 with suppress(PacketError):  # meant for an earlier incarnation
-                    host.core.receive(sender, packet, arrival_us)
+                    host.front.receive(sender, packet, arrival_us)
         for host in acting:
             for core in host.cores:
                 self.progress.note_balance(core.view.id, core.ledger.balance)
@@ -191,8 +200,8 @@ class Simulation:
         """The second half: each node that has heard something, or whose deadline has come, acts and sends."""
         now_us = self.tick * self._tick_us
         for host in self._acting:
-            core = host.core
-            packets = core.poll(now_us)
+            core, front = host.core, host.front
+            packets = front.poll(now_us)
             if host.keeps_state and core.unsaved:
                 host.disk = core.snapshot()
             self._send(host, packets, now_us / 1000)
@@ -200,10 +209,10 @@ class Simulation:
                 self.progress.note_balance(each.view.id, each.ledger.balance)
             if core.is_decided and not host.has_verdict:
                 self._note_verdict(host)
-            if core.finished:
+            if front.finished:
                 self._leave(host, "")
-            elif core.deadline_us is not None:
-                self._wake(host, max(self.tick + 1, self._tick_after(core.deadline_us)))
+            elif front.deadline_us is not None:
+                self._wake(host, max(self.tick + 1, self._tick_after(front.deadline_us)))
 
     def _note_verdict(self, host: Host) -> None:
         host.has_verdict = True
@@ -225,7 +234,7 @@ class Simulation:
         if wire := host.wire:
             datagrams = wire.encode_all(packets)
             host.bytes_sent += sum(len(datagram) for _, datagram in datagrams)
-            packets = datagrams if self._has_owners else packets
+            packets = datagrams if self._has_bundles else packets
         for peer, packet in packets:
             channel = host.channels[peer]
             delays_ms = channel.delays_ms(now_ms) if channel else (0.0,)
@@ -271,18 +280,18 @@ class Simulation:
 
     def _start(self, host: Host, incarnation: Incarnation) -> None:
         view = host.view
-        host.core = start(view, self._timing, incarnation, host.disk)
+        host.core = host.front = start(view, self._timing, incarnation, host.disk)
         host.cores = cores_of(host.core)
-        if self._has_owners or self._counts_bytes:
-            host.wire = Wire(view.id, view.neighbours, None, dialect_of(view), bundles=self._has_owners)
+        if self._has_bundles or self._counts_bytes:
+            host.front, host.wire = wired(host.core, host.routing, self._timing, incarnation)
         write, sent = self.logs[view.id].append, host.wire.bundles_sent if host.wire else None
         host.journal = Journal(write, host.core, self._fingerprint, self.time_s, bundles_sent=sent)
         host.is_up, host.bytes_sent, host.dropped, host.duplicated = True, 0, Counter(), Counter()
         self._wake(host, self.tick)
 
     def _leave(self, host: Host, why_stopped: str) -> None:
-        datagrams = Datagrams(host.wire.bundles_sent if host.wire else {}, host.dropped, host.duplicated)
-        result = agent_result(host.core, self._fingerprint, why_stopped, datagrams)
+        datagrams = Datagrams(host.wire.bundles_sent if host.wire else None, host.dropped, host.duplicated)
+        result = agent_result(host.front, self._fingerprint, why_stopped, datagrams)
         measured = {"seconds": self.time_s, "bytes_sent": host.bytes_sent if host.wire else None}
         host.journal.end(result.model_copy(update=measured), self.time_s)
         host.is_up, host.has_left, host.wake_tick = False, True, None

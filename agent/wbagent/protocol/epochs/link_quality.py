@@ -6,7 +6,7 @@ These set how long the failure detector waits. So one freak, such as a suspended
 import math
 
 from wbagent.protocol.links.retransmit import LONGEST_ROUND_TRIP_US
-from wbagent.protocol.links.timing import LinkTiming
+from wbagent.protocol.links.timing import RARELY, LinkTiming
 from wbagent.protocol.messages.live import Heartbeat
 
 _SLOWEST_INTERVAL_US = 510_000
@@ -81,7 +81,8 @@ class LinkQuality:
     def _update(self) -> None:
         timing = self._timing
         self.arrival = max(_LEAST_ARRIVAL, min(1 - timing.drop, self.near_arrival, self._far_arrival))
-        lost = math.log(1e-6) / math.log1p(-self.arrival) if self.arrival < 1 else 0
+        lost = math.log(RARELY) / math.log1p(-self.arrival) if self.arrival < 1 else 0
+        lost = max(lost, timing.longest_burst)
         interval_us = max(self.interval_us, self._their_interval_us)
         # An echo's age includes its wait for the next heartbeat, which the intervals already allow for.
         delay_us = max(timing.first_timeout_us, 2 * self._round_trip_us - interval_us)

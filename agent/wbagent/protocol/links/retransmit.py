@@ -77,4 +77,6 @@ class RetransmitTimer:
     def _tries_to_spare(self, legs: int) -> int:
         if self.tries < FEWEST_TRIES:
             return -1
-        return self.tries - tries_to_outlast(min(1 - self._timing.drop, max(0.01, self.arrival)), legs)
+        timing = self._timing
+        arrival = min(1 - timing.drop, max(0.01, self.arrival))
+        return self.tries - max(tries_to_outlast(arrival, legs), legs * timing.longest_run)

@@ -33,7 +33,7 @@ class StallDetector(CutFinder):
 
     def step(self, now_us: int) -> None:
         context, round_us = self._context, self._context.timing.round_us
-        idle_at_us = self._adapter.changed_us + IDLE_ROUNDS * round_us
+        idle_at_us = self._adapter.changed_us + IDLE_ROUNDS * round_us + context.timing.slack_us
         report, self.deadline_us = None, None
         if now_us < idle_at_us:
             self.deadline_us = idle_at_us

@@ -57,6 +57,8 @@ class ReadOptions:
     """The node attribute, or the column of `nodes`, that holds owners. None is used unless it is named."""
     owners: int | None = None
     """Into how many districts to cut the network, once it is assembled."""
+    communication: str | PathLike[str] | Iterable[object] | None = None
+    """Who can send to whom: both-ways, along-edges, the path of a table of links, or pairs of ids."""
 
     def __post_init__(self) -> None:
         # A graph's nodes are named by `str`, and one id is not a list of its letters.

@@ -38,7 +38,7 @@ class Subject(ABC):
 
 
 class _Keyed(Subject):
-    """Edges or nodes. The header names the `keys`, and if it has numbers in it, one of the `figures` too."""
+    """Edges, links or nodes. The header names the `keys`, and if it has numbers, one of the `figures` too."""
 
     def __init__(self, things: str, keys: tuple[str, ...], figures: tuple[str, ...], example: str) -> None:
         self.things, self._keys, self._figures = things, keys, figures
@@ -79,7 +79,7 @@ class _Keyed(Subject):
                 fix = Message(
                     fix, "; a table of readings goes beside a list of edges, with ", Option("counts")
                 )
-        wanted = "columns 'from' and 'to'" if self is EDGES else "column 'id' of a table of nodes"
+        wanted = "columns 'from' and 'to'" if self is not NODES else "column 'id' of a table of nodes"
         error = NoHeaderError(f"{place}: no header names the {wanted}; found {quoted(row.cells)}: ", fix)
         error.is_one_column = is_one_column
         return error
@@ -97,6 +97,7 @@ class _Nodes(_Keyed):
 
 _FIGURES = tuple(key for key in OF_EDGES if ATTRIBUTES[key].holds is not Holds.TEXT)
 EDGES = _Keyed("edges", ENDS, _FIGURES, "from,to,lower,upper")
+LINKS = _Keyed("links", ENDS, _FIGURES, "from,to")
 NODES = _Nodes("nodes", ("id",), ("supply",), "id,supply,address")
 
 

@@ -1,0 +1,1 @@
+"""One-way links: who can send to whom, the routes between neighbours, and how often a relay sends."""
