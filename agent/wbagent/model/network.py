@@ -258,14 +258,14 @@ class Network(Section):
             return 2.0 * HALF_ROUND_MS
         delay_ms = sum(self.faults.worst.delay_ms)
         if self.is_routed:  # in whole waits of a relay
-            waits = self.sends_per_route + self.extent.longest * math.ceil(delay_ms / HALF_ROUND_MS)
+            waits = self.waits_per_phase + self.extent.longest * math.ceil(delay_ms / HALF_ROUND_MS)
             return min(2.0 * HALF_ROUND_MS * waits, MAX_MILLISECONDS)
         return float(max(2 * HALF_ROUND_MS, math.ceil(2 * delay_ms + 4)))
 
     @property
-    def sends_per_route(self) -> int:
-        """The most that a packet needs on any route: a send for each hop, and its repeats against loss."""
-        return max(1, self.extent.longest) * (1 + tries_for(USUAL_RISK, persistence(self.faults.worst)))
+    def waits_per_phase(self) -> int:
+        """For each hop of the longest route: a send, its repeats, and one by which clocks may trail."""
+        return max(1, self.extent.longest) * (2 + tries_for(USUAL_RISK, persistence(self.faults.worst)))
 
     def empty_edges(self) -> Iterator[str]:
         """Names each edge whose interval holds no multiple of the resolution."""

@@ -145,7 +145,7 @@ class Timing:
         retransmits = network.traits.phases == 1  # in lock step, each phase says everything anew
         hop_us = round_us // network.traits.phases
         if network.is_routed and not retransmits:  # a phase must hold the longest route
-            hops = max(network.sends_per_route, hop_us // (1000 * HALF_ROUND_MS))
+            hops = max(network.waits_per_phase, hop_us // (1000 * HALF_ROUND_MS))
             hop_us = max(1, hop_us // hops)
             round_us = 2 * hops * hop_us
 
