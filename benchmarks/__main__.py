@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from benchmarks import tables
+from benchmarks import links, tables
 from benchmarks.meter import saved
 from wbagent.cli.commands import run_app
 from wblaunch.networks.generate import Shape, generate
@@ -23,6 +23,9 @@ class Benchmark(StrEnum):
     SOCKETS = auto()
     OVERHEADS = auto()
     SCALE = auto()
+    ONE_WAY = "one-way"
+    ALGORITHMS = auto()
+    ABSENCES = auto()
 
 
 @app.command(epilog="Example: python -m benchmarks net.yaml --only rounds")
@@ -47,6 +50,9 @@ def benchmarks(
             Benchmark.SOCKETS: tables.sockets(paths),
             Benchmark.OVERHEADS: tables.overheads(paths, scratch),
             Benchmark.SCALE: tables.scale(scratch),
+            Benchmark.ONE_WAY: links.one_way(paths),
+            Benchmark.ALGORITHMS: links.algorithms(),
+            Benchmark.ABSENCES: links.absences(),
         }
         for table in only or Benchmark:
             print(f"\n## {table}\n")

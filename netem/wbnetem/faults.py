@@ -102,6 +102,11 @@ class Outages(Section):
         return self.down_ms / (self.up_ms + self.down_ms)
 
     @property
+    def wait_ms(self) -> float:
+        """The mean time, from any moment, until the link is up."""
+        return self.share_down * self.down_ms
+
+    @property
     def memory_ms(self) -> float:
         """The mean time after which a link's state no longer depends on what it was."""
         return self.up_ms * self.share_down

@@ -9,6 +9,7 @@ import struct
 import time
 from collections import Counter
 from contextlib import contextmanager
+from itertools import groupby
 
 import pytest
 
@@ -114,6 +115,22 @@ def test_loss_and_delay_match_the_file(real):
     assert shares(arrived) == pytest.approx([0.3, 0.7, 0], abs=0.045)
     assert min(flat(arrived)) > 199
     assert statistics.quantiles(flat(arrived)) == pytest.approx([300, 400, 500], abs=50)
+
+
+@pytest.mark.netem
+def test_bursts_match_the_file(real):
+    with netem(Faults(drop=0.3, burst=5), "a", ["b"], "lo") as priorities:
+        arrived = measure(priorities["b"], 30_000)
+    runs = [len(list(group)) for copies, group in groupby(map(len, arrived)) if not copies]
+    assert shares(arrived)[0] == pytest.approx(0.3, abs=0.04)
+    assert statistics.mean(runs) == pytest.approx(5, abs=0.65)
+
+
+@pytest.mark.netem
+def test_bursts_keep_their_share_among_duplicates(real, caplog):
+    with netem(Faults(drop=0.15, burst=2, duplicate=0.28), "a", ["b"], "lo") as priorities:
+        assert shares(measure(priorities["b"], 40_000))[0] == pytest.approx(0.15, abs=0.016)
+    caplog.clear()
 
 
 @pytest.mark.netem

@@ -229,3 +229,13 @@ def test_only_an_address_reaches_ip(fake, ip):
     require_route("lo", "127.0.0.1")
     with pytest.raises(NetemError, match=r"is not (an IP address|the name of a network interface)"):
         require_route("lo", ip)
+
+
+def test_bursts_become_gilberts_model(caplog):
+    assert netem_options(Impairment(drop=0.2, burst=5)).endswith(" loss gemodel 5.00000000% 20.00000000%")
+    assert netem_options(Impairment(delay_ms=(1, 1), burst=5)).endswith("delay 1000us 0us")
+    assert not caplog.text
+    netem_options(Impairment(drop=0.2, duplicate=0.1, burst=5))
+    assert "duplicates cut bursts short" in caplog.text
+    with pytest.raises(NetemError, match="in bursts as short as 1"):
+        netem_options(Impairment(drop=0.5, duplicate=0.05, burst=1))

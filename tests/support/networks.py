@@ -3,7 +3,7 @@
 import os
 import socket
 from contextlib import suppress
-from itertools import count
+from itertools import count, pairwise
 from pathlib import Path
 
 from wbagent import Network, load_network
@@ -26,6 +26,17 @@ def network(*edges, **settings):
     return Network.model_validate(
         {"edges": [dict(zip(keys, edge, strict=False)) for edge in edges], **settings}
     )
+
+
+def links(pairs):
+    """As a file lists them, from `ab bc`."""
+    return [{"from": sender, "to": receiver} for sender, receiver in pairs.split()]
+
+
+def ring(names, **settings):
+    """The last edge makes all the others rise, so every link has work."""
+    edges = [(tail, head, 1, 9) for tail, head in pairwise(names)]
+    return network(*edges, (names[-1], names[0], 5, 9), **{"communication": "along-edges"} | settings)
 
 
 def free_port():

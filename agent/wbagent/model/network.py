@@ -258,6 +258,7 @@ class Network(Section):
             return 2.0 * HALF_ROUND_MS
         delay_ms = sum(self.faults.worst.delay_ms)
         if self.is_routed:  # in whole waits of a relay
+            delay_ms += 3 * self.faults.outages.wait_ms if self.faults.outages else 0
             waits = self.waits_per_phase + self.extent.longest * math.ceil(delay_ms / HALF_ROUND_MS)
             return min(2.0 * HALF_ROUND_MS * waits, MAX_MILLISECONDS)
         return float(max(2 * HALF_ROUND_MS, math.ceil(2 * delay_ms + 4)))

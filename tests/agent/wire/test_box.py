@@ -36,6 +36,7 @@ from wbagent.protocol.messages.packet import (
     Wave,
     WaveReply,
 )
+from wbagent.protocol.messages.parcel import Parcel
 from wbagent.protocol.messages.staged import (
     MOST_FLOW,
     Convergence,
@@ -49,7 +50,7 @@ from wbagent.protocol.messages.staged import (
 from wbagent.protocol.messages.verdict import COST_UNIT, Verdict
 from wbagent.wire.bundles import bundled, unbundled
 from wbagent.wire.datagrams import MAX_BODY_BYTES, MAX_DATAGRAM_BYTES, Wire
-from wbagent.wire.versions import LIVE, PLAIN, STAGED
+from wbagent.wire.versions import LIVE, PARCELS, PLAIN, STAGED
 from wbfields import MAX_NUMBER_LENGTH
 
 HELLO = Hello(0, 7, 0, None, None, ConfigDigest("gradient", b"edges", b"tree"))
@@ -179,6 +180,15 @@ def test_the_largest_packets_fit(dialect, packet):
     datagram = encrypted_wire("a", "b", dialect).encode("b", packet)
     assert len(datagram) <= MAX_DATAGRAM_BYTES
     assert encrypted_wire("b", "a", dialect).decode(datagram) == ("a", packet)
+
+
+@pytest.mark.parametrize(("dialect", "packet"), [each for each in _largest_packets() if each[0] is not LIVE])
+def test_the_largest_packets_fit_when_they_are_encrypted_twice(dialect, packet):
+    word, content = 2**62 - 1, encrypted_wire("a", "b", dialect).encode("b", packet)
+    parcel = Parcel(bytes(8), 1, 2**32 - 1, -2 * word, word, True, content, word)
+    [bundle] = bundled([PARCELS.pack(parcel)], MAX_BODY_BYTES)
+    assert len(bundle) <= MAX_BODY_BYTES
+    assert [PARCELS.unpack(*each) for each in unbundled(bundle)] == [parcel]
 
 
 @pytest.mark.parametrize(("dialect", "packet"), list(_largest_packets()))

@@ -1,12 +1,14 @@
+import msgpack
 import pytest
 
 from wbagent.errors import PacketError
 from wbagent.protocol.messages.live import Heartbeat
 from wbagent.protocol.messages.packet import LinkState, Update
+from wbagent.protocol.messages.parcel import Parcel
 from wbagent.wire.bundles import unbundled
 from wbagent.wire.datagrams import MAX_DATAGRAM_BYTES, Wire
 from wbagent.wire.incarnations import new_incarnation
-from wbagent.wire.versions import LIVE, PLAIN
+from wbagent.wire.versions import LIVE, PARCELS, PLAIN
 
 NUMBER = new_incarnation(1).number
 
@@ -39,6 +41,24 @@ def test_an_owner_and_a_node_each_say_what_the_other_is():
     assert (at_owner.value.sender, at_node.value.sender) == ("b", "a")
     assert at_owner.value.complaint.startswith("is no owner")
     assert at_node.value.complaint.startswith("is an owner")
+
+
+@pytest.mark.parametrize("bundles", [False, True])
+def test_a_relay_and_an_agent_that_expects_none_each_name_the_cause(bundles):
+    relay, other = owner("a", PARCELS), Wire("b", ["a"], b"k" * 16, bundles=bundles)
+    with pytest.raises(PacketError) as at_relay:
+        relay.decode_all(other.encode_all([("a", update(0))])[0][1])
+    with pytest.raises(PacketError) as at_other:
+        other.decode_all(relay.encode_all([("b", Parcel(bytes(8), 0, 0, 1, 1, False, b""))])[0][1])
+    assert "communication: its file has links that work both ways" in at_relay.value.complaint
+    assert "communication: its file has one-way links" in at_other.value.complaint
+
+
+def test_a_parcel_may_have_later_fields_but_not_fewer():
+    fields = [bytes(8), 0, 0, 1, 1, False, b"", 7]
+    assert PARCELS.unpack(11, msgpack.packb([*fields, "later"])) == Parcel(*fields)
+    with pytest.raises(PacketError, match="malformed"):
+        PARCELS.unpack(11, msgpack.packb(fields[:5]))
 
 
 def test_a_live_owner_is_told_from_a_one_shot_one():

@@ -15,6 +15,7 @@ from support.docker import BUILD_S, PATIENCE_S, Containers, docker, flows_of, re
 from support.networks import ROOT, network, saved
 from support.releases import SECOND, Release
 from support.rules import FLOWS_OF_LAST, write_rules
+from wbagent import load_network
 from wblaunch import load_run
 from wblaunch.deploy.plan import host_name
 
@@ -285,6 +286,27 @@ def test_owners_balance_once_in_a_container_each(compose, tmp_path):
     run = load_run(tmp_path / "runs" / "latest")
     assert (run.outcome, run.result.optimal, run.result.cost) == ("balanced", True, 22)
     assert run.logs.keys() == run.network.public_keys.keys() == run.network.agents.keys()
+
+
+def test_owners_relay_for_each_other_over_one_way_links(compose, tmp_path):
+    names = sorted(load_network(SAMPLES / "owners.yaml").agents)
+    pairs = set(zip(names, names[1:] + names[:1], strict=True))
+    (tmp_path / "links.csv").write_text("from,to\n" + "".join(f"{one},{other}\n" for one, other in pairs))
+    arguments = (SAMPLES / "owners.yaml", "--own-keys", "--communication", tmp_path / "links.csv")
+    assert call("wblaunch", "compose", *arguments, "--out", tmp_path).returncode == 0
+    compose("up", WBAGENT_DROP="0.3", WBAGENT_BURST="3")
+    assert exit_statuses(compose) == ["exited 0"] * 6
+    run = load_run(tmp_path / "runs" / "latest")
+    assert (run.result.optimal, run.result.cost, run.network.faults.burst) == (True, 22, 3)
+    ends = {name: entries[-1]["traffic"] for name, entries in run.logs.items()}
+    assert {(name, peer) for name in names for peer, each in ends[name].items() if each["sent"]} == pairs
+
+
+def test_the_papers_experiment_runs_along_its_edges(compose, clone):
+    compose("up", WBAGENT_COMMUNICATION="along-edges", WBAGENT_ALGORITHM="gradient")
+    run = load_run(clone / "runs" / "latest")
+    assert (run.outcome, run.network.communication) == ("balanced", "along-edges")
+    assert exit_statuses(compose) == ["exited 0"] * 22
 
 
 def test_live_owners_follow_edits_and_replace_their_own_keys(compose, tmp_path):

@@ -67,7 +67,7 @@ class FailureDetector:
         """Set whenever the neighbour turns out to have timed us out. It is for the member to clear."""
         self.sequence = sequence
         self._answered: Answered | None = None
-        self._timeouts = 0
+        self.timeouts = 0
         self._timed_out: int | None = None
         """The incarnation that we have timed out, until it is UP again."""
         self._last: Heartbeat | None = None
@@ -159,7 +159,7 @@ class FailureDetector:
         self._note_pause(now_us)
         quality = self.quality
         if self.session is Session.UP and now_us >= self._echoed_us + quality.patience_us:
-            self._timeouts, self._timed_out, self._caller = self._timeouts + 1, self.incarnation, None
+            self.timeouts, self._timed_out, self._caller = self.timeouts + 1, self.incarnation, None
             self._move("timeout")
         if self.session is Session.INIT and now_us >= self._heard_us + quality.patience_us:
             self._move("timeout")
@@ -253,7 +253,7 @@ class FailureDetector:
             is_urgent,
             counter,
             self.quality.needed_interval_us,
-            self._timeouts,
+            self.timeouts,
             capabilities=self._own.capabilities,
             answered=self._answered,
         )

@@ -46,7 +46,7 @@ class Passage:
         usual_us = hop_us * (1 + each.drop / (1 - each.drop_after_loss)) + 1000 * each.delay_ms[1]
         loss = each.drop * each.drop_after_loss**repeats.quick
         if outages:
-            usual_us += 1000 * outages.share_down * outages.down_ms
+            usual_us += 1000 * outages.wait_ms
             loss = USUAL_RISK * max(each.drop, outages.share_down)
         return cls(round(hops * usual_us), max(_LEAST_ARRIVAL, (1 - loss) ** hops), repeats.span_us)
 

@@ -1,6 +1,6 @@
 """Who can send to whom, if an option says so. It then stands in for the key of a network file."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -32,7 +32,7 @@ def asked_links(asked: object, read_table: Callable[[Path], Table], notes: list[
     if isinstance(asked, str | PathLike) and (isinstance(asked, PathLike) or Path(asked).exists()):
         links, places = list_links(table := read_table(Path(asked)), notes)
         return Links(links, lambda field: places[int(field[1])] if field[1:] else table.source)
-    if isinstance(asked, str | Mapping) or not isinstance(asked, Iterable):
+    if isinstance(asked, str) or not isinstance(asked, Iterable):
         expected = f"{BOTH_WAYS}, {ALONG_EDGES} or a table of links"
         cause = f"there is no file {shown(asked)}" if isinstance(asked, str) else f"this is {shown(asked)}"
         raise InputError(_OPTION, f": expected {expected}, but {cause}")
