@@ -15,7 +15,9 @@ from wbagent.errors import InputError, Option
 from wbagent.files.netfile import Amendment
 from wbagent.model.algorithms import DEFAULT, TRAITS, traits_of
 from wbagent.model.network import Network
+from wbagent.routing.tables import ALONG_EDGES, BOTH_WAYS, WORDS
 from wbagent.store.result import EXIT_STATUS
+from wbfields import shown
 from wblaunch.cli.options import Force, Net
 from wblaunch.cli.output import note
 from wblaunch.networks.generate import generate
@@ -24,6 +26,7 @@ from wblaunch.runs.folder import dated_folder
 
 _COMPARE = "What to compare"
 _ALGORITHMS = "Names, all, or FILE.py:Class. By default gradient and the paper's two."
+_BURSTS = "Mean lengths of a run of lost packets, or none for independent loss; by default the file's."
 
 
 class _Sizes(NamedTuple):
@@ -32,6 +35,7 @@ class _Sizes(NamedTuple):
     nodes: str
     """As typed."""
     owners: int | None
+    communication: str
 
 
 def _list(metavar: str, meaning: str, *names: str) -> Any:
@@ -62,7 +66,10 @@ def _net_or_sizes() -> Group:
         for name, option in options.items():
             if name not in _Sizes._fields and given[name] != option.default:
                 raise InputError(Option(name), " is for a network that is read from a file, so it needs NET")
-        return _Sizes(sizes, given["owners"])
+        if (links := given["communication"] or BOTH_WAYS) not in WORDS:
+            cause = f": generated networks take {BOTH_WAYS} or {ALONG_EDGES}, not {shown(links)}"
+            raise InputError(Option("communication"), f"{cause}; a table of links needs NET")
+        return _Sizes(sizes, given["owners"], links)
 
     make.__dict__["__signature__"] = inspect.Signature(list(options.values()))
     return Group(make, (*group.borrows, "algorithms"))
@@ -78,6 +85,7 @@ def sweep(
     delays: Annotated[
         list[str] | None, _list("MIN-MAX", "In ms; by default the file's.", "--delay", "--delays")
     ] = None,
+    bursts: Annotated[list[str] | None, _list("N", _BURSTS, "--burst", "--bursts")] = None,
     shapes: Annotated[
         list[str] | None,
         _list("NAME", "Of generated networks: random, ring, grid or star.", "--shape", "--shapes"),
@@ -126,14 +134,16 @@ def sweep(
             )
         network, generated = source, []
     else:  # a stand-in holds the settings
-        network = generate("ring", 2)
+        network = generate("ring", 2).model_copy(update={"communication": source.communication})
         generated = grid.plan_networks(source.nodes, shapes or (), upper_bounds or (), source.owners)
     network = settings_options(seed=seed)(amend(network))
-    cases = grid.plan(network, algorithms or (), drops or (), delays or (), seeds, generated)
+    cases = grid.plan(network, algorithms or (), drops or (), delays or (), seeds, generated, bursts or ())
     if out:
         folder.require_room(out, force)
-    for text in _notes(network, [case.setting.algorithm for case in cases], bool(drops or delays)):
+    for text in _notes(network, [case.setting.algorithm for case in cases], bool(drops or delays or bursts)):
         note(text)
+    if network.is_routed and any(kind.shape != "random" for kind in generated):
+        note("a ring, a grid or a star has an edge each way between neighbours, so nothing is relayed there")
     out = out or dated_folder(folder.SWEEPS)
     limits = one_run.Limits(timeout, max_rounds, udp, owns_process=True)
     with _progress_bar(len(cases)) as watch:

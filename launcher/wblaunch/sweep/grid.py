@@ -9,6 +9,7 @@ from wbagent.errors import InputError, Option, listed
 from wbagent.files.netfile import amend
 from wbagent.model.algorithms import NATIVE, TRAITS, RuleName, require_rule
 from wbagent.model.network import Network
+from wbagent.routing.tables import BOTH_WAYS
 from wbagent.runtime.rule_loader import choose_algorithm
 from wbfields import MAX_NUMBER, shown
 from wblaunch.networks.districts import require_count, with_owners
@@ -17,6 +18,7 @@ from wblaunch.wording.summary import delay_label
 
 MOST_RUNS = 1_000_000
 SHAPES: dict[str, Shape] = {shape: shape for shape in get_args(Shape)}
+NO_BURST = "none"
 _ALL = "all"
 
 _T = TypeVar("_T")
@@ -38,6 +40,8 @@ class Setting(NamedTuple):
     drop: float
     delay_ms: tuple[float, float]
     generated: Generated | None = None
+    burst: float | None = None
+    """Without one, packets are lost independently, whatever the file says."""
 
 
 class Case(NamedTuple):
@@ -47,17 +51,24 @@ class Case(NamedTuple):
     seed: int
 
     def __str__(self) -> str:
-        _, drop, delay_ms, kind = self.setting
+        _, drop, delay_ms, kind, burst = self.setting
         bounds = "" if kind and kind.upper_bounds else " and no upper bounds"
         where = f", on a {kind.shape} network of {kind.nodes:,} nodes{bounds}" if kind else ""
-        return f"seed {self.seed}, drop {drop:g} and delay {delay_label(delay_ms)}{where}"
+        loss = f"drop {drop:g}, burst {burst:g}" if burst else f"drop {drop:g}"
+        return f"seed {self.seed}, {loss} and delay {delay_label(delay_ms)}{where}"
 
     def applied_to(self, network: Network) -> Network:
-        algorithm, drop, delay_ms, kind = self.setting
-        drawn = kind and generate(kind.shape, kind.nodes, seed=self.seed, upper_bounds=kind.upper_bounds)
-        faults = {"drop": drop, "delay_ms": delay_ms, "seed": self.seed}
-        network = amend(network, algorithm=algorithm, faults=faults, edges=drawn and drawn.edges)
-        return with_owners(network, kind.owners) if kind and kind.owners else network
+        algorithm, drop, delay_ms, kind, burst = self.setting
+        faults = {"drop": drop, "burst": burst, "delay_ms": delay_ms, "seed": self.seed}
+        network = amend(_without_burst(network), algorithm=algorithm, faults=faults)
+        if kind is None:
+            return network
+        # These are strongly connected, and so are their owners. So links along the edges always suffice.
+        edges = generate(kind.shape, kind.nodes, seed=self.seed, upper_bounds=kind.upper_bounds).edges
+        if not kind.owners:
+            return amend(network, edges=edges)
+        cut = with_owners(amend(network, edges=edges, communication=BOTH_WAYS), kind.owners)
+        return amend(cut, communication=network.communication) if network.is_routed else cut
 
 
 def plan_networks(
@@ -89,14 +100,15 @@ def plan(
     delays: Sequence[str] = (),
     seeds: int = 1,
     generated: Sequence[Generated] = (),
+    bursts: Sequence[str] = (),
 ) -> list[Case]:
-    """Lists are as typed. Without one: the algorithms that are not rules, and the network's drop and delay.
+    """Lists are as typed. Without one: the algorithms that are not rules, and the network's faults.
 
     Seeds count up from the network's. Each seed goes through all the settings before the next begins,
     so a sweep that is cut short still compares like with like. Generated edges replace the network's.
     """
     faults = network.faults
-    rates = {amend(network, faults={"drop": text}).faults.drop for text in _items("drop", drops)}
+    losses = _losses(network, _items("drop", drops), _items("burst", bursts))
     ranges = {
         amend(network, faults={"delay_ms": parse_delay(text)}).faults.delay_ms
         for text in _items("delay", delays)
@@ -104,7 +116,7 @@ def plan(
     kinds: Sequence[Generated | None] = generated or [None]
     axes = (
         _algorithms(network, _items("algorithm", algorithms)),
-        sorted(rates or {faults.drop}),
+        losses,
         sorted(ranges or {faults.delay_ms}),
         kinds,
     )
@@ -114,8 +126,28 @@ def plan(
         )
     if faults.seed + seeds - 1 > MAX_NUMBER:
         raise InputError(Option("seed"), ": the last seed would be above 10^15; start lower")
-    settings = [Setting(*values) for values in product(*axes)]
+    settings = [
+        Setting(name, drop, delay, kind, burst) for name, (drop, burst), delay, kind in product(*axes)
+    ]
     return [Case(setting, faults.seed + step) for step in range(seeds) for setting in settings]
+
+
+def _losses(network: Network, drops: list[str], bursts: list[str]) -> list[tuple[float, float | None]]:
+    """Each drop with each burst. They are judged in pairs, since a high loss needs long bursts."""
+    if not (drops or bursts):
+        return [(network.faults.drop, network.faults.burst)]
+    base = _without_burst(network) if bursts else network
+    lengths = [None if text.lower() == NO_BURST else text for text in bursts]
+    pairs = product(dict.fromkeys(drops) or [None], dict.fromkeys(lengths) or [None])
+    checked = (amend(base, faults={"drop": drop, "burst": burst}).faults for drop, burst in pairs)
+    return sorted({(each.drop, each.burst) for each in checked}, key=lambda loss: (loss[0], loss[1] or 0))
+
+
+def _without_burst(network: Network) -> Network:
+    """`amend` can replace a value, but not remove one."""
+    if network.faults.burst is None:
+        return network
+    return network.model_copy(update={"faults": network.faults.model_copy(update={"burst": None})})
 
 
 def _algorithms(network: Network, asked: list[str]) -> list[str]:

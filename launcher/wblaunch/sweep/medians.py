@@ -73,6 +73,16 @@ def chief_metric(rows: Sequence[SweepRow]) -> Metric:
     return VERDICT if any(row.outcome == "infeasible" for row in rows) else ROUNDS
 
 
+def rounds_follow_routes(rows: Sequence[SweepRow]) -> bool:
+    """Whether rounds differ in length over one-way links, where they can differ a hundredfold."""
+    return rows[0].is_routed and len({row.round_ms for row in rows}) > 1
+
+
+def growth_metric(rows: Sequence[SweepRow]) -> Metric:
+    """A round that grows with the network would hide that growth from the exponent."""
+    return TIME if rounds_follow_routes(rows) and not rows[0].is_real else chief_metric(rows)
+
+
 def quantile(values: Sequence[Value], share: float) -> Value:
     place = share * (len(values) - 1)
     below, above = math.floor(place), math.ceil(place)

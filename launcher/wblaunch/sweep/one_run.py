@@ -8,6 +8,7 @@ from dataclasses import dataclass, fields
 
 from wbagent.model.network import Network
 from wbagent.release import __version__
+from wbagent.routing.tables import BOTH_WAYS
 from wblaunch import runner
 from wblaunch.networks.generate import Shape
 from wblaunch.progress.balances import Watch
@@ -63,6 +64,9 @@ class SweepRow:
     upper_bounds: bool | None = None
     release: str = __version__
     owners: int | None = None
+    burst: float | None = None
+    communication: str = BOTH_WAYS
+    """The network's word for it, or `links` for a list."""
 
     @property
     def is_stopped(self) -> bool:
@@ -79,9 +83,15 @@ class SweepRow:
         return self.mode == "run"
 
     @property
+    def is_routed(self) -> bool:
+        return self.communication != BOTH_WAYS
+
+    @property
     def setting(self) -> Setting:
         generated = self.shape and Generated(self.shape, bool(self.upper_bounds), self.nodes, self.owners)
-        return Setting(self.algorithm, self.drop, (self.delay_min_ms, self.delay_max_ms), generated)
+        return Setting(
+            self.algorithm, self.drop, (self.delay_min_ms, self.delay_max_ms), generated, self.burst
+        )
 
 
 _ABOUT_COST = ("cost", "optimal", "gap")
@@ -139,6 +149,8 @@ def run_case(network: Network, case: Case, limits: Limits, watch: Watch | None =
         shape=generated.shape if generated else None,
         upper_bounds=generated.upper_bounds if generated else None,
         owners=result.owners,
+        burst=case.setting.burst,
+        communication=network.communication if isinstance(network.communication, str) else "links",
     )
 
 

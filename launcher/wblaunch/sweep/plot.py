@@ -1,4 +1,4 @@
-"""The comparison plots: for each algorithm, medians and their spread, against loss, delay or size."""
+"""The comparison plots: for each algorithm, medians and their spread, against loss, delay, burst or size."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -14,8 +14,10 @@ from wblaunch.report import style
 from wblaunch.report.style import MUTED, log_ticks, new_figure, percent
 from wblaunch.sweep import medians
 from wblaunch.sweep.grid import Setting
+from wblaunch.sweep.layout import DELAY, burst_label, lay_out
 from wblaunch.sweep.medians import Metric, Value, by_setting, by_size, chief_metric, quantile, share_ended
 from wblaunch.sweep.one_run import SweepRow
+from wblaunch.sweep.summary import links_label, round_label
 from wblaunch.wording.summary import counted, delay_label
 
 _Look = tuple[str, str]
@@ -34,34 +36,30 @@ _MOST_TICKS = 6
 
 
 def sweep_figure(rows: Sequence[SweepRow]) -> Figure:
-    """Against size, if several kinds of network were generated. Otherwise against loss or delay."""
+    """Against size, if several kinds of network were generated. Otherwise against loss, delay or burst."""
     kinds = {row.setting.generated for row in rows}
-    return _size_figure(rows) if len(kinds) > 1 else _loss_figure(rows)
+    figure = _size_figure(rows) if len(kinds) > 1 else _loss_figure(rows)
+    if rows[0].is_routed:
+        figure.suptitle(f"over {links_label(rows)}", size=10.5)
+    return figure
 
 
 def _loss_figure(rows: Sequence[SweepRow]) -> Figure:
-    """Loss runs along the axis, with a row of panels for each delay. With one loss, delay takes its place."""
+    """A column of panels for each metric."""
     groups, looks = by_setting(rows), _looks(rows)
-    drops = sorted({setting.drop for setting in groups})
-    delays = sorted({setting.delay_ms for setting in groups})
-    by_delay = len(drops) == 1 and len(delays) > 1
-    if by_delay:
-        ticks = {float(place): delay_label(delay) for place, delay in enumerate(delays)}
-    else:
-        ticks = {drop: percent(drop) for drop in drops}
+    axis, ticks, lines, places = lay_out(list(groups))
     span = max(ticks) - min(ticks) or 1
     algorithms = list(looks)  # set a little apart, so none is hidden
     apart = span / max(35, 9 * len(algorithms))
     metrics = (chief_metric(rows), medians.GIVING if rows[0].is_real else medians.TIME, medians.PACKETS)
-    lines = 1 if by_delay else len(delays)
-    figure = new_figure(1.1 + 2.5 * lines + 0.2 * (len(algorithms) // 4), 9)
-    panels = figure.subplots(lines, 3, sharex=True, sharey="col", squeeze=False)
+    figure = new_figure(1.1 + 2.5 * len(lines) + 0.2 * (len(algorithms) // 4), 9)
+    panels = figure.subplots(len(lines), 3, sharex=True, sharey="col", squeeze=False)
     for column, metric in enumerate(metrics):
         series: dict[tuple[int, str], dict[float, list[Value]]] = {}
-        for (algorithm, drop, delay, _), group in groups.items():
-            line, x = (0, float(delays.index(delay))) if by_delay else (delays.index(delay), drop)
+        for setting, group in groups.items():
+            line, x = places[setting]
             if values := metric.values(group):
-                series.setdefault((line, algorithm), {})[x] = values
+                series.setdefault((line, setting.algorithm), {})[x] = values
         for (line, algorithm), points in series.items():
             aside = (algorithms.index(algorithm) - (len(algorithms) - 1) / 2) * apart
             _plot_series(panels[line, column], looks[algorithm], {x + aside: points[x] for x in points})
@@ -70,17 +68,17 @@ def _loss_figure(rows: Sequence[SweepRow]) -> Figure:
         _scale_y(panels[0, column], metric.values(rows))
         _tick_x(panels[0, column], ticks)
         panels[0, column].set_title(metric.name)
-        panels[-1, column].set_xlabel("delay (ms)" if by_delay else "packets lost")
-        if by_delay:
+        panels[-1, column].set_xlabel(axis)
+        if axis == DELAY:
             panels[-1, column].tick_params("x", labelrotation=30)
-    for line in range(lines):
-        panels[line, 0].set_ylabel(
-            f"{percent(drops[0])} lost" if by_delay else f"delay {delay_label(delays[line])} ms"
-        )
+    for axes, label in zip(panels[:, 0], lines, strict=True):
+        axes.set_ylabel(label)
     keys: list[Line2D | Patch] = []
     for algorithm, look in looks.items():
         own = [row for row in rows if row.algorithm == algorithm]
         remarks = ["not run: infeasible"] if share_ended(own) is None else _stuck(own)
+        if medians.rounds_follow_routes(rows):
+            remarks.append(f"rounds of {round_label(own)} ms")
         keys.append(_key(look, algorithm, remarks))
     keys += _marks(rows, "median, quartiles and range of")
     is_short = len(keys) < 5 and not any("(" in str(key.get_label()) for key in keys)
@@ -92,19 +90,21 @@ def _loss_figure(rows: Sequence[SweepRow]) -> Figure:
 
 def _size_figure(rows: Sequence[SweepRow]) -> Figure:
     """Log axes, so that a power law is a line. A column of panels for each loss, a row for all else."""
-    series, looks, metric = by_size(rows), _looks(rows), chief_metric(rows)
+    series, looks, metric = by_size(rows), _looks(rows), medians.growth_metric(rows)
     drops = sorted({setting.drop for setting in series})
-    kinds = list(dict.fromkeys(map(_describe, series)))
+    kinds = list(dict.fromkeys((_describe(setting), setting.burst) for setting in series))
+    has_bursts = any(burst for _, burst in kinds)
     sizes = sorted({row.nodes for row in rows})
     figure = new_figure(0.6 + (3.1 + 0.2 * len(looks)) * len(kinds), max(6.5, 0.6 + 4.4 * len(drops)))
     panels = figure.subplots(len(kinds), len(drops), sharex=True, sharey=True, squeeze=False)
     keys: dict[Axes, list[Line2D]] = {}
     for setting, groups in series.items():
         axes, look = (
-            panels[kinds.index(_describe(setting)), drops.index(setting.drop)],
+            panels[kinds.index((_describe(setting), setting.burst)), drops.index(setting.drop)],
             looks[setting.algorithm],
         )
-        axes.set_title(f"{_describe(setting)}, {percent(setting.drop)} lost")
+        title = f"{_describe(setting)}, {percent(setting.drop)} lost"
+        axes.set_title(f"{title}\n{burst_label(setting)}" if has_bursts else title)
         aside = list(looks).index(setting.algorithm) - (len(looks) - 1) / 2  # so that none is hidden
         remarks = _plot_growth(axes, look, metric, groups, (sizes[-1] / sizes[0]) ** (aside / 90))
         keys.setdefault(axes, []).append(_key(look, setting.algorithm, remarks))
