@@ -15,11 +15,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
-from matplotlib.path import Path
 from matplotlib.text import Text
 
 from wblaunch.records.result import Trouble
+from wblaunch.report.curves import Curve, along, arrowheads, bent, strokes
 from wblaunch.report.edge_status import STATUSES, EdgeFlow, EdgeStatus
+from wblaunch.report.links import draw_links, links_key, links_to_draw
 from wblaunch.report.owners import PALETTE, Holding, central_places, owners_legend, tint_districts
 from wblaunch.report.placement import Marker, Placement, place_markers
 from wblaunch.report.style import BLUE, INK, LEGEND_BELOW, LONGEST_NAME, MUTED, RED, WIDTH_IN, short_name
@@ -39,10 +40,6 @@ _MOST_LABELLED_SUSPECTS = 6
 _MOST_NAMED_OWNERS = 100
 _MOST_ARROWS = 400
 _MOST_VECTOR_EDGES = 5000
-
-
-_Curve = tuple[complex, complex, complex, complex]
-"""A cubic Bézier curve."""
 
 
 class _Look(NamedTuple):
@@ -83,6 +80,8 @@ def draw_network(
     looks = {name: _OPEN if node.open else _PLAIN for name, node in run.network.by_id.items()}
     looks |= {name: _TROUBLED[each.kind] for each in troubles for name in each.nodes}
     keys = list(_legend_keys(edges, looks))
+    if links := links_to_draw(run.network):
+        keys.append(links_key(run.network, links))
     columns = 4 if len(keys) == 4 and max(len(str(key.get_label())) for key in keys) < 28 else 3
     owner_of = {name: node.owner for name, node in run.network.by_id.items() if node.owner is not None}
     colours = {name: owners[owner].colour for name, owner in owner_of.items()}
@@ -107,9 +106,10 @@ def draw_network(
     reach = min(radius + 9, max(1.7 * radius, 0.6 * float(np.median(spans or [0]))))
     tint_districts(axes, single, colours, reach, is_dense=len(places) > _MOST_VECTOR_EDGES)
     _draw_edges(axes, edges, curves)
+    seats = draw_links(axes, run.network, links, places, owners, radius) if links else []
     _draw_nodes(axes, places, looks, colours, radius)
     centres = central_places(single, owner_of) if len(PALETTE) < len(owners) <= _MOST_NAMED_OWNERS else {}
-    _label(axes, edges, curves, single, looks, radius, centres)
+    _label(axes, edges, curves, single, looks, radius, centres, seats)
     if keys:
         figure.legend(
             handles=keys,
@@ -117,7 +117,7 @@ def draw_network(
             bbox_to_anchor=(0.5, owners_foot / size.imag) if owners_foot else None,
             **LEGEND_BELOW,
         )
-    return Drawing(figure, size, radius, places, [_along(curve, 0.4) for curve in curves], placement.mapped)
+    return Drawing(figure, size, radius, places, [along(curve, 0.4) for curve in curves], placement.mapped)
 
 
 def _fit(
@@ -135,7 +135,7 @@ def _fit(
     return fitted, complex(_WIDTH, round(height * y_scale + 2 * margin + foot))
 
 
-def _curves(placement: Placement, places: dict[Marker, complex], radius: float) -> Iterator[_Curve]:
+def _curves(placement: Placement, places: dict[Marker, complex], radius: float) -> Iterator[Curve]:
     """Edges bend to their right, and each parallel one further, so that none hides another."""
     totals = Counter(placement.ends)
     seen: Counter[tuple[Marker, Marker]] = Counter()
@@ -152,19 +152,14 @@ def _curves(placement: Placement, places: dict[Marker, complex], radius: float) 
             bend = (
                 0 if is_alone_on_a_map else -1j * span * (least_bend + rank * min(0.17, 0.5 / totals[ends]))
             )
-            yield start, start + span / 3 + bend, end - span / 3 + bend, end
+            yield bent(start, end, bend)
 
 
-def _along(curve: _Curve, t: float) -> complex:
-    s = 1 - t
-    return s**3 * curve[0] + 3 * s * s * t * curve[1] + 3 * s * t * t * curve[2] + t**3 * curve[3]
-
-
-def _draw_edges(axes: Axes, edges: list[EdgeFlow], curves: list[_Curve]) -> None:
+def _draw_edges(axes: Axes, edges: list[EdgeFlow], curves: list[Curve]) -> None:
     """Edges that look alike share one path, since a path for each would be slow to write and to show."""
     largest = max((abs(float(each.flow or 0)) for each in edges), default=0) or 1
     thinnest = max(0.15, min(0.9, 22 / math.sqrt(len(edges) + 1)))
-    groups: dict[tuple[EdgeStatus, int], list[_Curve]] = {}
+    groups: dict[tuple[EdgeStatus, int], list[Curve]] = {}
     for each, curve in zip(edges, curves, strict=True):
         weight = round(4 * math.sqrt(abs(float(each.flow or 0)) / largest))
         groups.setdefault((each.status, weight), []).append(curve)
@@ -179,23 +174,10 @@ def _draw_edges(axes: Axes, edges: list[EdgeFlow], curves: list[_Curve]) -> None
         alpha = 0.4 if any_to_blame and not status.is_to_blame else 1
         look = {"color": status.colour, "alpha": alpha, "rasterized": dense}
         for first in range(0, len(group), 2000):  # the bitmap renderer has a limit for one path
-            lines = _path(group[first : first + 2000], [Path.MOVETO, *[Path.CURVE4] * 3])
+            lines = strokes(group[first : first + 2000])
             axes.add_artist(PathPatch(lines, fill=False, linewidth=width)).set(**look)
         if stressed or len(edges) <= _MOST_ARROWS:
-            heads = [_arrowhead(curve, 2.4 + 1.1 * width) for curve in group]
-            filled = _path(heads, [Path.MOVETO, Path.LINETO, Path.LINETO, Path.CLOSEPOLY])
-            axes.add_artist(PathPatch(filled, linewidth=0)).set(**look)
-
-
-def _arrowhead(curve: _Curve, size: float) -> _Curve:
-    middle = _along(curve, 0.7)
-    ahead = cmath.rect(size, cmath.phase(_along(curve, 0.71) - middle))
-    return middle + ahead, middle - ahead * (1 + 0.7j), middle - ahead * (1 - 0.7j), middle + ahead
-
-
-def _path(pieces: list[_Curve], codes: list[np.uint8]) -> Path:
-    points = np.array(pieces).ravel().round(1)
-    return Path(np.column_stack([points.real, points.imag]), codes * len(pieces))
+            axes.add_artist(PathPatch(arrowheads(group, 2.4 + 1.1 * width), linewidth=0)).set(**look)
 
 
 def _draw_nodes(
@@ -225,14 +207,15 @@ def _draw_nodes(
 def _label(
     axes: Axes,
     edges: list[EdgeFlow],
-    curves: list[_Curve],
+    curves: list[Curve],
     places: dict[str, complex],
     looks: dict[str, _Look],
     radius: float,
     centres: dict[str, list[complex]],
+    kept_clear: list[complex],
 ) -> None:
     """Writes what there is room for, and first what explains an infeasible network or a suspect count."""
-    taken: list[tuple[complex, float]] = []
+    taken = [(at, 4.0) for at in kept_clear]
 
     def write(text: str, size: float, colour: str, choices: list[complex]) -> Text | None:
         half = 0.32 * size * len(text) + 1
@@ -264,7 +247,7 @@ def _label(
     ends = [end for each, _ in blamed for end in (each.edge.tail, each.edge.head) if end in places]
     first = dict.fromkeys([*troubled, *ends] if len(troubled) <= _MOST_LABELLED_EDGES else ends)
     if len(looks) > _MOST_NAMED_NODES:
-        middles = np.array([_along(curve, t) for _, curve in blamed for t in (0.25, 0.5, 0.75)] or [0])
+        middles = np.array([along(curve, t) for _, curve in blamed for t in (0.25, 0.5, 0.75)] or [0])
         for name in list(first)[:_MOST_LABELLED_EDGES]:
             around = [places[name] + cmath.rect(14, math.tau * step / 8) for step in range(8)]
             around.sort(key=lambda at: -np.abs(middles - at).min())
@@ -284,7 +267,7 @@ def _label(
             write_name(name, 8 if radius >= 8 else 6.5, [place - away, place + away])
     for each, curve in ranked if len(edges) <= _MOST_LABELLED_EDGES else blamed:
         colour = each.status.colour if each.status.is_to_blame else MUTED
-        write(each.in_short, 7, colour, [_along(curve, t) for t in (0.45, 0.35, 0.55, 0.25)])
+        write(each.in_short, 7, colour, [along(curve, t) for t in (0.45, 0.35, 0.55, 0.25)])
     write_owners()
 
 

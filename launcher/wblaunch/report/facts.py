@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Iterator
 
 from wbagent.errors import listed
+from wbagent.model.network import Network
 from wbagent.model.resolution import Quantity, size, total
 from wblaunch.records.logs import node_logs
 from wblaunch.records.result import Trouble, as_steps
@@ -26,14 +27,17 @@ def plot_title(run: Run) -> str:
     faults = run.network.faults
     words = [f"{run.result.algorithm or run.network.algorithm} on {counted(len(run.network.by_id), 'node')}"]
     words += [counted(run.result.owners, "owner")] if run.result.owners else []
-    words += [f"{percent(faults.drop)} of {unit_of_traffic(run)} lost"] if faults.drop else []
+    words += ["one-way links"] if run.network.is_routed else []
+    bursts = f" in bursts of {faults.burst:g}" if faults.burst else ""
+    words += [f"{percent(faults.drop)} of {unit_of_traffic(run)} lost{bursts}"] if faults.drop else []
+    words += [f"links down {percent(faults.outages.share_down, 3)} of the time"] if faults.outages else []
     words += [f"delays of {delay_label(faults.delay_ms)} ms"] if faults.delay_ms[1] else []
     return ", ".join(words)
 
 
 def unit_of_traffic(run: Run) -> str:
-    """What faults act on. Owners bundle their packets."""
-    return "datagrams" if run.network.has_owners else "packets"
+    """What faults act on. Owners and relays bundle their packets."""
+    return "datagrams" if run.network.has_bundles else "packets"
 
 
 def disagreement(run: Run) -> str | None:
@@ -80,7 +84,10 @@ def key_numbers(run: Run, timeline: Timeline | None, troubles: list[Trouble]) ->
     elif timeline and (knew_ms := timeline.all_knew_ms) is not None:
         yield "until all knew", f"{knew_ms:,.0f} ms" if knew_ms < 2000 else f"{knew_ms / 1000:,.1f} s"
     if result.decided_by == "agents":
-        yield "datagrams between owners" if result.owners else "packets sent", f"{result.packets:,}"
+        yield (
+            "datagrams between owners" if result.owners else f"{unit_of_traffic(run)} sent",
+            f"{result.packets:,}",
+        )
 
 
 def _rounded(cost: float) -> str:
@@ -132,8 +139,14 @@ def settings(run: Run) -> Iterator[tuple[str, str]]:
         yield "goal", "any solution"
     if network.open_nodes:
         yield "open", listed(sorted(network.open_nodes))
+    if network.is_routed:
+        yield "communication", _communication(network)
     yield "round", f"{network.round_length_ms:g} ms"
     yield "drop", percent(faults.drop)
+    if faults.burst:
+        yield "burst", f"{faults.burst:g} {unit_of_traffic(run)} on average"
+    if outages := faults.outages:
+        yield "outages", f"up for {outages.up_ms:g} ms and down for {outages.down_ms:g} ms on average"
     yield "delay", f"{delay_label(faults.delay_ms)} ms"
     yield "duplicate", percent(faults.duplicate)
     yield "seed", str(faults.seed)
@@ -148,3 +161,11 @@ def settings(run: Run) -> Iterator[tuple[str, str]]:
         yield "release", run.result.release
     if run.origin and run.origin.command:
         yield "command", shlex.join(run.origin.command)
+
+
+def _communication(network: Network) -> str:
+    stated = network.communication
+    links = stated if isinstance(stated, str) else counted(len(network.links), "one-way link")
+    return (
+        f"{links}; the longest route has {counted(network.extent.longest, 'hop')}" if network.hops else links
+    )

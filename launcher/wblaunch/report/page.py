@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from wbagent.errors import listed
 from wbagent.model.network import Node
 from wbagent.model.resolution import Quantity, size
-from wblaunch.report import facts
+from wblaunch.report import facts, links
 from wblaunch.report.counts import counts_figure
 from wblaunch.report.drawing import KINDS, MOST_EDGES, Drawing, draw_network
 from wblaunch.report.edge_status import STATUSES, EdgeFlow, edge_flows
@@ -98,6 +98,7 @@ def make_report(run: Run, kind: Format = "svg") -> Report:
         timeline=timeline,
         images={name: base64.b64encode(svg).decode() for name, svg in shown.items()},
         drawing=drawing,
+        links=links,
         tips=list(_tips(run, drawing, edges)) if drawing else [],
         owners=owners,
         repeats_colours=len(owners) > len(PALETTE),

@@ -4,6 +4,7 @@ Those are total imbalance, true in blue and perceived in red, and each node's ba
 """
 
 from dataclasses import dataclass
+from textwrap import fill
 
 import numpy as np
 from matplotlib import colormaps
@@ -21,6 +22,7 @@ from wblaunch.runs.history import History
 
 _ALL_NAMED = 20
 _SOME_NAMED = 8
+_TITLE_WIDTH = 92
 _MOST_VECTOR_STEPS = 8000
 """Beyond this, the unnamed lines become a bitmap inside the figure, which keeps it small and quick."""
 
@@ -75,7 +77,7 @@ def timeline_of(run: Run, title: str) -> Timeline | None:
         max(end_ms, unit_ms),
         last_ms if all_knew else None,
         least,
-        title,
+        fill(title, _TITLE_WIDTH, break_on_hyphens=False),
         not places(run.network.resolution),
     )
 
