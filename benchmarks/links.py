@@ -1,5 +1,6 @@
 """What one-way links and bursts cost, in simulation. Each benchmark yields a header and then its rows."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
@@ -27,7 +28,7 @@ def _median_verdict_rounds(networks: Sequence[Network], **settings: Any) -> str:
     runs = (
         balance(each, simulate=True, seed=seed, timeout_s=0, **settings) for seed, each in enumerate(networks)
     )
-    return f"{median(run.result.verdict_rounds for run in runs):,}"
+    return f"{median(run.result.verdict_rounds or math.inf for run in runs):,}"
 
 
 def one_way(files: Sequence[Path]) -> Rows:

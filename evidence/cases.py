@@ -40,7 +40,7 @@ def _network(*edges: Draft, opened: str = "", owners: str = "", **settings: obje
 
 
 def _links(pairs: str) -> list[Draft]:
-    return [{"from": sender, "to": receiver} for sender, receiver in pairs.split()]
+    return [{"from": pair[0], "to": pair[1]} for pair in pairs.split()]
 
 
 def _once(network: Network, shakes_hands: bool = False) -> Case:

@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 from operator import lt
+from typing import Any
 
 from evidence.fate import CRASHES, Fate
 from evidence.oracle import Decision, Oracle
@@ -80,7 +81,7 @@ class _Tick:
     crashes: list[tuple[_Host, bool, int]] = field(default_factory=list)
     """Each with whether state is lost, and the tick of the restart."""
     restarts: list[_Host] = field(default_factory=list)
-    arrivals: list[tuple[_Host, str, Packet]] = field(default_factory=list)
+    arrivals: list[tuple[_Host, str, Any]] = field(default_factory=list)
 
 
 class OneShot:
@@ -184,7 +185,8 @@ class OneShot:
 
     def _act(self, host: _Host) -> None:
         machine, front, name = host.core, host.front, host.view.id
-        packets = sent = front.poll(self.tick * self._tick_us)
+        sent: list[tuple[str, Any]] = front.poll(self.tick * self._tick_us)
+        packets = sent
         if host.sealer:
             packets, host.sealer.packets = host.sealer.packets, []
         if host.saves and machine.unsaved:

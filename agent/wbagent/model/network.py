@@ -151,9 +151,10 @@ class Network(Section):
 
     @cached_property
     def hops(self) -> dict[Pair, int]:
-        """Of each route that the file knows. It is empty unless the network is routed."""
+        """Between the neighbours whose agents the file is for. It is empty unless the network is routed."""
         if self.routing:
-            return {(route.origin, route.destination): route.hops for route in self.routing.routes}
+            own = (route for route in self.routing.routes if None in (route.previous, route.next))
+            return {(route.origin, route.destination): route.hops for route in own}
         return {pair: len(path) - 1 for pair, path in self.paths.items()} if self.is_routed else {}
 
     @cached_property

@@ -36,7 +36,7 @@ def details(network: Network, result: Result) -> list[str]:
         *_worth(network, result),
     ]
     if result.mode != "check":
-        lines += [*_advice(network, result), _effort(result)]
+        lines += [*_advice(network, result), _effort(result, network.has_bundles)]
     return lines + [Message("Warning: ", warning, ".") for warning in result.warnings[:_MOST_WARNINGS]]
 
 
@@ -100,7 +100,7 @@ def _advice(network: Network, result: Result) -> Iterator[str]:
         yield Message("Try ", *tries, ".")
 
 
-def _effort(result: Result) -> str:
+def _effort(result: Result, has_bundles: bool) -> str:
     if result.decided_by == "check":
         why = f": {result.algorithm} would never stop" if result.cut else ""
         return f"Decided by the central check, and no agent was started{why}."
@@ -116,7 +116,7 @@ def _effort(result: Result) -> str:
     losses = [f"{result.dropped:,} dropped on purpose"] if result.dropped else []
     losses += [f"{result.buffer_drops:,} lost in socket buffers"] if result.buffer_drops else []
     facts.append(
-        counted(result.packets, "datagram" if result.owners else "packet")
+        counted(result.packets, "datagram" if has_bundles else "packet")
         + (f" ({', '.join(losses)})" if losses else "")
     )
     lead = "Run" if result.outcome == "undecided" or result.limit else "Decided by the agents, then verified"

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Self
 
 from wbagent.model.network import HALF_ROUND_MS, Network
@@ -145,34 +144,32 @@ class Timing:
         retransmits = network.traits.phases == 1  # in lock step, each phase says everything anew
         hop_us = round_us // network.traits.phases
         if network.is_routed and not retransmits:  # a phase must hold the longest route
-            hops = max(network.waits_per_phase, hop_us // (1000 * HALF_ROUND_MS))
-            hop_us = max(1, hop_us // hops)
-            round_us = 2 * hops * hop_us
-
-        @cache
-        def passage(hops: int, each: Impairment) -> Passage:
-            return Passage.of(hops, each, faults.outages, hop_us)
-
-        @cache
-        def timers(there: Impairment, back: Impairment, hops: int, hops_back: int) -> LinkTiming:
-            if hops:
-                return LinkTiming.routed(
-                    passage(hops, there), passage(hops_back, back), round_us, retransmits
-                )
-            return LinkTiming.of(there, back, faults.outages, round_us, retransmits)
-
-        def between(node: str, peer: str) -> LinkTiming:
-            there, back = faults.between(node, peer), faults.between(peer, node)
-            return timers(there, back, network.hops.get((node, peer), 0), network.hops.get((peer, node), 0))
-
+            waits = max(network.waits_per_phase, hop_us // (1000 * HALF_ROUND_MS))
+            hop_us = max(1, hop_us // waits)
+            round_us = 2 * waits * hop_us
+        outages, hops = faults.outages, network.hops
         pairs = [(link.sender, link.receiver) for link in faults.links]
-        ways = network.hops if network.is_routed else [*pairs, *((peer, node) for node, peer in pairs)]
-        usual = timers(faults.everywhere, faults.everywhere, 0, 0)
-        special = {(node, peer): between(node, peer) for node, peer in ways}
-        every = {usual, *special.values()}
+        usual = LinkTiming.of(faults.everywhere, faults.everywhere, outages, round_us, retransmits)
+        special: dict[tuple[str, str], LinkTiming] = {}
+        for node, peer in hops if network.is_routed else [*pairs, *(pair[::-1] for pair in pairs)]:
+            there, back = faults.between(node, peer), faults.between(peer, node)
+            if network.is_routed:
+                special[node, peer] = LinkTiming.routed(
+                    Passage.of(hops[node, peer], there, outages, hop_us),
+                    Passage.of(hops[peer, node], back, outages, hop_us),
+                    round_us,
+                    retransmits,
+                )
+            else:
+                special[node, peer] = LinkTiming.of(there, back, outages, round_us, retransmits)
+        every = [usual, *special.values()]
         slack_us = max(link.longest_run * link.first_timeout_us for link in every)
         if network.is_routed:
-            slack_us += 2 * network.extent.depth * passage(network.extent.longest, faults.worst).usual_us
+            slack_us += (
+                2
+                * network.extent.depth
+                * Passage.of(network.extent.longest, faults.worst, outages, hop_us).usual_us
+            )
         lossy_us = max(tries_to_outlast(1 - link.drop, legs=2) * link.first_timeout_us for link in every)
         linger_us = max(round(linger_s * 1e6), lossy_us) + round(faults.healed_ms * 1000) + slack_us
         return cls(round_us, min(round_us // 2, 5000), linger_us, usual, special, hop_us, slack_us, faults)
