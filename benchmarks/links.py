@@ -53,10 +53,11 @@ def algorithms() -> Rows:
         yield f"`{name}`", *(_median_verdict_rounds(networks, algorithm=name, **each) for each in settings)
 
 
-def absences(hours: int = 1) -> Rows:
-    """On a ring of 100 links that never go down, so that every absence is false."""
+def absences(hours: int = 3) -> Rows:
+    """On 100 pairs of idle nodes, whose links carry only heartbeats. Every absence is false."""
     yield "bursts of 5 at 30% loss", "`--silence`", "false absences an hour"
-    network, faults = generate("ring", 100), Faults(drop=0.3, burst=5)
+    edges = [{"from": f"a{number}", "to": f"b{number}", "lower": 0} for number in range(100)]
+    network, faults = Network.model_validate({"edges": edges}), Faults(drop=0.3, burst=5)
     for is_declared, silence_s in ((True, 5), (False, 5), (False, 20), (False, 40)):
         timing = Timing.of(network.model_copy(update={"faults": faults}) if is_declared else network)
         simulation = LiveSimulation(inputs_by_node(network).values(), timing, faults, silence_s * 10**6)
@@ -64,4 +65,4 @@ def absences(hours: int = 1) -> Rows:
         while simulation.now_us < hours * 3600 * 10**6:
             simulation.step()
         rate = sum(each.timeouts for each in detectors) / hours
-        yield "in `faults`" if is_declared else "not declared", f"{silence_s} s", f"{rate:,g}"
+        yield "in `faults`" if is_declared else "not declared", f"{silence_s} s", f"{rate:,.1f}"

@@ -279,6 +279,20 @@ BUGS = {
         "self._first.keep(self._overtaken)",
         "pass",
     ),
+    "relay-leaves-early": Bug(
+        "an agent leaves once it is done, though others' routes lead through it",
+        "relays",
+        "relay.py",
+        "waiting = [way for way in self._through if not way.is_closed]",
+        "waiting = []",
+    ),
+    "farewell-not-passed-on": Bug(
+        "a relay leaves before it has passed on the last farewell",
+        "relays",
+        "relay.py",
+        " and not any(slot[0] == Kind.FAREWELL for _, slot in self._kept)",
+        "",
+    ),
     "lower-rounded-down": Bug(
         "a lower bound is rounded down to a whole number",
         "model",
