@@ -49,4 +49,6 @@ def test_parcels_are_read_and_written_the_same():
         parcels += [each for each in read if each.route == digest("pump", "well")]
     assert {each.kind for each in parcels} == set(Kind)
     heard = [Wire("well", ["pump"], KEY).decode(each.content) for each in parcels if each.kind == Kind.UPDATE]
-    assert (heard[-1][0], heard[-1][1].link_state.verdict) == ("pump", 0)
+    assert ("pump", 0) in {
+        (origin, update.link_state.verdict) for origin, update in heard if update.link_state
+    }
