@@ -53,16 +53,16 @@ def algorithms() -> Rows:
         yield f"`{name}`", *(_median_verdict_rounds(networks, algorithm=name, **each) for each in settings)
 
 
-def absences(hours: int = 3) -> Rows:
+def absences() -> Rows:
     """On 100 pairs of idle nodes, whose links carry only heartbeats. Every absence is false."""
-    yield "bursts of 5 at 30% loss", "`--silence`", "false absences an hour"
+    yield "bursts of 5 at 30% loss", "`--silence`", "hours", "false absences an hour"
     edges = [{"from": f"a{number}", "to": f"b{number}", "lower": 0} for number in range(100)]
     network, faults = Network.model_validate({"edges": edges}), Faults(drop=0.3, burst=5)
-    for is_declared, silence_s in ((True, 5), (False, 5), (False, 20), (False, 40)):
+    for is_declared, silence_s, hours in ((True, 5, 3), (False, 5, 0.1), (False, 20, 1), (False, 40, 3)):
         timing = Timing.of(network.model_copy(update={"faults": faults}) if is_declared else network)
         simulation = LiveSimulation(inputs_by_node(network).values(), timing, faults, silence_s * 10**6)
         detectors = [each for member in simulation.members.values() for each in member.neighbours.values()]
         while simulation.now_us < hours * 3600 * 10**6:
             simulation.step()
         rate = sum(each.timeouts for each in detectors) / hours
-        yield "in `faults`" if is_declared else "not declared", f"{silence_s} s", f"{rate:,.1f}"
+        yield "in `faults`" if is_declared else "not declared", f"{silence_s} s", f"{hours:g}", f"{rate:,.1f}"

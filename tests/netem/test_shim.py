@@ -72,3 +72,18 @@ async def test_a_failed_send_is_reported_and_does_not_hang_drain():
     shim.send("b", b"")
     await asyncio.wait_for(shim.drain(), 30)
     assert [type(error) for error in reports] == [OSError]
+
+
+def test_hosts_that_start_apart_agree_on_an_outage_by_the_time_of_day(monkeypatch):
+    faults, got = Faults(outages={"up_ms": 1000, "down_ms": 1000}), []
+    clock_s = 0
+    monkeypatch.setattr(time, "monotonic", lambda: clock_s)
+    monkeypatch.setattr(time, "time", lambda: 1.8e9 + clock_s)
+    early = Shim(faults, "a", "b", lambda *sent: got.append(sent), None)
+    clock_s = 1
+    late = Shim(faults, "b", "a", lambda *sent: got.append(sent), None)
+    for clock_s in range(2, 40):
+        early.send("b", clock_s)
+        late.send("a", clock_s)
+    there, back = ([when for receiver, when in got if receiver == each] for each in "ba")
+    assert there == back and 0 < len(there) < 38

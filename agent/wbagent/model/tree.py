@@ -25,9 +25,7 @@ def spanning_forest(nodes: Iterable[str], edges: Iterable[tuple[str, str]]) -> d
         if start not in forest:
             root = _centre(start, neighbours)
             parents, _ = _search(root, neighbours)
-            for node, parent in parents.items():
-                children = tuple(other for other in neighbours[node] if parents[other] == node)
-                forest[node] = Tree(root, parent, children)
+            forest |= forest_of(parents, dict.fromkeys(parents, root))
     return forest
 
 

@@ -79,7 +79,7 @@ class FailureDetector:
         self._echoed_us = self._heard_us = self._unanswered_since_us = 0
         self._caller_since_us = self._twin_until_us = self._due_us = 0
         self._to_answer: dict[int, Heartbeat] = {}
-        self._urgent_left = self._burst()
+        self._urgent_left = self._urgent_count()
 
     @property
     def counts(self) -> bool:
@@ -184,7 +184,7 @@ class FailureDetector:
     def farewell(self, now_us: int, counter: int) -> list[Heartbeat]:
         """Spares the neighbour the wait for our silence, unless every copy is lost."""
         self.is_welcome = False
-        copies = math.ceil(3 / self.quality.arrival) if self.session is Session.UP else 0
+        copies = self._copies(3 / self.quality.arrival) if self.session is Session.UP else 0
         return [
             self._heartbeat(self._last, now_us, counter, False)._replace(is_leaving=True)
             for _ in range(copies)
@@ -222,7 +222,7 @@ class FailureDetector:
     def _hear_caller(self, heartbeat: Heartbeat, previous: Heartbeat | None, now_us: int) -> None:
         is_up = self.session is Session.UP
         if previous is None:
-            self._caller_since_us, self._urgent_left = now_us, self._burst()
+            self._caller_since_us, self._urgent_left = now_us, self._urgent_count()
         elif is_up and self._echoed_us > self._caller_since_us + 2 * self.quality.interval_us:
             self._twin_until_us = now_us + self.quality.patience_us  # each has spoken well after the other
         self._caller = heartbeat
@@ -236,8 +236,12 @@ class FailureDetector:
         self._former_incarnation = self._last.incarnation if self._last else None
         self.session, self._accepted_us = Session.DOWN, now_us
 
-    def _burst(self) -> int:
-        return math.ceil(4 / self.quality.arrival**2)
+    def _urgent_count(self) -> int:
+        return self._copies(4 / self.quality.arrival**2)
+
+    def _copies(self, against_loss: float) -> int:
+        """Enough that bursts take them all only about once in a thousand times, too."""
+        return max(math.ceil(against_loss), self._timing.longest_burst // 2)
 
     def _heartbeat(self, to: Heartbeat | None, now_us: int, counter: int, is_urgent: bool) -> Heartbeat:
         self.sequence, self._sent_us = self.sequence + 1, now_us

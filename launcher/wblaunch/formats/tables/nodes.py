@@ -1,6 +1,5 @@
 """Tables of nodes, which give an edge list its supplies, addresses, positions, owners and open nodes."""
 
-from wbagent.errors import InputError
 from wblaunch.formats.cells.grid import Nodes
 from wblaunch.formats.schema.attributes import OF_NODES
 from wblaunch.formats.schema.headers import assign, guesses
@@ -14,11 +13,7 @@ def list_nodes(table: Table, options: ReadOptions, notes: list[str]) -> Nodes:
     table = table.with_second_header(ids_at.values())
     names = table.header.cells
     positions = assign(names, ("id", *OF_NODES), options, table.place(table.header))
-    rows = [row for row in table.rows if row.cells != names and not row.cells[0].startswith("# ")]
-    notes += table.notes
-    table.check_widths(rows, notes)
-    notes += table.unseen_notes(rows, positions.values()) + node_notes(names, positions, options)
-    ids = [table.text(row, positions["id"]) for row in rows]
-    if "" in ids:
-        raise InputError(f"{table.place(rows[ids.index('')], positions['id'])}: the cell is blank")
+    rows = table.listed_rows([positions["id"]], positions.values(), notes)
+    notes += node_notes(names, positions, options)
+    ids = [row.cell(positions["id"]) for row in rows]
     return Nodes(ids, table.grid(rows, positions, guesses(positions, options)))

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import NamedTuple
 
 from wbagent.errors import InputError, listed
@@ -111,6 +112,19 @@ class Table(NamedTuple):
         if isinstance(cell := row.cell(at), Faulty):
             raise InputError(f"{self.place(row, at)}: {cell.complaint('a value')}")
         return cell
+
+    def listed_rows(self, keys: Collection[int], used: Collection[int], notes: list[str]) -> list[Row]:
+        """Of a table of nodes or links: all but comments and repeats of the header. Each has its `keys`."""
+        rows = [
+            row for row in self.rows if row.cells != self.header.cells and not row.cells[0].startswith("# ")
+        ]
+        notes += self.notes
+        self.check_widths(rows, notes)
+        notes += self.unseen_notes(rows, used)
+        for row, at in product(rows, keys):
+            if not self.text(row, at):
+                raise InputError(f"{self.place(row, at)}: the cell is blank")
+        return rows
 
     def unseen_notes(self, rows: list[Row], used: Collection[int]) -> list[str]:
         """On what the eye may miss in these columns of a workbook."""
