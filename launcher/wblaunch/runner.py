@@ -12,6 +12,7 @@ from wbagent.errors import InputError, Message, Option, RuleError, listed
 from wbagent.model.algorithms import DEFAULT, require_rule
 from wbagent.model.limits import collector_paused
 from wbagent.model.network import Network
+from wbagent.protocol.links.timing import Timing
 from wblaunch.cluster.job import Job, group_nodes
 from wblaunch.cluster.launch import launch
 from wblaunch.processes import interrupts
@@ -35,6 +36,7 @@ from wblaunch.verify.judge import judge
 from wblaunch.verify.restated import restated
 
 DEFAULT_TIMEOUT_S = 300.0
+_LONG_STAY_S = 5
 
 
 def run(
@@ -156,6 +158,13 @@ def misgivings(network: Network) -> Iterator[str]:
         )
     if network.faults.burst and not network.faults.worst.drop:
         yield Message("bursts only shape the loss, and there is none; set its share with ", Option("drop"))
+    if network.is_routed and network.faults.outages:
+        stay_s = Timing.of(network).repeats("", "", 0, is_last=True).span_us / 1e6
+        if stay_s >= _LONG_STAY_S:
+            yield (
+                f"agents stay at least {stay_s:,.0f} s after the verdict, to repeat their farewells "
+                "through any outage; the seconds of a run with real agents include that"
+            )
     shortest_ms = network.faults.worst.delay_ms[0]
     hops = network.extent.longest
     if network.traits.phases > 1 and 2 * hops * shortest_ms >= network.round_length_ms:

@@ -22,6 +22,7 @@ from wbagent.runtime.rule_loader import choose_algorithm
 from wbfields import PRIVATE_KEY_MARK, shown
 from wbnetem.tc import NetemError
 
+NO_BURST = "none"
 _SETTINGS = "Instead of the file's settings"
 
 
@@ -90,12 +91,14 @@ def settings_options(
         ),
     ] = False,
     gap: Annotated[str | None, setting("SHARE", "Stop once the cost is proved this near the least.")] = None,
-    burst: Annotated[str | None, setting("N", "The mean length of a run of lost packets.")] = None,
+    burst: Annotated[
+        str | None, setting("N", f"The mean length of a run of lost packets, or {NO_BURST}.")
+    ] = None,
 ) -> Amendment:
     # An empty value counts as none, so that a compose file can pass on a variable that is not set.
     faults = {
         "drop": drop or None,
-        "burst": burst or None,
+        "burst": "null" if str(burst).lower() == NO_BURST else burst or None,
         "duplicate": duplicate or None,
         "delay_ms": parse_delay(delay) if delay else None,
         "seed": seed or None,

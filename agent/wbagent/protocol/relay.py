@@ -120,6 +120,10 @@ class Relay:
     def first_hop(self, neighbour: str) -> str:
         return str(self._own[neighbour].route.next)
 
+    def unheard(self) -> list[str]:
+        """Those that should send to it, and never have."""
+        return [sender for sender in self.heard if sender not in self._first_serials]
+
     def staying_for(self) -> list[str]:
         """Once the machine is finished: those whose packets may still have to pass."""
         waiting = self._through if self._has_said_farewell else []

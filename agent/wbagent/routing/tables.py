@@ -29,6 +29,9 @@ def _links() -> TypeAdapter[tuple[OneWayLink, ...]]:
 
 def _word_or_links(value: object) -> object:
     if isinstance(value, list | tuple):
+        for place, link in enumerate(value):
+            if not isinstance(link, dict | OneWayLink):
+                raise FieldError(f"expected a link such as {{from: a, to: b}}, not {shown(link)}", place)
         return _links().validate_python(value)
     if not isinstance(value, str) or value not in WORDS:
         is_file = isinstance(value, str) and "." in value

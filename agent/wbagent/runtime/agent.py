@@ -157,6 +157,7 @@ class Agent(Driver):
                     f"{self.noun} {peer} is at {self._address_book.address(peer)}, which ", trouble
                 )
                 complaints.append(worded(complaint, self._spelling))
+        complaints += self._clues() if result.waiting_for else []
         return result.model_copy(
             update={
                 "warnings": list(self._warnings.values()),
@@ -231,7 +232,7 @@ class Agent(Driver):
             if silent and elapsed_s >= next_notice_s:
                 next_notice_s = 2 * elapsed_s
                 names = listed([self._describe(peer) for peer in silent])
-                _log.info("%s: waiting for %s", self.title, names)
+                _log.info("%s: waiting for %s", self.title, "; ".join([names, *self._clues()]))
                 self._journal.add("waiting", time.time(), neighbours=silent)
             elif relay and elapsed_s >= next_notice_s and (served := relay.staying_for()):
                 next_notice_s = 2 * elapsed_s
@@ -242,6 +243,17 @@ class Agent(Driver):
 
     def _first_hop(self, neighbour: str) -> str:
         return self._relay.first_hop(neighbour) if self._relay else neighbour
+
+    def _clues(self) -> list[str]:
+        """Over one-way links, the cause of a neighbour's silence may lie with any agent on the way."""
+        if not self._relay:
+            return []
+        clues = [f"nothing has come from {listed(unheard)}"] if (unheard := self._relay.unheard()) else []
+        if self._ignored["foreign"]:
+            clues.append(
+                "packets come from an agent that has no route to here, so its file may have other links"
+            )
+        return clues
 
     def _describe(self, neighbour: str) -> str:
         where = worded(self._transport.describe(hop := self._first_hop(neighbour)), self._spelling)

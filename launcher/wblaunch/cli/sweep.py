@@ -159,6 +159,8 @@ def sweep(
 def _notes(network: Network, algorithms: Sequence[str], sets_faults: bool) -> Iterator[str]:
     if network.faults.links and sets_faults:
         yield "the overrides under faults.links stay as they are in every run"
+    if outages := network.faults.outages:
+        yield f"links are down {outages.share_down:.1%} of the time in every run, which no table shows"
     if network.open_nodes:
         yield f"only {DEFAULT} is run, since the other algorithms cannot have open nodes"
     if network.is_priced and not network.any_solution and not all(traits_of(a).optimises for a in algorithms):

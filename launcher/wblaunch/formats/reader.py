@@ -99,12 +99,12 @@ def among_owners(loaded: Loaded, count: int | None, links: Links | None = None) 
 
 def rearranged(loaded: Loaded, owners: int | None, communication: object) -> Loaded:
     """A finished network, under those two options."""
-    network, notes = loaded.network, list(loaded.notes)
-    own = Links(network.communication, lambda _: "the network's communication")
-    links = own if communication is None else _links(communication, None, notes)
+    network, asked = loaded.network, _links(communication)
+    links = asked or Links(network.communication, lambda _: "the network's communication")
+    notes = [*loaded.notes, *links.notes]
     if owners is not None:
         return among_owners(Loaded(amend(network, communication=BOTH_WAYS), notes), owners, links)
-    return Loaded(network if links is own else relinked(network, links), notes)
+    return Loaded(relinked(network, asked) if asked else network, notes)
 
 
 def read_stated(path: Path, options: ReadOptions = _DEFAULTS, by: str | None = None) -> Stated:
@@ -118,13 +118,17 @@ def read_stated(path: Path, options: ReadOptions = _DEFAULTS, by: str | None = N
             if options.nodes is not None:
                 own = ReadOptions(**{key: getattr(options, key) for key in _FOR_NODE_TABLES})
                 found.nodes = list_nodes(_side_table(Path(options.nodes), own, NODES), own, found.notes)
-        return _linked(_counted(state(found, options, by) if isinstance(found, Listing) else found))
+        links = _links(options.communication, options.encoding)
+        if isinstance(found, Listing):
+            found.relays = links.names if links else ()
+            found = state(found, options, by)
+        return _linked(_counted(found), links)
 
 
 def graph_stated(graph: "networkx.Graph[Any]", options: ReadOptions = _DEFAULTS) -> Stated:
     _check_options(options, None, OF_GRAPHS, "a graph")
     with careful_reading("the graph"):
-        return _linked(_counted(state(read_graph(graph, options), options)))
+        return _linked(_counted(state(read_graph(graph, options), options)), _links(options.communication))
 
 
 def _read(path: Path, options: ReadOptions, by: str | None) -> Table | Listing | Stated:
@@ -190,19 +194,18 @@ def _counted(stated: Stated) -> Stated:
     return with_readings(stated, meters.readings(table))
 
 
-def _linked(stated: Stated) -> Stated:
-    """With the links of the option, if it is given."""
-    if (asked := stated.options.communication) is None:
+def _linked(stated: Stated, links: Links | None) -> Stated:
+    if links is None:
         return stated
-    notes = list(stated.notes)
-    links = _links(asked, stated.options.encoding, notes)
-    return replace(
-        stated, notes=notes, parts={at: with_links(part, links) for at, part in stated.parts.items()}
-    )
+    parts = {label: with_links(part, links) for label, part in stated.parts.items()}
+    return replace(stated, notes=[*stated.notes, *links.notes], parts=parts)
 
 
-def _links(asked: object, encoding: str | None, notes: list[str]) -> Links:
-    return asked_links(asked, lambda path: _side_table(path, ReadOptions(encoding=encoding), LINKS), notes)
+def _links(asked: object, encoding: str | None = None) -> Links | None:
+    """Those of the option, if it is given."""
+    if asked is None:
+        return None
+    return asked_links(asked, lambda path: _side_table(path, ReadOptions(encoding=encoding), LINKS))
 
 
 def _until_cut(stated: Stated, amendment: Amendment) -> Amendment:
@@ -218,9 +221,13 @@ def _check_options(options: ReadOptions, by: str | None, allowed: tuple[str, ...
         allowed += ("decimal",)
     if options.nodes is not None and "nodes" in allowed:
         allowed += OF_NODE_TABLES
-    given = [option.name for option in fields(options) if getattr(options, option.name) != option.default]
+    given = [
+        option.name
+        for option in fields(options)
+        if option.name not in _ALWAYS and getattr(options, option.name) != option.default
+    ]
     for name in [*given, *([] if by is None else ["by"])]:
-        if name not in _ALWAYS + allowed:
+        if name not in allowed:
             lacks_table = name in OF_NODE_TABLES and "nodes" in allowed
             fix = Message("; it is for a table of nodes, given with ", Option("nodes")) if lacks_table else ""
             raise InputError(Option(name), f" does not apply to {subject}", fix)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import NamedTuple, TypeVar, get_args
 
-from wbagent.cli.commands import parse_delay
+from wbagent.cli.commands import NO_BURST, parse_delay
 from wbagent.errors import InputError, Option, listed
 from wbagent.files.netfile import amend
 from wbagent.model.algorithms import NATIVE, TRAITS, RuleName, require_rule
@@ -18,7 +18,6 @@ from wblaunch.wording.summary import delay_label
 
 MOST_RUNS = 1_000_000
 SHAPES: dict[str, Shape] = {shape: shape for shape in get_args(Shape)}
-NO_BURST = "none"
 _ALL = "all"
 
 _T = TypeVar("_T")

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from wblaunch.report.style import percent
-from wblaunch.sweep.grid import NO_BURST, Setting
+from wbagent.cli.commands import NO_BURST
+from wblaunch.sweep.grid import Setting
 from wblaunch.wording.summary import delay_label
 
 LOSS, DELAY, BURST = "packets lost", "delay (ms)", "mean burst (packets)"

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from wbagent.routing.tables import ALONG_EDGES
 from wblaunch.sweep import medians
-from wblaunch.sweep.grid import NO_BURST, Setting
+from wbagent.cli.commands import NO_BURST
+from wblaunch.sweep.grid import Setting
 from wblaunch.sweep.medians import Metric, by_setting, by_size, fit_power_law, growth_metric, share_ended
 from wblaunch.sweep.one_run import SweepRow
 from wblaunch.wording.summary import delay_label
@@ -110,7 +111,7 @@ def _notes(rows: Sequence[SweepRow]) -> Iterator[str]:
     if stuck := sum(row.is_stuck for row in rows):
         yield f"{stuck:,} of {len(rows):,} runs got stuck, and count as never ending. sweep.csv says why."
     if rows[0].is_routed:
-        yield f"The agents relay over {links_label(rows)}, so packets are datagrams, counted at each hop."
+        yield f"Over {links_label(rows)}, packets are datagrams, counted at each hop."
     if medians.rounds_follow_routes(rows):
         yield "desired-flow stretches its round to fit the longest route: compare seconds, not rounds."
     elif len({row.round_ms for row in rows}) > 1 and not rows[0].is_real:

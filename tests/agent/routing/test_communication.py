@@ -44,6 +44,7 @@ def test_routes_are_shortest_and_only_a_pair_that_has_none_is_named(seed):
             r"line 1 \(communication\): node b cannot reach its neighbour, node a, along the edges",
         ),
         (TRIANGLE + "communication: []", "node a cannot reach its neighbour, node b, over these links"),
+        (TRIANGLE + "communication: [[a, b]]", "expected a link such as {from: a, to: b}, not a list"),
         (TRIANGLE + "communication: one-way", "expected both-ways, along-edges or a list of links"),
         (TRIANGLE + "communication: links.csv", "wblaunch convert --communication"),
         (TRIANGLE + "communication: {from: a, to: b}", "not a mapping"),

@@ -114,6 +114,17 @@ async def test_a_silent_neighbour_is_named_with_the_way_to_it(caplog):
     assert ", c by way of b (at 127.0.0.1:" in caplog.text
 
 
+async def test_an_agent_with_other_links_is_hinted_at():
+    net = addressed(ring("abcde"))
+    other = amend(net, communication=links("ab bc cd de ea ca"))
+    (task, agent), (stranger_task, stranger) = await started(net, "a"), await started(other, "c")
+    await until(lambda: agent.result_so_far().ignored)
+    agent.stop("stopped")
+    stranger.stop("stopped")
+    reason = (await asyncio.gather(task, stranger_task))[0].reason
+    assert "nothing has come from e; packets come from an agent that has no route to here" in reason
+
+
 def test_a_split_file_has_its_own_routes_and_only_the_addresses_that_it_sends_to(tmp_path):
     net = addressed(keyed(ring("abcdef", communication=links("ac ce eb bd df fa")), **PUBLIC))
     (path := tmp_path / "a.yaml").write_text(split(net)["node-a.yaml"])

@@ -3,6 +3,7 @@
 import json
 
 import networkx
+import numpy
 import pytest
 from typer.testing import CliRunner
 
@@ -70,7 +71,14 @@ def test_a_table_of_links_is_kept_in_the_run_folder(wblaunch):
 
 
 @pytest.mark.parametrize(
-    "given", ["links.csv", sorted(BACKWARDS), links("ad dc cb ba"), networkx.DiGraph(BACKWARDS).edges]
+    "given",
+    [
+        "links.csv",
+        sorted(BACKWARDS),
+        links("ad dc cb ba"),
+        networkx.DiGraph(BACKWARDS),
+        numpy.array(sorted(BACKWARDS)),
+    ],
 )
 def test_python_takes_a_table_pairs_or_mappings_with_any_network(wblaunch, given):
     graph = networkx.DiGraph([(edge.tail, edge.head) for edge in PLAIN.edges])
@@ -118,12 +126,33 @@ def test_what_cannot_work_is_refused(wblaunch, line, cause):
     ("given", "cause"),
     [
         (5, "communication: expected both-ways"),
+        (numpy.eye(4), "communication: expected a graph, or pairs"),
+        ({"a": ["b"]}, "communication: expected a graph, or pairs"),
         ([("a", "b"), ("a", "x")], r"communication\[1\]: there is no node x"),
     ],
 )
 def test_python_names_its_own_argument(given, cause):
     with pytest.raises(InputError, match=f"^{cause}"):
         balance(PLAIN, simulate=True, communication=given)
+
+
+@pytest.mark.parametrize("owners", [False, True])
+def test_a_table_of_nodes_can_bring_a_mast_that_has_no_edge(wblaunch, here, owners):
+    (here / "pipe.csv").write_text("from,to,count\na,b,10\nb,c,12\n")
+    (here / "nodes.csv").write_text("id,owner\na,a\nb,b\nc,b\nmast,mast\nspare,b\n")
+    (here / "links.csv").write_text("from,to\na,b\nb,mast\nmast,a\n" + "b,c\nc,b\n" * (not owners))
+    options = "--nodes nodes.csv --open-ends --communication links.csv" + " --owner-column owner" * owners
+    done = wblaunch(f"simulate pipe.csv {options} --out run")
+    assert "that have no edge: spare\n" in done.stderr
+    run = load_run("run")
+    assert ([flow.flow for flow in run.flows], ("mast", "a") in used(run)) == ([11, 11], True)
+
+
+def test_a_long_stay_is_announced_and_a_files_burst_can_be_taken_back(wblaunch, here):
+    faults = {"outages": {"up_ms": 60_000, "down_ms": 5000}, "drop": 0.1, "burst": 3}
+    saved(ring("abc", faults=faults), here / "rare.yaml")
+    assert "agents stay at least 8" in wblaunch("simulate rare.yaml --burst none --out run").stderr
+    assert load_run("run").network.faults.burst is None
 
 
 def test_the_option_comes_before_the_files_own_links_are_judged(wblaunch, here):

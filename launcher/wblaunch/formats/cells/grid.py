@@ -95,6 +95,8 @@ class Listing:
     edges: Grid
     nodes: Nodes | None = None
     notes: list[str] = field(default_factory=list)
+    relays: Collection[str] = ()
+    """The ids that one-way links name. Such a node or owner has a use even if it has no edge."""
 
 
 class Readings(NamedTuple):

@@ -72,6 +72,8 @@ class _Keyed(Subject):
         if is_one_column := len(row.cells) == 1 and unit == "line" and self is EDGES:
             text = "part the cells with commas, semicolons or tabs, or name another format with "
             fix = Message(text, Option("format"))
+        elif self is LINKS:
+            fix = f"the first {unit} must call the senders from, and the receivers to"
         elif self is EDGES and not any(map(is_number, row.cells)):
             ways = Option("from_column"), " and ", Option("to_column")
             fix = Message(f"if this {unit} is the header, name them with ", *ways)

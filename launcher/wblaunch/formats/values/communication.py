@@ -1,14 +1,14 @@
 """Who can send to whom, if an option says so. It then stands in for the key of a network file."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from wbagent.errors import InputError, Message, Option
 from wbagent.files.netfile import FieldPath, Locate, build_network
 from wbagent.model.network import Network
-from wbagent.routing.tables import ALONG_EDGES, BOTH_WAYS, WORDS
+from wbagent.routing.tables import ALONG_EDGES, BOTH_WAYS, WORDS, OneWayLink
 from wbfields import shown
 from wblaunch.formats.tables.links import list_links
 from wblaunch.formats.tables.table import Table
@@ -23,26 +23,40 @@ class Links(NamedTuple):
 
     value: object
     locate: Locate
+    notes: Sequence[str] = ()
+
+    @property
+    def names(self) -> set[str]:
+        links = self.value if isinstance(self.value, list) else []
+        return {str(name) for link in links if isinstance(link, dict) for name in link.values()}
 
 
-def asked_links(asked: object, read_table: Callable[[Path], Table], notes: list[str]) -> Links:
-    """From a word, the path of a table, or from Python also pairs and mappings."""
+def asked_links(asked: Any, read_table: Callable[[Path], Table]) -> Links:
+    """From a word or the path of a table; from Python also a graph, or pairs or mappings."""
     if isinstance(asked, str) and asked in WORDS:
         return Links(asked, lambda _: Message(Option(_KEY, asked)))
-    if isinstance(asked, str | PathLike) and (isinstance(asked, PathLike) or Path(asked).exists()):
-        links, places = list_links(table := read_table(Path(asked)), notes)
-        return Links(links, lambda field: places[int(field[1])] if field[1:] else table.source)
+    if isinstance(asked, PathLike) or (isinstance(asked, str) and Path(asked).exists()):
+        links, places, notes = list_links(table := read_table(Path(asked)))
+        return Links(links, lambda field: places[int(field[1])] if field[1:] else table.source, notes)
     if isinstance(asked, str) or not isinstance(asked, Iterable):
         expected = f"{BOTH_WAYS}, {ALONG_EDGES} or a table of links"
         cause = f"there is no file {shown(asked)}" if isinstance(asked, str) else f"this is {shown(asked)}"
         raise InputError(_OPTION, f": expected {expected}, but {cause}")
-    listed = [
-        {"from": str(link[0]), "to": str(link[1])}
-        if isinstance(link, list | tuple) and len(link) == 2
-        else link
-        for link in asked
-    ]
-    return Links(listed, lambda field: Message(_OPTION, f"[{field[1]}]" if field[1:] else ""))
+    items = asked.to_directed().edges() if hasattr(asked, "to_directed") else asked
+    return Links(
+        list(map(_link, items)), lambda field: Message(_OPTION, f"[{field[1]}]" if field[1:] else "")
+    )
+
+
+def _link(item: object) -> object:
+    if isinstance(item, dict | OneWayLink):
+        return item
+    ends = list(item) if isinstance(item, Iterable) and not isinstance(item, str) else []
+    if len(ends) != 2:
+        raise InputError(
+            _OPTION, f": expected a graph, or pairs of a sender and a receiver, not {shown(str(item))}"
+        )
+    return {"from": str(ends[0]), "to": str(ends[1])}
 
 
 def stated_links(part: Part) -> Links | None:

@@ -109,12 +109,14 @@ class _Lister:
                 cause = f"node {shown(name)} has a supply, but no edge names it{near_miss(name, ends)}"
                 raise InputError(f"{place}: {cause}")
         known = dict.fromkeys(node["id"] for node in nodes)
-        if idle := [name for name in known if name not in ends]:
+        idle_relays = set(self._listing.relays) - {node.get("owner") for node in nodes if node["id"] in ends}
+        used = {*ends, *(node["id"] for node in nodes if (node.get("owner") or node["id"]) in idle_relays)}
+        if idle := [name for name in known if name not in used]:
             self._notes.append(f"left out the nodes of {source} that have no edge: {listed(idle)}")
         if unlisted := [name for name in ends if name not in known]:
             lacking = "no supply and no owner" if self._options.owner_column else "no supply"
             self._notes.append(f"these nodes are not in {source}, and have {lacking}: {listed(unlisted)}")
-        placed = [(node, place) for node, place in zip(nodes, places, strict=True) if node["id"] in ends]
+        placed = [(node, place) for node, place in zip(nodes, places, strict=True) if node["id"] in used]
         placed += [({"id": name}, self._listing.edges.place(ends[name])) for name in unlisted]
         return [node for node, _ in placed], [place for _, place in placed]
 
