@@ -98,7 +98,7 @@ def settings_options(
     # An empty value counts as none, so that a compose file can pass on a variable that is not set.
     faults = {
         "drop": drop or None,
-        "burst": "null" if str(burst).lower() == NO_BURST else burst or None,
+        "burst": parse_burst(burst) if burst else None,
         "duplicate": duplicate or None,
         "delay_ms": parse_delay(delay) if delay else None,
         "seed": seed or None,
@@ -120,6 +120,11 @@ def only(*names: str) -> Group:
     make, options = partial(settings_options), inspect.signature(settings_options).parameters
     make.__dict__["__signature__"] = inspect.Signature([options[name] for name in names])
     return Group(make)
+
+
+def parse_burst(text: str) -> str:
+    """As a file would have it, where a blank takes a value back."""
+    return "null" if text.lower() == NO_BURST else text
 
 
 def parse_delay(text: str) -> tuple[str, str]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import NamedTuple, TypeVar, get_args
 
-from wbagent.cli.commands import NO_BURST, parse_delay
+from wbagent.cli.commands import NO_BURST, parse_burst, parse_delay
 from wbagent.errors import InputError, Option, listed
 from wbagent.files.netfile import amend
 from wbagent.model.algorithms import NATIVE, TRAITS, RuleName, require_rule
@@ -58,8 +58,13 @@ class Case(NamedTuple):
 
     def applied_to(self, network: Network) -> Network:
         algorithm, drop, delay_ms, kind, burst = self.setting
-        faults = {"drop": drop, "burst": burst, "delay_ms": delay_ms, "seed": self.seed}
-        network = amend(_without_burst(network), algorithm=algorithm, faults=faults)
+        faults = {
+            "drop": drop,
+            "burst": burst or parse_burst(NO_BURST),
+            "delay_ms": delay_ms,
+            "seed": self.seed,
+        }
+        network = amend(network, algorithm=algorithm, faults=faults)
         if kind is None:
             return network
         # These are strongly connected, and so are their owners. So links along the edges always suffice.
@@ -135,18 +140,9 @@ def _losses(network: Network, drops: list[str], bursts: list[str]) -> list[tuple
     """Each drop with each burst. They are judged in pairs, since a high loss needs long bursts."""
     if not (drops or bursts):
         return [(network.faults.drop, network.faults.burst)]
-    base = _without_burst(network) if bursts else network
-    lengths = [None if text.lower() == NO_BURST else text for text in bursts]
-    pairs = product(dict.fromkeys(drops) or [None], dict.fromkeys(lengths) or [None])
-    checked = (amend(base, faults={"drop": drop, "burst": burst}).faults for drop, burst in pairs)
+    pairs = product(dict.fromkeys(drops) or [None], dict.fromkeys(map(parse_burst, bursts)) or [None])
+    checked = (amend(network, faults={"drop": drop, "burst": burst}).faults for drop, burst in pairs)
     return sorted({(each.drop, each.burst) for each in checked}, key=lambda loss: (loss[0], loss[1] or 0))
-
-
-def _without_burst(network: Network) -> Network:
-    """`amend` can replace a value, but not remove one."""
-    if network.faults.burst is None:
-        return network
-    return network.model_copy(update={"faults": network.faults.model_copy(update={"burst": None})})
 
 
 def _algorithms(network: Network, asked: list[str]) -> list[str]:

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from wblaunch.report.style import percent
 from wbagent.cli.commands import NO_BURST
+from wblaunch.report.style import percent
 from wblaunch.sweep.grid import Setting
 from wblaunch.wording.summary import delay_label
 

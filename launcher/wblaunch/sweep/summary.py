@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from wbagent.cli.commands import NO_BURST
 from wbagent.routing.tables import ALONG_EDGES
 from wblaunch.sweep import medians
-from wbagent.cli.commands import NO_BURST
 from wblaunch.sweep.grid import Setting
 from wblaunch.sweep.medians import Metric, by_setting, by_size, fit_power_law, growth_metric, share_ended
 from wblaunch.sweep.one_run import SweepRow

@@ -26,6 +26,7 @@ from wbagent.protocol.messages.live import Answered, Heartbeat
 
 State = Literal["present", "absent", "one-way", "set aside"]
 """What users are told."""
+_MOST_COPIES = 200
 
 
 class Session(Enum):
@@ -241,7 +242,7 @@ class FailureDetector:
 
     def _copies(self, against_loss: float) -> int:
         """Enough that bursts take them all only about once in a thousand times, too."""
-        return max(math.ceil(against_loss), self._timing.longest_burst // 2)
+        return max(math.ceil(against_loss), min(self._timing.longest_burst // 2, _MOST_COPIES))
 
     def _heartbeat(self, to: Heartbeat | None, now_us: int, counter: int, is_urgent: bool) -> Heartbeat:
         self.sequence, self._sent_us = self.sequence + 1, now_us

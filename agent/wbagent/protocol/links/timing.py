@@ -165,11 +165,8 @@ class Timing:
         every = [usual, *special.values()]
         slack_us = max(link.longest_run * link.first_timeout_us for link in every)
         if network.is_routed:
-            slack_us += (
-                2
-                * network.extent.depth
-                * Passage.of(network.extent.longest, faults.worst, outages, hop_us).usual_us
-            )
+            longest = Passage.of(network.extent.longest, faults.worst, outages, hop_us)
+            slack_us += 2 * network.extent.depth * longest.usual_us
         lossy_us = max(tries_to_outlast(1 - link.drop, legs=2) * link.first_timeout_us for link in every)
         linger_us = max(round(linger_s * 1e6), lossy_us) + round(faults.healed_ms * 1000) + slack_us
         return cls(round_us, min(round_us // 2, 5000), linger_us, usual, special, hop_us, slack_us, faults)
