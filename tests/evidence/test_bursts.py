@@ -36,6 +36,7 @@ def test_a_farewell_gets_through_bursts():
         assert simulation.members["a"].neighbours["b"].has_left
 
 
+@pytest.mark.filterwarnings("ignore:agents stay")
 @pytest.mark.parametrize("communication", ["both-ways", "along-edges"])
 @pytest.mark.parametrize("faults", [{"drop": 0.3, "burst": 12}, {"outages": {"up_ms": 600, "down_ms": 400}}])
 def test_nobody_leaves_so_soon_that_another_waits_out_its_time(faults, communication):

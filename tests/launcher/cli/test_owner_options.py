@@ -94,7 +94,7 @@ def test_a_sweep_counts_what_passes_between_owners(wblaunch, here, source):
     done = wblaunch(f"sweep {source} --owners 3 --algorithm gradient --seed 1 --seeds 1 -j 1 --out out")
     assert done.exit_code == 0, done.output
     rows = list(csv.DictReader((here / "out/sweep.csv").read_text().splitlines()))
-    assert {list(row.items())[-1] for row in rows} == {("owners", "3")}
+    assert {row["owners"] for row in rows} == {"3"}
     row = rows[0]
     assert (row["outcome"], row["nodes"]) == ("balanced", "9")
     assert int(row["bytes_sent"]) > 10 * int(row["packets"]) > 0
