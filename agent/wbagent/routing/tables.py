@@ -4,7 +4,7 @@ from collections.abc import Collection
 from functools import cache
 from typing import Annotated, Literal
 
-from pydantic import FailFast, Field, PlainValidator, SerializeAsAny, TypeAdapter
+from pydantic import FailFast, Field, PlainSerializer, PlainValidator, TypeAdapter
 
 from wbfields import FieldError, Name, Section, Whole, shown
 
@@ -40,7 +40,17 @@ def _word_or_links(value: object) -> object:
     return value
 
 
-Communication = Annotated[str | tuple[OneWayLink, ...], PlainValidator(_word_or_links), SerializeAsAny()]
+def _as_written(value: str | tuple[OneWayLink, ...]) -> object:
+    return (
+        value
+        if isinstance(value, str)
+        else tuple({"from": each.sender, "to": each.receiver} for each in value)
+    )
+
+
+Communication = Annotated[
+    str | tuple[OneWayLink, ...], PlainValidator(_word_or_links), PlainSerializer(_as_written)
+]
 
 
 class Route(Section):
