@@ -112,7 +112,6 @@ def test_a_bad_table_is_refused_before_a_folder_is_made(wblaunch, here, table, c
         ),
         ("run net.yaml --drop 0.8 --burst 2", "--burst: with drop 0.8, burst must be at least 4"),
         ("run net.yaml --owners 2 --communication links.csv", "line 2: links are only between owners"),
-        ("live net.yaml --communication along-edges", "net.yaml: live agents need links that work both ways"),
         ("compose net.yaml --live --communication along-edges", "live agents need links"),
         ("kubernetes net.yaml --image x --owners 2 --communication along-edges", "live agents need links"),
     ],
@@ -187,4 +186,7 @@ def test_an_unused_column_and_a_burst_with_no_loss_are_noted(wblaunch, here):
 def test_an_agent_takes_the_word_and_a_live_one_refuses_it():
     options = ("--id", "1", "--config", ROOT / "configs/example.yaml", "--communication")
     assert "live agents need links" in call("wbagent", *options, "along-edges", "--live").stderr
+    assert (
+        "example.yaml: live agents need links" in call("wblaunch", "live", *options[3:], "along-edges").stderr
+    )
     assert "wblaunch convert --communication" in call("wbagent", *options, "links.csv").stderr
