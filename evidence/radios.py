@@ -5,6 +5,7 @@ from random import Random
 
 from evidence.scenarios import Draft
 from wbagent import Network
+from wbagent.files.netfile import amend
 from wbagent.routing.paths import unreachable
 from wbagent.routing.tables import Pair
 
@@ -21,8 +22,7 @@ def fickle(random: Random, drop: float) -> Draft:
 
 def with_faults(draw: Callable[[int], Network], seed: int) -> Network:
     network = draw(seed)
-    faults = network.faults.model_dump() | fickle(Random(f"fickle {seed}"), network.faults.drop)
-    return _changed(network, faults=faults)
+    return amend(network, faults=fickle(Random(f"fickle {seed}"), network.faults.drop))
 
 
 def one_way(draw: Callable[[int], Network], seed: int) -> Network:
@@ -31,20 +31,16 @@ def one_way(draw: Callable[[int], Network], seed: int) -> Network:
     agents, along = list(network.agents), sorted(network.neighbouring_agents)
     pairs = [*along, *(pair[::-1] for pair in along)]
     if not unreachable(along, pairs) and random.random() < 0.7:
-        return _changed(network, communication="along-edges")
+        return amend(network, communication="along-edges")
     random.shuffle(agents)
     ring = list(zip(agents, agents[1:] + agents[:1], strict=True))
     links: list[Pair] = random.choice([ring, along, along, []])
     while gap := unreachable(links, pairs):
         links.append(gap if random.random() < 0.3 else (random.choice(agents), random.choice(agents)))
     listed = [{"from": one, "to": other} for one, other in links if one != other]
-    faults = network.faults.model_dump()
+    faults: Draft = {}
     if listed and random.random() < 0.2:
         faults["links"] = [
             random.choice(listed) | {"drop": 0.5, "burst": 3, "delay_ms": random.choice([0, 60])}
         ]
-    return _changed(network, communication=listed, faults=faults)
-
-
-def _changed(network: Network, **keys: object) -> Network:
-    return Network.model_validate({key: getattr(network, key) for key in network.model_fields_set} | keys)
+    return amend(network, communication=listed, faults=faults)

@@ -100,6 +100,8 @@ def among_owners(loaded: Loaded, count: int | None, links: Links | None = None) 
 def rearranged(loaded: Loaded, owners: int | None, communication: object) -> Loaded:
     """A finished network, under those two options."""
     network, asked = loaded.network, _links(communication)
+    if asked is None and not network.is_routed:
+        return among_owners(loaded, owners)
     links = asked or Links(network.communication, lambda _: "the network's communication")
     notes = [*loaded.notes, *links.notes]
     if owners is not None:
