@@ -10,7 +10,8 @@ _KEYS = {
     2: "fit any_solution gap local.staged nodes.open nodes.x nodes.y "
     "edges.cost edges.count edges.sigma edges.name",
     3: "resolution nodes.key neighbours.key incoming",
-    4: "owners nodes.owner district communication routing faults.burst faults.links.burst faults.outages",
+    4: "owners nodes.owner nodes.value district communication routing stuck_rounds "
+    "faults.burst faults.links.burst faults.outages",
 }
 """Those that came with each version."""
 _ALGORITHMS_BEFORE_3 = ("gradient", "flow-change", "desired-flow")

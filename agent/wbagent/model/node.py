@@ -23,6 +23,8 @@ class Node(Section):
     """Its public key, or several while one replaces another. It is no part of the problem."""
     owner: Name | None = None
     """Whose agent runs it. A node with no owner has an agent of its own."""
+    value: Number | None = None
+    """What a program starts from. Balancing has no use for it."""
 
     @property
     def public_keys(self) -> tuple[str, ...]:
