@@ -11,9 +11,9 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-Format = Literal["svg", "png"]
+Format = Literal["svg", "png", "pdf"]
 MAKER = "wblaunch report"
-"""Stands near the start of every file that we write, so that ours can be told from the user's."""
+"""Stands in every file that we write, so that ours can be told from the user's."""
 
 INK, MUTED, FAINT = "#1c2430", "#5b6675", "#b4bcc7"
 BLUE, RED, GREEN, ORANGE, PURPLE = "#1460c8", "#d42a20", "#11875d", "#f08c00", "#7b3fb8"
@@ -32,6 +32,7 @@ _SETTINGS: dict[str, Any] = {
     "text.parse_math": False,  # a node may be called $x^2$
     "svg.fonttype": "none",  # text stays text, so the viewer finds a font for any script
     "svg.hashsalt": MAKER,
+    "pdf.fonttype": 42,  # TrueType, since publishers refuse Type 3
     "font.size": 10,
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
     "text.color": INK,
@@ -51,6 +52,11 @@ _SETTINGS: dict[str, Any] = {
     "savefig.facecolor": "white",
     "savefig.dpi": 200,
 }
+_METADATA: dict[Format, dict[str, str | None]] = {
+    "svg": {"Creator": MAKER, "Date": None},
+    "png": {"Software": MAKER},
+    "pdf": {"Creator": MAKER, "CreationDate": None},
+}
 
 
 @contextmanager
@@ -66,9 +72,8 @@ def new_figure(height_in: float, width_in: float = WIDTH_IN) -> Figure:
 
 
 def render(figure: Figure, kind: Format) -> bytes:
-    metadata = {"Creator": MAKER, "Date": None} if kind == "svg" else {"Software": MAKER}
     content = io.BytesIO()
-    figure.savefig(content, format=kind, metadata=metadata)
+    figure.savefig(content, format=kind, metadata=_METADATA[kind])
     return content.getvalue()
 
 
