@@ -15,15 +15,15 @@ row in `catalogue.py`.
 from wblaunch.formats.assembly.networks import Loaded, assemble, assemble_intervals
 from wblaunch.formats.catalogue import format_by_suffix
 from wblaunch.formats.reader import (
+    Given,
     among_owners,
     from_graph,
-    graph_stated,
     load,
     load_intervals,
+    read_given,
     read_intervals,
     read_network,
     read_stated,
-    rearranged,
 )
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.values.stated import Stated
@@ -31,6 +31,7 @@ from wblaunch.networks.ends import open_ends
 from wblaunch.networks.hosts import with_hosts
 
 __all__ = [
+    "Given",
     "Loaded",
     "ReadOptions",
     "Stated",
@@ -39,13 +40,12 @@ __all__ = [
     "assemble_intervals",
     "format_by_suffix",
     "from_graph",
-    "graph_stated",
     "load",
     "load_intervals",
     "open_ends",
+    "read_given",
     "read_intervals",
     "read_network",
     "read_stated",
-    "rearranged",
     "with_hosts",
 ]

@@ -56,13 +56,13 @@ def _count_keys(pieces: Iterator[str], *_: object) -> Iterable[int]:
 
 
 _COLUMNS = ("undirected", *(f"{key}_column" for key in OF_EDGES))
-OF_NODE_TABLES = ("supply_column", "owner_column")
+OF_NODE_TABLES = ("supply_column", "owner_column", "value_column")
 OF_GRAPHS = (*_COLUMNS, *OF_NODE_TABLES)
 _OF_GRAPH_FILES = (*OF_GRAPHS, "directed")
 _OF_LISTS = (*_COLUMNS, *(f"{key}_column" for key in ENDS))
-_OF_TABLES = (*_OF_LISTS, "decimal", "nodes", "by")
+OF_TABLES = (*_OF_LISTS, "decimal", "nodes", "by")
 _NATIVE = Format("", "a network file", _of_text(read_native), (), _count_keys)
-_EDGE_LIST = Format("", "an edge list", text_table, _OF_TABLES, count_edge_rows)
+_EDGE_LIST = Format("", "an edge list", text_table, OF_TABLES, count_edge_rows)
 
 FORMATS = {
     "yaml": _NATIVE._replace(
@@ -110,7 +110,7 @@ FORMATS = {
     ),
     "csv": _EDGE_LIST._replace(name="CSV", suffixes=(".csv",)),
     "tsv": _EDGE_LIST._replace(name="TSV", suffixes=(".tsv",)),
-    "excel": Format("Excel", "a workbook", workbook_table, (*_OF_TABLES, "sheet"), recognises=is_workbook),
+    "excel": Format("Excel", "a workbook", workbook_table, (*OF_TABLES, "sheet"), recognises=is_workbook),
 }
 """By the name that `--format` takes."""
 FORMAT_NAMES = ", ".join(each.name for each in FORMATS.values())

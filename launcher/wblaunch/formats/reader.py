@@ -1,15 +1,19 @@
 """Takes a file through the steps: from bytes to cells, from cells to values, and from values to networks."""
 
+from collections.abc import Callable
 from dataclasses import fields, replace
+from decimal import Decimal
+from functools import partial
 from itertools import chain
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 from wbagent.errors import InputError, Message, Option
-from wbagent.files.netfile import Amendment, amend
+from wbagent.files.netfile import Amendment, amend, build_network, dotted
 from wbagent.files.text import NotTextError, as_text, pieces_if_large, read_unpacked
 from wbagent.model.limits import careful_reading, refuse_too_many
+from wbagent.model.needed_resolution import whole_flow_warnings
 from wbagent.model.network import Network
 from wbagent.routing.tables import BOTH_WAYS
 from wbfields import shown
@@ -20,6 +24,7 @@ from wblaunch.formats.catalogue import (
     FORMATS,
     OF_GRAPHS,
     OF_NODE_TABLES,
+    OF_TABLES,
     binary_format_of,
     format_of,
     unpacked_name,
@@ -27,12 +32,13 @@ from wblaunch.formats.catalogue import (
 from wblaunch.formats.cells.grid import Listing
 from wblaunch.formats.cells.notation import DECIMAL_MARKS
 from wblaunch.formats.graphs.in_memory import read_graph
-from wblaunch.formats.schema.options import ReadOptions, parse_default_lower
+from wblaunch.formats.schema.options import ProgramOptions, ReadOptions, parse_default_lower
 from wblaunch.formats.tables.delimited import text_table
 from wblaunch.formats.tables.edges import list_edges
+from wblaunch.formats.tables.frames import FRAME, Frame, frame_table, is_frame
 from wblaunch.formats.tables.nodes import list_nodes
 from wblaunch.formats.tables.readings import Meters
-from wblaunch.formats.tables.subjects import LINKS, NODES, NoHeaderError, Subject
+from wblaunch.formats.tables.subjects import EDGES, LINKS, NODES, NoHeaderError, Subject
 from wblaunch.formats.tables.table import Table
 from wblaunch.formats.values.communication import Links, asked_links, relinked, stated_links, with_links
 from wblaunch.formats.values.listings import state
@@ -43,6 +49,9 @@ from wblaunch.networks.districts import dropped_by_owners, with_owners
 
 if TYPE_CHECKING:
     import networkx
+
+Given: TypeAlias = "networkx.Graph[Any] | Frame | Network | str | PathLike[str]"
+"""A network as Python code may hand it over."""
 
 _DEFAULTS = ReadOptions()
 _SETTINGS = ("fit", "any_solution", "gap", "resolution", "owners", "communication")
@@ -58,15 +67,47 @@ def read_network(path: Path, options: ReadOptions = _DEFAULTS, kind: type[Networ
 
 
 def read_intervals(
-    path: str | PathLike[str], options: ReadOptions = _DEFAULTS, column: str | None = None
+    path: str | PathLike[str] | Frame, options: ReadOptions = _DEFAULTS, column: str | None = None
 ) -> LoadedIntervals:
     """Reads one network for each value in a table's `column`, or for each row of `options.counts`."""
-    return load_intervals(read_stated(Path(path), options, column))
+    return load_intervals(read_stated(path, options, column))
+
+
+def read_given(
+    network: Given,
+    read: ReadOptions | None,
+    settings: Callable[..., Any],
+    *,
+    resolution: Decimal | float | str | None = None,
+    owners: int | None = None,
+    communication: object = None,
+    kind: type[Network] = Network,
+    for_program: bool = False,
+) -> Loaded:
+    """`settings` is `amend` with the caller's values. The next three replace the fields of `read`."""
+    if not isinstance(read, ReadOptions | None):
+        raise InputError(f"read: expected ReadOptions, not {type(read).__name__}")
+    if isinstance(network, Network):
+        if read is not None:
+            raise InputError("read: this applies to files, graphs and data frames, not to a Network")
+        notes = whole_flow_warnings(network) if resolution is None else []
+        loaded = Loaded(_as_kind(network, kind), notes)
+        return _rearranged(loaded, partial(settings, resolution=resolution), owners, communication)
+    given: dict[str, Any] = {"resolution": resolution, "owners": owners, "communication": communication}
+    read = replace(read or _DEFAULTS, **{key: value for key, value in given.items() if value is not None})
+    if isinstance(network, str | PathLike) or is_frame(network):
+        stated = read_stated(network, read, for_program=for_program)
+    elif hasattr(network, "is_multigraph"):
+        stated = _graph_stated(cast("networkx.Graph[Any]", network), _heeding_values(read, for_program))
+    else:
+        expected = "a networkx graph, a data frame, a path or a Network"
+        raise InputError(f"network: expected {expected}, not {type(network).__name__}")
+    return load(stated, settings, kind)
 
 
 def from_graph(graph: "networkx.Graph[Any]", options: ReadOptions = _DEFAULTS) -> Loaded:
     """Reads a networkx graph of any of the four kinds. Edges keep the order of `graph.edges`."""
-    return load(graph_stated(graph, options))
+    return load(_graph_stated(graph, options))
 
 
 def load(stated: Stated, amendment: Amendment = amend, kind: type[Network] = Network) -> Loaded:
@@ -97,29 +138,25 @@ def among_owners(loaded: Loaded, count: int | None, links: Links | None = None) 
     )
 
 
-def rearranged(loaded: Loaded, owners: int | None, communication: object) -> Loaded:
-    """A finished network, under those two options."""
-    network, asked = loaded.network, _links(communication)
-    if asked is None and not network.is_routed:
-        return among_owners(loaded, owners)
-    links = asked or Links(network.communication, lambda _: "the network's communication")
-    notes = [*loaded.notes, *links.notes]
-    if owners is not None:
-        return among_owners(Loaded(amend(network, communication=BOTH_WAYS), notes), owners, links)
-    return Loaded(relinked(network, asked) if asked else network, notes)
-
-
-def read_stated(path: Path, options: ReadOptions = _DEFAULTS, by: str | None = None) -> Stated:
+def read_stated(
+    path: str | PathLike[str] | Frame,
+    options: ReadOptions = _DEFAULTS,
+    by: str | None = None,
+    for_program: bool = False,
+) -> Stated:
     """What a file states, with its tables of nodes and of readings. `load` makes a network of it."""
+    options = _heeding_values(options, for_program)
     if by is not None and options.counts is not None:
         raise InputError(Option("by"), " and ", Option("counts"), " each give the intervals; leave one out")
-    with careful_reading(path):
-        found = _read(path, options, by)
+    with careful_reading(FRAME if is_frame(path) else path):
+        found = (
+            _read_frame(path, options, by) if is_frame(path) else _read(Path(cast(str, path)), options, by)
+        )
         if isinstance(found, Table):
             found = list_edges(found, options, by)
             if options.nodes is not None:
-                own = ReadOptions(**{key: getattr(options, key) for key in _FOR_NODE_TABLES})
-                found.nodes = list_nodes(_side_table(Path(options.nodes), own, NODES), own, found.notes)
+                own = type(options)(**{key: getattr(options, key) for key in _FOR_NODE_TABLES})
+                found.nodes = list_nodes(_side_table(options.nodes, own, NODES), own, found.notes)
         links = _links(options.communication, options.encoding)
         if isinstance(found, Listing):
             found.relays = links.names if links else ()
@@ -127,7 +164,36 @@ def read_stated(path: Path, options: ReadOptions = _DEFAULTS, by: str | None = N
         return _linked(_counted(found), links)
 
 
-def graph_stated(graph: "networkx.Graph[Any]", options: ReadOptions = _DEFAULTS) -> Stated:
+def _heeding_values(options: ReadOptions, for_program: bool) -> ReadOptions:
+    return ProgramOptions(**vars(options)) if for_program else options
+
+
+def _as_kind(network: Network, kind: type[Network]) -> Network:
+    if type(network) is kind:
+        return network
+    data = {key: vars(network)[key] for key in Network.model_fields}
+    return build_network(data, lambda field: dotted(("network", *field)), kind)
+
+
+def _rearranged(loaded: Loaded, amendment: Amendment, owners: int | None, communication: object) -> Loaded:
+    """A finished network, under the options."""
+    network, links = loaded.network, _links(communication)
+    notes = [*loaded.notes, *(links.notes if links else ())]
+    if owners is None:
+        return Loaded(relinked(network, links, amendment) if links else amendment(network), notes)
+    if network.is_routed:
+        links = links or Links(network.communication, lambda _: "the network's communication")
+        network = amend(network, communication=BOTH_WAYS)
+    return among_owners(Loaded(amendment(network), notes), owners, links)
+
+
+def _read_frame(frame: Frame, options: ReadOptions, by: str | None) -> Table:
+    _check_options(options, by, OF_TABLES, "a data frame")
+    refuse_too_many([len(frame)], FRAME)
+    return frame_table(frame, FRAME, options, EDGES)
+
+
+def _graph_stated(graph: "networkx.Graph[Any]", options: ReadOptions) -> Stated:
     _check_options(options, None, OF_GRAPHS, "a graph")
     with careful_reading("the graph"):
         return _linked(_counted(state(read_graph(graph, options), options)), _links(options.communication))
@@ -177,9 +243,14 @@ def _text(data: bytes, path: Path, options: ReadOptions) -> str:
     return text
 
 
-def _side_table(path: Path, options: ReadOptions, subject: Subject) -> Table:
-    """A table that goes with a network, from a workbook or from text."""
-    with careful_reading(path):
+def _side_table(table: object, options: ReadOptions, subject: Subject) -> Table:
+    """A table that goes with a network, from a data frame, a workbook or text."""
+    if is_frame(table):
+        return frame_table(table, f"{FRAME} of {subject.things}", options, subject)
+    if not isinstance(table, str | PathLike):
+        cause = f"expected a path or a data frame, not {type(table).__name__}"
+        raise InputError(f"the table of {subject.things}: {cause}")
+    with careful_reading(path := Path(table)):
         data = read_unpacked(path)
         return (workbook_table if is_workbook(data) else text_table)(data, path, options, subject)
 
@@ -192,7 +263,7 @@ def _counted(stated: Stated) -> Stated:
     if not isinstance(part.data, dict) or (edges := part.items("edges")) != part.data["edges"]:
         return stated  # The network model says what is wrong with it.
     meters = Meters((str(edge.get("name") or "") for edge in edges), stated.source)
-    table = _side_table(Path(options.counts), ReadOptions(encoding=options.encoding), meters)
+    table = _side_table(options.counts, ReadOptions(encoding=options.encoding), meters)
     return with_readings(stated, meters.readings(table))
 
 
@@ -207,7 +278,7 @@ def _links(asked: object, encoding: str | None = None) -> Links | None:
     """Those of the option, if it is given."""
     if asked is None:
         return None
-    return asked_links(asked, lambda path: _side_table(path, ReadOptions(encoding=encoding), LINKS))
+    return asked_links(asked, lambda table: _side_table(table, ReadOptions(encoding=encoding), LINKS))
 
 
 def _until_cut(stated: Stated, amendment: Amendment) -> Amendment:
@@ -226,7 +297,8 @@ def _check_options(options: ReadOptions, by: str | None, allowed: tuple[str, ...
     given = [
         option.name
         for option in fields(options)
-        if option.name not in _ALWAYS and getattr(options, option.name) != option.default
+        if option.name not in _ALWAYS
+        and (is_frame(value := getattr(options, option.name)) or value != option.default)
     ]
     for name in [*given, *([] if by is None else ["by"])]:
         if name not in allowed:

@@ -13,6 +13,7 @@ from wblaunch.formats.assembly.intervals import align_intervals
 from wblaunch.formats.assembly.meters import restate_meters
 from wblaunch.formats.assembly.open_nodes import open_nodes, opening_notes
 from wblaunch.formats.assembly.resolution import choose_resolution
+from wblaunch.formats.tables.frames import is_frame
 from wblaunch.formats.values.stated import Item, Part, Stated, as_number, edge_label, is_zero
 
 
@@ -32,7 +33,8 @@ class LoadedIntervals(dict[str, Loaded]):
 def assemble(stated: Stated, amendment: Amendment = amend, kind: type[Network] = Network) -> Loaded:
     """The one network. `stated` is left as it is. Raises `InputError`, with the place and the cause."""
     if len(stated.parts) > 1:
-        cause = f": {stated.options.counts} has {len(stated.parts):,} rows of readings, "
+        table = "the data frame" if is_frame(stated.options.counts) else stated.options.counts
+        cause = f": {table} has {len(stated.parts):,} rows of readings, "
         fix = "keep one row, or use run, simulate or check, or read_intervals in Python"
         raise InputError(Option("counts"), cause, "and this takes one network; ", fix)
     [loaded] = assemble_intervals(stated, amendment, kind).values()

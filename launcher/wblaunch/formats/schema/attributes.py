@@ -176,6 +176,7 @@ _TABLE = (
     Attribute("x", Holds.NUMBER, _number, Doubt.COSMETIC, _X),
     Attribute("y", Holds.NUMBER, _number, Doubt.COSMETIC, _Y),
     Attribute("owner", Holds.TEXT, partial(parse_name, what="owner"), Doubt.OFFERED, _OWNER),
+    Attribute("value", Holds.NUMBER, _number, Doubt.OFFERED, (_names("value"),)),
 )
 ATTRIBUTES = {attribute.key: attribute for attribute in _TABLE}
 

@@ -8,7 +8,7 @@ from wbagent.errors import InputError, Message, Option, listed
 from wbagent.files.text import require_decoded
 from wbfields import shown
 from wblaunch.formats.schema.attributes import ATTRIBUTES, ENDS, OF_EDGES, TAGS, Doubt
-from wblaunch.formats.schema.options import ReadOptions
+from wblaunch.formats.schema.options import ProgramOptions, ReadOptions
 from wblaunch.formats.schema.units import split_header
 
 _PLUS_MINUS = r"\s*(±|\+/?-)\s*"
@@ -39,7 +39,7 @@ def may_be_interval(name: str) -> bool:
 
 def is_guess(key: str, options: ReadOptions) -> bool:
     """Whether a column of the attribute's name may mean something else, and no option has asked for one."""
-    return ATTRIBUTES[key].doubt is not Doubt.NONE and _chosen(key, options) is None
+    return _doubt(key, options) is not Doubt.NONE and _chosen(key, options) is None
 
 
 def guesses(keys: Iterable[str], options: ReadOptions) -> set[str]:
@@ -51,10 +51,10 @@ def candidates(names: Sequence[str], key: str, options: ReadOptions) -> list[int
     """The positions of the names that could stand for an attribute."""
     if (chosen := _chosen(key, options)) is not None:
         return called(names, chosen) if chosen or ATTRIBUTES[key].doubt is Doubt.NONE else []
-    if ATTRIBUTES[key].doubt is Doubt.OFFERED:
+    if _doubt(key, options) is Doubt.OFFERED:
         return []
-    # The nodes' owners may be under `name` or `source`, which mean something else among the edges.
-    others = ATTRIBUTES.keys() - {"owner"} if key in (*ENDS, *OF_EDGES) else ATTRIBUTES.keys()
+    # The nodes' owners and values may be under `name` or `cost`, which mean something else among the edges.
+    others = ATTRIBUTES.keys() - {"owner", "value"} if key in (*ENDS, *OF_EDGES) else ATTRIBUTES.keys()
     taken = {at for other in others if (name := _chosen(other, options)) for at in called(names, name)}
     free = {at: plain(name) for at, name in enumerate(names) if at not in taken}
     found = ([at for at, name in free.items() if name in usual] for usual in ATTRIBUTES[key].names)
@@ -157,6 +157,10 @@ def quoted(names: Iterable[str]) -> str:
 
 def column_option(key: str, value: str | None = None) -> Option:
     return Option(f"{key}_column", value)
+
+
+def _doubt(key: str, options: ReadOptions) -> Doubt:
+    return Doubt.NONE if key == "value" and isinstance(options, ProgramOptions) else ATTRIBUTES[key].doubt
 
 
 def _chosen(key: str, options: ReadOptions) -> str | None:

@@ -65,6 +65,8 @@ def node_notes(names: Sequence[str], positions: Mapping[str, int], options: Read
     maybe = [name for name in unused if may_be("owner", name)]
     if maybe and options.owner_column is None and options.owners is None:
         notes.append(_offer("owner", maybe, " runs one agent for all the nodes of each"))
+    if options.value_column is None and (maybe := [name for name in unused if may_be("value", name)]):
+        notes.append(_offer("value", maybe, " keeps them for a program"))
     if "open" in positions:
         notes.append(f"read {shown(names[positions['open']])} as whether a node need not balance")
     return notes

@@ -1,9 +1,10 @@
 """What a caller may say about a file."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from decimal import Decimal
 from os import PathLike
+from typing import Any
 
 from wbagent.errors import InputError, Option
 from wbagent.model.cost_function import Fit
@@ -41,14 +42,14 @@ class ReadOptions:
     fit: Fit | None = None
     any_solution: bool = False
     gap: float | None = None
-    nodes: str | PathLike[str] | None = None
-    """A table of nodes, to go with an edge list."""
+    nodes: str | PathLike[str] | Any | None = None
+    """A table of nodes, to go with an edge list: a path or a data frame."""
     sheet: str | None = None
     """The sheet of a workbook that holds the edges."""
     sigma: str | float | None = None
     """The sigma of counts that state none: a number, or a share of the count such as "2%"."""
-    counts: str | PathLike[str] | None = None
-    """A table of readings, with a column for each edge's name and a row for each interval."""
+    counts: str | PathLike[str] | Any | None = None
+    """Likewise a table of readings, with a column for each edge's name and a row for each interval."""
     resolution: Decimal | float | str | None = None
     """Flows are multiples of it. It replaces a file's own, and the one that a table would be given."""
     directed: bool = False
@@ -59,11 +60,20 @@ class ReadOptions:
     """Into how many districts to cut the network, once it is assembled."""
     communication: str | PathLike[str] | Iterable[object] | None = None
     """Who can send to whom: both-ways, along-edges, the path of a table of links, or pairs of ids."""
+    value_column: str | None = None
+    """The node attribute, or the column of `nodes`, that programs start from. With "", even they use none."""
 
     def __post_init__(self) -> None:
         # A graph's nodes are named by `str`, and one id is not a list of its letters.
         ids = self.open if isinstance(self.open, Iterable) and not isinstance(self.open, str) else [self.open]
         object.__setattr__(self, "open", tuple(str(each) for each in ids if each is not None))
+        for name in (each.name for each in fields(self) if each.name.endswith("_column")):
+            if (column := getattr(self, name)) is not None:  # a data frame may number its columns
+                object.__setattr__(self, name, str(column))
+
+
+class ProgramOptions(ReadOptions):
+    """Those of a network that is read for a program, which takes the nodes' `value` unasked."""
 
 
 def parse_default_lower(value: object) -> Decimal | None:

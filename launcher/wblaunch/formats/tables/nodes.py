@@ -1,4 +1,4 @@
-"""Tables of nodes, which give an edge list its supplies, addresses, positions, owners and open nodes."""
+"""Tables of nodes, which give an edge list what is known of its nodes, such as supplies and owners."""
 
 from wblaunch.formats.cells.grid import Nodes
 from wblaunch.formats.schema.attributes import OF_NODES

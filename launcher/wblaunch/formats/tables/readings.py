@@ -52,6 +52,9 @@ class Meters(Subject):
         are_names = all(self._edges(cell) or not is_number(cell) for cell in row.cells)
         return are_names and len(row.cells) > 1 and any(map(self._edges, row.cells))
 
+    def needs_index(self, header: Row, options: ReadOptions) -> bool:
+        return bool(self._edges(header.cell(0))) and not any(map(may_be_interval, header.cells))
+
     def check_titles(self, table: Table, options: ReadOptions) -> None:
         if any(all(candidates(row.cells, end, options) for end in ENDS) for row in table.titles):
             raise NoHeaderError(f"{table.source}: this lists edges, and not readings")
@@ -131,6 +134,6 @@ def _labels(table: Table, rows: list[Row], ats: list[int]) -> list[str]:
             raise InputError(f"{place}: the cell is blank, so the row is in no interval")
         require_decoded(label, place)
         if (line := lines.setdefault(label, row.line)) != row.line:
-            cause = f"{shown(label)} also labels {table.unit} {line}"
+            cause = f"{shown(label)} also labels {table.spot(line)}"
             raise InputError(f"{place}: {cause}; give each interval its own label")
     return list(lines)

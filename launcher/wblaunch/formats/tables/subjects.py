@@ -1,6 +1,7 @@
 """What a table lists, and how its header is told from the rows above it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 from wbagent.errors import InputError, Message, Option
 from wblaunch.formats.cells.notation import is_number
@@ -25,6 +26,14 @@ class Subject(ABC):
         """With a name for a column that needs none."""
         return header
 
+    def needs_index(self, header: Row, options: ReadOptions) -> bool:
+        """Whether a data frame with these columns has its keys in an index with no name."""
+        return False
+
+    def has_keys(self, header: Row, options: ReadOptions) -> bool:
+        """Whether a row that is known to be the header names what it must."""
+        return self.is_header(header, options)
+
     @abstractmethod
     def is_header(self, row: Row, options: ReadOptions) -> bool: ...
 
@@ -34,7 +43,10 @@ class Subject(ABC):
 
     @abstractmethod
     def no_header(self, row: Row, place: str, unit: str, options: ReadOptions) -> NoHeaderError:
-        """The error for a table with no header. `row` is the likeliest to be meant as one."""
+        """The error for a table with no header. `row` is the likeliest to be meant as one.
+
+        `unit` is line or row, and blank for the columns of a data frame.
+        """
 
 
 class _Keyed(Subject):
@@ -44,14 +56,18 @@ class _Keyed(Subject):
         self.things, self._keys, self._figures = things, keys, figures
         self._add_a_header = f"add a first line that says what each column holds, such as {example}"
 
-    def is_header(self, row: Row, options: ReadOptions) -> bool:
-        def names(key: str) -> bool:
-            return bool(candidates(self.named(row, options).cells, key, options))
+    def has_keys(self, header: Row, options: ReadOptions) -> bool:
+        is_of_edges = self is NODES and all(self._found(header, ENDS, options))
+        return all(self._found(header, self._keys, options)) and not is_of_edges
 
-        if not all(map(names, self._keys)) or (self is NODES and all(map(names, ENDS))):
+    def is_header(self, row: Row, options: ReadOptions) -> bool:
+        if not self.has_keys(row, options):
             return False
         # `source,sink,0,5` is an edge.
-        return not any(map(is_number, row.cells)) or any(map(names, self._figures))
+        return not any(map(is_number, row.cells)) or any(self._found(row, self._figures, options))
+
+    def _found(self, row: Row, keys: tuple[str, ...], options: ReadOptions) -> Iterator[list[int]]:
+        return (candidates(self.named(row, options).cells, key, options) for key in keys)
 
     def check_titles(self, table: Table, options: ReadOptions) -> None:
         """In a list with no header, an edge from `source` to `sink` would pass for one."""
@@ -68,14 +84,16 @@ class _Keyed(Subject):
             assign(row.cells, self._keys, options, place)
         except InputError as cause:  # An option names no column.
             return NoHeaderError(cause.message)
-        fix = self._add_a_header
+        fix, ways = self._add_a_header, (Option("from_column"), " and ", Option("to_column"))
         if is_one_column := len(row.cells) == 1 and unit == "line" and self is EDGES:
             text = "part the cells with commas, semicolons or tabs, or name another format with "
             fix = Message(text, Option("format"))
+        elif not unit:
+            fix = "give them those names" if self is not NODES else "give a column or the index that name"
+            fix = Message(fix, ", or name them with ", *ways) if self is EDGES else fix
         elif self is LINKS:
             fix = f"the first {unit} must call the senders from, and the receivers to"
         elif self is EDGES and not any(map(is_number, row.cells)):
-            ways = Option("from_column"), " and ", Option("to_column")
             fix = Message(f"if this {unit} is the header, name them with ", *ways)
             if any(map(may_be_interval, row.cells[:1])):
                 fix = Message(
@@ -88,6 +106,9 @@ class _Keyed(Subject):
 
 
 class _Nodes(_Keyed):
+    def needs_index(self, header: Row, options: ReadOptions) -> bool:
+        return not candidates(header.cells, "id", options)
+
     def named(self, header: Row, options: ReadOptions) -> Row:
         """pandas and R write the ids first, as an index with no name."""
         names = header.cells

@@ -1,7 +1,7 @@
-"""A header and its rows, from a text file or from a sheet of a workbook."""
+"""A header and its rows, from a text file, a sheet of a workbook or a data frame."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from typing import NamedTuple
@@ -58,14 +58,18 @@ class Table(NamedTuple):
     ends_mid_line: bool = False
     notes: Sequence[str] = ()
     sheet: Unseen | None = None
+    label: Callable[[int], str] | None = None
+    """What a data frame's index calls the row on a line. Its header is on none, which is 0."""
 
     def place(self, row: Row, at: int | None = None) -> str:
         column = "" if at is None else f", column {shown(self.header.cells[at])}"
-        return f"{self.source}, {self.unit} {row.line}{column}"
+        return f"{self.source}, {self.spot(row.line)}{column}" if row.line else self.source + column
 
     @property
-    def unit(self) -> str:
-        return "line" if self.delimiter else "row"
+    def spot(self) -> Callable[[int], str]:
+        """What a message calls the row on a line. It keeps hold of no cells."""
+        unit, label = "line" if self.delimiter and not self.label else "row", self.label or str
+        return lambda line: f"{unit} {label(line)}"
 
     def with_second_header(self, keys: Collection[int]) -> "Table":
         """Joins the header and a row of units under it, or the lower half of a header of two rows."""
@@ -90,16 +94,16 @@ class Table(NamedTuple):
         return self._replace(header=header, rows=self.rows[1:])
 
     def skipped_notes(self, rows: list[Row]) -> list[str]:
-        lines = [f"{self.unit} {row.line} ({shown(next(filter(None, row.cells)))})" for row in rows]
+        lines = [f"{self.spot(row.line)} ({shown(next(filter(None, row.cells)))})" for row in rows]
         return [f"skipped as a title, comment or total: {listed(lines, 3)}"] if rows else []
 
     def grid(self, rows: list[Row], positions: Mapping[str, int], guesses: Collection[str] = ()) -> Grid:
-        lead, lines = f"{self.source}, {self.unit}", [row.line for row in rows]
+        source, spot, lines = self.source, self.spot, [row.line for row in rows]
         return Grid(
             self.source,
             self.header.cells,
             lambda at: [row.cell(at) for row in rows],
-            lambda number: f"{lead} {lines[number]}",
+            lambda number: f"{source}, {spot(lines[number])}",
             positions,
             guesses,
             self.place(self.header),

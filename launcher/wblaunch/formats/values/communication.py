@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from wbagent.errors import InputError, Message, Option
-from wbagent.files.netfile import FieldPath, Locate, build_network
+from wbagent.files.netfile import Amendment, FieldPath, Locate, amend, build_network
 from wbagent.model.network import Network
 from wbagent.routing.tables import ALONG_EDGES, BOTH_WAYS, WORDS, OneWayLink
 from wbfields import shown
+from wblaunch.formats.tables.frames import is_frame
 from wblaunch.formats.tables.links import list_links
 from wblaunch.formats.tables.table import Table
 from wblaunch.formats.values.stated import Part
@@ -31,12 +32,12 @@ class Links(NamedTuple):
         return {str(name) for link in links if isinstance(link, dict) for name in link.values()}
 
 
-def asked_links(asked: Any, read_table: Callable[[Path], Table]) -> Links:
-    """From a word or the path of a table; from Python also a graph, or pairs or mappings."""
+def asked_links(asked: Any, read_table: Callable[[Any], Table]) -> Links:
+    """From a word or the path of a table; from Python also a data frame, a graph, or pairs or mappings."""
     if isinstance(asked, str) and asked in WORDS:
         return Links(asked, lambda _: Message(Option(_KEY, asked)))
-    if isinstance(asked, PathLike) or (isinstance(asked, str) and Path(asked).exists()):
-        links, places, notes = list_links(table := read_table(Path(asked)))
+    if isinstance(asked, PathLike) or is_frame(asked) or (isinstance(asked, str) and Path(asked).exists()):
+        links, places, notes = list_links(table := read_table(asked))
         return Links(links, lambda field: places[int(field[1])] if field[1:] else table.source, notes)
     if isinstance(asked, str) or not isinstance(asked, Iterable):
         expected = f"{BOTH_WAYS}, {ALONG_EDGES} or a table of links"
@@ -72,6 +73,9 @@ def with_links(part: Part, links: Links) -> Part:
     return part._replace(data=part.data | {_KEY: links.value}, locate=locate)
 
 
-def relinked(network: Network, links: Links) -> Network:
+def relinked(network: Network, links: Links, amendment: Amendment = amend) -> Network:
+    """The amendment is judged with the new links, since its faults may name them."""
     data = {key: vars(network)[key] for key in Network.model_fields} | {_KEY: links.value}
-    return build_network(data, lambda field: links.locate(field if field[:1] == (_KEY,) else (_KEY,)))
+    return build_network(
+        amendment(data), lambda field: links.locate(field if field[:1] == (_KEY,) else (_KEY,)), type(network)
+    )
