@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 from wbagent.errors import InputError, Option, listed
 from wbagent.files.text import read_unpacked, require_decoded
@@ -57,6 +58,16 @@ def flows_as_csv(network: Network, flows: Iterable[Flow], statistics: Statistics
     return as_csv([header, *flows_rows(network, flows, statistics, header)])
 
 
+def flows_table(
+    network: Network, flows: Iterable[Flow], statistics: Statistics | None
+) -> list[dict[str, Any]]:
+    """The rows of `flows.csv`, with plain text, None for a blank, and each number as an int or a float."""
+    network = as_counted(network, statistics)
+    header = flows_header([network])
+    rows = _values(network, flows, statistics, header)
+    return [dict(zip(header, map(_plain, row), strict=True)) for row in rows]
+
+
 def as_csv(rows: Iterable[Iterable[object]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
@@ -74,14 +85,18 @@ def flows_rows(
     network: Network, flows: Iterable[Flow], statistics: Statistics | None, header: Sequence[str]
 ) -> Iterator[list[object]]:
     """A row for each flow, under a header from `flows_header`. The network has its excluded counts too."""
+    return (list(map(_written, row)) for row in _values(network, flows, statistics, header))
+
+
+def _values(
+    network: Network, flows: Iterable[Flow], statistics: Statistics | None, header: Sequence[str]
+) -> Iterator[list[object]]:
     flows = list(flows)
     findings = _findings(network, flows, statistics) if counts.has_counts(network) else {}
     for flow in flows:
         edge = network.edges[flow.edge]
         cells = vars(edge) | findings.get(flow.edge, {})
-        amounts = map(_written, (flow.flow, edge.low, edge.high))
-        rest = [_written(cells.get(column)) for column in header[len(_ALWAYS) :]]
-        yield [as_cell(edge.tail), as_cell(edge.head), *amounts, *rest]
+        yield [edge.tail, edge.head, flow.flow, edge.low, edge.high, *map(cells.get, header[len(_ALWAYS) :])]
 
 
 def _findings(
@@ -101,7 +116,8 @@ def _findings(
         findings[each.number] |= {"change": each.amount, "change_in_sigmas": each.sigmas, "geh": each.geh}
     if statistics:
         for number, (sigma, z) in enumerate(zip(statistics.flow_sigma, statistics.z, strict=True)):
-            findings[number] |= {"flow_sigma": sigma and significant(sigma, 4).replace(",", ""), "z": z}
+            rounded = sigma and Decimal(significant(sigma, 4).replace(",", ""))
+            findings[number] |= {"flow_sigma": rounded, "z": z}
         for rank, equals in enumerate(statistics.suspects, 1):
             for number in equals:
                 findings[number] |= {
@@ -115,6 +131,13 @@ def _written(value: object) -> object:
     if isinstance(value, Decimal | float):
         return f"{value:f}" if isinstance(value, Decimal) else f"{value:.2f}"
     return as_cell(value) if isinstance(value, str) else value
+
+
+def _plain(value: object) -> object:
+    """A `Decimal` would give pandas a column of objects."""
+    if not isinstance(value, Decimal | float):
+        return value
+    return int(text) if (text := str(_written(value))).lstrip("-").isdigit() else float(text)
 
 
 def read_flows(path: Path, network: Network) -> Sequence[int]:
