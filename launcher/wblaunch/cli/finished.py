@@ -14,7 +14,7 @@ from wblaunch.runs.folder import RUNS, open_run
 from wblaunch.runs.intervals import interval_folders
 from wblaunch.wording.summary import counted
 
-_Format = Literal["svg", "png"]
+_Format = Literal["svg", "png", "pdf"]
 
 
 def report(
@@ -46,7 +46,7 @@ def _report(run: Path, out: Path, kind: _Format, force: bool) -> list[Path]:
     done = open_run(run, note)
     from wblaunch.report import facts, write_report
 
-    page, *figures = write_report(done, out, kind, force)
+    page, *figures = write_report(done, out, kind, force, note)
     doubt = facts.disagreement(done)
     print(f"Wrote {page}: {done.outcome}{f', but {doubt}' if doubt else ''}.", flush=True)
     return figures

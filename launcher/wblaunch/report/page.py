@@ -18,7 +18,7 @@ from wblaunch.report.drawing import KINDS, MOST_EDGES, Drawing, draw_network
 from wblaunch.report.edge_status import STATUSES, EdgeFlow, edge_flows
 from wblaunch.report.loss import FEWEST_PACKETS, is_funnel, loss_figure, measure_loss
 from wblaunch.report.owners import PALETTE, holdings
-from wblaunch.report.style import MAKER, Format, house_style, percent, render
+from wblaunch.report.style import MAKER, Format, glyph_notes, house_style, percent, render
 from wblaunch.report.timeline import balances_figure, cost_figure, imbalance_figure, paper_figure, timeline_of
 from wblaunch.runs.folder import Run
 from wblaunch.statistics import counts
@@ -36,6 +36,7 @@ class Report:
     page: str
     figures: dict[str, bytes]
     """By name, those of `FIGURES` that the run has data for."""
+    notes: list[str]
 
 
 def make_report(run: Run, kind: Format = "svg") -> Report:
@@ -59,6 +60,7 @@ def make_report(run: Run, kind: Format = "svg") -> Report:
         if sum(loss.expected for loss in losses) >= FEWEST_PACKETS:
             figures["loss"] = loss_figure(losses, facts.unit_of_traffic(run))
         files = {name: render(figure, kind) for name, figure in figures.items()}
+        notes = glyph_notes(figures.values(), kind)
         shown = {
             name: files[name] if kind == "svg" else render(figure, "svg")
             for name, figure in figures.items()
@@ -114,7 +116,7 @@ def make_report(run: Run, kind: Format = "svg") -> Report:
         is_funnel=is_funnel(losses),
         fewest_packets=FEWEST_PACKETS,
     )
-    return Report(page, files)
+    return Report(page, files, notes)
 
 
 def _paragraphs(lines: Iterable[str]) -> list[tuple[str, list[str]]]:

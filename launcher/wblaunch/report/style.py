@@ -2,14 +2,19 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, Literal
 
 import matplotlib.style
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont, get_font
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from wbagent.errors import listed
 
 Format = Literal["svg", "png", "pdf"]
 MAKER = "wblaunch report"
@@ -75,6 +80,28 @@ def render(figure: Figure, kind: Format) -> bytes:
     content = io.BytesIO()
     figure.savefig(content, format=kind, metadata=_METADATA[kind])
     return content.getvalue()
+
+
+def glyph_notes(figures: Iterable[Figure], kind: Format) -> list[str]:
+    """On the characters that these figures could not draw. Call it in `house_style`, after `render`."""
+    lacking = {
+        character: None
+        for figure in (() if kind == "svg" else figures)
+        for text in figure.findobj(Text)
+        if text.get_visible() and not text.get_text().isascii()
+        for character in text.get_text().replace("\n", "")
+        if not get_font(findfont(text.get_fontproperties())).get_char_index(ord(character))
+    }
+    cause = f"the figures' font lacks {listed(list(lacking), separator=' ')}"
+    return [f"{cause}, so {kind.upper()} has a box for each; SVG shows any script"] if lacking else []
+
+
+def is_ours(path: Path) -> bool:
+    """A PDF names its maker in its last object. Elsewhere, the name may be that of a figure inside it."""
+    with path.open("rb") as file:
+        opening = file.read(2000)
+        part = (opening + file.read()).rpartition(b" 0 obj")[2] if opening.startswith(b"%PDF") else opening
+    return MAKER.encode() in part
 
 
 def short_number(value: float) -> str:

@@ -1,15 +1,22 @@
 """Writes a report. It replaces an earlier report freely, and any other file only on request."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from wbagent.errors import InputError, Option
 from wbagent.store import disk
 from wblaunch.report.page import FIGURES, make_report
-from wblaunch.report.style import MAKER, Format
+from wblaunch.report.style import Format, is_ours
 from wblaunch.runs.folder import Run
 
 
-def write_report(run: Run, out: Path, kind: Format = "svg", force: bool = False) -> list[Path]:
+def write_report(
+    run: Run,
+    out: Path,
+    kind: Format = "svg",
+    force: bool = False,
+    note: Callable[[str], None] = lambda _: None,
+) -> list[Path]:
     """`out` is a folder, or a page's own name. Returns the files written, the page first."""
     if out.suffix.lower() in (".html", ".htm") and not out.is_dir():
         page, folder = out, out.with_name(f"{out.stem}-figures")
@@ -18,7 +25,7 @@ def write_report(run: Run, out: Path, kind: Format = "svg", force: bool = False)
             Option("out"),
             f": name a folder or NAME.html, not {out}; ",
             Option("format"),
-            " chooses svg or png figures",
+            " chooses svg, png or pdf figures",
         )
     else:
         page, folder = out / "report.html", out / "figures"
@@ -31,7 +38,7 @@ def write_report(run: Run, out: Path, kind: Format = "svg", force: bool = False)
     for path in files:
         if path.is_dir():
             raise InputError(f"{path} is a folder; name another place with ", Option("out"))
-        if path.exists() and not force and not _is_ours(path):
+        if path.exists() and not force and not is_ours(path):
             raise InputError(
                 f"{path} is not from a report; name another place with ",
                 Option("out"),
@@ -42,11 +49,8 @@ def write_report(run: Run, out: Path, kind: Format = "svg", force: bool = False)
         path.parent.mkdir(parents=True, exist_ok=True)
         disk.replace(path, content, durable=False)  # a report can be made again
     for name in FIGURES:  # a figure left from another run would pass for one of this run
-        if (path := folder / f"{name}.{kind}") not in files and path.is_file() and _is_ours(path):
+        if (path := folder / f"{name}.{kind}") not in files and path.is_file() and is_ours(path):
             path.unlink()
+    for text in report.notes:
+        note(text)
     return list(files)
-
-
-def _is_ours(path: Path) -> bool:
-    with path.open("rb") as file:
-        return MAKER.encode() in file.read(2000)

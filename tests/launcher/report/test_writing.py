@@ -7,6 +7,7 @@ from support.commands import call
 from support.limits import files_up_to
 from wbagent.errors import InputError
 from wblaunch.report import write_report
+from wblaunch.report.style import is_ours
 
 NO_AGENTS = {"algorithm": "flow-change", "edges": [{"from": "a", "to": "b"}]}
 
@@ -15,7 +16,11 @@ NO_AGENTS = {"algorithm": "flow-change", "edges": [{"from": "a", "to": "b"}]}
 def test_the_command_reports_on_the_latest_run_and_exits_0(simulated, hostile, tmp_path):
     folder = simulated(hostile, "runs/latest").folder
     done = call("wblaunch", "report", "--format", "png", cwd=tmp_path)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0
+    assert (
+        done.stderr
+        == "note: the figures' font lacks 日 本, so PNG has a box for each; SVG shows any script\n"
+    )
     assert "report.html: infeasible" in done.stdout
     assert (folder / "figures/paper.png").read_bytes().startswith(b"\x89PNG")
 
@@ -26,7 +31,7 @@ def test_other_commands_do_not_pay_for_plots():
     assert subprocess.check_output([sys.executable, "-c", code], text=True, timeout=100) == "[]\n"
 
 
-@pytest.mark.parametrize("kind", ["svg", "png"])
+@pytest.mark.parametrize("kind", ["svg", "png", "pdf"])
 def test_a_report_replaces_its_own_files_and_no_others(simulated, tmp_path, kind):
     run, out = simulated(NO_AGENTS), tmp_path / "out"
     page, figure = write_report(run, out, kind)
@@ -42,6 +47,17 @@ def test_a_report_replaces_its_own_files_and_no_others(simulated, tmp_path, kind
     assert page.read_text() == "mine"
     write_report(run, out, kind, force=True)
     assert "Infeasible" in page.read_text("utf-8")
+
+
+def test_a_pdf_embeds_its_fonts_has_no_date_and_tells_of_what_it_cannot_draw(simulated, tmp_path):
+    run, notes = simulated(NO_AGENTS | {"edges": [{"from": "日", "to": "ü😀"}]}), []
+    page, figure = write_report(run, tmp_path / "out", "pdf", note=notes.append)
+    content = figure.read_bytes()
+    assert [key for key in (b"/FontFile2", b"/Type3", b"Date") if key in content] == [b"/FontFile2"]
+    assert notes == ["the figures' font lacks 日, so PDF has a box for each; SVG shows any script"]
+    assert "data:image/svg+xml" in page.read_text("utf-8")
+    figure.write_bytes(content + b"99 0 obj << /Creator (a paper that holds the figure) >> endobj")
+    assert not is_ours(figure)
 
 
 def test_a_write_that_fails_names_the_page_and_leaves_the_old_one(simulated, tmp_path):
