@@ -83,6 +83,8 @@ class _Lister:
         if "supply" in columns and plain(name := grid.names[grid.positions["supply"]]) == "demand":
             self._notes.append(f"read {shown(name)} as supply with the opposite sign, as networkx does")
             columns["supply"] = [each and str(parse_number(each).copy_negate()) for each in columns["supply"]]
+        if "value" in columns and not any(columns["value"]):
+            self._notes.append(f"no node has a value, since {grid.label(grid.positions['value'])} is blank")
         nodes = [
             {"id": self._id(name, grid, row), **values}
             for row, name, values in zip(count(), ids, self._items(columns))
