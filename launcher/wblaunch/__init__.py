@@ -5,7 +5,7 @@ from importlib import import_module
 TYPE_CHECKING = False  # even `typing` takes milliseconds, in which Ctrl-C would print a traceback
 
 if TYPE_CHECKING:
-    from wblaunch.api import balance
+    from wblaunch.api import balance, generate_network
     from wblaunch.formats import ReadOptions, read_intervals
     from wblaunch.joining.api import LiveOwner, join
     from wblaunch.records.result import Cut, Result, Trouble
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from wblaunch.runs.averaging import averaging_matrix
     from wblaunch.runs.folder import Run, load_run
     from wblaunch.runs.history import History
+    from wblaunch.sweep.api import run_sweep
 
 __all__ = [
     "Cut",
@@ -25,9 +26,11 @@ __all__ = [
     "Trouble",
     "averaging_matrix",
     "balance",
+    "generate_network",
     "join",
     "load_run",
     "read_intervals",
+    "run_sweep",
 ]
 
 _HOMES = {
@@ -41,9 +44,11 @@ _HOMES = {
     "Trouble": "records.result",
     "averaging_matrix": "runs.averaging",
     "balance": "api",
+    "generate_network": "api",
     "join": "joining.api",
     "load_run": "runs.folder",
     "read_intervals": "formats",
+    "run_sweep": "sweep.api",
 }
 
 if not TYPE_CHECKING:  # or a misspelt name would pass a type check

@@ -1,14 +1,17 @@
-"""`balance`, the way in from Python."""
+"""`balance` and `generate_network`, the ways in from Python."""
 
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from functools import partial
+from numbers import Integral
 from os import PathLike
+from typing import get_args
 from warnings import warn
 
 from wbagent.errors import InputError, worded
 from wbagent.files.netfile import amend
 from wbagent.model.cost_function import Fit
+from wbagent.model.network import Network
 from wbagent.rule import Rule
 from wbagent.runtime.rule_loader import choose_algorithm
 from wblaunch import runner
@@ -22,6 +25,7 @@ from wblaunch.arguments import (
     given_folder,
 )
 from wblaunch.formats import Given, ReadOptions, read_given
+from wblaunch.networks.generate import Shape, generate
 from wblaunch.runs.folder import Run
 from wblaunch.runs.origin import Origin
 from wblaunch.wording.diagnosis import hints
@@ -51,6 +55,7 @@ def balance(
     communication: str | PathLike[str] | Iterable[object] | None = None,
     burst: float | None = None,
     faults: Mapping[str, object] | None = None,
+    stuck_rounds: int | None = None,
 ) -> Run:
     """Balances a network with real agents on loopback UDP, or in virtual time, and verifies the result.
 
@@ -84,6 +89,7 @@ def balance(
             fit=fit,
             any_solution=any_solution,
             gap=gap,
+            stuck_rounds=stuck_rounds,
         )
         model, notes = read_given(
             network, read, settings, resolution=resolution, owners=owners, communication=communication
@@ -101,3 +107,26 @@ def balance(
     for note in hints(model, run.result):
         warn(worded(note, as_argument), stacklevel=2)
     return run
+
+
+def generate_network(
+    shape: Shape = "random",
+    nodes: int = 20,
+    *,
+    edges: int | None = None,
+    seed: int = 0,
+    infeasible: bool = False,
+    upper_bounds: bool = True,
+) -> Network:
+    """The network that `wblaunch generate` writes. It has a solution, unless `infeasible` is set."""
+    if shape not in get_args(Shape):
+        raise InputError(f"shape: expected one of {', '.join(get_args(Shape))}, not {shape!r}")
+    if not isinstance(seed, Integral):
+        raise InputError(f"seed: expected a whole number, not {seed!r}")
+    check_count("nodes", nodes, 2)
+    if edges is not None:
+        check_count("edges", edges)
+    check_switch("infeasible", infeasible)
+    check_switch("upper_bounds", upper_bounds)
+    with errors_as_arguments(nodes="nodes"):
+        return generate(shape, int(nodes), edges and int(edges), int(seed), infeasible, upper_bounds)

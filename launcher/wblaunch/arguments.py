@@ -19,7 +19,7 @@ _KEYWORDS_TOO = ("fit", "any_solution", "gap", "resolution", "owners", "communic
 _BLANK = "null"
 
 
-def as_argument(option: Option, **names: str) -> str:
+def as_argument(option: Option, /, **names: str) -> str:
     """An option as a function takes it. `names` has those that this function calls otherwise."""
     name = _RENAMED.get(option.name, option.name)
     if hasattr(ReadOptions, name) and name not in _KEYWORDS_TOO:

@@ -5,10 +5,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import networkx
 import pytest
+from typer.testing import CliRunner
 
 from support.networks import ROOT, config
 from wbagent import Edge, InputError, Network
-from wblaunch import ReadOptions, balance, runner
+from wbagent.files.writing import dump_network
+from wblaunch import ReadOptions, balance, generate_network, runner
+from wblaunch.cli import app
 from wblaunch.verify.judge import judge
 
 
@@ -110,3 +113,65 @@ def test_notes_become_warnings(tmp_path):
 def test_a_bad_argument_is_refused_by_name(name, value):
     with pytest.raises(InputError, match=f"^{name}: "):
         balance(config("example"), **{name: value})
+
+
+def test_faults_replace_the_networks_own_key_by_key():
+    own = {"drop": 0.1, "duplicate": 0.2, "outages": {"up_ms": 50, "down_ms": 5}}
+    network = Network(edges=generate_network("ring", 3).edges, faults=own)
+    given = {"drop": 0.3, "outages": None, "crashes": [{"node": 1, "at_ms": 5, "for_ms": 10}]}
+    faults = balance(network, simulate=True, faults=given, seed=4).network.faults
+    assert (faults.drop, faults.duplicate, faults.seed, faults.outages) == (0.3, 0.2, 4, None)
+    assert faults.crashes[0].node == "1"
+
+
+def test_faults_may_name_a_link_that_communication_adds():
+    links = [(1, 2), (2, 3), (3, 1)]
+    faults = {"links": [{"from": 3, "to": 1, "drop": 0.5}]}
+    path = Network(edges=[Edge(tail=a, head=b, lower=0) for a, b in links[:2]])
+    run = balance(path, simulate=True, communication=links, faults=faults)
+    assert run.network.faults.between("3", "1").drop == 0.5
+
+
+@pytest.mark.parametrize("source", [ROOT / "configs" / "example.yaml", config("example")])
+@pytest.mark.parametrize(
+    ("faults", "start"),
+    [
+        ({"links": [{"from": 1, "to": 2, "drop": 3}]}, "faults['links'][0]['drop']: a probability"),
+        ({"crashes": [{"node": "x", "at_ms": 1}]}, "faults['crashes'][0]['node']: there is no node x"),
+        ({"outages": {"up_ms": 5}}, "faults['outages']: the key 'down_ms' is missing"),
+        ({"delay_ms": (5, 1)}, "faults['delay_ms']: the shortest"),
+        ({"delay": 5}, "faults: unknown key 'delay'; the keys here are delay_ms"),
+        ({"seed": 2}, "faults['seed'] and seed are both given"),
+        ([], "faults: expected a mapping"),
+    ],
+)
+def test_bad_faults_are_named_by_their_place_in_the_argument(source, faults, start):
+    with pytest.raises(InputError) as caught:
+        balance(source, faults=faults, seed=1)
+    assert str(caught.value).startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("options", "arguments"),
+    [
+        ("", {}),
+        (
+            "--nodes 6 --edges 9 --seed 3 --infeasible",
+            {"nodes": 6, "edges": 9, "seed": 3, "infeasible": True},
+        ),
+        ("grid --no-upper-bounds", {"shape": "grid", "upper_bounds": False}),
+    ],
+)
+def test_a_generated_network_is_that_of_the_command(options, arguments):
+    assert (
+        dump_network(generate_network(**arguments)) == CliRunner().invoke(app, f"generate {options}").stdout
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("shape", "blob"), ("nodes", 1), ("nodes", 10**7), ("edges", 3), ("seed", 0.5), ("infeasible", "no")],
+)
+def test_and_so_are_its_refusals(name, value):
+    with pytest.raises(InputError, match=f"^{name}[:,] "):
+        generate_network(**{name: value})

@@ -3,39 +3,34 @@
 import inspect
 import shlex
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple, get_args
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, cast, get_args
 
 import typer
 
 from wbagent.cli.commands import Group, only, seconds, setting, settings_options
 from wbagent.errors import InputError, Option
 from wbagent.files.netfile import Amendment
-from wbagent.model.algorithms import DEFAULT, TRAITS, traits_of
 from wbagent.model.network import Network
-from wbagent.routing.tables import ALONG_EDGES, BOTH_WAYS, WORDS
 from wbagent.store.result import EXIT_STATUS
-from wbfields import shown
 from wblaunch.cli.options import Force, Net
 from wblaunch.cli.output import note
-from wblaunch.networks.generate import generate
-from wblaunch.processes.fork_server import usable_cores
-from wblaunch.runs.folder import dated_folder
+
+if TYPE_CHECKING:
+    from wblaunch.sweep.conduct import Sizes
 
 _COMPARE = "What to compare"
 _ALGORITHMS = "Names, all, or FILE.py:Class. By default gradient and the paper's two."
 _BURSTS = "Mean lengths of a run of lost packets, or none for independent loss; by default the file's."
+_FORMATS = "pdf adds sweep.pdf to the figures. Any other name is NET's format. May be repeated."
+_FIGURES = ("svg", "png", "pdf")
 
 
-class _Sizes(NamedTuple):
-    """Of the networks to generate."""
-
-    nodes: str
-    """As typed."""
-    owners: int | None
-    communication: str
+class _Given(NamedTuple):
+    source: "Network | Sizes"
+    has_pdf: bool
 
 
 def _list(metavar: str, meaning: str, *names: str) -> Any:
@@ -43,40 +38,45 @@ def _list(metavar: str, meaning: str, *names: str) -> Any:
 
 
 def _net_or_sizes() -> Group:
-    """The options that read a network. Without NET, `--nodes` lists sizes."""
+    """The options that read a network. Without NET, `--nodes` lists sizes. `--format` also names figures."""
     group: Group = get_args(Net)[1]
     options = dict(inspect.signature(group.make).parameters)
     net = typer.Argument(metavar="[NET]", help="A network in any format. Without one, give --nodes.")
     nodes = _list("N", "Generate networks of these sizes. With NET, it names a table of nodes.", "--nodes")
+    formats = typer.Option("--format", metavar="NAME", help=_FORMATS)
     options["net"] = options["net"].replace(annotation=Annotated[Path | None, net], default=None)
     options["nodes"] = options["nodes"].replace(annotation=Annotated[Path | None, nodes])
+    options["format"] = options["format"].replace(annotation=Annotated[list[str] | None, formats])
 
-    def make(**given: Any) -> object:
-        if first := ",".join(given.pop("algorithms") or []).partition(",")[0].strip():
-            # No run has the file's algorithm, so the file is judged for the first that is compared.
-            stand_in, amend = settings_options(first if first in TRAITS else DEFAULT), given["amend"]
-            given["amend"] = lambda data: stand_in(amend(data))
+    def make(**given: Any) -> _Given:
+        names = given["format"] or []
+        given["format"] = next((name for name in names[::-1] if name.lower() not in _FIGURES), None)
+        return _Given(read(given), "pdf" in map(str.lower, names))
+
+    def read(given: dict[str, Any]) -> "Network | Sizes":
+        from wblaunch.sweep.conduct import Sizes
+        from wblaunch.sweep.grid import stand_in
+
+        first, amend = settings_options(stand_in(given.pop("algorithms") or [])), given["amend"]
+        given["amend"] = lambda data: first(amend(data))
         sizes = str(given["nodes"] or "")
         if given["net"] is not None:
             if sizes.replace(",", "").isdecimal() and not given["nodes"].exists():
                 raise InputError(Option("nodes", sizes), " generates networks, so leave out NET")
-            return group.make(**given)
+            return cast(Network, group.make(**given))
         if not sizes:
             raise InputError("name a network, or have some generated with ", Option("nodes", "10,20,40,80"))
         for name, option in options.items():
-            if name not in _Sizes._fields and given[name] != option.default:
+            if name not in Sizes._fields and given[name] != option.default:
                 raise InputError(Option(name), " is for a network that is read from a file, so it needs NET")
-        if (links := given["communication"] or BOTH_WAYS) not in WORDS:
-            cause = f": generated networks take {BOTH_WAYS} or {ALONG_EDGES}, not {shown(links)}"
-            raise InputError(Option("communication"), f"{cause}; a table of links needs NET")
-        return _Sizes(sizes, given["owners"], links)
+        return Sizes(sizes, given["owners"], given["communication"] or None)
 
     make.__dict__["__signature__"] = inspect.Signature(list(options.values()))
     return Group(make, (*group.borrows, "algorithms"))
 
 
 def sweep(
-    source: Annotated[Network | _Sizes, _net_or_sizes()],
+    given: Annotated[_Given, _net_or_sizes()],
     amend: Annotated[Amendment, only("duplicate", "round_ms", "fit", "any_solution", "gap")],
     algorithms: Annotated[list[str] | None, _list("NAME", _ALGORITHMS, "--algorithm", "--algorithms")] = None,
     drops: Annotated[
@@ -120,51 +120,28 @@ def sweep(
     force: Force = False,
 ) -> None:
     """Compare algorithms under loss and delay, on one network or on generated ones of growing size."""
-    from wblaunch.sweep import folder, grid, one_run, summary
+    from wblaunch.sweep import conduct, folder, one_run, summary
 
-    if udp and max_rounds:
-        raise InputError(
-            Option("max_rounds"), " does not go with ", Option("udp"), "; use ", Option("timeout")
-        )
-    if isinstance(source, Network):
-        if shapes or upper_bounds:
-            option = Option("shape" if shapes else "upper_bounds")
-            raise InputError(
-                option, " is for generated networks; give ", Option("nodes", "10,20"), " and no NET"
-            )
-        network, generated = source, []
-    else:  # a stand-in holds the settings
-        network = generate("ring", 2).model_copy(update={"communication": source.communication})
-        generated = grid.plan_networks(source.nodes, shapes or (), upper_bounds or (), source.owners)
-    network = settings_options(seed=seed)(amend(network))
-    cases = grid.plan(network, algorithms or (), drops or (), delays or (), seeds, generated, bursts or ())
-    if out:
-        folder.require_room(out, force)
-    for text in _notes(network, [case.setting.algorithm for case in cases], bool(drops or delays or bursts)):
-        note(text)
-    if network.is_routed and any(kind.shape != "random" for kind in generated):
-        note("a ring, a grid or a star has an edge each way between neighbours, so nothing is relayed there")
-    out = out or dated_folder(folder.SWEEPS)
-    limits = one_run.Limits(timeout, max_rounds, udp, owns_process=True)
-    with _progress_bar(len(cases)) as watch:
-        done = folder.record(network, cases, limits, jobs or (1 if udp else usable_cores()), out, watch)
-    if done:
-        print("\n".join(summary.table(done)))
-    print(f"Saved in {shlex.quote(str(out))}: {', '.join(folder.FILES if done else folder.FILES[:1])}.")
-    if len(done) < len(cases):
-        note(f"interrupted after {len(done):,} of {len(cases):,} runs; those under way are left out")
+    lists = conduct.Lists(*(each or () for each in (algorithms, drops, delays, bursts, shapes, upper_bounds)))
+    done = conduct.sweep(
+        given.source,
+        lambda network: settings_options(seed=seed)(amend(network)),
+        lists,
+        seeds,
+        one_run.Limits(timeout, max_rounds, udp, owns_process=True),
+        jobs,
+        conduct.Saving(out or folder.SWEEPS, force, given.has_pdf, is_dated=not out),
+        note,
+        _progress_bar,
+    )
+    if done.rows:
+        print("\n".join(summary.table(done.rows)))
+    print(
+        f"Saved in {shlex.quote(str(done.files[0].parent))}: {', '.join(path.name for path in done.files)}."
+    )
+    if done.interruption:
+        note(done.interruption)
         raise typer.Exit(EXIT_STATUS["undecided"])
-
-
-def _notes(network: Network, algorithms: Sequence[str], sets_faults: bool) -> Iterator[str]:
-    if network.faults.links and sets_faults:
-        yield "the overrides under faults.links stay as they are in every run"
-    if outages := network.faults.outages:
-        yield f"links are down {outages.share_down:.1%} of the time in every run, which no table shows"
-    if network.open_nodes:
-        yield f"only {DEFAULT} is run, since the other algorithms cannot have open nodes"
-    if network.is_priced and not network.any_solution and not all(traits_of(a).optimises for a in algorithms):
-        yield f"only {DEFAULT} goes on to the least cost; to compare like with like, add --any-solution"
 
 
 @contextmanager

@@ -1,27 +1,31 @@
-"""Runs a sweep into its folder: `sweep.csv`, `sweep.svg` and `sweep.png`."""
+"""A sweep's folder: `sweep.csv`, `sweep.svg`, `sweep.png`, and on request `sweep.pdf`."""
 
 import os
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
 from wbagent.errors import InputError, Option
-from wbagent.model.network import Network
 from wbagent.store import disk
-from wblaunch.sweep.grid import Case
-from wblaunch.sweep.one_run import Limits, SweepRow, as_csv, columns
-from wblaunch.sweep.pool import run_cases, uninterrupted
+from wblaunch.sweep.one_run import SweepRow, as_csv, columns
+from wblaunch.sweep.pool import Keep, uninterrupted
+
+if TYPE_CHECKING:
+    from wblaunch.report.style import Format
 
 SWEEPS = Path("sweeps")
-FILES = ("sweep.csv", "sweep.svg", "sweep.png")
+_TABLE = "sweep.csv"
 
 
-def require_room(out: Path, force: bool) -> None:
+def file_names(kinds: Sequence["Format"]) -> list[str]:
+    return [_TABLE, *(f"sweep.{kind}" for kind in kinds)]
+
+
+def require_room(out: Path, kinds: Sequence["Format"], force: bool) -> None:
     for place in (out, *out.parents):
         if place.exists() and not place.is_dir():
             raise InputError(Option("out"), f": {place} is a file; name a folder")
-    for name in FILES:
+    for name in file_names(kinds):
         if (out / name).is_dir():
             raise InputError(Option("out"), f": {out / name} is a folder; name another place")
         if os.path.lexists(out / name) and not force:
@@ -31,42 +35,29 @@ def require_room(out: Path, force: bool) -> None:
 
 
 def record(
-    network: Network,
-    cases: Sequence[Case],
-    limits: Limits,
-    jobs: int,
     out: Path,
-    watch: Callable[[int], None] | None = None,
+    is_priced: bool,
+    run: Callable[[Keep], list[SweepRow]],
+    kinds: Sequence["Format"],
+    note: Callable[[str], None],
 ) -> list[SweepRow]:
-    """Returns the rows by setting and seed. After Ctrl-C they are fewer than the cases.
+    """Returns the rows that `run` does.
 
     Each row reaches a file as its run ends, so even a sweep that is killed keeps what it has found. An
     earlier sweep is replaced only at the end, and until then that file is `sweep.partial.csv`.
     """
     out.mkdir(parents=True, exist_ok=True)
-    table = out / FILES[0]
+    table = out / _TABLE
     growing = table.with_suffix(".partial.csv") if os.path.lexists(table) else table
-    header = ",".join(columns(network.is_priced)) + "\n"
-    rows: list[SweepRow] = []
+    header = ",".join(columns(is_priced)) + "\n"
     with growing.open("wb", buffering=0) as file:
         _append(file, growing, header)
-
-        def keep(new: list[SweepRow]) -> None:
-            rows.extend(new)
-            _append(file, growing, as_csv(new, network.is_priced))
-            if watch:
-                watch(len(rows))
-
-        with suppress(KeyboardInterrupt):
-            run_cases(network, cases, limits, jobs, keep)
+        rows = run(lambda new: _append(file, growing, as_csv(new, is_priced)))
     with uninterrupted():
-        order = {setting: place for place, setting in enumerate(dict.fromkeys(c.setting for c in cases))}
-        rows.sort(key=lambda row: (order[row.setting], row.seed))
-        disk.replace(table, (header + as_csv(rows, network.is_priced)).encode())
-        for stale in {growing, *(out / name for name in FILES)} - {table}:
+        disk.replace(table, (header + as_csv(rows, is_priced)).encode())
+        for stale in {growing, *(out / name for name in file_names(kinds))} - {table}:
             stale.unlink(missing_ok=True)
-    if rows:
-        _plot(rows, out)
+    _plot(rows, out, kinds, note)
     return rows
 
 
@@ -81,12 +72,19 @@ def _append(file: IO[bytes], path: Path, text: str) -> None:
             raise
 
 
-def _plot(rows: list[SweepRow], out: Path) -> None:
+def _plot(rows: list[SweepRow], out: Path, kinds: Sequence["Format"], note: Callable[[str], None]) -> None:
     # Not imported sooner, because numpy starts threads and the workers are forked.
-    from wblaunch.report.style import house_style, render
+    from wblaunch.report.style import glyph_notes, house_style, is_ours, render
     from wblaunch.sweep.plot import sweep_figure
 
+    if (earlier := out / "sweep.pdf").is_file() and is_ours(earlier):  # it would pass for one of this sweep
+        earlier.unlink()
+    if not rows:
+        return
     with house_style():
         figure = sweep_figure(rows)
-        disk.replace(out / "sweep.svg", render(figure, "svg"))
-        disk.replace(out / "sweep.png", render(figure, "png"))
+        for kind in kinds:
+            disk.replace(out / f"sweep.{kind}", render(figure, kind))
+        notes = glyph_notes([figure], kinds[-1])
+    for text in notes:
+        note(text)

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import product
-from typing import NamedTuple, TypeVar, get_args
+from typing import Any, NamedTuple, TypeVar, get_args
 
 from wbagent.cli.commands import NO_BURST, parse_burst, parse_delay
 from wbagent.errors import InputError, Option, listed
 from wbagent.files.netfile import amend
-from wbagent.model.algorithms import NATIVE, TRAITS, RuleName, require_rule
+from wbagent.model.algorithms import DEFAULT, NATIVE, TRAITS, RuleName, require_rule
 from wbagent.model.network import Network
 from wbagent.routing.tables import BOTH_WAYS
 from wbagent.runtime.rule_loader import choose_algorithm
@@ -82,9 +82,7 @@ def plan_networks(
     sizes = set()
     for text in _items("nodes", [nodes]):
         if not (text.isdecimal() and len(text) < 10 and 2 <= int(text) <= MOST_NODES):
-            cause = (
-                f": with no NET, expected sizes from 2 to {MOST_NODES:,}, as in 10,20,40, not {shown(text)}"
-            )
+            cause = f": expected sizes to generate, from 2 to {MOST_NODES:,}, not {shown(text)}"
             raise InputError(Option("nodes"), cause)
         sizes.add(int(text))
     if owners is not None:
@@ -99,23 +97,26 @@ def plan_networks(
 
 def plan(
     network: Network,
-    algorithms: Sequence[str] = (),
+    algorithms: Sequence[object] = (),
     drops: Sequence[str] = (),
-    delays: Sequence[str] = (),
+    delays: Sequence[object] = (),
     seeds: int = 1,
     generated: Sequence[Generated] = (),
     bursts: Sequence[str] = (),
 ) -> list[Case]:
-    """Lists are as typed. Without one: the algorithms that are not rules, and the network's faults.
+    """Lists are as typed, but that an algorithm may be a class, and a delay a pair.
 
+    Without a list, it takes the algorithms that are not rules, and the network's faults.
     Seeds count up from the network's. Each seed goes through all the settings before the next begins,
     so a sweep that is cut short still compares like with like. Generated edges replace the network's.
     """
     faults = network.faults
     losses = _losses(network, _items("drop", drops), _items("burst", bursts))
     ranges = {
-        amend(network, faults={"delay_ms": parse_delay(text)}).faults.delay_ms
-        for text in _items("delay", delays)
+        amend(
+            network, faults={"delay_ms": parse_delay(each) if isinstance(each, str) else each}
+        ).faults.delay_ms
+        for each in _items("delay", delays)
     }
     kinds: Sequence[Generated | None] = generated or [None]
     axes = (
@@ -136,6 +137,14 @@ def plan(
     return [Case(setting, faults.seed + step) for step in range(seeds) for setting in settings]
 
 
+def stand_in(algorithms: Sequence[object]) -> str | None:
+    """No run has the file's algorithm, so the file is judged for the first that is compared, if any."""
+    if not algorithms:
+        return None
+    first = str(algorithms[0]).partition(",")[0].strip()
+    return first if first in TRAITS else DEFAULT
+
+
 def _losses(network: Network, drops: list[str], bursts: list[str]) -> list[tuple[float, float | None]]:
     """Each drop with each burst. They are judged in pairs, since a high loss needs long bursts."""
     if not (drops or bursts):
@@ -145,10 +154,10 @@ def _losses(network: Network, drops: list[str], bursts: list[str]) -> list[tuple
     return sorted({(each.drop, each.burst) for each in checked}, key=lambda loss: (loss[0], loss[1] or 0))
 
 
-def _algorithms(network: Network, asked: list[str]) -> list[str]:
+def _algorithms(network: Network, asked: list[object]) -> list[str]:
     able = [name for name, traits in TRAITS.items() if traits.optimises or not network.open_nodes]
     texts = [each for text in asked for each in (able if text == _ALL else [text])]
-    chosen: dict[str, str] = {}
+    chosen: dict[str, object] = {}
     for text in dict.fromkeys(texts or [name for name in able if name in NATIVE]):
         name = amend(network, algorithm=choose_algorithm(text)).algorithm
         require_rule(name)
@@ -166,9 +175,14 @@ def _choices(option: str, lists: Sequence[str], known: Mapping[str, _T]) -> list
     return [known[text] for text in dict.fromkeys(items)]
 
 
-def _items(option: str, lists: Sequence[str]) -> list[str]:
-    items = [item.strip() for text in lists for item in text.split(",")]
+def _items(option: str, lists: Sequence[object]) -> list[Any]:
+    items = [
+        item
+        for each in lists
+        for item in (map(str.strip, each.split(",")) if isinstance(each, str) else [each])
+    ]
     # The network file takes these for "the default", which would hide a slip here.
-    if any(item.lower() in ("", "~", "null") for item in items):
-        raise InputError(Option(option), f": expected values parted by commas, not {shown(','.join(lists))}")
+    if any(str(item).lower() in ("", "~", "null") for item in items):
+        typed = shown(",".join(map(str, lists)))
+        raise InputError(Option(option), f": expected values parted by commas, not {typed}")
     return items

@@ -5,6 +5,7 @@ import io
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from typing import Any
 
 from wbagent.model.network import Network
 from wbagent.release import __version__
@@ -177,6 +178,12 @@ def as_csv(rows: Iterable[SweepRow], is_priced: bool = False) -> str:
     cells = ([_cell(getattr(row, name)) for name in columns(is_priced)] for row in rows)
     csv.writer(text, lineterminator="\n").writerows(cells)
     return text.getvalue()
+
+
+def as_dicts(rows: Iterable[SweepRow], is_priced: bool) -> list[dict[str, Any]]:
+    """With None for a blank."""
+    names = columns(is_priced)
+    return [{name: None if (value := getattr(row, name)) == "" else value for name in names} for row in rows]
 
 
 def _cell(value: object) -> object:

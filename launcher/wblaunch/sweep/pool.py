@@ -19,6 +19,8 @@ from wbagent.model.network import Network
 from wblaunch.sweep.grid import Case
 from wblaunch.sweep.one_run import Limits, SweepRow, run_case
 
+Keep = Callable[[list[SweepRow]], None]
+
 _TICK_S = 0.5
 
 
@@ -32,9 +34,7 @@ def uninterrupted() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def run_cases(
-    network: Network, cases: Sequence[Case], limits: Limits, jobs: int, keep: Callable[[list[SweepRow]], None]
-) -> None:
+def run_cases(network: Network, cases: Sequence[Case], limits: Limits, jobs: int, keep: Keep) -> None:
     """Hands `keep` the rows as they come, and an empty list twice a second while none does."""
     context = multiprocessing.get_context("fork")
     workers: dict[Connection, BaseProcess] = {}
@@ -61,8 +61,8 @@ def run_cases(
                     raise OSError(
                         "a worker of the sweep died; if memory ran out, run fewer jobs at once"
                     ) from None
-                if isinstance(row, str):
-                    raise InputError(Message(row))
+                if isinstance(row, Message):
+                    raise InputError(row)
                 keep([row])
                 if waiting:
                     pipe.send(waiting.pop())
@@ -107,4 +107,4 @@ def _work(
             try:
                 pipe.send(run_case(network, case, limits, leave_if_orphaned))
             except InputError as error:
-                pipe.send(f"in the run with {case}: {error}")
+                pipe.send(Message(f"in the run with {case}: ", error.message))

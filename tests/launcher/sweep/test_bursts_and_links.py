@@ -66,7 +66,7 @@ def test_a_drop_is_judged_with_the_burst_that_it_will_run_with():
         ("net.yaml --drop 0.3,0.8", "with drop 0.8, burst must be at least 4"),
         ("net.yaml --burst 2,,5", "--burst"),
         ("net.yaml --burst 0", "--burst"),
-        ("--nodes 5 --communication links.csv", "a table of links needs NET"),
+        ("--nodes 5 --communication links.csv", "a table of links needs a network"),
     ],
 )
 def test_what_cannot_run_is_refused_before_anything_does(sweep, options, words):
