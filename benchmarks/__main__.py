@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from benchmarks import links, tables
+from benchmarks import links, programs, tables
 from benchmarks.meter import saved
 from wbagent.cli.commands import run_app
 from wblaunch.networks.generate import Shape, generate
@@ -26,6 +26,9 @@ class Benchmark(StrEnum):
     ONE_WAY = "one-way"
     ALGORITHMS = auto()
     ABSENCES = auto()
+    PROGRAMS = auto()
+    TRACES = auto()
+    AVERAGING = auto()
 
 
 @app.command(epilog="Example: python -m benchmarks net.yaml --only rounds")
@@ -53,6 +56,9 @@ def benchmarks(
             Benchmark.ONE_WAY: links.one_way(paths),
             Benchmark.ALGORITHMS: links.algorithms(),
             Benchmark.ABSENCES: links.absences(),
+            Benchmark.PROGRAMS: programs.overhead(),
+            Benchmark.TRACES: programs.memory(scratch),
+            Benchmark.AVERAGING: programs.averaging(),
         }
         for table in only or Benchmark:
             print(f"\n## {table}\n")

@@ -68,7 +68,7 @@ def run_examples(here, page):
     [
         pytest.param(page, marks=[pytest.mark.slow] * (page in SLOW))
         for page in PAGES
-        if blocks(page, {*RUNNERS, "yaml"}) and page != "rules.md"
+        if blocks(page, {*RUNNERS, "yaml"}) and page not in ("rules.md", "programs.md")
     ],
 )
 def test_examples_work(here, page):
@@ -84,6 +84,15 @@ def test_the_page_on_rules_goes_from_an_empty_file_to_a_plot(here):
     for name in ("rule Downhill", "flow-change", "desired-flow"):
         assert re.search(rf">{name} \(exponent [\d.]+\)<", figure)
     assert (here / "sweeps/latest/sweep.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.slow
+def test_the_page_on_programs_goes_from_an_empty_file_to_a_pdf(here):
+    sound, lossy = (
+        float(end) for end in re.findall(r"^200,\d+,(.*)", run_examples(here, "programs.md"), re.M)
+    )
+    assert (sound, abs(lossy - 10.5) > 0.01) == (pytest.approx(10.5), True)
+    assert b"/FontFile2" in (here / "loss.pdf").read_bytes()
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -49,7 +49,8 @@ def test_imports_run_one_way(package, barred):
 
 LAYERS = """
     wbfields wbnetem
-    wbagent wbagent.rules wbagent.migrations wbagent.routing wbagent.model wbagent.files
+    wbagent wbagent.rules wbagent.programs wbagent.migrations wbagent.routing wbagent.model wbagent.files
+    wbagent.experiment
     wbagent.protocol.messages wbagent.protocol.links wbagent.protocol.algorithms wbagent.protocol.termination
     wbagent.protocol.procedures wbagent.protocol.stages wbagent.protocol wbagent.protocol.epochs
     wbagent.wire wbagent.store wbagent.keys wbagent.transport wbagent.monitoring
@@ -59,7 +60,8 @@ LAYERS = """
     wblaunch.formats.graphs wblaunch.formats.values wblaunch.formats.assembly wblaunch.formats
     wblaunch.records wblaunch.verify wblaunch.statistics wblaunch.progress wblaunch.wording wblaunch.runs
     wblaunch.cluster wblaunch.simulation wblaunch.joining wblaunch
-    wblaunch.deploy wblaunch.report wblaunch.sweep wblaunch.live wblaunch.live.page wblaunch.cli
+    wblaunch.deploy wblaunch.report wblaunch.sweep wblaunch.experiments
+    wblaunch.live wblaunch.live.page wblaunch.cli
 """.split()  # noqa: SIM905
 
 
@@ -68,9 +70,12 @@ def folder_of(module):
 
 
 def uses():
-    """Pairs of modules. What `wbagent` exports it imports only when that is asked for, so it uses nothing."""
+    """Pairs of modules. A package imports what it exports only when that is asked for, so it uses nothing."""
     return [
-        (one, other) for one in SOURCES.keys() - {"wbagent"} for other in imports(one) if other in SOURCES
+        (one, other)
+        for one in SOURCES.keys() - {"wbagent", "wblaunch"}
+        for other in imports(one)
+        if other in SOURCES
     ]
 
 

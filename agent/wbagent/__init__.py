@@ -20,6 +20,7 @@ __all__ = [
     "Node",
     "NodeFile",
     "Owner",
+    "Program",
     "Rule",
     "keygen",
     "load_network",
@@ -37,6 +38,7 @@ _HOMES = {
     "Node": "model.network",
     "NodeFile": "model.nodefile",
     "Owner": "model.network",
+    "Program": "program",
     "Rule": "rule",
     "keygen": "keys.identity",
     "load_network": "files.netfile",
@@ -49,6 +51,7 @@ if TYPE_CHECKING:
     from wbagent.keys.identity import keygen
     from wbagent.model.network import Edge, Network, Node, Owner
     from wbagent.model.nodefile import NodeFile
+    from wbagent.program import Program
     from wbagent.rule import Rule
     from wbagent.runtime.live.api import LiveAgent
     from wbagent.runtime.standalone import run_agent

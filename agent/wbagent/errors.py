@@ -62,8 +62,8 @@ class InputError(Exception):
         super().__init__(str(self.message))
 
 
-class RuleError(InputError):
-    """A user's rule has raised, or returned what it may not. The run ends at once."""
+class CodeError(InputError):
+    """A user's rule or program has raised, or done what it may not. The run ends at once."""
 
     def __init__(self, message: str, trace: str = "") -> None:
         """`trace` is the traceback of the user's own code, if that raised."""

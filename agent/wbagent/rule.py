@@ -39,6 +39,15 @@ class RuleEdge:
         return f"<edge {way} {self.peer}, flow {self.flow} in [{self.lower}, {self.upper}]>"
 
 
+@dataclass
+class RunContext:
+    """Where a rule runs, and when. It is apart, since a rule may have an `id` or a `round` of its own."""
+
+    id: str
+    round: int = 0
+    """Since the agent started, or in a simulation since the run did."""
+
+
 class Rule(ABC):
     """Decides where one node's surplus goes. Each node has an instance of its own, made with no arguments.
 
@@ -48,6 +57,8 @@ class Rule(ABC):
 
     random: Random
     """Seeded by the run and the node. It is there before `__init__` runs."""
+    run_context: RunContext
+    """So is this."""
 
     @abstractmethod
     def push(self, surplus: int, edges: list[RuleEdge]) -> Iterable[tuple[RuleEdge, int]]:
@@ -62,8 +73,10 @@ class Rule(ABC):
         return None
 
     @classmethod
-    def _for_node(cls, node: str, seed: int) -> Self:
+    def _for_node(cls, context: RunContext, seed: int) -> Self:
         rule = cls.__new__(cls)
-        rule.random = Random(f"{seed} {node}")
+        rule.random = Random(f"{seed} {context.id}")
+        if not hasattr(cls, "run_context"):  # or else the rule has a use of its own for the name
+            rule.run_context = context
         cls.__init__(rule)
         return rule

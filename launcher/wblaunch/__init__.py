@@ -6,6 +6,8 @@ TYPE_CHECKING = False  # even `typing` takes milliseconds, in which Ctrl-C would
 
 if TYPE_CHECKING:
     from wblaunch.api import balance, generate_network
+    from wblaunch.experiments.api import run_experiment
+    from wblaunch.experiments.experiment import Experiment
     from wblaunch.formats import ReadOptions, read_intervals
     from wblaunch.joining.api import LiveOwner, join
     from wblaunch.records.result import Cut, Result, Trouble
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Cut",
+    "Experiment",
     "History",
     "LiveOwner",
     "ReadOptions",
@@ -30,11 +33,13 @@ __all__ = [
     "join",
     "load_run",
     "read_intervals",
+    "run_experiment",
     "run_sweep",
 ]
 
 _HOMES = {
     "Cut": "records.result",
+    "Experiment": "experiments.experiment",
     "History": "runs.history",
     "LiveOwner": "joining.api",
     "ReadOptions": "formats",
@@ -48,6 +53,7 @@ _HOMES = {
     "join": "joining.api",
     "load_run": "runs.folder",
     "read_intervals": "formats",
+    "run_experiment": "experiments.api",
     "run_sweep": "sweep.api",
 }
 

@@ -13,7 +13,7 @@ from wbagent.files.netfile import amend
 from wbagent.model.cost_function import Fit
 from wbagent.model.network import Network
 from wbagent.rule import Rule
-from wbagent.runtime.rule_loader import choose_algorithm
+from wbagent.runtime.loader import choose_algorithm
 from wblaunch import runner
 from wblaunch.arguments import (
     as_argument,
@@ -56,6 +56,7 @@ def balance(
     burst: float | None = None,
     faults: Mapping[str, object] | None = None,
     stuck_rounds: int | None = None,
+    trace: bool = False,
 ) -> Run:
     """Balances a network with real agents on loopback UDP, or in virtual time, and verifies the result.
 
@@ -76,7 +77,10 @@ def balance(
         check_count("max_rounds", max_rounds)
         if not simulate:
             raise InputError("max_rounds: this is only for a run with simulate")
+    check_switch("trace", trace)
     folder = given_folder(out)
+    if trace and not (simulate and folder):
+        raise InputError("trace: this needs simulate, and out for its two tables")
     origin = Origin.of_file(network) if isinstance(network, str | PathLike) else None
     with errors_as_arguments(faults):
         settings = partial(
@@ -98,7 +102,7 @@ def balance(
         for note in [*notes, *runner.misgivings(model), *runner.unused_keys(model)]:
             warn(worded(note, as_argument), stacklevel=2)
         if simulate:
-            how = partial(runner.simulate, max_rounds=max_rounds)
+            how = partial(runner.simulate, max_rounds=max_rounds, trace=trace)
         else:
             how = partial(runner.run, workers=workers)
         run = how(

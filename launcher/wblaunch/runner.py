@@ -8,21 +8,23 @@ from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from wbagent.errors import InputError, Message, Option, RuleError, listed
+from wbagent.errors import CodeError, InputError, Message, Option, listed
 from wbagent.model.algorithms import DEFAULT, require_rule
 from wbagent.model.limits import collector_paused
 from wbagent.model.network import Network
 from wbagent.protocol.links.timing import Timing
 from wblaunch.cluster.job import Job, group_nodes
-from wblaunch.cluster.launch import launch
+from wblaunch.cluster.launch import following_balances, launch
 from wblaunch.processes import interrupts
 from wblaunch.processes.interrupts import Interrupts
 from wblaunch.progress.balances import INTERRUPTED, Progress, Watch
+from wblaunch.progress.outages import with_outages
 from wblaunch.records.logs import Logs
 from wblaunch.records.result import Mode, Result
 from wblaunch.runs.folder import LOGS, FolderWriter, Run, UnsavedError
 from wblaunch.runs.origin import Origin
 from wblaunch.simulation.simulator import Simulation
+from wblaunch.simulation.trace import TRACE_FILES, ExactTrace
 from wblaunch.statistics.assessment import (
     Screened,
     has_counts,
@@ -53,7 +55,7 @@ def run(
 ) -> Run:
     """Ctrl-C ends the run as undecided. A caller that has no use for `statistics` can save their time.
 
-    Raises `UnsavedError`, which has the run, if `out` lacks a file, and `RuleError` if a rule fails.
+    Raises `UnsavedError`, which has the run, if `out` lacks a file, and `CodeError` if a rule fails.
     """
     require_rule(network.algorithm)
     began_s = time.monotonic()
@@ -68,8 +70,9 @@ def run(
         (place / LOGS).mkdir(exist_ok=True)
         job = Job(network, groups, place, secrets.token_bytes(32), watch is not None)
         may_fork = may_fork and "scipy" not in sys.modules  # it has threads, and agents have no use for it
-        ending = launch(job, timeout_s, watch, may_fork, pressed)
-        stop, logs, unlogged, rule_error = ending.stop, ending.logs, ending.unlogged, ending.rule_error
+        ending = launch(job, timeout_s, following_balances(network, watch), may_fork, pressed)
+        stop, logs, unlogged, code_error = ending.stop, ending.logs, ending.unlogged, ending.code_error
+        stop = stop and with_outages(stop, network.faults, 1000 * (timeout_s or 0))
         stack.enter_context(collector_paused())
         result = judge(network, logs, "run", stop).model_copy(update={"processes": len(groups)})
         if unlogged:
@@ -80,7 +83,7 @@ def run(
             writer.failures += [first] if out else []
         result = _timed(result, began_s)
         result = _assessed(result, screened, writer, pressed) if statistics else result
-        return _finished(writer, result, logs, rule_error)
+        return _finished(writer, result, logs, code_error)
 
 
 def simulate(
@@ -95,10 +98,15 @@ def simulate(
     statistics: bool = True,
     counts_bytes: bool = False,
     may_exit: bool = False,
+    trace: bool = False,
 ) -> Run:
-    """Ends as `run` does. `may_exit` lets it end the process, if nothing else will stop a rule."""
+    """Ends as `run` does. `may_exit` lets it end the process, if nothing else will stop a rule.
+
+    With `trace`, `out` also gets the exact tables.
+    """
     require_rule(network.algorithm)
     began_s = time.monotonic()
+    timing = {"round_ms": Timing.of(network).round_us / 1000}
 
     def between_ticks(progress: Progress) -> None:
         pressed.heed()
@@ -108,15 +116,23 @@ def simulate(
     with interrupts.held() as pressed:
         screened = _screened(network, exclude_suspects, pressed)
         network = screened.network
-        writer = FolderWriter(out, network, origin)
+        writer = FolderWriter(out, network, origin, TRACE_FILES if trace else ())
+        tables = ExactTrace(out, network) if trace and out else None
         if settled := _without_agents(network, "simulate", pressed):
+            if tables:
+                tables.finish(-1, ())
+            settled = settled.model_copy(update=timing)
             return writer.finish(_assessed(_timed(settled, began_s), screened, writer, pressed), {})
-        simulation = Simulation(network, counts_bytes, watch is not None)
+        simulation = Simulation(network, counts_bytes, watch is not None, tables)
         stop = simulation.run(timeout_s, max_rounds, between_ticks, may_exit)
+        writer.failures += tables.failures if tables else []
         writer.save_logs(simulation.logs)
         result = judge(network, simulation.logs, "simulate", stop)
         result = result.model_copy(
             update={
+                **timing,
+                "packets": simulation.packets,
+                "dropped": simulation.dropped,
                 "rounds": simulation.rounds,
                 "verdict_rounds": simulation.verdict_rounds,
                 "warnings": list(dict.fromkeys([*result.warnings, *simulation.warnings])),
@@ -124,16 +140,16 @@ def simulate(
         )
         result = _timed(result, began_s)
         result = _assessed(result, screened, writer, pressed) if statistics else result
-        return _finished(writer, result, simulation.logs, simulation.rule_error)
+        return _finished(writer, result, simulation.logs, simulation.code_error)
 
 
-def _finished(writer: FolderWriter, result: Result, logs: Logs, rule_error: RuleError | None) -> Run:
+def _finished(writer: FolderWriter, result: Result, logs: Logs, code_error: CodeError | None) -> Run:
     """The folder of a run whose rule has failed is whole too, since its logs show what led there."""
-    if rule_error is None:
+    if code_error is None:
         return writer.finish(result, logs)
     with suppress(UnsavedError):
         writer.finish(result, logs)
-    raise rule_error
+    raise code_error
 
 
 def require_whole(network: Network, place: str) -> None:
@@ -149,6 +165,11 @@ def unused_keys(*networks: Network) -> Iterator[str]:
         yield f"the {whose} keys are not used here, since all agents are on this machine; wbagent uses them"
 
 
+def fault_misgivings(network: Network) -> Iterator[str]:
+    if network.faults.burst and not network.faults.worst.drop:
+        yield Message("bursts only shape the loss, and there is none; set its share with ", Option("drop"))
+
+
 def misgivings(network: Network) -> Iterator[str]:
     """Why a run that is allowed to start may not do what its user expects."""
     if network.is_priced and not network.traits.optimises and not network.any_solution:
@@ -156,8 +177,7 @@ def misgivings(network: Network) -> Iterator[str]:
             f"{network.algorithm} ignores costs and counts, and finds any solution; for the best one, use ",
             Option("algorithm", DEFAULT),
         )
-    if network.faults.burst and not network.faults.worst.drop:
-        yield Message("bursts only shape the loss, and there is none; set its share with ", Option("drop"))
+    yield from fault_misgivings(network)
     if network.is_routed and network.faults.outages:
         stay_s = Timing.of(network).repeats("", "", 0, is_last=True).span_us / 1e6
         if stay_s >= _LONG_STAY_S:

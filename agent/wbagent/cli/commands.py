@@ -17,12 +17,15 @@ from wbagent.cli.streams import guard_streams
 from wbagent.errors import InputError
 from wbagent.files.netfile import Amendment, amend, is_node_file
 from wbagent.model.algorithms import TRAITS
+from wbagent.model.network import STUCK_ROUNDS
+from wbagent.programs import BUILT_IN
 from wbagent.release import __version__
-from wbagent.runtime.rule_loader import choose_algorithm
+from wbagent.runtime.loader import choose_algorithm
 from wbfields import PRIVATE_KEY_MARK, shown
 from wbnetem.tc import NetemError
 
 NO_BURST = "none"
+PROGRAMS = f"{', '.join(BUILT_IN)}, or your own: FILE.py:Class"
 _SETTINGS = "Instead of the file's settings"
 
 
@@ -94,6 +97,9 @@ def settings_options(
     burst: Annotated[
         str | None, setting("N", f"The mean length of a run of lost packets, or {NO_BURST}.")
     ] = None,
+    stuck_rounds: Annotated[
+        str | None, setting("N", f"A rule that is idle for so long is stuck; {STUCK_ROUNDS} by default.")
+    ] = None,
 ) -> Amendment:
     # An empty value counts as none, so that a compose file can pass on a variable that is not set.
     faults = {
@@ -112,6 +118,7 @@ def settings_options(
         fit=fit or None,
         any_solution=any_solution or None,
         gap=gap or None,
+        stuck_rounds=stuck_rounds or None,
     )
 
 

@@ -18,9 +18,9 @@ from wbagent.runtime.settings import DEFAULT_SILENCE_S, DEFAULT_TIMEOUT_S, Setti
 class HostOptions:
     """Each field is the option of that name."""
 
-    silence: Annotated[float, seconds("While live: a neighbour not heard for this long is absent.")] = (
-        DEFAULT_SILENCE_S
-    )
+    silence: Annotated[
+        float, seconds("With --live or --program: a neighbour this long silent is absent.")
+    ] = DEFAULT_SILENCE_S
     bind: Annotated[
         str | None, typer.Option(metavar="HOST[:PORT]", help="Listen here instead of at the file's address.")
     ] = None

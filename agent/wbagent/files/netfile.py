@@ -80,7 +80,11 @@ def load_network(
 
 
 def load_amended(
-    path: Path, amendment: Amendment, encoding: str | None = None, resolution: object = None
+    path: Path,
+    amendment: Amendment,
+    encoding: str | None = None,
+    resolution: object = None,
+    kind: type[Network] = Network,
 ) -> Network:
     """The file is judged as the options leave it."""
     with limits.careful_reading(path):
@@ -90,7 +94,7 @@ def load_amended(
         cause = "not a network file; wblaunch convert makes one from CSV and other formats"
         raise InputError(f"{path}: {cause}")
     with limits.careful_reading(path):
-        return build_network(amendment(with_resolution(data, resolution)), file_locator(text, path))
+        return build_network(amendment(with_resolution(data, resolution)), file_locator(text, path), kind)
 
 
 def with_resolution(data: object, asked: object) -> object:

@@ -1,5 +1,6 @@
 """Which version a network file or a node file needs. A version only adds keys, so no file is converted."""
 
+import re
 from typing import Any
 
 from pydantic import BaseModel
@@ -17,6 +18,7 @@ _KEYS = {
 _ALGORITHMS_BEFORE_3 = ("gradient", "flow-change", "desired-flow")
 OLDEST_NODE_FILE = 2
 """Node files are numbered as network files are, whose edges they share."""
+_PLACE = "# This node's place in the whole network: "
 
 
 def known_version(version: int) -> int:
@@ -28,6 +30,16 @@ def version_of(file: Any) -> int:
     used = [version for version, keys in _KEYS.items() if any(_uses(file, key) for key in keys.split())]
     used += [3] * (file.algorithm not in _ALGORITHMS_BEFORE_3)
     return max([OLDEST_NODE_FILE if hasattr(file, "neighbours") else 1, *used])
+
+
+def with_place(text: str, place: int) -> str:
+    """A split file that tells its node's default `value`. A key would shut out agents of earlier releases."""
+    return f"{text}{_PLACE}{place}\n"
+
+
+def place_in(text: str) -> int | None:
+    match = re.search(rf"^{re.escape(_PLACE)}([0-9]{{1,9}})\s*$", text, re.MULTILINE)
+    return int(match[1]) if match else None
 
 
 def _uses(file: BaseModel, path: str) -> bool:

@@ -4,13 +4,12 @@ A network names its algorithm in text. A user's rule is called `rule Widest`, af
 or a command line can supply that class, which then travels with the name. No file ever causes an import.
 """
 
-import inspect
 from importlib import import_module
-from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from wbagent.errors import InputError, Option
 from wbagent.rule import Rule
+from wbagent.user_code import CodeName
 from wbfields import shown
 
 
@@ -46,45 +45,10 @@ NATIVE = tuple(name for name, traits in TRAITS.items() if traits.rule is None)
 """Those that are part of the protocol. They balance any network that has a solution."""
 
 _OF_A_USERS_RULE = Traits()
-_PREFIX = "rule "
-_MOST_NAME_BYTES = 50
-"""The name goes in every handshake."""
 
 
-class RuleSource(NamedTuple):
-    """The code of a rule that was named on a command line, for deployments to copy."""
-
-    files: dict[Path, Path]
-    """Each file's place in a copy, and its path."""
-    argument: str
-    """What `--algorithm` says of a copy, relative to its folder."""
-    stub: tuple[Path, str] | None = None
-    """For `module:Class`, the place and text of one more file, which imports the class from the copy."""
-
-
-class RuleName(str):
-    """The name of a user's rule, which carries its class. Written to a file, it is only the name."""
-
-    rule: type[Rule]
-    source: RuleSource | None
-
-    def __new__(cls, rule: type, source: RuleSource | None = None) -> Self:
-        """Raises `ValueError` for a class that is no rule."""
-        if not issubclass(rule, Rule):
-            raise ValueError(f"{rule.__name__} is not a subclass of wbagent.Rule")
-        if inspect.isabstract(rule):
-            raise ValueError(
-                f"{rule.__name__} lacks the method {' and '.join(sorted(rule.__abstractmethods__))}"
-            )
-        if not _names_a_rule(_PREFIX + rule.__name__):
-            cause = f"an identifier of at most {_MOST_NAME_BYTES} bytes, not {shown(rule.__name__)}"
-            raise ValueError(f"the name of a rule's class is {cause}")
-        name = super().__new__(cls, _PREFIX + rule.__name__)
-        name.rule, name.source = rule, source
-        return name
-
-    def __getnewargs__(self) -> tuple[type]:  # type: ignore[override]
-        return (self.rule,)
+class RuleName(CodeName):
+    base, noun = Rule, "rule"
 
 
 def parse_algorithm(value: object) -> str:
@@ -101,12 +65,7 @@ def parse_algorithm(value: object) -> str:
 
 
 def is_algorithm(name: str) -> bool:
-    return name in TRAITS or _names_a_rule(name)
-
-
-def _names_a_rule(name: str) -> bool:
-    rest = name.removeprefix(_PREFIX)
-    return rest != name and rest.isidentifier() and len(rest.encode()) <= _MOST_NAME_BYTES
+    return name in TRAITS or RuleName.is_name(name)
 
 
 def traits_of(algorithm: str) -> Traits:
@@ -116,7 +75,7 @@ def traits_of(algorithm: str) -> Traits:
 def rule_of(algorithm: str) -> type[Rule] | None:
     """Its class, if it is a rule whose class is at hand."""
     if isinstance(algorithm, RuleName):
-        return algorithm.rule
+        return algorithm.code
     if (home := traits_of(algorithm).rule) is None:
         return None
     module, _, name = home.partition(":")
@@ -129,6 +88,6 @@ def require_rule(algorithm: str) -> None:
     if algorithm not in TRAITS and not isinstance(algorithm, RuleName):
         raise InputError(
             f"the network asks for {algorithm}, whose code no network file can load; say where it is with ",
-            Option("algorithm", f"FILE.py:{algorithm.removeprefix(_PREFIX)}"),
+            Option("algorithm", f"FILE.py:{algorithm.split()[-1]}"),
             ", or name another algorithm",
         )

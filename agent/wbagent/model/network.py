@@ -26,11 +26,12 @@ from wbagent.model.tree import Tree, depth_in_agents, forest_of_districts, spann
 from wbagent.routing.paths import routing_tables, shortest_paths, unreachable
 from wbagent.routing.repeats import USUAL_RISK, persistence, tries_for
 from wbagent.routing.tables import ALONG_EDGES, BOTH_WAYS, Communication, Pair, Routing
-from wbfields import MAX_MILLISECONDS, FieldError, Section
+from wbfields import MAX_MILLISECONDS, FieldError, Section, Whole
 from wbnetem import Faults
 
 HALF_ROUND_MS = 5
 """By default. It is also the longest that `desired-flow` lets a relay wait between repeats."""
+STUCK_ROUNDS = 200
 
 
 def _nodes_to_check(nodes: object) -> object:
@@ -69,6 +70,8 @@ class Network(Section):
     """Which agents can send to which."""
     routing: Routing | None = None
     """In a split file, whose `communication` has only that agent's own links."""
+    stuck_rounds: Annotated[Whole, Field(ge=1, le=10**9)] = STUCK_ROUNDS
+    """A rule that has changed nothing for so long counts as stuck."""
 
     @property
     def part(self) -> Local | District | None:
@@ -293,6 +296,8 @@ class Network(Section):
         vars(self)["edges"] = resolved(self.edges, self.resolution)
         self._check_communication()
         if self.part is None:
+            self._check_values()
+            self._check_routes()
             self._check_supplies()
             self._check_faults()
         else:
@@ -309,6 +314,12 @@ class Network(Section):
             ids.add(node.id)
             if node.supply:
                 require_multiple(node.supply, self.resolution, "nodes", place, "supply")
+
+    def _check_values(self) -> None:
+        lacking = [place for place, node in enumerate(self.nodes) if node.value is None]
+        if 0 < len(lacking) < len(self.nodes):
+            names = listed([self.nodes[place].id for place in lacking])
+            raise FieldError(f"these nodes have no value, though others do: {names}", "nodes", lacking[0])
 
     def _check_owners(self) -> None:
         named = {node.owner: place for place, node in enumerate(self.nodes) if node.owner is not None}
@@ -396,7 +407,9 @@ class Network(Section):
             self.routing.check(self.part.id, self._talkers, self.links)
         elif self.routing:
             raise FieldError("this is for a split file; a whole network has its routes worked out", "routing")
-        elif self.is_routed and (pair := unreachable(self.links, self._talkers)):
+
+    def _check_routes(self) -> None:
+        if self.is_routed and (pair := unreachable(self.links, self._talkers)):
             one, other = map(self.title_of, pair)
             how = "along the edges" if self.communication == ALONG_EDGES else "over these links"
             cause = f"{one} cannot reach its neighbour, {other}, {how}, even by way of others"

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from wbagent.model.algorithms import rule_of
 from wbagent.model.cost_function import CostFunction, Fit
-from wbagent.model.network import Network
+from wbagent.model.network import STUCK_ROUNDS, Network
 from wbagent.model.resolution import WHOLE
 from wbagent.model.tree import Tree
 from wbagent.rule import Rule
@@ -106,6 +106,7 @@ class LocalView:
     """For that rule's random numbers."""
     resolution: Decimal = WHOLE
     """The size of a step in the user's units. Neighbours must have the same."""
+    stuck_rounds: int = STUCK_ROUNDS
 
     @property
     def neighbours(self) -> list[str]:
@@ -140,6 +141,7 @@ def local_views(network: Network, ids: Iterable[str]) -> dict[str, LocalView]:
             rule=rule,
             seed=network.faults.seed,
             resolution=network.resolution,
+            stuck_rounds=network.stuck_rounds,
         )
         for name, own in edges.items()
     }

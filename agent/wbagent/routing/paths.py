@@ -7,7 +7,7 @@ from wbagent.routing.tables import Pair, Route
 
 def unreachable(links: Iterable[Pair], pairs: Iterable[Pair]) -> Pair | None:
     """A pair that has no route, if any. `pairs` has each both ways, so a strong component must hold it."""
-    onward, back = _successors(links := list(links)), _successors(link[::-1] for link in links)
+    onward, back = successors(links := list(links)), successors(link[::-1] for link in links)
     component: dict[str, set[str]] = {}
     for one, other in sorted(pairs):
         if one not in component:
@@ -20,8 +20,8 @@ def unreachable(links: Iterable[Pair], pairs: Iterable[Pair]) -> Pair | None:
 
 def shortest_paths(links: Iterable[Pair], pairs: Iterable[Pair]) -> dict[Pair, list[str]]:
     """For each pair, the agents from the first to the second."""
-    onward, paths = _successors(links), {}
-    for origin, destinations in _successors(pairs).items():
+    onward, paths = successors(links), {}
+    for origin, destinations in successors(pairs).items():
         previous = _search(origin, onward, destinations)
         for destination in destinations:
             path = [destination]
@@ -54,7 +54,7 @@ def routing_tables(
     return tables
 
 
-def _successors(pairs: Iterable[Pair]) -> dict[str, list[str]]:
+def successors(pairs: Iterable[Pair]) -> dict[str, list[str]]:
     onward: dict[str, list[str]] = {}
     for sender, receiver in sorted(pairs):
         onward.setdefault(sender, []).append(receiver)

@@ -97,7 +97,7 @@ class Routing(Section):
     def check(self, agent: str, neighbours: Collection[Pair], links: Collection[Pair]) -> None:
         """Raises `FieldError` unless it fits the rest of a split file."""
         again = "; split the network again"
-        if set(self.links(agent)) != set(links):
+        if not set(self.links(agent)) <= set(links):
             raise FieldError(f"this file was split with other links{again}", "communication")
         for place, route in enumerate(self.routes):
             ends = (route.origin == agent, route.destination == agent)

@@ -14,7 +14,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
-from wbagent.errors import Message, PacketError, RuleError, Spelling, as_flag, listed, worded
+from wbagent.errors import CodeError, Message, PacketError, Spelling, as_flag, listed, worded
 from wbagent.keys.own_keys import OwnKeys
 from wbagent.model.address import Address
 from wbagent.model.district import DistrictView
@@ -26,7 +26,7 @@ from wbagent.protocol.messages.packet import Hello
 from wbagent.protocol.relay import Relay
 from wbagent.routing.tables import Routing
 from wbagent.runtime.driver import LOOK_AROUND_S, Driver
-from wbagent.runtime.watchdog import RuleInterrupted
+from wbagent.runtime.watchdog import CodeInterrupted
 from wbagent.store.agent_result import Datagrams, agent_result
 from wbagent.store.journal import Journal, LogEntry
 from wbagent.store.result import AgentResult, lateness
@@ -81,8 +81,9 @@ class Agent(Driver):
         """Faults are timed from `start_s`, a reading of `time.monotonic` that all agents were given."""
         view = assignment.view
         is_owner = isinstance(view, DistrictView)
+        trip_us = assignment.timing.longest_timeout_us(view.id)
         super().__init__(
-            view.id, is_owner, sock, assignment.timing, assignment.faults, kernel, resolver, start_s, spelling
+            view.id, is_owner, sock, trip_us, assignment.faults, kernel, resolver, start_s, spelling
         )
         self._network = assignment.network
         self._state = state
@@ -135,7 +136,7 @@ class Agent(Driver):
             await asyncio.wait([self._over], timeout=left_s)
             why_stopped = self._over.result() if self._over.done() else f"timed out after {timeout_s:g} s"
         except Exception as error:
-            why_stopped = f"failed: {error if isinstance(error, RuleError) else repr(error)}"
+            why_stopped = f"failed: {error if isinstance(error, CodeError) else repr(error)}"
             raise
         finally:
             self._halt(why_stopped)
@@ -193,7 +194,7 @@ class Agent(Driver):
         core, front = self.core, self._front
         try:
             packets = [] if self._is_rule_interrupted else front.poll(now_us)
-        except RuleInterrupted as interruption:  # the run is due to end, and now can
+        except CodeInterrupted as interruption:  # the run is due to end, and now can
             self._is_rule_interrupted = True
             self._warn_once("", "rule", interruption.describe(core.view.algorithm))
             return

@@ -11,7 +11,6 @@ from contextlib import suppress
 
 from wbagent.errors import PacketError, Spelling, worded
 from wbagent.monitoring.trace import Trace
-from wbagent.protocol.links.timing import Timing
 from wbagent.transport import udp
 from wbagent.transport.address_book import AddressBook
 from wbagent.transport.resolver import Resolver, SocketAddress
@@ -36,14 +35,14 @@ class Driver(ABC):
         node: str,
         is_owner: bool,
         sock: socket.socket,
-        timing: Timing,
+        round_trip_us: int,
         faults: Faults,
         kernel: KernelFaults | None,
         resolver: Resolver,
         start_s: float | None,
         spelling: Spelling,
     ) -> None:
-        """`start_s` is the shim's."""
+        """`round_trip_us` is the longest that the faults allow for. `start_s` is the shim's."""
         self.node = node
         self.noun = "owner" if is_owner else "node"
         """What messages call this agent and its neighbours."""
@@ -62,7 +61,7 @@ class Driver(ABC):
         self._timer: asyncio.TimerHandle | None = None
         self._timer_us = 0
         self._background = Background(self.fail)
-        patience_s = max(_LEAST_PATIENCE_S, _HANDSHAKE_TRIPS * timing.longest_timeout_us(node) / 1e6)
+        patience_s = max(_LEAST_PATIENCE_S, _HANDSHAKE_TRIPS * round_trip_us / 1e6)
         self._address_book = AddressBook(
             udp.families(sock), resolver, self._background, patience_s, self._check_route
         )

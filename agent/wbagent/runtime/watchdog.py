@@ -1,7 +1,7 @@
-"""Gets control back from a user's rule that does not return, so that a timeout or Ctrl-C still ends the run.
+"""Gets control back from a rule or program that does not return, so that a timeout or Ctrl-C ends the run.
 
-A thread sleeps until the run is due to end. If the run then lingers, with the rule's code on its stack, the
-thread raises `RuleInterrupted` there. It never interrupts code that was not called by a rule.
+A thread sleeps until the run is due to end. If the run then lingers, with the user's code on its stack, the
+thread raises `CodeInterrupted` there. It never interrupts code that was not called by the user's.
 """
 
 import faulthandler
@@ -15,8 +15,9 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from types import FrameType
 
-from wbagent.model.algorithms import RuleName
+from wbagent.program import Program
 from wbagent.rule import Rule
+from wbagent.user_code import CodeName, is_users
 
 _GRACE_S = 0.5
 """How long a run that is due to end gets to do so by itself."""
@@ -29,13 +30,13 @@ _WAKE = signal.SIGURG
 """Breaks a sleep or a wait for a lock. Programs ignore it by default, so a stray one does no harm."""
 
 
-class RuleInterrupted(BaseException):
+class CodeInterrupted(BaseException):
     """Raised inside a rule that has overstayed. It is no `Exception`, which the rule might catch."""
 
     def describe(self, algorithm: str) -> str:
         place = ""
         for frame, line in traceback.walk_tb(self.__traceback__):
-            if _is_of_rule(frame):
+            if _is_of_users_class(frame) and is_users(frame):
                 code = frame.f_code
                 place = f" from {code.co_name}, at line {line or code.co_firstlineno} of {code.co_filename}"
         return f"{algorithm} had not returned{place}"
@@ -56,7 +57,7 @@ def watchdog(
     or SIGTERM. A rule that swallows the interruption, or is stuck in C, can only be ended with its process:
     `may_exit` allows that, ten seconds after the timeout.
     """
-    if not isinstance(algorithm, RuleName):
+    if not isinstance(algorithm, CodeName):
         yield
         return
     with ExitStack() as stack:
@@ -122,15 +123,15 @@ def _watch(
 
     while not over.wait(_AGAIN_S):
         frame = sys._current_frames().get(thread)
-        if frame and any(_is_of_rule(each) for each, _ in traceback.walk_stack(frame)):
+        if frame and any(_is_of_users_class(each) for each, _ in traceback.walk_stack(frame)):
             ctypes.pythonapi.PyThreadState_SetAsyncExc(
-                ctypes.c_ulong(thread), ctypes.py_object(RuleInterrupted)
+                ctypes.c_ulong(thread), ctypes.py_object(CodeInterrupted)
             )
             if is_main:
                 signal.pthread_kill(thread, _WAKE)
 
 
-def _is_of_rule(frame: FrameType) -> bool:
-    """Whether it is a call of a rule's method."""
+def _is_of_users_class(frame: FrameType) -> bool:
+    """Whether it is a call of a method of a rule or program."""
     code = frame.f_code
-    return code.co_argcount > 0 and isinstance(frame.f_locals.get(code.co_varnames[0]), Rule)
+    return code.co_argcount > 0 and isinstance(frame.f_locals.get(code.co_varnames[0]), Rule | Program)

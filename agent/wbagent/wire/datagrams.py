@@ -20,7 +20,7 @@ from wbagent.errors import PacketError
 from wbagent.model.view import digest
 from wbagent.protocol.messages.live import Heartbeat
 from wbagent.wire.bundles import bundled, unbundled
-from wbagent.wire.versions import BUNDLE, ENCRYPTED, PARCELS, PLAIN, RELAYED, Dialect, Parcels, disagreement
+from wbagent.wire.versions import BUNDLE, ENCRYPTED, PARCELS, PLAIN, RELAYED, Language, disagreement
 
 if TYPE_CHECKING:  # only an agent that has an identity loads libsodium
     from wbagent.wire.box import EncryptedLink
@@ -43,7 +43,7 @@ class Wire:
         node: str,
         neighbours: Iterable[str],
         key: bytes | None,
-        dialect: Dialect | Parcels = PLAIN,
+        dialect: Language = PLAIN,
         spare_keys: Iterable[bytes] = (),
         encrypted: "Mapping[str, EncryptedLink] | None" = None,
         bundles: bool = False,

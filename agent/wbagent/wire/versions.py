@@ -23,6 +23,7 @@ from wbagent.model.view import Flag, LocalView
 from wbagent.protocol.messages.live import EpochUpdate, Heartbeat, Join, JoinAck
 from wbagent.protocol.messages.packet import Hello, LinkState, Update
 from wbagent.protocol.messages.parcel import Parcel
+from wbagent.protocol.messages.program import Letter, Pulse
 from wbagent.protocol.messages.staged import PassSummary, StagedLinkState, Survey
 from wbagent.wire.incarnations import generation_of, implied_capabilities
 
@@ -32,6 +33,8 @@ BUNDLE = 10
 """That of a bundle, which holds bodies of the three dialects."""
 RELAYED = 11
 """That of a parcel, and of a bundle of them."""
+PROGRAM = 12
+"""That of a program's letters and pulses."""
 _FIELDS: dict[int, dict[type, tuple[int, ...]]] = {
     1: {Hello: (6,), Update: (9, 7)},
     2: {Hello: (6,), Update: (9, 10)},
@@ -42,10 +45,13 @@ _FIELDS: dict[int, dict[type, tuple[int, ...]]] = {
 """By version, how many fields each packet has, and then each message that is nested in the last of them."""
 _NESTED_AT = {EpochUpdate: 1, Update: 8}
 _SHORT_ARRAY = 0x90
+_PAIR = b"\x92"
 _BIG_INTEGER = 1
 """An extension type. Running totals, sums and prices can outgrow msgpack's 64 bits."""
 _encode = msgspec.msgpack.Encoder().encode
 _decode_parcel = msgspec.msgpack.Decoder(Parcel).decode
+_decode_letter = msgspec.msgpack.Decoder(Letter).decode
+_decode_pulse = msgspec.msgpack.Decoder(Pulse).decode
 
 
 class Dialect:
@@ -123,7 +129,24 @@ class Parcels:
             raise PacketError("malformed") from None
 
 
-PARCELS = Parcels()
+class Letters:
+    """What the agents of a program speak. The number of fields tells a letter from a pulse."""
+
+    def __init__(self) -> None:
+        self.versions = (PROGRAM,)
+
+    def pack(self, packet: Any) -> tuple[int, bytes]:
+        return PROGRAM, _encode(packet)
+
+    def unpack(self, version: int, body: bytes) -> Any:
+        try:
+            return _decode_letter(body) if body[:1] == _PAIR else _decode_pulse(body)
+        except (msgspec.MsgspecError, UnicodeError):
+            raise PacketError("malformed") from None
+
+
+Language = Dialect | Parcels | Letters
+PARCELS, LETTERS = Parcels(), Letters()
 PLAIN = Dialect((1, 1, 7), {Hello: [Hello], Update[LinkState]: [Update, LinkState]}, 16)
 STAGED = Dialect((2, 4, 8), {Hello: [Hello], Update[StagedLinkState]: [Update, StagedLinkState]}, 80)
 LIVE = Dialect(
@@ -147,10 +170,12 @@ def dialect_of(view: LocalView | DistrictView) -> Dialect:
     return STAGED if view.goal else PLAIN
 
 
-def disagreement(ours: Dialect | Parcels, version: int, is_bundle_due: bool = False) -> str:
+def disagreement(ours: Language, version: int, is_bundle_due: bool = False) -> str:
     """What to say of a neighbour whose datagram has another version than it should."""
-    if version > RELAYED:
+    if version > PROGRAM:
         return f"disagrees on the wire version: it speaks {version}, not {ours.versions[0]}; upgrade wbagent"
+    if version == PROGRAM or ours is LETTERS:
+        return f"runs {'a' if version == PROGRAM else 'no'} program; start all agents with the same options"
     if version == RELAYED or ours is PARCELS:
         what = "one-way links" if version == RELAYED else "links that work both ways"
         return f"disagrees on the communication: its file has {what}; give all agents the same"

@@ -16,6 +16,7 @@ _COMMANDS = {
     "convert": ("networks", "roads.csv --hosts hosts.txt --out net.yaml"),
     "report": ("finished", "runs/latest --format png"),
     "sweep": ("sweep", "--nodes 10,20,40,80 --drop 0,0.4 --algorithm all"),
+    "experiment": ("experiment", "net.yaml --program ratio-consensus --rounds 100 --drop 0.3"),
     "matrix": ("finished", "runs/latest --out weights.csv"),
     "split": ("deployment", "net.yaml --out nodes"),
     "collect": ("deployment", "net.yaml outputs/"),

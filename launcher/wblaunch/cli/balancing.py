@@ -53,6 +53,10 @@ def simulate(
     out: RunFolder = None,
     as_json: Json = False,
     exclude_suspects: ExcludeSuspects = False,
+    trace: Annotated[
+        bool,
+        typer.Option("--trace", help="Also write balances.csv and packets.csv, with every round and packet."),
+    ] = False,
 ) -> None:
     """Balance a network with the same agents in virtual time. The same seed gives the same run."""
     how = partial(
@@ -60,6 +64,7 @@ def simulate(
         timeout_s=timeout,
         max_rounds=max_rounds,
         may_exit=True,
+        trace=trace,
         exclude_suspects=exclude_suspects,
     )
     _balance(context, how, intervals, amend, out, as_json)

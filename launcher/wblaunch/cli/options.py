@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
-from inspect import Parameter, Signature
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -14,6 +14,7 @@ import typer
 
 from wbagent.cli.commands import Group, Resolution, settings_options
 from wbagent.errors import Option, as_flag
+from wbagent.experiment.view import ProgramNetwork
 from wbagent.files.netfile import Amendment
 from wbagent.files.netfile import amend as unchanged
 from wbagent.model.limits import watched_by
@@ -24,6 +25,7 @@ from wblaunch.formats.catalogue import FORMAT_NAMES
 from wblaunch.formats.schema.options import parse_default_lower
 from wblaunch.runner import require_whole
 
+_FIGURES = ("svg", "png", "pdf")
 _QUIET_S = 1.0
 _REDRAW_S = 0.1
 
@@ -57,6 +59,7 @@ _SOURCE = (
     _reading("upper_column", "The column or attribute of upper bounds."),
     _reading("supply_column", "The node attribute or column of supplies."),
     _reading("owner_column", "The node attribute or column of owners, who each run one agent."),
+    _reading("value_column", "The node attribute or column of values, which programs start from."),
     _reading("decimal", "The decimal mark: point or comma.", "MARK"),
     _reading("undirected", "Take every edge as one edge each way.", kind=bool),
     _reading("directed", "Take every edge of a graph as running from source to target.", kind=bool),
@@ -91,6 +94,23 @@ def _with_source(make: Callable[..., object], *own: Parameter, without: Collecti
     return Group(make, borrows=("amend",))
 
 
+def with_figures(group: Group, meaning: str) -> Group:
+    """Its `--format` also names the format of figures. The command gets a pair, with those as the second."""
+    options = dict(signature(group.make).parameters)
+    formats = typer.Option(
+        "--format", metavar="NAME", help=f"{meaning} Any other name is NET's format. May be repeated."
+    )
+    options["format"] = options["format"].replace(annotation=Annotated[list[str] | None, formats])
+
+    def make(format: list[str] | None, **given: Any) -> tuple[object, list[str]]:
+        figures = [name.lower() for name in format or () if name.lower() in _FIGURES]
+        others = [name for name in format or () if name.lower() not in _FIGURES]
+        return group.make(format=others[-1] if others else None, **given), figures
+
+    make.__dict__["__signature__"] = Signature(list(options.values()))
+    return group._replace(make=make)
+
+
 def _file(net: Path, amend: Amendment = unchanged, **given: Any) -> tuple[Path, ReadOptions]:
     given["default_lower"] = parse_default_lower(given.get("default_lower"))
     given |= {name: given.get(name) or None for name in ("resolution", "communication")}
@@ -101,6 +121,13 @@ def _network(amend: Amendment = unchanged, **source: Any) -> Network:
     path, options = _file(**source)
     with _progress_shown(path):
         loaded = load(read_stated(path, options), amend)
+    return _noted({"": loaded}, path)[""]
+
+
+def _program_network(amend: Amendment = unchanged, **source: Any) -> Network:
+    path, options = _file(**source)
+    with _progress_shown(path):
+        loaded = load(read_stated(path, options, for_program=True), amend, ProgramNetwork)
     return _noted({"": loaded}, path)[""]
 
 
@@ -143,10 +170,17 @@ def _progress_shown(path: Path) -> Iterator[None]:
 
 
 Net = Annotated[Network, _with_source(_network)]
+ProgramNet = Annotated[
+    tuple[Network, list[Any]],
+    with_figures(
+        _with_source(_program_network, without=("owners", "owner_column")), "Of the plot: png, svg or pdf."
+    ),
+]
 NetFile = Annotated[tuple[Path, ReadOptions], _with_source(_file)]
 """For a command that reads the file itself, and more than once."""
 OwnTable = Annotated[
-    tuple[Path, ReadOptions], _with_source(_file, without=("owners", "owner_column", "communication"))
+    tuple[Path, ReadOptions],
+    _with_source(_file, without=("owners", "owner_column", "value_column", "communication")),
 ]
 Nets = Annotated[Intervals, _with_source(_intervals, _BY)]
 Settings = Annotated[Amendment, Group(settings_options)]

@@ -95,6 +95,37 @@ def live_progress() -> Iterator[Watch | None]:
         yield watch
 
 
+@contextmanager
+def progress_bar(total: int, noun: str) -> Iterator[Callable[[int], None]]:
+    """What to tell how many are done. It draws on the terminal, if there is one."""
+    if not sys.stderr.isatty():
+        yield lambda done: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    due_s = 0.0
+
+    def watch(done: int) -> None:
+        nonlocal due_s
+        if (now_s := time.monotonic()) >= due_s:
+            due_s = now_s + _REDRAW_S
+            bar.update(task, completed=done, refresh=True)
+
+    columns = (
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        noun,
+        progress.TimeElapsedColumn(),
+        "left:",
+        progress.TimeRemainingColumn(),
+    )
+    # It is redrawn by hand, since its own thread would be running when workers are forked.
+    with progress.Progress(*columns, console=Console(stderr=True), auto_refresh=False, transient=True) as bar:
+        task = bar.add_task("", total=total)
+        yield watch
+
+
 class SearchProgress:
     """A line now and then while `check` looks for a least cost, also where there is no terminal."""
 

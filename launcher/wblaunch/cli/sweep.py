@@ -2,11 +2,9 @@
 
 import inspect
 import shlex
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, cast, get_args
+from typing import TYPE_CHECKING, Annotated, Any, cast, get_args
 
 import typer
 
@@ -15,8 +13,8 @@ from wbagent.errors import InputError, Option
 from wbagent.files.netfile import Amendment
 from wbagent.model.network import Network
 from wbagent.store.result import EXIT_STATUS
-from wblaunch.cli.options import Force, Net
-from wblaunch.cli.output import note
+from wblaunch.cli.options import Force, Net, with_figures
+from wblaunch.cli.output import note, progress_bar
 
 if TYPE_CHECKING:
     from wblaunch.sweep.conduct import Sizes
@@ -24,13 +22,6 @@ if TYPE_CHECKING:
 _COMPARE = "What to compare"
 _ALGORITHMS = "Names, all, or FILE.py:Class. By default gradient and the paper's two."
 _BURSTS = "Mean lengths of a run of lost packets, or none for independent loss; by default the file's."
-_FORMATS = "pdf adds sweep.pdf to the figures. Any other name is NET's format. May be repeated."
-_FIGURES = ("svg", "png", "pdf")
-
-
-class _Given(NamedTuple):
-    source: "Network | Sizes"
-    has_pdf: bool
 
 
 def _list(metavar: str, meaning: str, *names: str) -> Any:
@@ -38,22 +29,15 @@ def _list(metavar: str, meaning: str, *names: str) -> Any:
 
 
 def _net_or_sizes() -> Group:
-    """The options that read a network. Without NET, `--nodes` lists sizes. `--format` also names figures."""
+    """The options that read a network. Without NET, `--nodes` lists sizes."""
     group: Group = get_args(Net)[1]
     options = dict(inspect.signature(group.make).parameters)
     net = typer.Argument(metavar="[NET]", help="A network in any format. Without one, give --nodes.")
     nodes = _list("N", "Generate networks of these sizes. With NET, it names a table of nodes.", "--nodes")
-    formats = typer.Option("--format", metavar="NAME", help=_FORMATS)
     options["net"] = options["net"].replace(annotation=Annotated[Path | None, net], default=None)
     options["nodes"] = options["nodes"].replace(annotation=Annotated[Path | None, nodes])
-    options["format"] = options["format"].replace(annotation=Annotated[list[str] | None, formats])
 
-    def make(**given: Any) -> _Given:
-        names = given["format"] or []
-        given["format"] = next((name for name in names[::-1] if name.lower() not in _FIGURES), None)
-        return _Given(read(given), "pdf" in map(str.lower, names))
-
-    def read(given: dict[str, Any]) -> "Network | Sizes":
+    def make(**given: Any) -> "Network | Sizes":
         from wblaunch.sweep.conduct import Sizes
         from wblaunch.sweep.grid import stand_in
 
@@ -76,8 +60,10 @@ def _net_or_sizes() -> Group:
 
 
 def sweep(
-    given: Annotated[_Given, _net_or_sizes()],
-    amend: Annotated[Amendment, only("duplicate", "round_ms", "fit", "any_solution", "gap")],
+    given: Annotated[
+        tuple[Any, list[str]], with_figures(_net_or_sizes(), "pdf adds sweep.pdf to the figures.")
+    ],
+    amend: Annotated[Amendment, only("duplicate", "round_ms", "fit", "any_solution", "gap", "stuck_rounds")],
     algorithms: Annotated[list[str] | None, _list("NAME", _ALGORITHMS, "--algorithm", "--algorithms")] = None,
     drops: Annotated[
         list[str] | None, _list("P", "Chances of loss; by default the file's.", "--drop", "--drops")
@@ -122,17 +108,18 @@ def sweep(
     """Compare algorithms under loss and delay, on one network or on generated ones of growing size."""
     from wblaunch.sweep import conduct, folder, one_run, summary
 
+    source, figures = given
     lists = conduct.Lists(*(each or () for each in (algorithms, drops, delays, bursts, shapes, upper_bounds)))
     done = conduct.sweep(
-        given.source,
+        source,
         lambda network: settings_options(seed=seed)(amend(network)),
         lists,
         seeds,
         one_run.Limits(timeout, max_rounds, udp, owns_process=True),
         jobs,
-        conduct.Saving(out or folder.SWEEPS, force, given.has_pdf, is_dated=not out),
+        conduct.Saving(out or folder.SWEEPS, force, "pdf" in figures, is_dated=not out),
         note,
-        _progress_bar,
+        partial(progress_bar, noun="runs"),
     )
     if done.rows:
         print("\n".join(summary.table(done.rows)))
@@ -142,18 +129,3 @@ def sweep(
     if done.interruption:
         note(done.interruption)
         raise typer.Exit(EXIT_STATUS["undecided"])
-
-
-@contextmanager
-def _progress_bar(runs: int) -> Iterator[Callable[[int], None] | None]:
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
-
-    columns = (BarColumn(), MofNCompleteColumn(), "runs", TimeElapsedColumn(), "left:", TimeRemainingColumn())
-    # It is redrawn by hand, since its own thread would be running when the workers are forked.
-    with Progress(*columns, console=Console(stderr=True), auto_refresh=False, transient=True) as bar:
-        task = bar.add_task("", total=runs)
-        yield lambda done: bar.update(task, completed=done, refresh=True)

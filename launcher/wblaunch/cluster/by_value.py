@@ -12,21 +12,21 @@ from typing import Any, NewType
 import cloudpickle  # type: ignore[import-untyped]
 
 from wbagent.errors import InputError, Option
-from wbagent.model.algorithms import RuleName
+from wbagent.user_code import CodeName
 from wblaunch.cluster.job import Job
 
 _CACHED = type(functools.cache(len))
 
 
-def pickled(job: Job, name: RuleName) -> bytes:
-    """For a new Python. The rule goes by value, since it may have been typed, or changed, in this one."""
+def pickled(job: Job, name: CodeName) -> bytes:
+    """For a new Python. The class goes by value, since it may have been typed, or changed, in this one."""
     ours = {*sys.stdlib_module_names, "wbagent"}
-    homes = {kind.__module__ for kind in name.rule.__mro__ if kind.__module__.partition(".")[0] not in ours}
+    homes = {kind.__module__ for kind in name.code.__mro__ if kind.__module__.partition(".")[0] not in ours}
     try:
         return pickle.dumps(_WithPath(_dumps(job, homes)))
     except Exception as error:
         cause = f": {name} cannot be sent to the agents' processes: {error}; make that object in __init__"
-        raise InputError(Option("algorithm"), cause) from None
+        raise InputError(Option("program" if job.plan else "algorithm"), cause) from None
 
 
 class _WithPath:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from wbagent.errors import InputError
 from wbagent.model.network import Network
+from wbagent.runtime.program_agent import Plan
 from wblaunch.processes.fork_server import SPARE_FILES, default_workers
 from wblaunch.processes.group import most_open_files
 
@@ -23,6 +24,12 @@ class Job:
     key: bytes = field(repr=False)
     is_watched: bool = True
     """If not, nobody asks what the flows cost so far."""
+    plan: Plan | None = None
+    """If the agents run a program, and do not balance."""
+
+    @property
+    def code(self) -> str:
+        return self.plan.program if self.plan else self.network.algorithm
 
 
 def group_nodes(network: Network, workers: int | None) -> list[list[str]]:

@@ -6,26 +6,26 @@ import selectors
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import IO, Any
 
 import msgspec
 
-from wbagent.errors import RuleError
-from wbagent.model.algorithms import RuleName
+from wbagent.errors import CodeError
 from wbagent.model.limits import collector_paused
+from wbagent.model.network import Network
 from wbagent.store.exact_json import from_json, parse_float
 from wbagent.store.journal import LogEntry
 from wbagent.store.result import AgentResult, Flow
+from wbagent.user_code import CodeName
 from wblaunch.cluster.events import EventReader
 from wblaunch.cluster.job import GRACE_S, Job
 from wblaunch.processes.group import end_group, fork, spawn
 from wblaunch.processes.interrupts import Interrupts
 from wblaunch.progress.balances import ABANDONED, INTERRUPTED, Progress, Watch
 from wblaunch.progress.costs import StageShare
-from wblaunch.progress.outages import with_outages
 from wblaunch.records.logs import read_log
 from wblaunch.records.result import Result, Stop
 from wblaunch.runs.folder import log_path
@@ -33,7 +33,10 @@ from wblaunch.runs.folder import log_path
 _PROGRAM = "wblaunch.cluster.start"
 _LOOK_EVERY_S = 0.1
 
-_Events = Iterator[list[dict[str, Any]]]
+Event = dict[str, Any]
+Follower = Callable[[list[Event], float], Stop | None]
+"""It is given the events that have come, and the seconds since the start. It may stop the job."""
+_Events = Iterator[list[Event]]
 
 
 @dataclass
@@ -45,15 +48,17 @@ class Ending:
     """The entries that a full disk refused. In the end they are in `logs` too."""
     unlogged: dict[str, OSError] = field(default_factory=dict)
     """The nodes whose log is whole only here, and not on disk."""
-    rule_error: RuleError | None = None
+    code_error: CodeError | None = None
     """The first that any node has met."""
+    last_events: list[Event] = field(default_factory=list)
+    """Those that came once the job was being stopped."""
 
     def note(self, event: dict[str, Any], job: Job) -> None:
         node = event["node"]
         if "printed" in event:
             sys.stderr.write(event["printed"])
-        elif "rule_error" in event and self.rule_error is None:
-            self.rule_error = RuleError(*event["rule_error"].split("\n", 1))
+        elif "code_error" in event and self.code_error is None:
+            self.code_error = CodeError(*event["code_error"].split("\n", 1))
         elif "unlogged" in event:
             self.unlogged[node] = OSError(*event["unlogged"], str(log_path(job.folder, node)))
         elif "entry" in event:
@@ -61,7 +66,7 @@ class Ending:
 
 
 def launch(
-    job: Job, timeout_s: float | None, watch: Watch | None, may_fork: bool, pressed: Interrupts
+    job: Job, timeout_s: float | None, follower: Follower, may_fork: bool, pressed: Interrupts
 ) -> Ending:
     """Runs the job to its end. One Ctrl-C stops the agents, and a second does not wait for their logs."""
     ending, request = Ending(), b"" if may_fork else _pickled(job)
@@ -79,12 +84,11 @@ def launch(
                 lifeline.flush()
             for model in (Flow, AgentResult, Result):  # while a core is idle, and not once all wait for us
                 model.model_rebuild()
-            stop = _follow(batches, Progress(job.network), timeout_s, watch, pressed)
-            stop = stop and with_outages(stop, job.network.faults, 1000 * timeout_s if timeout_s else 0)
+            stop = _follow(batches, job, timeout_s, follower, pressed)
         except KeyboardInterrupt:  # from a handler of the caller's own
             stop = INTERRUPTED
         finally:
-            _end(pid, lifeline, batches, pressed)
+            ending.last_events = _end(pid, lifeline, batches, pressed)
         errors.seek(0)
         last_error = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
     ending.stop = stop or (Stop(f"the agents could not be run: {last_error}") if last_error else None)
@@ -96,7 +100,7 @@ def launch(
 
 
 def _pickled(job: Job) -> bytes:
-    if not isinstance(name := job.network.algorithm, RuleName):
+    if not isinstance(name := job.code, CodeName):
         return pickle.dumps(job)
     from wblaunch.cluster.by_value import pickled  # slow to import
 
@@ -123,14 +127,27 @@ def _pipe() -> tuple[IO[bytes], IO[bytes]]:
 
 
 def _follow(
-    batches: _Events, progress: Progress, timeout_s: float | None, watch: Watch | None, pressed: Interrupts
+    batches: _Events, job: Job, timeout_s: float | None, follower: Follower, pressed: Interrupts
 ) -> Stop | None:
     began_s = time.monotonic()
     for batch in batches:
-        now_s = time.monotonic() - began_s
+        stop = follower(batch, now_s := time.monotonic() - began_s)
+        if death := next((event for event in batch if "died" in event), None):
+            return Stop(f"{job.network.title_of(death['node'])} died: {death['died']}")
+        if pressed.count:
+            return INTERRUPTED
+        if timeout_s and now_s > timeout_s:
+            return Stop.timeout(timeout_s)
+        if stop:
+            return stop
+    return None
+
+
+def following_balances(network: Network, watch: Watch | None) -> Follower:
+    progress = Progress(network)
+
+    def follow(batch: list[Event], now_s: float) -> Stop | None:
         for event in batch:
-            if "died" in event:
-                return Stop(f"{progress.title_of(event['node'])} died: {event['died']}")
             if "balance" in event:
                 progress.note_balance(event["node"], event["balance"])
             if "share" in event:
@@ -139,13 +156,9 @@ def _follow(
                 progress.note_verdict(event["node"], now_s)
         if watch:
             watch(progress)
-        if pressed.count:
-            return INTERRUPTED
-        if timeout_s and now_s > timeout_s:
-            return Stop.timeout(timeout_s)
-        if progress.is_abandoned(now_s):
-            return ABANDONED
-    return None
+        return ABANDONED if progress.is_abandoned(now_s) else None
+
+    return follow
 
 
 def _batches(events: IO[bytes], ending: Ending, job: Job) -> _Events:
@@ -163,12 +176,15 @@ def _batches(events: IO[bytes], ending: Ending, job: Job) -> _Events:
             yield batch
 
 
-def _end(pid: int, lifeline: IO[bytes], batches: _Events, pressed: Interrupts) -> None:
+def _end(pid: int, lifeline: IO[bytes], batches: _Events, pressed: Interrupts) -> list[Event]:
+    events = []
     with suppress(OSError):
         lifeline.close()
     give_up_s = time.monotonic() + GRACE_S
     with suppress(KeyboardInterrupt):
-        for _ in batches:
+        for batch in batches:
+            events += batch
             if time.monotonic() > give_up_s or pressed.count > 1:
                 break
     end_group(pid)
+    return events

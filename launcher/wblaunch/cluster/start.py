@@ -1,11 +1,10 @@
-"""What the fork server does for `wblaunch run`: it starts the workers of a job, and carries out its crashes.
+"""What the fork server does for a job: it starts the workers, and carries out the crashes.
 
 It binds each socket to a port that the OS picks and hands it over still open, so two runs cannot collide.
 """
 
 import os
 import pickle
-import secrets
 import signal
 import socket
 import sys
@@ -13,22 +12,15 @@ import tempfile
 import time
 from functools import partial
 
-from wbagent.model.address import Address
-from wbagent.model.district import DistrictView, agent_views
-from wbagent.model.view import LocalView
-from wbagent.protocol.links.timing import Timing
-from wbagent.protocol.messages.capabilities import Incarnation
 from wbagent.runtime import eventloop
-from wbagent.runtime.agent import Assignment
 from wbagent.store import disk
-from wbagent.store.fingerprints import fingerprint
-from wbagent.store.result import EXIT_STATUS, AgentResult, Flow, Traffic
+from wbagent.store.result import EXIT_STATUS
 from wbagent.store.state import state_path
 from wbagent.transport import udp
-from wbagent.wire.incarnations import new_incarnation
 from wblaunch.cluster.events import emit_death
 from wblaunch.cluster.job import GRACE_S, Job
-from wblaunch.cluster.worker import work
+from wblaunch.cluster.program_worker import ProgramWorkers
+from wblaunch.cluster.worker import BalancingWorkers
 from wblaunch.processes.fork_server import HOST, ForkServer
 from wblaunch.processes.garbage import built_to_last, collect_seldom
 from wblaunch.runs.folder import STATE
@@ -39,16 +31,7 @@ class _Cluster:
     def __init__(self, job: Job) -> None:
         self._job = job
         self._server = ForkServer()
-        self._fingerprint = fingerprint(job.network)
-        districts = job.network.districts
-        crowd = max(sum(len(districts[name]) for name in group) for group in job.groups)
-        self._timing = Timing.of(job.network).crowded(crowd)
-        self._views = agent_views(job.network, job.network.agents)
-        self._routings = job.network.routing_tables(job.network.agents)
-        self._incarnations: dict[str, Incarnation] | None = {
-            name: new_incarnation(secrets.randbits(64)) for name in job.network.agents
-        }
-        """Agents that start together are introduced, as they are told each other's ports."""
+        self._workers = ProgramWorkers(job, job.plan) if job.plan else BalancingWorkers(job)
         self._pids: dict[str, int] = {}
         """By the first node of each worker."""
         self._kept: dict[str, socket.socket] = {}
@@ -60,7 +43,7 @@ class _Cluster:
         self._start_s = 0.0
 
     def run(self) -> None:
-        crashes = self._job.network.faults.crashes
+        crashes = () if self._job.plan else self._job.network.faults.crashes  # a program's node pauses itself
         crashing = {crash.node for crash in crashes}
         ports = {}
         for group in self._job.groups:
@@ -76,7 +59,6 @@ class _Cluster:
         with disk.naming(tempfile.gettempdir()):
             disk.write_all(self._port_table.fileno(), pickle.dumps((ports, self._start_s)))
         os.close(self._release)
-        self._incarnations = None
         for crash in crashes:
             self._server.at(self._start_s + crash.at_ms / 1000, partial(self._kill, crash))
         self._server.serve(lambda: bool(self._down), grace_s=GRACE_S)
@@ -112,28 +94,7 @@ class _Cluster:
         os.read(self._barrier, 1)
         table = self._port_table.fileno()
         ports, start_s = pickle.loads(os.pread(table, os.fstat(table).st_size, 0))
-        with built_to_last():
-            assignments = {name: self._assignment(self._views[name], ports) for name in sockets}
-        return eventloop.run(work(assignments, sockets, self._job, start_s))
-
-    def _assignment(self, view: LocalView | DistrictView, ports: dict[str, int]) -> Assignment:
-        job, routing = self._job, self._routings.get(view.id)
-        receivers = routing.receivers if routing else view.neighbours
-        addresses = {peer: Address(HOST, ports[peer]) for peer in receivers}
-        incarnations = self._incarnations and {
-            each: self._incarnations[each] for each in (view.id, *view.neighbours)
-        }
-        faults = job.network.faults
-        return Assignment(
-            view,
-            self._fingerprint,
-            self._timing,
-            faults,
-            addresses,
-            job.key,
-            incarnations=incarnations,
-            routing=routing,
-        )
+        return eventloop.run(self._workers.work(sockets, ports, start_s, is_restart=bool(self._start_s)))
 
 
 def _signal_name(number: int) -> str:
@@ -146,6 +107,4 @@ def serve(job: Job | None = None) -> None:
     collect_seldom()
     with built_to_last():  # once, and not in each worker
         cluster = _Cluster(job)
-        for model in (Flow, Traffic, AgentResult):
-            model.model_rebuild()
     cluster.run()

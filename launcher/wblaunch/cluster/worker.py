@@ -1,29 +1,30 @@
-"""One forked process, which runs one agent or several. They share a loop and nothing else."""
+"""A forked process that balances, with one agent or several. They share a loop and nothing else."""
 
 import asyncio
-import io
-import signal
+import secrets
 import socket
-import sys
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from typing import NamedTuple
 
-from wbagent.errors import RuleError
-from wbagent.model.algorithms import RuleName
+from wbagent.model.address import Address
+from wbagent.model.district import agent_views
 from wbagent.protocol.core import Core
 from wbagent.protocol.district import cores_of
+from wbagent.protocol.links.timing import Timing
 from wbagent.runtime.agent import Agent, Assignment
-from wbagent.runtime.watchdog import watchdog
 from wbagent.store.exact_json import as_json
+from wbagent.store.fingerprints import fingerprint
 from wbagent.store.journal import LogEntry, log_file
-from wbagent.store.result import EXIT_STATUS
+from wbagent.store.result import EXIT_STATUS, AgentResult, Flow, Traffic
 from wbagent.store.state import StateFile
 from wbagent.transport.tasks import Background
+from wbagent.wire.incarnations import new_incarnation
 from wblaunch.cluster.events import emit, emit_all, emit_death
 from wblaunch.cluster.job import Job
+from wblaunch.cluster.supervision import reporting_death, supervised
+from wblaunch.processes.fork_server import HOST
 from wblaunch.processes.garbage import built_to_last
-from wblaunch.processes.group import LIFELINE
 from wblaunch.progress.costs import shares_after
 from wblaunch.runs.folder import STATE, log_path
 
@@ -39,54 +40,68 @@ class _Reported(NamedTuple):
     stage: int = -1
 
 
-async def work(
-    assignments: Mapping[str, Assignment], sockets: Mapping[str, socket.socket], job: Job, start_s: float
-) -> int:
-    """Returns the process's exit status: the highest of its agents'."""
-    loop, folder = asyncio.get_running_loop(), job.folder
-    agents: dict[str, Agent] = {}
+class BalancingWorkers:
+    """What all workers need. It is made once, before they are forked."""
 
-    def stop(reason: str) -> None:
-        loop.remove_reader(LIFELINE)
-        for agent in agents.values():
-            agent.stop(reason)
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._fingerprint = fingerprint(network := job.network)
+        crowd = max(sum(len(network.districts[name]) for name in group) for group in job.groups)
+        self._timing = Timing.of(network).crowded(crowd)
+        self._views = agent_views(network, network.agents)
+        self._routings = network.routing_tables(network.agents)
+        self._incarnations = {name: new_incarnation(secrets.randbits(64)) for name in network.agents}
+        """Agents that start together are introduced, as they are told each other's ports."""
+        for model in (Flow, Traffic, AgentResult):
+            model.model_rebuild()
 
-    if isinstance(job.network.algorithm, RuleName):
-        sys.stdout = sys.stderr = _Printer(next(iter(assignments)))
-    with ExitStack() as stack:
-        stack.enter_context(watchdog(job.network.algorithm, None, lifeline=LIFELINE))
-        with built_to_last():
-            for name, assignment in assignments.items():
-                state = None
-                if any(crash.node == name for crash in assignment.faults.crashes):
-                    state = StateFile(folder / STATE, assignment.view, assignment.network)
-                    stack.callback(state.close)
-                write = stack.enter_context(log_file(log_path(folder, name), follows=False))
-                agents[name] = Agent(
-                    assignment, sockets[name], _or_emitted(name, write), state=state, start_s=start_s
-                )
-        loop.add_reader(LIFELINE, stop, "stopped by the launcher")
-        for number in (signal.SIGINT, signal.SIGTERM):
-            loop.add_signal_handler(number, stop, f"stopped by {number.name}")
-        background = Background(lambda error: emit_death(next(iter(agents)), repr(error)))
-        reported = {core: _Reported() for agent in agents.values() for core in cores_of(agent.core)}
-        background.start(_keep_reporting(reported, job.is_watched))
-        stack.callback(_report, reported, job.is_watched)
-        stack.callback(background.close)
-        return max(await asyncio.gather(*(_run(name, agent) for name, agent in agents.items())))
+    async def work(
+        self, sockets: Mapping[str, socket.socket], ports: Mapping[str, int], start_s: float, is_restart: bool
+    ) -> int:
+        """Returns the process's exit status: the highest of its agents'."""
+        job, first = self._job, next(iter(sockets))
+        agents: dict[str, Agent] = {}
+        with ExitStack() as stack:
+            with built_to_last():
+                for name, sock in sockets.items():
+                    assignment, state = self._assignment(name, ports, is_restart), None
+                    if any(crash.node == name for crash in assignment.faults.crashes):
+                        state = StateFile(job.folder / STATE, assignment.view, assignment.network)
+                        stack.callback(state.close)
+                    write = stack.enter_context(log_file(log_path(job.folder, name), follows=False))
+                    agents[name] = Agent(
+                        assignment, sock, _or_emitted(name, write), state=state, start_s=start_s
+                    )
+            stack.enter_context(supervised(job.code, list(agents.values())))
+            background = Background(lambda error: emit_death(first, repr(error)))
+            reported = {core: _Reported() for agent in agents.values() for core in cores_of(agent.core)}
+            background.start(_keep_reporting(reported, job.is_watched))
+            stack.callback(_report, reported, job.is_watched)
+            stack.callback(background.close)
+            return max(
+                await asyncio.gather(*(reporting_death(name, _run(agent)) for name, agent in agents.items()))
+            )
+
+    def _assignment(self, name: str, ports: Mapping[str, int], is_restart: bool) -> Assignment:
+        view, routing = self._views[name], self._routings.get(name)
+        receivers = routing.receivers if routing else view.neighbours
+        incarnations = {each: self._incarnations[each] for each in (name, *view.neighbours)}
+        return Assignment(
+            view,
+            self._fingerprint,
+            self._timing,
+            self._job.network.faults,
+            {peer: Address(HOST, ports[peer]) for peer in receivers},
+            self._job.key,
+            incarnations=None if is_restart else incarnations,
+            routing=routing,
+        )
 
 
-async def _run(name: str, agent: Agent) -> int:
-    try:
-        result = await agent.run()
-    except RuleError as error:
-        emit(name, died=str(error).partition("\n")[0][:400], rule_error=str(error))
-        return 1
-    except Exception as error:
-        emit_death(name, error)
-        return 1
+async def _run(agent: Agent) -> int:
+    result = await agent.run()
     if result.reason and not result.stuck:
-        emit_death(name, result.reason)
+        emit_death(agent.node, result.reason)
     return EXIT_STATUS[result.outcome]
 
 
@@ -124,17 +139,3 @@ def _or_emitted(node: str, write: Callable[[LogEntry], None]) -> Callable[[LogEn
         return emit(node, entry=as_json(entry))
 
     return write_or_emit
-
-
-class _Printer(io.TextIOBase):
-    """A worker's `sys.stdout` and `sys.stderr`. Its own streams are taken, so lines travel as events."""
-
-    def __init__(self, node: str) -> None:
-        self._node = node
-        self._line = ""
-
-    def write(self, text: str) -> int:
-        lines, end, self._line = (self._line + text).rpartition("\n")
-        if end:
-            emit(self._node, printed=lines + end)
-        return len(text)

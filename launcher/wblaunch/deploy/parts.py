@@ -1,11 +1,11 @@
 """Each agent's part of a network, as a network of its own: its nodes, their edges, and its neighbours."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from wbagent.model.network import Network, Node, Owner
 from wbagent.model.nodefile import require_both_ways
 from wbagent.model.parts import District, Local
-from wbagent.routing.tables import BOTH_WAYS, OneWayLink, Routing
+from wbagent.routing.tables import BOTH_WAYS, OneWayLink, Pair, Routing
 from wbagent.store.fingerprints import fingerprint
 
 
@@ -24,9 +24,19 @@ def split_files(network: Network) -> dict[str, Network]:
     # The default round depends on faults elsewhere, which a file will not show.
     round_ms = network.round_length_ms if network.faults.links else network.round_ms
     routings = network.routing_tables(network.agents)
+    links: dict[str, list[Pair]] = {agent: [] for agent in network.agents}
+    for link in sorted(network.links) if routings else ():  # a program also uses those that no route does
+        for end in link:
+            links[end].append(link)
     return {
         agent: _part(
-            network, agent, numbers, round_ms, _section(network, agent, numbers, whole), routings.get(agent)
+            network,
+            agent,
+            numbers,
+            round_ms,
+            _section(network, agent, numbers, whole),
+            routings.get(agent),
+            links[agent],
         )
         for agent, numbers in _edge_numbers(network)
     }
@@ -58,22 +68,20 @@ def _part(
     round_ms: float | None,
     section: Local | District,
     routing: Routing | None = None,
+    links: Sequence[Pair] = (),
 ) -> Network:
     edges, owner_of = tuple(network.edges[number] for number in numbers), network.owner_of
     ends = dict.fromkeys(end for edge in edges for end in (edge.tail, edge.head))
     beyond = [network.by_id[end] for end in ends if owner_of[end] != agent]
-    contacts = (
-        routing.contacts(agent) if routing else list(dict.fromkeys(owner_of[node.id] for node in beyond))
-    )
+    contacts = list(dict.fromkeys(owner_of[node.id] for node in beyond))
+    if routing:
+        contacts = sorted({*contacts, *(end for link in links for end in link)} - {agent})
     beyond += [
         each for name in contacts if name not in ends and isinstance(each := network.agents[name], Node)
     ]
-    receivers = set(routing.receivers if routing else contacts)
+    receivers = {receiver for _, receiver in links} if routing else contacts
     addresses = {name: network.agents[name].address for name in (agent, *receivers)}
     owners = (network.agents[name] for name in (agent, *contacts))
-    links = (
-        OneWayLink(sender=one, receiver=other) for one, other in (routing.links(agent) if routing else ())
-    )
     return Network(
         algorithm=network.algorithm,
         round_ms=round_ms,
@@ -102,6 +110,9 @@ def _part(
         faults=network.faults.felt_by(agent, contacts),
         local=section if isinstance(section, Local) else None,
         district=section if isinstance(section, District) else None,
-        communication=BOTH_WAYS if routing is None else tuple(links),
+        communication=BOTH_WAYS
+        if routing is None
+        else tuple(OneWayLink(sender=a, receiver=b) for a, b in links),
         routing=routing,
+        stuck_rounds=network.stuck_rounds,
     )

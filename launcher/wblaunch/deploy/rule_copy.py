@@ -1,5 +1,6 @@
 """The copy of a user's rule that goes with a deployment."""
 
+import io
 import tokenize
 from pathlib import Path
 from typing import NamedTuple
@@ -25,14 +26,11 @@ def copy_of_rule(network: Network) -> RuleCopy | None:
         return None
     source = network.algorithm.source
     assert source is not None
-    files = {place: _text_of(path) for place, path in source.files.items()}
-    files.update([source.stub] if source.stub else [])
-    return RuleCopy(
-        {RULE_FOLDER / place: text for place, text in files.items()}, f"{RULE_FOLDER}/{source.argument}"
-    )
+    files = {RULE_FOLDER / place: _as_text(content) for place, content in source.files.items()}
+    return RuleCopy(files, f"{RULE_FOLDER}/{source.argument}")
 
 
-def _text_of(path: Path) -> str:
+def _as_text(content: bytes) -> str:
     """It will be written as UTF-8. Python heeds a declared encoding only in the first two lines."""
-    with tokenize.open(path) as file:
-        return ("" if file.encoding.startswith("utf-8") else "\n\n") + file.read()
+    encoding, _ = tokenize.detect_encoding(io.BytesIO(content).readline)
+    return ("" if encoding.startswith("utf-8") else "\n\n") + content.decode(encoding)

@@ -3,9 +3,11 @@
 from pathlib import Path
 
 from wbagent.errors import InputError, listed
+from wbagent.experiment.view import places_in
 from wbagent.files.names import stem
 from wbagent.files.writing import dump_network
 from wbagent.keys.identity import Identity, load_identity
+from wbagent.migrations.network_files import with_place
 from wbagent.model.network import Network
 from wbagent.store import disk
 from wblaunch.deploy.bundle import make_private
@@ -56,4 +58,7 @@ def split(network: Network) -> dict[str, str]:
             f"these {holders(network)} have no address: {listed(homeless)}; "
             "add them with wblaunch convert --hosts"
         )
-    return {f"{stem(name)}.yaml": dump_network(file) for name, file in split_files(network).items()}
+    texts = {name: dump_network(file) for name, file in split_files(network).items()}
+    if not network.has_owners and all(node.value is None for node in network.nodes):
+        texts = {name: with_place(texts[name], place) for name, place in places_in(network).items()}
+    return {f"{stem(name)}.yaml": text for name, text in texts.items()}

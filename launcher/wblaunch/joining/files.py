@@ -1,6 +1,7 @@
 """An owner's table and its config, read again whenever either changes."""
 
 import time
+from os import PathLike
 from pathlib import Path
 
 from wbagent.errors import InputError, Option
@@ -35,6 +36,9 @@ class OwnFiles:
                 raise InputError(
                     Option(name), " does not apply to an owner's own table, all of which is its district"
                 )
+        for name in ("nodes", "counts"):
+            if not isinstance(getattr(options, name), str | PathLike | None):
+                raise InputError(Option(name), ": expected a path, since an owner follows its files")
         self._table, self._config, self._options, self._amendment = table, config, options, amendment
         paths = [table, *(Path(each) for each in (options.nodes, options.counts) if each)]
         self.paths = [*paths, config] if isinstance(config, Path) else paths

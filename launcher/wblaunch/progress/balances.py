@@ -21,7 +21,6 @@ class Progress:
         self._patience_s = 2 * Timing.of(network).linger_us / 1e6
         self._last_verdict_s = 0.0
         self._in_units = network.in_units
-        self.title_of = network.title_of
         self.nodes = len(self._forest)
         self.decided: set[str] = set()
         self.balances: dict[str, int] = {}

@@ -102,6 +102,8 @@ class Result(Record):
     """That which made this result, such as 0.4.0. None only in a stored one that does not say."""
     owners: int | None = None
     """How many agents the network has, if it has owners. `packets` then counts the datagrams between them."""
+    round_ms: float | None = None
+    """The length of a simulation's round, in virtual time."""
 
     @model_validator(mode="after")
     def _flows_are_alike(self) -> Self:

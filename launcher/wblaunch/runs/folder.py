@@ -3,12 +3,13 @@
 import errno
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count
 from pathlib import Path
+from typing import Any
 from warnings import warn
 
 from wbagent.errors import InputError, Option
@@ -18,15 +19,17 @@ from wbagent.files.text import read_bytes
 from wbagent.files.writing import dump_network
 from wbagent.migrations import versions
 from wbagent.model.network import Network
+from wbagent.protocol.links.timing import Timing
 from wbagent.store import disk
 from wbagent.store.journal import as_line
 from wbagent.store.result import Flow, Outcome
 from wblaunch.records.jsontext import parse_record
 from wblaunch.records.logs import Logs, read_log, refuse_live_log, skipped_note
 from wblaunch.records.result import Cut, Result
-from wblaunch.runs.flowfile import flows_as_csv
+from wblaunch.runs.flowfile import flows_as_csv, flows_table
 from wblaunch.runs.history import History, replay
 from wblaunch.runs.origin import Origin
+from wblaunch.runs.source import SOURCE, source_files
 from wblaunch.statistics.assessment import Screened, with_statistics
 from wblaunch.verify.maxflow import least_imbalance
 from wblaunch.verify.stored import flaw_in
@@ -38,6 +41,7 @@ ORIGIN_FILE = "origin.json"
 RESULT_FILE = "result.json"
 FLOWS_FILE = "flows.csv"
 INTERVALS_FILE = "intervals.json"
+EXPERIMENT_FILE = "experiment.json"
 LOGS, STATE = "logs", "state"
 
 
@@ -66,7 +70,11 @@ class Run:
 
     @cached_property
     def history(self) -> History:
-        return replay(self.network, self.logs)
+        return replay(self.network, self.logs, is_simulated=self.result.mode == "simulate")
+
+    def table(self) -> list[dict[str, Any]]:
+        """The rows of flows.csv, as `pandas.DataFrame` takes them."""
+        return flows_table(self.network, self.flows, self.result.statistics)
 
 
 class UnsavedError(OSError):
@@ -80,18 +88,18 @@ class UnsavedError(OSError):
 class FolderWriter:
     """Fills a run's folder, if it has one. A write that fails stops neither the run nor the other writes."""
 
-    def __init__(self, folder: Path | None, network: Network, origin: Origin | None = None) -> None:
+    def __init__(
+        self, folder: Path | None, network: Network, origin: Origin | None = None, also: Iterable[str] = ()
+    ) -> None:
+        """`also` names other files that the run will write."""
         self._folder = folder
         self._origin = origin
         self._network = network
         self.failures: list[OSError] = []
         if folder:
-            claim(folder)
+            self.failures += begin_folder(folder, network, network.algorithm, origin, also)
             with _making(folder):
                 (folder / LOGS).mkdir()
-            self._save(folder / NETWORK_FILE, dump_network(network))
-            if origin:
-                self._save(folder / ORIGIN_FILE, origin.model_dump_json() + "\n")
 
     def save_logs(self, logs: Logs) -> None:
         """All or none: a part would tell a false history, and take the room that the result needs."""
@@ -114,8 +122,7 @@ class FolderWriter:
 
     def finish(self, result: Result, logs: Logs) -> Run:
         """Raises `UnsavedError` if any write has failed."""
-        for path, text in self._files_of(result):
-            self._save(path, text)
+        self.failures += saved({path: text.encode() for path, text in self._files_of(result)})
         run = Run(self._network, result, logs, self._folder, self._origin)
         if self.failures:
             raise UnsavedError(self.failures[0], run)
@@ -126,11 +133,31 @@ class FolderWriter:
             yield self._folder / FLOWS_FILE, flows_as_csv(self._network, result.flows, result.statistics)
             yield self._folder / RESULT_FILE, result.to_json() + "\n"
 
-    def _save(self, path: Path, text: str) -> None:
+
+def begin_folder(
+    folder: Path, network: Network, code: str, origin: Origin | None, also: Iterable[str]
+) -> list[OSError]:
+    """Claims it, and writes what is to be run. Returns the writes that failed."""
+    source = source_files(code)
+    claim(folder, *also, *([SOURCE] if source else []))
+    with _making(folder):
+        for place in source:
+            (folder / place).parent.mkdir(parents=True, exist_ok=True)
+    files = {folder / NETWORK_FILE: dump_network(network).encode()}
+    if origin:
+        files[folder / ORIGIN_FILE] = f"{origin.model_dump_json()}\n".encode()
+    return saved(files | {folder / place: content for place, content in source.items()})
+
+
+def saved(files: Mapping[Path, bytes]) -> list[OSError]:
+    """Returns the writes that failed."""
+    failures = []
+    for path, content in files.items():
         try:
-            disk.replace(path, text.encode())
+            disk.replace(path, content)
         except OSError as error:
-            self.failures.append(error)
+            failures.append(error)
+    return failures
 
 
 def log_path(folder: Path, node: str) -> Path:
@@ -156,9 +183,19 @@ def dated_folder(parent: Path = RUNS) -> Path:
     return folder
 
 
-def claim(folder: Path) -> None:
+def claim(folder: Path, *also: str) -> None:
     """Makes `folder` for a run. One that holds anything that a run would replace is refused."""
-    for name in (NETWORK_FILE, ORIGIN_FILE, RESULT_FILE, FLOWS_FILE, INTERVALS_FILE, LOGS, STATE):
+    for name in (
+        NETWORK_FILE,
+        ORIGIN_FILE,
+        RESULT_FILE,
+        FLOWS_FILE,
+        INTERVALS_FILE,
+        EXPERIMENT_FILE,
+        LOGS,
+        STATE,
+        *also,
+    ):
         if os.path.lexists(folder / name):
             raise InputError(
                 Option("out"), f": {folder} already holds {name}; name a new folder, so that nothing is lost"
@@ -194,6 +231,8 @@ def open_run(folder: Path, note: Callable[[str], None]) -> Run:
     path = folder / RESULT_FILE
     if os.path.lexists(folder / INTERVALS_FILE):
         raise InputError(f"{folder} holds a run for each interval; name one of the folders in it")
+    if os.path.lexists(folder / EXPERIMENT_FILE):
+        raise InputError(f"{folder} holds an experiment, which has no verdict; its trace and plot are there")
     try:
         data = path.read_bytes()
     except OSError as error:
@@ -217,6 +256,8 @@ def _completed(network: Network, result: Result) -> Result:
     """A stored result may lack what can be worked out again."""
     if "statistics" not in result.model_fields_set:
         result = with_statistics(result, Screened(network))
+    if result.mode == "simulate" and result.round_ms is None:
+        result = result.model_copy(update={"round_ms": Timing.of(network).round_us / 1000})
     if (result.cut or result.deficit_cut) and not result.trouble:
         result = result.model_copy(update={"trouble": find_trouble(network, least_imbalance(network))})
     return result

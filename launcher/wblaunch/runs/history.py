@@ -1,13 +1,18 @@
 """How the imbalance and the cost went over time, rebuilt from the nodes' logs."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 from wbagent.model.network import Network
 from wbagent.model.resolution import Quantity
+from wbagent.protocol.links.timing import Timing
 from wblaunch.records.logs import Logs, logged_flows, node_logs
 from wblaunch.verify import audit, proof, stages
+
+UNTHINNED_TICKS = 100
+"""A simulation samples the flows in each of its first so many ticks, and then once in each 1% of its time."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,13 @@ class History:
     """At each of `stage_times_ms`, the cost of that stage's flows."""
     gaps: list[float | None] = field(default_factory=list)
     """At each, the gap that the prices so far prove, or None if they prove none."""
+    exact_until_ms: float = math.inf
+    """Up to this time every change is here. After it there are only samples, and ever fewer."""
+
+    @property
+    def thinned(self) -> bool:
+        """Whether changes may be missing. `simulate --trace` has them all."""
+        return self.exact_until_ms < math.inf
 
 
 class _Balances:
@@ -40,7 +52,7 @@ class _Balances:
             self.of[node] += amount
 
 
-def replay(network: Network, logs: Logs) -> History:
+def replay(network: Network, logs: Logs, is_simulated: bool = False) -> History:
     logs = node_logs(network, logs)
     at_tail, in_units = list(network.steps.starts), network.in_units
     at_head = list(at_tail)
@@ -85,7 +97,8 @@ def replay(network: Network, logs: Logs) -> History:
             history.stage_times_ms.append(max(0.0, round((time_s - samples[0][1]["time"]) * 1000, 3)))
             history.costs.append(float(bounds.cost))
             history.gaps.append(bounds.gap)
-    return history
+    exact_ms = UNTHINNED_TICKS * Timing.of(network).hop_us / 1000 if is_simulated else 0.0
+    return replace(history, exact_until_ms=exact_ms) if history.times_ms[-1] > exact_ms else history
 
 
 def _cost_bounds(network: Network, logs: Logs) -> Iterator[tuple[float, proof.CostBounds]]:

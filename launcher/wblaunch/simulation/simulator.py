@@ -10,14 +10,14 @@ bundle them, since those are what faults act on.
 """
 
 import heapq
-import time
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
-from wbagent.errors import PacketError, RuleError
+from wbagent.errors import CodeError, PacketError
 from wbagent.model.district import DistrictView, agent_views
 from wbagent.model.network import Network
 from wbagent.model.view import LocalView
@@ -27,7 +27,6 @@ from wbagent.protocol.links.timing import Timing
 from wbagent.protocol.messages.capabilities import Incarnation
 from wbagent.protocol.relay import Front
 from wbagent.routing.tables import Routing
-from wbagent.runtime.watchdog import RuleInterrupted, watchdog
 from wbagent.store.agent_result import Datagrams, agent_result
 from wbagent.store.fingerprints import fingerprint
 from wbagent.store.journal import Journal, LogEntry
@@ -36,14 +35,17 @@ from wbagent.store.state import Saved
 from wbagent.wire.datagrams import Wire
 from wbagent.wire.incarnations import new_incarnation
 from wbagent.wire.wiring import wired
-from wblaunch.progress.balances import ABANDONED, INTERRUPTED, Progress, Watch
+from wblaunch.progress.balances import ABANDONED, Progress, Watch
 from wblaunch.progress.costs import shares_after
 from wblaunch.progress.outages import with_outages
 from wblaunch.records.result import Stop
+from wblaunch.runs.history import UNTHINNED_TICKS
+from wblaunch.simulation.limits import run_within_limits
+from wblaunch.simulation.trace import ExactTrace
 from wbnetem import Crash
 from wbnetem.channel import Channel, open_channel
 
-_SAMPLE_SPACING = 1.01
+_SAMPLE_SPACING = 1 + 1 / UNTHINNED_TICKS
 """Each sample of the flows comes this much later than the last, or in the next tick if that is later."""
 
 
@@ -80,7 +82,13 @@ class _Tick:
 
 
 class Simulation:
-    def __init__(self, network: Network, counts_bytes: bool = False, follows_costs: bool = True) -> None:
+    def __init__(
+        self,
+        network: Network,
+        counts_bytes: bool = False,
+        follows_costs: bool = True,
+        trace: ExactTrace | None = None,
+    ) -> None:
         """Counting bytes takes time, since packets are otherwise never encoded. So do the costs so far."""
         self._algorithm, self._faults = network.algorithm, network.faults
         self._timing = Timing.of(network)
@@ -95,13 +103,16 @@ class Simulation:
         self._next_sample_s = 0.0
         self._follows_costs = follows_costs
         self._reported_stages: dict[str, int] = {}
-        self._has_bundles, self._counts_bytes = network.has_bundles, counts_bytes
+        self._has_bundles, self._counts_bytes = network.has_bundles, counts_bytes or bool(trace)
+        self._trace = trace
 
         self.tick = 0
+        self.packets = self.dropped = 0
+        """The logs lack some of those of an agent that has crashed."""
         self.rounds: int | None = None
         self.verdict_rounds: int | None = None
         self.warnings: list[str] = []
-        self.rule_error: RuleError | None = None
+        self.code_error: CodeError | None = None
         self.progress = Progress(network)
         self.logs: dict[str, list[LogEntry]] = {name: [] for name in network.agents}
         self.hosts: dict[str, Host] = {}
@@ -139,26 +150,11 @@ class Simulation:
         may_exit: bool = False,
     ) -> Stop | None:
         """Runs to the end or to a limit, and closes the logs. Returns why it stopped, if not at the end."""
-        began_s, stop = time.monotonic(), None
-        try:
-            with watchdog(self._algorithm, timeout_s, on_signals=True, may_exit=may_exit):
-                while not self.is_over and not stop:
-                    self.arrive()
-                    self.act()
-                    if watch:
-                        watch(self.progress)
-                    if max_rounds is not None and self.round >= max_rounds:
-                        stop = Stop(f"stopped at the limit of {max_rounds:,} rounds", "max-rounds")
-                    elif timeout_s and time.monotonic() - began_s > timeout_s:
-                        stop = Stop.timeout(timeout_s)
-        except RuleInterrupted as interruption:
-            is_late = timeout_s and time.monotonic() - began_s > timeout_s
-            stop = Stop.timeout(timeout_s) if timeout_s and is_late else INTERRUPTED
-            stop = stop._replace(reason=f"{stop.reason}; {interruption.describe(self._algorithm)}")
-        except RuleError as error:
-            stop, self.rule_error = Stop(str(error).partition("\n")[0]), error
-        except KeyboardInterrupt:
-            stop = INTERRUPTED
+        stop, self.code_error = run_within_limits(
+            self._steps(max_rounds, watch), self._algorithm, timeout_s, may_exit
+        )
+        if self._trace:
+            self._trace.finish(self.round, self._views())
         if self._staying and not stop:
             stop = ABANDONED
         stop = stop and with_outages(stop, self._faults, 1000 * self.time_s)
@@ -168,6 +164,24 @@ class Simulation:
             if host.is_up:
                 self._leave(host, stop.reason if stop else "")
         return stop
+
+    def _steps(self, max_rounds: int | None, watch: Watch | None) -> Iterator[Stop | None]:
+        while not self.is_over:
+            if self._trace:  # nothing happens in the rounds before that of the next tick
+                self._trace.balances((self._coming[0] - 1) // self._ticks_per_round, self._views())
+            self.arrive()
+            if self._trace:
+                self._trace.balances(self.tick // self._ticks_per_round, self._views())
+                self._trace.arrive(self.tick, self.round, lambda name: self.hosts[name].is_up)
+            self.act()
+            if watch:
+                watch(self.progress)
+            if max_rounds is not None and self.round >= max_rounds:
+                yield Stop(f"stopped at the limit of {max_rounds:,} rounds", "max-rounds")
+            yield None
+
+    def _views(self) -> Iterator[tuple[str, dict[int, int]]]:
+        return ((core.view.id, core.flows()) for host in self.hosts.values() for core in host.cores)
 
     def arrive(self) -> None:
         """The first half of the next tick in which anything happens: crashes, restarts and deliveries."""
@@ -235,14 +249,21 @@ class Simulation:
             datagrams = wire.encode_all(packets)
             host.bytes_sent += sum(len(datagram) for _, datagram in datagrams)
             packets = datagrams if self._has_bundles else packets
-        for peer, packet in packets:
+        self.packets += len(packets)
+        for place, (peer, packet) in enumerate(packets):
             channel = host.channels[peer]
             delays_ms = channel.delays_ms(now_ms) if channel else (0.0,)
             if len(delays_ms) != 1:
                 (host.duplicated if delays_ms else host.dropped)[peer] += 1
+                self.dropped += not delays_ms
             for delay_ms in delays_ms:
-                tick = self.tick + 1 + round(delay_ms * 1000) // self._tick_us
-                self._at(tick).arrivals.append((self.hosts[peer], host.view.id, packet))
+                self._at(self._arrival(delay_ms)).arrivals.append((self.hosts[peer], host.view.id, packet))
+            if self._trace:
+                ticks = map(self._arrival, delays_ms)
+                self._trace.send(self.round, host.view.id, peer, len(datagrams[place][1]), ticks)
+
+    def _arrival(self, delay_ms: float) -> int:
+        return self.tick + 1 + round(delay_ms * 1000) // self._tick_us
 
     def _sample(self) -> None:
         """All nodes are sampled at the same instant, so that the history shows states that really were."""

@@ -10,7 +10,7 @@ from wbagent.files.netfile import amend
 from wbagent.model.algorithms import DEFAULT, NATIVE, TRAITS, RuleName, require_rule
 from wbagent.model.network import Network
 from wbagent.routing.tables import BOTH_WAYS
-from wbagent.runtime.rule_loader import choose_algorithm
+from wbagent.runtime.loader import choose_algorithm
 from wbfields import MAX_NUMBER, shown
 from wblaunch.networks.districts import require_count, with_owners
 from wblaunch.networks.generate import MOST_NODES, Shape, generate

@@ -8,11 +8,11 @@ import pytest
 from support.agents import numbered
 from support.networks import network
 from wbagent import Rule
-from wbagent.errors import RuleError
+from wbagent.errors import CodeError
+from wbagent.model.network import STUCK_ROUNDS
 from wbagent.model.view import Flag, local_views
 from wbagent.protocol.core import Core
 from wbagent.protocol.links.timing import Timing
-from wbagent.protocol.termination.stall import IDLE_ROUNDS
 
 RING = network(("a", "b", 4, 9), ("b", "c", 1, None), ("c", "a", 1, 9))
 
@@ -63,7 +63,7 @@ def test_the_first_push_sees_every_label_and_the_true_bounds():
 def test_a_rule_that_gives_nothing_ends_as_stuck_everywhere():
     cores, rounds = run(type("Idle", (Rule,), {"push": lambda *_: []}))
     assert {core.verdict.flags for core in cores.values()} == {Flag.STUCK}
-    assert IDLE_ROUNDS <= rounds < 2 * IDLE_ROUNDS
+    assert STUCK_ROUNDS <= rounds < 2 * STUCK_ROUNDS
 
 
 def test_a_rule_that_waits_for_a_label_from_afar_is_not_stuck():
@@ -71,10 +71,10 @@ def test_a_rule_that_waits_for_a_label_from_afar_is_not_stuck():
         """A count goes to and fro between the nodes without surplus, for longer than the idle time."""
 
         def label(self, balance, edges):
-            return min(3 * IDLE_ROUNDS, 1 + max(edge.peer_label for edge in edges))
+            return min(3 * STUCK_ROUNDS, 1 + max(edge.peer_label for edge in edges))
 
         def push(self, surplus, edges):
-            is_time = all(edge.peer_label == 3 * IDLE_ROUNDS for edge in edges)
+            is_time = all(edge.peer_label == 3 * STUCK_ROUNDS for edge in edges)
             return [(edge, surplus) for edge in edges if edge.outgoing and is_time]
 
     cores, _ = run(Patient)
@@ -96,7 +96,7 @@ def test_a_rule_that_waits_for_a_label_from_afar_is_not_stuck():
     ],
 )
 def test_a_bad_answer_names_the_class_the_node_and_the_cause(push, cause):
-    with pytest.raises(RuleError, match=cause) as raised:
+    with pytest.raises(CodeError, match=cause) as raised:
         run(type("Faulty", (Rule,), {"push": staticmethod(push)}))
     assert str(raised.value).startswith("the rule Faulty failed at node b: push ")
     assert "rule_adapter.py" not in str(raised.value).replace("test_rule_adapter.py", "")
@@ -104,7 +104,7 @@ def test_a_bad_answer_names_the_class_the_node_and_the_cause(push, cause):
 
 @pytest.mark.parametrize("label", ["high", 1.5, 10**31])
 def test_a_label_must_be_an_integer_that_fits_the_wire(label):
-    with pytest.raises(RuleError, match="label returned"):
+    with pytest.raises(CodeError, match="label returned"):
         run(type("Faulty", (Forward,), {"label": lambda *_: label}))
 
 

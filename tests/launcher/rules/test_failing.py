@@ -11,7 +11,7 @@ from support.commands import BIN, entries, is_running, processes
 from support.networks import addressed, network, saved
 from support.rules import RING
 from wbagent import InputError
-from wbagent.protocol.termination.stall import IDLE_ROUNDS
+from wbagent.model.network import STUCK_ROUNDS
 from wblaunch import balance, load_run
 
 slow = pytest.mark.slow
@@ -68,7 +68,7 @@ def test_a_stuck_rule_ends_promptly_and_names_the_nodes():
     result = balance(RING, simulate=True, algorithm="mine.py:Idle", drop=0.3).result
     assert (result.outcome, result.limit) == ("undecided", None)
     assert result.reason == "rule Idle is stuck: it does not give the surplus at b (+37)"
-    assert result.verdict_rounds < 2 * IDLE_ROUNDS
+    assert result.verdict_rounds < 2 * STUCK_ROUNDS
 
 
 @slow

@@ -6,24 +6,22 @@ built-in algorithms. Labels ride on the link state, where `gradient` has its hei
 """
 
 import math
-import operator
-import traceback
 from functools import partial
 from itertools import islice
 from typing import Any
 
-from wbagent.errors import RuleError
+from wbagent.errors import CodeError
 from wbagent.protocol.algorithms.algorithm import Algorithm
 from wbagent.protocol.links.context import NodeContext
 from wbagent.protocol.links.ledger import End
 from wbagent.protocol.links.link import Link
-from wbagent.rule import Rule, RuleEdge
+from wbagent.rule import Rule, RuleEdge, RunContext
+from wbagent.user_code import quoted, raised, users_traceback, whole
 
 _MOST_LABEL = 10**30
 """It has to fit the wire."""
 _MOST_PAIRS = 1_000_000
 """A generator may never end."""
-_LONGEST_QUOTE = 80
 
 
 class RuleAdapter(Algorithm):
@@ -36,6 +34,7 @@ class RuleAdapter(Algorithm):
         self._context = context
         self._kind = kind
         self._rule: Rule | None = None
+        self._run_context = RunContext(context.view.id)
         self._heard = dict.fromkeys(context.links, 0)
         self._ends = {self._edge_for(end): end for end in self.ledger.ends}
         self._unheard = set(context.links)
@@ -55,6 +54,7 @@ class RuleAdapter(Algorithm):
     def step(self, now_us: int) -> None:
         if now_us >= self._next_round_us and self._has_work():
             self._next_round_us = now_us + self.timing.round_us
+            self._run_context.round = now_us // self.timing.round_us
             self._relabel(now_us)
             if self._may_push():
                 self._push(now_us)
@@ -77,9 +77,9 @@ class RuleAdapter(Algorithm):
             return
         is_first, self._is_label_stale = not self._has_rule(), False
         answer = self._ask("label", self.ledger.balance)
-        label = 0 if answer is None else _whole(answer)
+        label = 0 if answer is None else whole(answer)
         if label is None or abs(label) > _MOST_LABEL:
-            raise self._error(f"label returned {_quoted(answer)}, which is not an integer within 10^30")
+            raise self._error(f"label returned {quoted(answer)}, which is not an integer within 10^30")
         if label != self._label or is_first:
             self._label, self.changed_us = label, now_us
             self._context.announce_to_all()
@@ -107,13 +107,13 @@ class RuleAdapter(Algorithm):
 
     def _checked(self, pair: Any) -> tuple[RuleEdge, int]:
         if not isinstance(pair, tuple | list) or len(pair) != 2:
-            raise self._error(f"push returned {_quoted(pair)} where a pair (edge, amount) should be")
+            raise self._error(f"push returned {quoted(pair)} where a pair (edge, amount) should be")
         edge: Any = pair[0]
         if not isinstance(edge, RuleEdge) or edge not in self._ends:
-            raise self._error(f"push gave across {_quoted(edge)}, which is not one of this node's edges")
-        amount = _whole(pair[1])
+            raise self._error(f"push gave across {quoted(edge)}, which is not one of this node's edges")
+        amount = whole(pair[1])
         if amount is None or amount < 0:
-            raise self._error(f"push gave {_quoted(pair[1])} across {edge!r}; an amount is an int, 0 or more")
+            raise self._error(f"push gave {quoted(pair[1])} across {edge!r}; an amount is an int, 0 or more")
         return edge, amount
 
     def _has_rule(self) -> bool:
@@ -124,7 +124,7 @@ class RuleAdapter(Algorithm):
         doing = "__init__"
         try:
             if self._rule is None:
-                self._rule = self._kind._for_node(self._context.view.id, self._context.view.seed)
+                self._rule = self._kind._for_node(self._run_context, self._context.view.seed)
             doing = method
             answer: Any = getattr(self._rule, method)(number, list(self._ends))
             if method == "label":
@@ -133,37 +133,10 @@ class RuleAdapter(Algorithm):
                 pairs = iter(answer.items() if isinstance(answer, dict) else answer)
                 return list(islice(pairs, _MOST_PAIRS + 1))
         except (Exception, SystemExit) as error:
-            summary = traceback.format_exception_only(error)[-1].strip()
-            raise self._error(f"{doing} raised {summary}", _own_traceback(error)) from error
-        raise self._error(f"push returned {_quoted(answer)}, not pairs (edge, amount); [] gives nothing")
+            raise self._error(raised(doing, error), users_traceback(error)) from error
+        raise self._error(f"push returned {quoted(answer)}, not pairs (edge, amount); [] gives nothing")
 
-    def _error(self, cause: str, trace: str = "") -> RuleError:
-        return RuleError(
+    def _error(self, cause: str, trace: str = "") -> CodeError:
+        return CodeError(
             f"the rule {self._kind.__name__} failed at node {self._context.view.id}: {cause}", trace
         )
-
-
-def _whole(value: Any) -> int | None:
-    """NumPy's integers will do. A float or a truth value is more likely a slip."""
-    if isinstance(value, bool) or not hasattr(value, "__index__"):
-        return None
-    try:
-        return operator.index(value)
-    except TypeError:
-        return None
-
-
-def _quoted(value: object) -> str:
-    try:
-        text = repr(value)
-    except Exception:
-        text = f"a {type(value).__name__}"
-    return text if len(text) <= _LONGEST_QUOTE else f"{text[:_LONGEST_QUOTE]}..."
-
-
-def _own_traceback(error: BaseException) -> str:
-    """Without the frames of this file and of `Rule`, which come first."""
-    frames = error.__traceback__
-    while frames and frames.tb_frame.f_code.co_filename.endswith(("/rule_adapter.py", "wbagent/rule.py")):
-        frames = frames.tb_next
-    return "".join(traceback.format_exception(type(error), error, frames)) if frames else ""

@@ -1,7 +1,7 @@
 """Detects that a user's rule is stuck: some node has surplus, and nothing has changed anywhere for long.
 
 This is a second convergecast, beside the one that decides. A node tells its parent how much surplus its
-subtree holds once all of it has been idle for `IDLE_ROUNDS`, and takes that back at the first change. That
+subtree holds once all of it has been idle for `stuck_rounds`, and takes that back at the first change. That
 rests on a timeout, since a rule may always give later. So it can only ever lead to `undecided`.
 """
 
@@ -10,8 +10,6 @@ from wbagent.protocol.links.context import NodeContext
 from wbagent.protocol.links.link import Link
 from wbagent.protocol.messages.packet import Wave, WaveReply
 from wbagent.protocol.termination.cut_search import CutFinder
-
-IDLE_ROUNDS = 200
 
 
 class StallDetector(CutFinder):
@@ -32,13 +30,14 @@ class StallDetector(CutFinder):
             self._below.pop(link, None)
 
     def step(self, now_us: int) -> None:
-        context, round_us = self._context, self._context.timing.round_us
-        idle_at_us = self._adapter.changed_us + IDLE_ROUNDS * round_us + context.timing.slack_us
+        context = self._context
+        patience_us = context.view.stuck_rounds * context.timing.round_us
+        idle_at_us = self._adapter.changed_us + patience_us + context.timing.slack_us
         report, self.deadline_us = None, None
         if now_us < idle_at_us:
             self.deadline_us = idle_at_us
         elif self._report is None and any(link.due_us is not None for link in context.links):
-            self.deadline_us = now_us + IDLE_ROUNDS * round_us // 8  # a gift may still be on its way
+            self.deadline_us = now_us + patience_us // 8  # a gift may still be on its way
         elif len(self._below) == len(context.tree_links.children):
             report = WaveReply(max(0, context.ledger.balance) + sum(self._below.values()), 0, None)
         if context.tree_links.parent is None:

@@ -86,7 +86,7 @@ class LiveDriver(Driver):
             file.id,
             config.inputs.noun == "owner",
             self._listener.socket,
-            timing,
+            timing.longest_timeout_us(file.id),
             file.faults,
             kernel,
             settings.resolver,
