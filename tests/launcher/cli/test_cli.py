@@ -114,7 +114,7 @@ def test_a_terminal_shows_progress():
 def test_every_help_has_an_example():
     assert "Example: wbagent" in call("wbagent", "--help").stdout
     assert "Example: wblaunch" in call("wblaunch", "-h").stdout
-    assert len(app.registered_commands) == 16
+    assert len(app.registered_commands) == 17
     for command in app.registered_commands:
         assert command.epilog.startswith(f"Example: wblaunch {command.callback.__name__}")
 

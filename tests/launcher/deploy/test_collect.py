@@ -1,4 +1,6 @@
 import json
+from dataclasses import replace
+from math import inf
 
 import pytest
 
@@ -33,7 +35,7 @@ def test_printed_lines_are_enough_even_in_one_file_among_other_text(tmp_path):
 def test_a_log_is_preferred_to_the_line_that_ends_it(tmp_path):
     (tmp_path / "1.json").write_text(outputs(tmp_path)["1"])
     run = collected(tmp_path, tmp_path)
-    assert run.history == load_run(tmp_path / "simulated").history
+    assert replace(run.history, exact_until_ms=inf) == load_run(tmp_path / "simulated").history
 
 
 @pytest.mark.parametrize(

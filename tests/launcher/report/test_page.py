@@ -42,6 +42,12 @@ def test_a_balanced_run(simulated, lossy):
     assert make_report(run) == report
 
 
+@pytest.mark.slow
+def test_curves_that_are_thinned_say_so(simulated, lossy):
+    assert "After round 100 the curves are thinned" in words(make_report(simulated(config("paper-delays"))))
+    assert "thinned" not in words(make_report(simulated(lossy)))
+
+
 def test_names_stay_text(simulated, hostile, names):
     report = make_report(simulated(hostile))
     assert "<script" not in report.page
