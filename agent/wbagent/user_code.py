@@ -7,11 +7,17 @@ from pathlib import Path
 from types import FrameType
 from typing import Any, ClassVar, NamedTuple, Self
 
+from wbagent.program import Program
+from wbagent.rule import Rule
 from wbfields import shown
 
 _MOST_NAME_BYTES = 50
 """The name goes in every handshake."""
 _LONGEST_QUOTE = 80
+_HINTS = {
+    Program: "; it is a program, so run it as an experiment",
+    Rule: "; it is a rule, so give it as the algorithm of a run",
+}
 
 
 class Source(NamedTuple):
@@ -34,7 +40,8 @@ class CodeName(str):
     def __new__(cls, code: type, source: Source | None = None) -> Self:
         """Raises `ValueError` for a class that cannot be run."""
         if not issubclass(code, cls.base):
-            raise ValueError(f"{code.__name__} is not a subclass of wbagent.{cls.base.__name__}")
+            hint = next((text for base, text in _HINTS.items() if issubclass(code, base)), "")
+            raise ValueError(f"{code.__name__} is not a subclass of wbagent.{cls.base.__name__}{hint}")
         if inspect.isabstract(code):
             lacking = sorted(getattr(code, "__abstractmethods__", ()))
             raise ValueError(f"{code.__name__} lacks the method {' and '.join(lacking)}")

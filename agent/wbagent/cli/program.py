@@ -53,7 +53,8 @@ async def serve_program(
             line = {"round": number, "node": view.id, **numbers, **({"flows": flows} if flows else {})}
             print(json.dumps(line), file=out, flush=True)
 
-    plan = Plan(program, rounds, fingerprint(network), _longest_way_back(network), settings.silence_s)
+    problem = fingerprint(network) + ("" if network.by_id[view.id].value is None else " with values")
+    plan = Plan(program, rounds, problem, _longest_way_back(network), settings.silence_s)
     contacts = {*view.senders, *view.receivers}
     async with hosted(network, source, view.id, view.receivers, contacts, settings) as host:
         on_start(agent := ProgramAgent(view, plan, host, settings, show))

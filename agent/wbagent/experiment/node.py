@@ -144,7 +144,8 @@ class ProgramNode:
         try:
             data = self._pack(message)
         except (TypeError, ValueError, OverflowError) as error:
-            raise _Misuse(f"it sent {quoted(message)}, which msgpack cannot hold: {error}") from None
+            hint = "; NumPy's values have tolist()" if "numpy" in str(error) else ""
+            raise _Misuse(f"it sent {quoted(message)}, which msgpack cannot hold: {error}{hint}") from None
         if len(data) > MOST_MESSAGE_BYTES:
             cause = f"a datagram has room for {MOST_MESSAGE_BYTES:,}"
             raise _Misuse(f"it sent a message that is too large: it has {len(data):,} bytes, and {cause}")
@@ -199,6 +200,10 @@ def _require_run(method: str, answer: object) -> None:
 
 def _plain_number(name: str, number: Any) -> int | float:
     number = number.item() if getattr(number, "shape", None) == () else number  # NumPy's
-    if isinstance(number, Real | Decimal) and not (isinstance(number, int) and abs(number) >= _MOST_NUMBER):
-        return int(number) if isinstance(number, int) else float(number)
-    raise _Misuse(f"it recorded {name}={quoted(number)}, which is not a number within 10^300")
+    if not isinstance(number, Real | Decimal):
+        raise _Misuse(f"it recorded {name}={quoted(number)}, which is not a number")
+    if not isinstance(number, int):
+        return float(number)
+    if abs(number) >= _MOST_NUMBER:
+        raise _Misuse(f"it recorded as {name} an integer beyond 10^300")
+    return int(number)

@@ -20,10 +20,12 @@ class Synchroniser:
         self._theirs: dict[str, int | None] = dict.fromkeys(senders, None if empty_rounds else -1)
         self._heard_us: dict[str, int] = {}
 
-    def hear(self, sender: str, finished: int, now_us: int) -> None:
+    def hear(self, sender: str, finished: int, now_us: int) -> bool:
+        """Returns whether this first pulse shows that the sender has run rounds without us."""
         known = self._theirs[sender]
         self._theirs[sender] = finished if known is None else max(known, finished)
         self._heard_us[sender] = now_us
+        return known is None and finished >= 0
 
     def behind(self) -> list[str]:
         """The senders that have not finished this agent's last round."""

@@ -41,7 +41,7 @@ class Plan(NamedTuple):
     program: ProgramName
     rounds: int
     network: str
-    """The fingerprint."""
+    """Its fingerprint, and on hosts whether it has values."""
     empty_rounds: int = 0
     """0 for agents that all listen before any starts."""
     silence_s: float = 30.0
@@ -121,10 +121,12 @@ class ProgramAgent(Driver):
                 raise PacketError("malformed") from None
             self._inboxes[max(packet.due, self.program.round + 1, 1)].append((sender, content))
         elif packet[1:] == self._pulse[1:]:
-            self._clock.hear(sender, packet.finished, now_us)
+            if self._clock.hear(sender, packet.finished, now_us):
+                cause = f"had finished round {packet.finished:,} before it was first heard"
+                self._complain(sender, "late", f"{cause}, so what it sent until then may be lost")
         else:
-            where = "this" if packet.network == self._plan.network else "another"
-            what = f"runs {packet.program} for {packet.rounds:,} rounds on {where} network"
+            where = "" if packet.network == self._plan.network else " on another network, or other values"
+            what = f"runs {packet.program} for {packet.rounds:,} rounds{where}"
             raise PacketError("mismatched", sender, f"{what}; start all agents with the same options")
 
     def _act(self, now_us: int) -> None:

@@ -40,7 +40,7 @@ def experiment(
     kind: Format = figures[0] if figures else "png"
     name, net = choose_program(program), context.params["net"]
     require_no_owners(network, str(net))
-    for text in misgivings(network, udp):
+    for text in misgivings(network, udp, may_mean_values=True):
         note(text)
     out = out or dated_folder()
     with redirect_stdout(sys.stderr), progress_bar(rounds, "rounds") as watch:  # for what the program prints

@@ -1,17 +1,20 @@
 """`run_experiment`, the way in from Python."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from functools import partial
 from os import PathLike
-from typing import get_args
+from typing import Any, get_args
 from warnings import warn
 
-from wbagent.errors import InputError, worded
+from wbagent.errors import InputError, listed, worded
 from wbagent.experiment.view import ProgramNetwork, require_no_owners
 from wbagent.files.netfile import amend
+from wbagent.model.network import Network
 from wbagent.program import Program
 from wbagent.runtime.loader import choose_program
+from wbfields import parse_number
 from wblaunch.arguments import (
     as_argument,
     check_count,
@@ -33,6 +36,7 @@ def run_experiment(
     *,
     rounds: int,
     udp: bool = False,
+    values: Mapping[Any, float] | None = None,
     drop: float | None = None,
     burst: float | None = None,
     duplicate: float | None = None,
@@ -49,8 +53,9 @@ def run_experiment(
 ) -> Experiment:
     """Runs a program at every node, in a simulation or with `udp` on real agents, and returns its trace.
 
-    The network and the other arguments are as for `balance`. `format` is that of the plot in `out`. Raises
-    `InputError` for bad input, and if the program fails. It warns if the run ends before its last round.
+    The network and the other arguments are as for `balance`. `values` replaces the nodes' own, by id, and
+    `format` is that of the plot in `out`. Raises `InputError` for bad input, and if the program fails. It
+    warns if the run ends before its last round.
     """
     check_count("rounds", rounds)
     check_switch("udp", udp)
@@ -73,7 +78,8 @@ def run_experiment(
         )
         require_whole(model, "network")
         require_no_owners(model, "network")
-        for note in [*notes, *misgivings(model, udp)]:
+        model = model if values is None else _with_values(model, values)
+        for note in [*notes, *misgivings(model, udp, read is not None and read.nodes is not None)]:
             warn(worded(note, as_argument), stacklevel=2)
         done = conduct(
             model,
@@ -90,3 +96,22 @@ def run_experiment(
     for note in [*early, *done.warnings]:
         warn(note, stacklevel=2)
     return done
+
+
+def _with_values(network: Network, values: Mapping[Any, float]) -> Network:
+    if not hasattr(values, "items"):  # pandas' Series is no Mapping
+        raise InputError(f"values: expected a mapping of ids to numbers, not {type(values).__name__}")
+    pairs = [(str(name), value) for name, value in values.items()]
+    counts = Counter(name for name, _ in pairs)
+    counts.subtract(list(network.by_id))
+    if wrong := [name for name, count in counts.items() if count]:
+        raise InputError(
+            f"values: expected one for each node and no others, which is not so for {listed(wrong)}"
+        )
+    nodes = dict(network.by_id)
+    for name, value in pairs:
+        try:
+            nodes[name] = nodes[name].model_copy(update={"value": parse_number(value)})
+        except ValueError as error:
+            raise InputError(f"values[{name!r}]: {error}") from None
+    return amend(network, nodes=list(nodes.values()))

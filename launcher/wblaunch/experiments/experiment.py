@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from wbagent.experiment.view import ProgramName
+from wbagent.errors import Message, Option, listed
+from wbagent.experiment.view import ProgramName, places_in
 from wbagent.model.network import Network
 from wbagent.release import __version__
 from wbagent.routing.paths import unreachable
@@ -58,11 +59,15 @@ def as_json(experiment: Experiment) -> str:
     return json.dumps({"version": _VERSION, **summary, "release": __version__})
 
 
-def misgivings(network: Network, udp: bool) -> Iterator[str]:
+def misgivings(network: Network, udp: bool, may_mean_values: bool) -> Iterator[str]:
     """Why an experiment may not do what its user expects."""
     yield from fault_misgivings(network)
     yield from unused_keys(network) if udp else ()
     first, *others = network.by_id
+    if may_mean_values and network.by_id[first].value is None:
+        places = listed([f"node {name} has {place}" for name, place in places_in(network).items()], 2)
+        cause = f"no node has a value, so each takes its place in the network: {places}; "
+        yield Message(cause, Option("value_column"), " can name them in a graph or a table of nodes")
     if pair := unreachable(network.links, [(first, other) for other in others]):
         yield f"no chain of links leads from node {pair[0]} to node {pair[1]}, so not all values can meet"
 

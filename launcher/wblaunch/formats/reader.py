@@ -298,7 +298,8 @@ def _check_options(options: ReadOptions, by: str | None, allowed: tuple[str, ...
         option.name
         for option in fields(options)
         if option.name not in _ALWAYS
-        and (is_frame(value := getattr(options, option.name)) or value != option.default)
+        and (value := getattr(options, option.name)) is not None
+        and (option.default is None or value != option.default)
     ]
     for name in [*given, *([] if by is None else ["by"])]:
         if name not in allowed:

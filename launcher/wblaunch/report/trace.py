@@ -35,7 +35,7 @@ def draw_trace(
 ) -> bytes:
     """The figure says what it leaves out."""
     stride, is_crowded = max(1, -(-rounds // _MOST_ROUNDS)), nodes > _MOST_LINES
-    names, columns = _sampled(path, stride, is_crowded)
+    names, columns, has_gaps = _sampled(path, stride, is_crowded)
     with house_style():
         figure = new_figure(1.2 + 2.4 * len(columns))
         panels = figure.subplots(len(columns), sharex=True, squeeze=False)[:, 0]
@@ -49,6 +49,7 @@ def draw_trace(
             axes.set_ylabel(short_name(name, LONGEST_NAME))
             axes.ticklabel_format(axis="y", useOffset=False)
         rest = f"; {len(names) - len(columns)} more columns are not drawn" if names[len(columns) :] else ""
+        rest += "; infinite values and NaN are not drawn" if has_gaps else ""
         panels[0].set_title(f"{title}, {f'over {nodes:,} nodes' if is_crowded else 'at each node'}{rest}")
         panels[-1].set_xlabel("round" if stride == 1 else f"round (one in {stride:,} is drawn)")
         plain_ticks(panels[-1].xaxis)
@@ -58,21 +59,24 @@ def draw_trace(
     return content
 
 
-def _sampled(path: Path, stride: int, is_crowded: bool) -> tuple[list[str], list[_Lines]]:
-    """The names, and for each of the first few a line for each node, or three for a crowd.
+def _sampled(path: Path, stride: int, is_crowded: bool) -> tuple[list[str], list[_Lines], bool]:
+    """The names, the lines of the first few, and whether any value was too large to draw.
 
+    There is a line for each node, or three for a crowd.
     A line gets its first point in each `stride` rounds, so what is recorded only now and then still shows.
     """
     with path.open(encoding="utf-8", newline="") as file:
         names = next(rows := csv.reader(file))[2:]
         columns: list[_Lines] = [defaultdict(list) for _ in names[:_MOST_PANELS]]
+        has_gaps = False
         for text, together in groupby(rows, itemgetter(0)):
             number, block = int(text), list(together)
             for at, lines in enumerate(columns, 2):
                 values = {row[1]: value for row in block if row[at] and abs(value := float(row[at])) < 1e300}
+                has_gaps |= len(values) < sum(bool(row[at]) for row in block)
                 if is_crowded and values:
                     values = {label: pick(values.values()) for label, pick in _SPREAD.items()}
                 for label, value in values.items():
                     if not (points := lines[label]) or points[-1][0] // stride < number // stride:
                         points.append((number, value))
-    return names, columns
+    return names, columns, has_gaps

@@ -4,6 +4,7 @@ import csv
 import json
 import signal
 import sys
+from decimal import Decimal
 
 import pytest
 from typer.testing import CliRunner
@@ -12,6 +13,7 @@ from support.commands import call, processes, until
 from support.networks import ROOT, addressed, links, network, ring, saved
 from wbagent import InputError, load_network
 from wbagent.cli.node import app as wbagent
+from wbagent.files.netfile import amend
 from wblaunch import run_experiment
 from wblaunch.cli import app
 
@@ -144,15 +146,18 @@ def test_hosts_that_start_apart_with_only_their_own_files_give_the_same_trace(he
 
 
 @pytest.mark.slow
-def test_a_host_goes_on_without_a_neighbour_that_has_died(here):
+def test_a_host_goes_on_without_a_neighbour_that_has_died_which_warns_when_it_is_back(here):
     saved(addressed(network(("a", "b"))), here / "net.yaml")
-    options = ["--config", "net.yaml", "--program", "mine.py:Largest", "--rounds", 200, "--silence", 1]
+    options = ["--config", "net.yaml", "--program", "mine.py:Largest", "--rounds", 10**6, "--silence", 1]
     with processes() as start:
         a, b = (start("wbagent", "--id", name, *options) for name in "ab")
         assert b.stdout.readline()
         b.kill()
-        stdout, stderr = a.communicate(timeout=100)
-    assert (a.returncode, len(stdout.splitlines()), "node b fell silent" in stderr) == (0, 200, True)
+        assert any("node b fell silent" in line for line in a.stderr)
+        assert any(json.loads(line)["round"] == 100 for line in a.stdout)
+        assert any(
+            "before it was first heard" in line for line in start("wbagent", "--id", "b", *options).stderr
+        )
 
 
 @pytest.mark.slow
@@ -160,11 +165,19 @@ def test_a_host_goes_on_without_a_neighbour_that_has_died(here):
     ("theirs", "complaint"),
     [
         ("--program ratio-consensus --rounds 6", "runs program RatioConsensus for 6 rounds"),
+        (
+            "--program ratio-consensus --rounds 5 --config valued.yaml",
+            "runs program RatioConsensus for 5 rounds on another",
+        ),
         ("", "runs no program"),
     ],
 )
 def test_a_neighbour_that_was_told_otherwise_is_named(here, theirs, complaint):
-    saved(addressed(network(("a", "b"), ("b", "a"))), here / "net.yaml")
+    saved(net := addressed(network(("a", "b"), ("b", "a"))), here / "net.yaml")
+    saved(
+        amend(net, nodes=[node.model_copy(update={"value": Decimal(1)}) for node in net.nodes]),
+        here / "valued.yaml",
+    )
     with processes() as start:
         a = start(
             "wbagent", "--config", "net.yaml", "--id", "a", "--program", "ratio-consensus", "--rounds", 5

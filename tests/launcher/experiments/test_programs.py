@@ -16,7 +16,8 @@ import pytest
 from support import algorithm_1
 from support.networks import config, links, network, ring
 from wbagent import InputError, Program
-from wblaunch import balance, run_experiment
+from wbagent.rules.round_robin import RoundRobin
+from wblaunch import ReadOptions, balance, run_experiment
 from wblaunch.networks.generate import generate
 
 RING = ring("abc")
@@ -181,13 +182,14 @@ MISTAKES = {
     ),
     "sent {1}, which msgpack cannot hold": lambda self: self.send("a", {1}),
     "sent 18446744073709551616, which msgpack cannot hold": lambda self: self.broadcast(2**64),
+    "NumPy's values have tolist()": lambda self: self.broadcast([np.int64(1)]),
     "sent to 'z', which is not one of its out_neighbours: 'a'": swallowed,
     "sent to 'b', which is not one": lambda self: self.send(self.id, 1),
     "sent to ['a'], which is not one": lambda self: self.send(["a"], 1),
     "step raised KeyError: 'key'": lambda self: {}["key"],
     "step raised SystemExit": lambda self: sys.exit(),
     "recorded x='1', which is not a number": lambda self: self.record(x="1"),
-    "which is not a number within 10^300": lambda self: self.record(x=10**5000),
+    "as x an integer beyond 10^300": lambda self: self.record(x=10**5000),
     "recorded 'round', a name that the trace has a use for": lambda self: self.record(round=1),
     "room for only 200 names": lambda self: self.record(**dict.fromkeys(map(str, range(201)), 1)),
     "both sets flows and records 'balance'": lambda self: (
@@ -254,6 +256,22 @@ def test_real_agents_are_processes_that_give_the_trace_of_the_simulation():
     assert all((a.trace, a.packets, a.dropped) == (b.trace, b.packets, b.dropped) for a, b in pairwise(both))
 
 
+def test_values_may_be_given_by_id_and_a_table_without_any_is_not_passed_over(here):
+    pandas = pytest.importorskip("pandas")
+    shows, ring = program(lambda self, inbox: self.record(v=self.value)), generate("ring", 3)
+    values = pandas.Series({3: 0.5, 1: 7, 2: -1})
+    trace = run_experiment(ring, shows, rounds=1, values=values).trace
+    assert {int(row["node"]): row["v"] for row in trace} == dict(values)
+    (here / "net.csv").write_text("from,to,lower,upper\nb,a,0,1\n")
+    (here / "nodes.csv").write_text("id,x\na,5\nb,6\n")
+    with pytest.warns(
+        match="no node has a value, so each takes its place in the network: node a has 1, node b has 2"
+    ):
+        run_experiment("net.csv", shows, rounds=1, read=ReadOptions(nodes="nodes.csv"))
+    with pytest.raises(InputError, match="expected a path or a data frame, not Series"):
+        run_experiment("net.csv", shows, rounds=1, read=ReadOptions(nodes=values))
+
+
 class Unfinished(Program):
     pass
 
@@ -266,6 +284,10 @@ class Unfinished(Program):
         ({"program": dict}, "program: dict is not a subclass of wbagent.Program"),
         ({"program": algorithm_1.Algorithm1()}, "program: give the class Algorithm1, not an instance"),
         ({"program": "absent.py:Mine"}, "program: cannot read absent.py"),
+        ({"program": RoundRobin}, "program: .* it is a rule, so give it as the algorithm of a run"),
+        ({"values": [1, 2, 3]}, "values: expected a mapping of ids to numbers, not list"),
+        ({"values": {"a": 1, "b": 2, "C": 3}}, "values: expected one for each node .* not so for C, c$"),
+        ({"values": {"a": 1, "b": 2, "c": math.nan}}, r"values\['c'\]: expected a finite number"),
         ({"rounds": 0}, "rounds: expected a whole number, 1 or more, not 0"),
         ({"drop": 1}, "drop: drop must be below 1"),
         ({"format": "gif"}, "format: expected png, svg, pdf, not 'gif'"),

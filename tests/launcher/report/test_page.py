@@ -45,7 +45,7 @@ def test_a_balanced_run(simulated, lossy):
 @pytest.mark.slow
 def test_curves_that_are_thinned_say_so(simulated, lossy):
     assert "After round 100 the curves are thinned" in words(make_report(simulated(config("paper-delays"))))
-    assert "thinned" not in words(make_report(simulated(lossy)))
+    assert "thinned" not in words(make_report(simulated(lossy, "short")))
 
 
 def test_names_stay_text(simulated, hostile, names):
