@@ -73,7 +73,8 @@ def _timed(work: Callable[..., Any], *arguments: object, **keywords: object) -> 
 
 def overhead() -> Rows:
     yield "program", "nodes", "plain loop, µs a step", "simulated", "ratio"
-    for code in (Largest, *BUILT_IN.values()):
+    codes: list[type[Program]] = [Largest, *BUILT_IN.values()]
+    for code in codes:
         for nodes in (20, 1000):
             network, rounds, pairs = generate("random", nodes), _STEPS // nodes, []
             for _ in range(_REPEATS):
