@@ -110,9 +110,7 @@ def _part(
         faults=network.faults.felt_by(agent, contacts),
         local=section if isinstance(section, Local) else None,
         district=section if isinstance(section, District) else None,
-        communication=BOTH_WAYS
-        if routing is None
-        else tuple(OneWayLink(sender=a, receiver=b) for a, b in links),
+        communication=tuple(OneWayLink(sender=a, receiver=b) for a, b in links) if routing else BOTH_WAYS,
         routing=routing,
         stuck_rounds=network.stuck_rounds,
     )

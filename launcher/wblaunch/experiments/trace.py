@@ -45,12 +45,12 @@ class Trace:
                 self._set_flows(node, number, flows)
             if not numbers.keys() <= known:
                 self._add_columns(node, number, numbers, {})
-        self.rounds = number
         rows = {node: numbers for node, (numbers, _) in reports.items() if numbers or self._balances}
         for node, balance in self._balances.items():
             if BALANCE in rows[node]:
                 raise self._clash(node, number)
             rows[node][BALANCE] = self._in_units(balance)
+        self.rounds = number
         if self._keeps_rows:
             self.rows += [{"round": number, "node": node, **numbers} for node, numbers in rows.items()]
         if self.table:
