@@ -114,6 +114,11 @@ def test_the_commands_start_without_the_heavy_libraries(start):
     )
 
 
+def test_a_command_that_runs_no_agent_spares_the_memory_of_their_runtime():
+    code = "import sys, wblaunch.cli.networks; print('wbagent.runtime.driver' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "False\n"
+
+
 @pytest.mark.parametrize("package", [wbagent, wblaunch])
 def test_every_public_name_is_documented(package):
     page = (ROOT / "docs" / "python.md").read_text("utf-8")

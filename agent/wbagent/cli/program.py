@@ -8,14 +8,14 @@ from typing import TextIO
 
 from wbagent.errors import InputError
 from wbagent.experiment.node import Report
-from wbagent.experiment.view import ProgramName, places_in, program_views, require_no_owners
+from wbagent.experiment.view import Plan, ProgramName, places_in, program_views, require_no_owners
 from wbagent.files.netfile import own_agent
 from wbagent.files.text import read_text
 from wbagent.migrations.network_files import place_in
 from wbagent.model.network import Network
 from wbagent.runtime.driver import Driver
 from wbagent.runtime.host import hosted
-from wbagent.runtime.program_agent import Plan, ProgramAgent
+from wbagent.runtime.program_agent import ProgramAgent
 from wbagent.runtime.settings import Settings, check_silence
 from wbagent.store.fingerprints import fingerprint
 from wbagent.store.result import EXIT_STATUS

@@ -1,4 +1,4 @@
-"""An experiment's network, and all that one node is told of it."""
+"""An experiment's network and plan, and all that one node is told of it."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -31,6 +31,18 @@ class ProgramNetwork(Network):
     @property
     def round_length_ms(self) -> float:
         return self.round_ms or 2.0 * HALF_ROUND_MS
+
+
+class Plan(NamedTuple):
+    """What all agents of an experiment are to do."""
+
+    program: ProgramName
+    rounds: int
+    network: str
+    """Its fingerprint, and on hosts whether it has values."""
+    empty_rounds: int = 0
+    """0 for agents that all listen before any starts."""
+    silence_s: float = 30.0
 
 
 class ProgramView(NamedTuple):

@@ -5,14 +5,13 @@ import logging
 import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import msgspec
 
 from wbagent.errors import PacketError, listed
 from wbagent.experiment.node import Inbox, ProgramNode, Report, unpacked
 from wbagent.experiment.synchroniser import Synchroniser
-from wbagent.experiment.view import ProgramName, ProgramView
+from wbagent.experiment.view import Plan, ProgramView
 from wbagent.protocol.messages.program import Letter, Pulse
 from wbagent.runtime.driver import LOOK_AROUND_S, Driver
 from wbagent.runtime.host import Host
@@ -33,18 +32,6 @@ _LETTERS_PER_LINK = 16
 _FIRST_NOTICE_S = 2.0
 
 _log = logging.getLogger("wbagent")
-
-
-class Plan(NamedTuple):
-    """What all agents of an experiment are to do."""
-
-    program: ProgramName
-    rounds: int
-    network: str
-    """Its fingerprint, and on hosts whether it has values."""
-    empty_rounds: int = 0
-    """0 for agents that all listen before any starts."""
-    silence_s: float = 30.0
 
 
 class ProgramAgent(Driver):

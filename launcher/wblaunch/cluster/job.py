@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from wbagent.errors import InputError
+from wbagent.experiment.view import Plan
 from wbagent.model.network import Network
-from wbagent.runtime.program_agent import Plan
 from wblaunch.processes.fork_server import SPARE_FILES, default_workers
 from wblaunch.processes.group import most_open_files
 

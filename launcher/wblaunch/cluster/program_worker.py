@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from functools import partial
 
 from wbagent.experiment.node import Report
-from wbagent.experiment.view import places_in, program_views
+from wbagent.experiment.view import Plan, places_in, program_views
 from wbagent.keys.own_keys import OwnKeys
 from wbagent.model.address import Address
 from wbagent.runtime.host import Host
-from wbagent.runtime.program_agent import Plan, ProgramAgent
+from wbagent.runtime.program_agent import ProgramAgent
 from wbagent.runtime.settings import Settings
 from wblaunch.cluster.events import emit, emit_death
 from wblaunch.cluster.job import Job

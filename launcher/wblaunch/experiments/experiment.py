@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any, Literal
 
 from wbagent.errors import Message, Option, listed
-from wbagent.experiment.view import ProgramName, places_in
+from wbagent.experiment.view import Plan, ProgramName, places_in
 from wbagent.model.network import Network
 from wbagent.release import __version__
 from wbagent.routing.paths import unreachable
-from wbagent.runtime.program_agent import Plan
 from wbagent.store import disk
 from wbagent.store.fingerprints import fingerprint
 from wbagent.store.result import Flow

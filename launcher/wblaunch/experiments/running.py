@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 from wbagent.errors import CodeError
 from wbagent.experiment.node import Inbox, ProgramNode, Report, unpacked
-from wbagent.experiment.view import places_in, program_views
+from wbagent.experiment.view import Plan, places_in, program_views
 from wbagent.model.network import Network
-from wbagent.runtime.program_agent import Plan
 from wblaunch.cluster.job import Job, group_nodes
 from wblaunch.cluster.launch import Event, launch
 from wblaunch.experiments.trace import Trace
