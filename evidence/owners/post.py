@@ -6,7 +6,7 @@ from typing import Any
 
 from evidence.violation import Violation
 from wbagent.wire.datagrams import Wire
-from wbagent.wire.versions import Dialect, Parcels
+from wbagent.wire.versions import Language
 
 _MOST_BYTES = 1199
 _ENCRYPTION_BYTES = 36
@@ -14,7 +14,7 @@ _ENCRYPTION_BYTES = 36
 
 
 def bundles(
-    sender: str, packets: list[tuple[str, Any]], dialect: Dialect | Parcels
+    sender: str, packets: list[tuple[str, Any]], dialect: Language
 ) -> Iterator[tuple[str, list[Any]]]:
     """For each datagram, its receiver and the packets that it reads there."""
     for receiver in dict.fromkeys(peer for peer, _ in packets):
@@ -31,5 +31,5 @@ def bundles(
 
 
 @lru_cache(maxsize=256)
-def _wire(owner: str, peer: str, dialect: Dialect | Parcels) -> Wire:
+def _wire(owner: str, peer: str, dialect: Language) -> Wire:
     return Wire(owner, [peer], None, dialect, bundles=True)

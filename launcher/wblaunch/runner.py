@@ -106,7 +106,6 @@ def simulate(
     """
     require_rule(network.algorithm)
     began_s = time.monotonic()
-    timing = {"round_ms": Timing.of(network).round_us / 1000}
 
     def between_ticks(progress: Progress) -> None:
         pressed.heed()
@@ -121,7 +120,7 @@ def simulate(
         if settled := _without_agents(network, "simulate", pressed):
             if tables:
                 tables.finish(-1, ())
-            settled = settled.model_copy(update=timing)
+            settled = settled.model_copy(update={"round_ms": Timing.of(network).round_ms})
             return writer.finish(_assessed(_timed(settled, began_s), screened, writer, pressed), {})
         simulation = Simulation(network, counts_bytes, watch is not None, tables)
         stop = simulation.run(timeout_s, max_rounds, between_ticks, may_exit)
@@ -130,7 +129,7 @@ def simulate(
         result = judge(network, simulation.logs, "simulate", stop)
         result = result.model_copy(
             update={
-                **timing,
+                "round_ms": simulation.round_ms,
                 "packets": simulation.packets,
                 "dropped": simulation.dropped,
                 "rounds": simulation.rounds,

@@ -38,8 +38,8 @@ class Plan(NamedTuple):
 
     program: ProgramName
     rounds: int
-    network: str
-    """Its fingerprint, and on hosts whether it has values."""
+    network: str = ""
+    """For agents that each read a file of their own: its fingerprint, and whether it has values."""
     empty_rounds: int = 0
     """0 for agents that all listen before any starts."""
     silence_s: float = 30.0

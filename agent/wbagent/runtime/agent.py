@@ -25,7 +25,7 @@ from wbagent.protocol.messages.capabilities import Incarnation
 from wbagent.protocol.messages.packet import Hello
 from wbagent.protocol.relay import Relay
 from wbagent.routing.tables import Routing
-from wbagent.runtime.driver import LOOK_AROUND_S, Driver
+from wbagent.runtime.driver import FIRST_NOTICE_S, LOOK_AROUND_S, Driver
 from wbagent.runtime.watchdog import CodeInterrupted
 from wbagent.store.agent_result import Datagrams, agent_result
 from wbagent.store.journal import Journal, LogEntry
@@ -40,7 +40,6 @@ from wbnetem import Faults
 
 _SAMPLE_SPACING = 1.04
 """Each sample of the flows comes this much later than the last, so a long run does not make a long log."""
-_FIRST_NOTICE_S = 2.0
 _TIMEOUTS_PER_LOOK = 16
 
 _log = logging.getLogger("wbagent")
@@ -223,7 +222,7 @@ class Agent(Driver):
 
     async def _look_around(self) -> None:
         """Names the neighbours that are silent, ever less often."""
-        next_notice_s = _FIRST_NOTICE_S
+        next_notice_s = FIRST_NOTICE_S
         while True:
             silent, relay = self.core.waiting_for(), self._relay
             self._seek(list(dict.fromkeys(map(self._first_hop, silent))))

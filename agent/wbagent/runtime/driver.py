@@ -20,6 +20,8 @@ from wbnetem import Faults
 from wbnetem.tc import require_route
 
 LOOK_AROUND_S = 0.5
+FIRST_NOTICE_S = 2.0
+"""When a one-shot agent first says whom it is waiting for."""
 
 _LEAST_PATIENCE_S = 1.0
 _HANDSHAKE_TRIPS = 4

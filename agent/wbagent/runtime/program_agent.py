@@ -13,7 +13,7 @@ from wbagent.experiment.node import Inbox, ProgramNode, Report, unpacked
 from wbagent.experiment.synchroniser import Synchroniser
 from wbagent.experiment.view import Plan, ProgramView
 from wbagent.protocol.messages.program import Letter, Pulse
-from wbagent.runtime.driver import LOOK_AROUND_S, Driver
+from wbagent.runtime.driver import FIRST_NOTICE_S, LOOK_AROUND_S, Driver
 from wbagent.runtime.host import Host
 from wbagent.runtime.settings import Settings
 from wbagent.runtime.watchdog import CodeInterrupted
@@ -29,7 +29,6 @@ _LAST_REPEATS = 3
 """Nothing follows the last pulse, so nothing else makes up for its loss."""
 _LETTERS_PER_LINK = 16
 """Room in the socket's buffer."""
-_FIRST_NOTICE_S = 2.0
 
 _log = logging.getLogger("wbagent")
 
@@ -165,7 +164,7 @@ class ProgramAgent(Driver):
 
     async def _look_around(self) -> None:
         """Names those that hold it up, ever less often."""
-        next_notice_s, finished = _FIRST_NOTICE_S, None
+        next_notice_s, finished = FIRST_NOTICE_S, None
         while True:
             for peer in self._view.receivers:  # nothing need come back to show that one has moved
                 self._address_book.refresh(peer)

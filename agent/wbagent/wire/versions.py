@@ -113,40 +113,31 @@ class Dialect:
         return int.from_bytes(data, signed=True)
 
 
-class Parcels:
-    """What agents speak over one-way links. The packets inside are in one of the dialects."""
+class SingleVersion:
+    """Packets that have had only one version."""
 
-    def __init__(self) -> None:
-        self.versions = (RELAYED,)
+    def __init__(self, version: int, decode: Callable[[bytes], Any]) -> None:
+        self.versions, self._decode = (version,), decode
 
     def pack(self, packet: Any) -> tuple[int, bytes]:
-        return RELAYED, _encode(packet)
+        return self.versions[0], _encode(packet)
 
     def unpack(self, version: int, body: bytes) -> Any:
         try:
-            return _decode_parcel(body)
-        except (msgspec.MsgspecError, RecursionError):
+            return self._decode(body)
+        except (msgspec.MsgspecError, RecursionError, UnicodeError):
             raise PacketError("malformed") from None
 
 
-class Letters:
-    """What the agents of a program speak. The number of fields tells a letter from a pulse."""
-
-    def __init__(self) -> None:
-        self.versions = (PROGRAM,)
-
-    def pack(self, packet: Any) -> tuple[int, bytes]:
-        return PROGRAM, _encode(packet)
-
-    def unpack(self, version: int, body: bytes) -> Any:
-        try:
-            return _decode_letter(body) if body[:1] == _PAIR else _decode_pulse(body)
-        except (msgspec.MsgspecError, UnicodeError):
-            raise PacketError("malformed") from None
+def _decode_letter_or_pulse(body: bytes) -> Any:
+    return _decode_letter(body) if body[:1] == _PAIR else _decode_pulse(body)
 
 
-Language = Dialect | Parcels | Letters
-PARCELS, LETTERS = Parcels(), Letters()
+Language = Dialect | SingleVersion
+PARCELS = SingleVersion(RELAYED, _decode_parcel)
+"""What agents speak over one-way links. The packets inside are in one of the dialects."""
+LETTERS = SingleVersion(PROGRAM, _decode_letter_or_pulse)
+"""What the agents of a program speak. The number of fields tells a letter from a pulse."""
 PLAIN = Dialect((1, 1, 7), {Hello: [Hello], Update[LinkState]: [Update, LinkState]}, 16)
 STAGED = Dialect((2, 4, 8), {Hello: [Hello], Update[StagedLinkState]: [Update, StagedLinkState]}, 80)
 LIVE = Dialect(

@@ -117,17 +117,11 @@ def _file(net: Path, amend: Amendment = unchanged, **given: Any) -> tuple[Path, 
     return net, ReadOptions(**given)
 
 
-def _network(amend: Amendment = unchanged, **source: Any) -> Network:
+def _network(amend: Amendment = unchanged, for_program: bool = False, **source: Any) -> Network:
     path, options = _file(**source)
     with _progress_shown(path):
-        loaded = load(read_stated(path, options), amend)
-    return _noted({"": loaded}, path)[""]
-
-
-def _program_network(amend: Amendment = unchanged, **source: Any) -> Network:
-    path, options = _file(**source)
-    with _progress_shown(path):
-        loaded = load(read_stated(path, options, for_program=True), amend, ProgramNetwork)
+        stated = read_stated(path, options, for_program=for_program)
+        loaded = load(stated, amend, ProgramNetwork if for_program else Network)
     return _noted({"": loaded}, path)[""]
 
 
@@ -173,7 +167,8 @@ Net = Annotated[Network, _with_source(_network)]
 ProgramNet = Annotated[
     tuple[Network, list[Any]],
     with_figures(
-        _with_source(_program_network, without=("owners", "owner_column")), "Of the plot: png, svg or pdf."
+        _with_source(partial(_network, for_program=True), without=("owners", "owner_column")),
+        "Of the plot: png, svg or pdf.",
     ),
 ]
 NetFile = Annotated[tuple[Path, ReadOptions], _with_source(_file)]

@@ -13,7 +13,6 @@ from wbagent.model.network import Network
 from wbagent.release import __version__
 from wbagent.routing.paths import unreachable
 from wbagent.store import disk
-from wbagent.store.fingerprints import fingerprint
 from wbagent.store.result import Flow
 from wblaunch.experiments.running import Control, on_udp, simulated
 from wblaunch.experiments.trace import TRACE_FILE, Trace
@@ -93,10 +92,7 @@ def conduct(
     with interrupts.held() as pressed:
         failures = begin_folder(out, network, program, origin, (TRACE_FILE, plot)) if out else []
         trace = Trace(network, program, out, keeps_rows=not is_command)
-        plan, control = (
-            Plan(program, rounds, fingerprint(network)),
-            Control(timeout_s, pressed, is_command, watch),
-        )
+        plan, control = Plan(program, rounds), Control(timeout_s, pressed, is_command, watch)
         try:
             ended = (on_udp if udp else simulated)(network, plan, trace, control)
         finally:

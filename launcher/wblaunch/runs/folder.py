@@ -257,7 +257,7 @@ def _completed(network: Network, result: Result) -> Result:
     if "statistics" not in result.model_fields_set:
         result = with_statistics(result, Screened(network))
     if result.mode == "simulate" and result.round_ms is None:
-        result = result.model_copy(update={"round_ms": Timing.of(network).round_us / 1000})
+        result = result.model_copy(update={"round_ms": Timing.of(network).round_ms})
     if (result.cut or result.deficit_cut) and not result.trouble:
         result = result.model_copy(update={"trouble": find_trouble(network, least_imbalance(network))})
     return result

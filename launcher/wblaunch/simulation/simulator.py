@@ -107,6 +107,7 @@ class Simulation:
         self._trace = trace
 
         self.tick = 0
+        self.round_ms = self._timing.round_ms
         self.packets = self.dropped = 0
         """The logs lack some of those of an agent that has crashed."""
         self.rounds: int | None = None

@@ -171,6 +171,10 @@ class Timing:
         linger_us = max(round(linger_s * 1e6), lossy_us) + round(faults.healed_ms * 1000) + slack_us
         return cls(round_us, min(round_us // 2, 5000), linger_us, usual, special, hop_us, slack_us, faults)
 
+    @property
+    def round_ms(self) -> float:
+        return self.round_us / 1000
+
     def between(self, node: str, peer: str) -> LinkTiming:
         return self.special.get((node, peer), self.usual)
 
