@@ -15,7 +15,8 @@ from wbagent.runtime.loader import choose_program
 from wbagent.store.result import EXIT_STATUS
 from wblaunch.cli.options import Json, ProgramNet, RunFolder
 from wblaunch.cli.output import note, progress_bar
-from wblaunch.experiments.experiment import Format, as_json, conduct, misgivings
+from wblaunch.experiments.experiment import as_json, conduct, misgivings
+from wblaunch.figure_formats import Format
 from wblaunch.runner import DEFAULT_TIMEOUT_S
 from wblaunch.runs.folder import dated_folder
 from wblaunch.runs.origin import Origin

@@ -2,19 +2,18 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
 from wblaunch.cli.options import Force
 from wblaunch.cli.output import note
+from wblaunch.figure_formats import Format
 from wblaunch.runs.averaging import matrix_as_csv
 from wblaunch.runs.files import write_files
 from wblaunch.runs.folder import RUNS, open_run
 from wblaunch.runs.intervals import interval_folders
 from wblaunch.wording.summary import counted
-
-_Format = Literal["svg", "png", "pdf"]
 
 
 def report(
@@ -25,7 +24,7 @@ def report(
             "--out", "-o", metavar="DIR", help="A folder or NAME.html, instead of the run's folder."
         ),
     ] = None,
-    kind: Annotated[_Format, typer.Option("--format", help="Of the figures.")] = "svg",
+    kind: Annotated[Format, typer.Option("--format", help="Of the figures.")] = "svg",
     force: Annotated[bool, typer.Option("--force", help="Replace files that no report wrote.")] = False,
 ) -> None:
     """Write a run as one HTML page that works offline, and as figures for papers."""
@@ -41,7 +40,7 @@ def report(
             _report(folder, (out or run) / folder.name, kind, force)
 
 
-def _report(run: Path, out: Path, kind: _Format, force: bool) -> list[Path]:
+def _report(run: Path, out: Path, kind: Format, force: bool) -> list[Path]:
     """Returns the figures."""
     done = open_run(run, note)
     from wblaunch.report import facts, write_report

@@ -20,12 +20,12 @@ from wbagent.files.netfile import amend as unchanged
 from wbagent.model.limits import watched_by
 from wbagent.model.network import Network
 from wblaunch.cli.output import note
+from wblaunch.figure_formats import FORMATS
 from wblaunch.formats import Loaded, ReadOptions, load, load_intervals, read_stated
 from wblaunch.formats.catalogue import FORMAT_NAMES
 from wblaunch.formats.schema.options import parse_default_lower
 from wblaunch.runner import require_whole
 
-_FIGURES = ("svg", "png", "pdf")
 _QUIET_S = 1.0
 _REDRAW_S = 0.1
 
@@ -103,8 +103,8 @@ def with_figures(group: Group, meaning: str) -> Group:
     options["format"] = options["format"].replace(annotation=Annotated[list[str] | None, formats])
 
     def make(format: list[str] | None, **given: Any) -> tuple[object, list[str]]:
-        figures = [name.lower() for name in format or () if name.lower() in _FIGURES]
-        others = [name for name in format or () if name.lower() not in _FIGURES]
+        figures = [name.lower() for name in format or () if name.lower() in FORMATS]
+        others = [name for name in format or () if name.lower() not in FORMATS]
         return group.make(format=others[-1] if others else None, **given), figures
 
     make.__dict__["__signature__"] = Signature(list(options.values()))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from functools import partial
 from os import PathLike
-from typing import Any, get_args
+from typing import Any
 from warnings import warn
 
 from wbagent.errors import InputError, listed, worded
@@ -24,7 +24,8 @@ from wblaunch.arguments import (
     given_faults,
     given_folder,
 )
-from wblaunch.experiments.experiment import Experiment, Format, conduct, misgivings
+from wblaunch.experiments.experiment import Experiment, conduct, misgivings
+from wblaunch.figure_formats import FORMATS, Format
 from wblaunch.formats import Given, ReadOptions, read_given
 from wblaunch.runner import DEFAULT_TIMEOUT_S, require_whole
 from wblaunch.runs.origin import Origin
@@ -60,8 +61,8 @@ def run_experiment(
     check_count("rounds", rounds)
     check_switch("udp", udp)
     check_timeout(timeout_s)
-    if format not in get_args(Format):
-        raise InputError(f"format: expected {', '.join(get_args(Format))}, not {format!r}")
+    if format not in FORMATS:
+        raise InputError(f"format: expected {', '.join(FORMATS)}, not {format!r}")
     folder = given_folder(out)
     chosen = given_faults(faults, drop=drop, burst=burst, duplicate=duplicate, delay_ms=delay_ms, seed=seed)
     origin = Origin.of_file(network) if isinstance(network, str | PathLike) else None

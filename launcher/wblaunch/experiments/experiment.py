@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from wbagent.errors import Message, Option, listed
 from wbagent.experiment.view import Plan, ProgramName, places_in
@@ -16,14 +16,14 @@ from wbagent.store import disk
 from wbagent.store.result import Flow
 from wblaunch.experiments.running import Control, on_udp, simulated
 from wblaunch.experiments.trace import TRACE_FILE, Trace
+from wblaunch.figure_formats import Format
 from wblaunch.processes import interrupts
 from wblaunch.records.result import as_flows
 from wblaunch.runner import fault_misgivings, unused_keys
 from wblaunch.runs.flowfile import flows_as_csv
-from wblaunch.runs.folder import EXPERIMENT_FILE, FLOWS_FILE, begin_folder, saved
+from wblaunch.runs.folder import EXPERIMENT_FILE, FLOWS_FILE, UnsavedError, begin_folder, saved
 from wblaunch.runs.origin import Origin
 
-Format = Literal["png", "svg", "pdf"]
 _VERSION = 1
 _SUMMARY = ("program", "udp", "rounds", "round_ms", "packets", "dropped", "seconds", "reason", "warnings")
 
@@ -86,7 +86,7 @@ def conduct(
 ) -> Experiment:
     """A command owns its process, and keeps no rows in memory. Raises `CodeError` if the program fails.
 
-    If a file of `out` cannot be written, it raises an `OSError` that has the experiment as `run`.
+    Raises `UnsavedError`, which has the experiment, if `out` lacks a file.
     """
     began_s, plot = time.monotonic(), f"trace.{kind}"
     with interrupts.held() as pressed:
@@ -122,8 +122,7 @@ def conduct(
     if ended.error:
         raise ended.error
     if failures:
-        vars(failures[0])["run"] = done
-        raise failures[0]
+        raise UnsavedError(failures[0], done)
     if out and trace.names:
         from wblaunch.report.trace import draw_trace  # matplotlib is slow to import
 

@@ -12,13 +12,14 @@ from matplotlib.figure import Figure
 from wbagent.errors import listed
 from wbagent.model.network import Node
 from wbagent.model.resolution import Quantity, size
+from wblaunch.figure_formats import Format
 from wblaunch.report import facts, links
 from wblaunch.report.counts import counts_figure
 from wblaunch.report.drawing import KINDS, MOST_EDGES, Drawing, draw_network
 from wblaunch.report.edge_status import STATUSES, EdgeFlow, edge_flows
 from wblaunch.report.loss import FEWEST_PACKETS, is_funnel, loss_figure, measure_loss
 from wblaunch.report.owners import PALETTE, holdings
-from wblaunch.report.style import MAKER, Format, glyph_notes, house_style, percent, render
+from wblaunch.report.style import MAKER, glyph_notes, house_style, percent, render
 from wblaunch.report.timeline import balances_figure, cost_figure, imbalance_figure, paper_figure, timeline_of
 from wblaunch.runs.folder import Run
 from wblaunch.statistics import counts

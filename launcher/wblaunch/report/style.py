@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import matplotlib.style
 from matplotlib.axis import Axis
@@ -15,8 +15,8 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from wbagent.errors import listed
+from wblaunch.figure_formats import Format
 
-Format = Literal["svg", "png", "pdf"]
 MAKER = "wblaunch report"
 """Stands in every file that we write, so that ours can be told from the user's."""
 

@@ -9,10 +9,10 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+from wblaunch.figure_formats import Format
 from wblaunch.report.style import (
     BLUE,
     LONGEST_NAME,
-    Format,
     glyph_notes,
     house_style,
     new_figure,

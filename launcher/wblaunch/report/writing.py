@@ -5,8 +5,9 @@ from pathlib import Path
 
 from wbagent.errors import InputError, Option
 from wbagent.store import disk
+from wblaunch.figure_formats import Format
 from wblaunch.report.page import FIGURES, make_report
-from wblaunch.report.style import Format, is_ours
+from wblaunch.report.style import is_ours
 from wblaunch.runs.folder import Run
 
 

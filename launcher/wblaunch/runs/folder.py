@@ -80,9 +80,10 @@ class Run:
 class UnsavedError(OSError):
     """A file of a run's folder could not be written. The run itself came to its end."""
 
-    def __init__(self, cause: OSError, run: Run) -> None:
+    def __init__(self, cause: OSError, run: Any) -> None:
         super().__init__(cause.errno, cause.strerror, cause.filename)
         self.run = run
+        """What the call would have returned."""
 
 
 class FolderWriter:

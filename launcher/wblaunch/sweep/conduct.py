@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from wbagent.errors import InputError, Message, Option
 from wbagent.files.netfile import Amendment
@@ -11,6 +11,7 @@ from wbagent.model.algorithms import DEFAULT, traits_of
 from wbagent.model.network import Network
 from wbagent.routing.tables import ALONG_EDGES, BOTH_WAYS, WORDS
 from wbfields import shown
+from wblaunch.figure_formats import Format
 from wblaunch.networks.generate import generate
 from wblaunch.processes.fork_server import usable_cores
 from wblaunch.runs.folder import dated_folder
@@ -18,9 +19,6 @@ from wblaunch.sweep import folder
 from wblaunch.sweep.grid import Case, Generated, plan, plan_networks
 from wblaunch.sweep.one_run import Limits, SweepRow
 from wblaunch.sweep.pool import Keep, run_cases
-
-if TYPE_CHECKING:
-    from wblaunch.report.style import Format
 
 Progress = Callable[[int], AbstractContextManager[Callable[[int], None] | None]]
 """From the number of runs, what is to be told how many are over."""
@@ -54,7 +52,7 @@ class Saving(NamedTuple):
     """Whether it gets a new folder under `out`."""
 
     @property
-    def kinds(self) -> tuple["Format", ...]:
+    def kinds(self) -> tuple[Format, ...]:
         return ("svg", "png", "pdf") if self.has_pdf else ("svg", "png")
 
 

@@ -3,25 +3,23 @@
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import IO, TYPE_CHECKING
+from typing import IO
 
 from wbagent.errors import InputError, Option
 from wbagent.store import disk
+from wblaunch.figure_formats import Format
 from wblaunch.sweep.one_run import SweepRow, as_csv, columns
 from wblaunch.sweep.pool import Keep, uninterrupted
-
-if TYPE_CHECKING:
-    from wblaunch.report.style import Format
 
 SWEEPS = Path("sweeps")
 _TABLE = "sweep.csv"
 
 
-def file_names(kinds: Sequence["Format"]) -> list[str]:
+def file_names(kinds: Sequence[Format]) -> list[str]:
     return [_TABLE, *(f"sweep.{kind}" for kind in kinds)]
 
 
-def require_room(out: Path, kinds: Sequence["Format"], force: bool) -> None:
+def require_room(out: Path, kinds: Sequence[Format], force: bool) -> None:
     for place in (out, *out.parents):
         if place.exists() and not place.is_dir():
             raise InputError(Option("out"), f": {place} is a file; name a folder")
@@ -38,7 +36,7 @@ def record(
     out: Path,
     is_priced: bool,
     run: Callable[[Keep], list[SweepRow]],
-    kinds: Sequence["Format"],
+    kinds: Sequence[Format],
     note: Callable[[str], None],
 ) -> list[SweepRow]:
     """Returns the rows that `run` does.
@@ -72,7 +70,7 @@ def _append(file: IO[bytes], path: Path, text: str) -> None:
             raise
 
 
-def _plot(rows: list[SweepRow], out: Path, kinds: Sequence["Format"], note: Callable[[str], None]) -> None:
+def _plot(rows: list[SweepRow], out: Path, kinds: Sequence[Format], note: Callable[[str], None]) -> None:
     # Not imported sooner, because numpy starts threads and the workers are forked.
     from wblaunch.report.style import glyph_notes, house_style, is_ours, render
     from wblaunch.sweep.plot import sweep_figure

@@ -88,10 +88,10 @@ def test_the_flows_of_a_program_can_be_checked(here):
 @pytest.mark.slow
 @pytest.mark.parametrize("how", [[], ["--udp"]])
 def test_a_failure_has_status_2_and_keeps_the_rounds_before_it(here, how):
+    """All three are neighbours, so none begins round 2 before the others have finished round 1."""
+    options = ["--communication", "both-ways", "--program", "mine.py:Fails", "--rounds", 9, *how]
     with processes() as start:
-        process = start(
-            "wblaunch", "experiment", "net.yaml", "--program", "mine.py:Fails", "--rounds", 9, *how
-        )
+        process = start("wblaunch", "experiment", "net.yaml", *options)
         stdout, stderr = process.communicate(timeout=100)
     assert (process.returncode, stdout, "a word" in stderr) == (2, "", True)
     assert "in round 2: step raised AssertionError" in stderr
