@@ -65,7 +65,7 @@ def flows_table(
     network = as_counted(network, statistics)
     header = flows_header([network])
     rows = _values(network, flows, statistics, header)
-    return [dict(zip(header, map(_plain, row), strict=True)) for row in rows]
+    return [dict(zip(header, map(plain, row), strict=True)) for row in rows]
 
 
 def as_csv(rows: Iterable[Iterable[object]]) -> str:
@@ -85,7 +85,7 @@ def flows_rows(
     network: Network, flows: Iterable[Flow], statistics: Statistics | None, header: Sequence[str]
 ) -> Iterator[list[object]]:
     """A row for each flow, under a header from `flows_header`. The network has its excluded counts too."""
-    return (list(map(_written, row)) for row in _values(network, flows, statistics, header))
+    return (list(map(written, row)) for row in _values(network, flows, statistics, header))
 
 
 def _values(
@@ -127,17 +127,17 @@ def _findings(
     return findings
 
 
-def _written(value: object) -> object:
+def written(value: object, floats: str = ".2f") -> object:
     if isinstance(value, Decimal | float):
-        return f"{value:f}" if isinstance(value, Decimal) else f"{value:.2f}"
+        return f"{value:f}" if isinstance(value, Decimal) else format(value, floats)
     return as_cell(value) if isinstance(value, str) else value
 
 
-def _plain(value: object) -> object:
+def plain(value: object) -> object:
     """A `Decimal` would give pandas a column of objects."""
     if not isinstance(value, Decimal | float):
         return value
-    return int(text) if (text := str(_written(value))).lstrip("-").isdigit() else float(text)
+    return int(text) if (text := str(written(value))).lstrip("-").isdigit() else float(text)
 
 
 def read_flows(path: Path, network: Network) -> Sequence[int]:
@@ -234,17 +234,17 @@ def _from_table(text: str, path: Path, by: str | None) -> dict[str, list[_Given]
         names[places[0]] = ""  # the intervals' column may itself be called 'flow'
         return places[0]
 
-    columns = [] if by is None else [first(called([*map(_from_cell, names)], by), by)]
+    columns = [] if by is None else [first(called([*map(from_cell, names)], by), by)]
     columns += [first(candidates(names, end, options), end) for end in ENDS]
     columns.append(first(called(names, "flow"), "flow"))
     given: dict[str, list[_Given]] = {}
     for row in table.rows:
         if len(row.cells) <= max(columns):
             raise InputError(f"{table.place(row)}: the row ends early")
-        *label, tail, head = (_from_cell(row.cells[column]) for column in columns[:-1])
+        *label, tail, head = (from_cell(row.cells[column]) for column in columns[:-1])
         given.setdefault("".join(label), []).append((table.place(row), tail, head, row.cells[columns[-1]]))
     return given
 
 
-def _from_cell(cell: str) -> str:
+def from_cell(cell: str) -> str:
     return cell.removeprefix("'") if _FORMULA.match(cell) else cell

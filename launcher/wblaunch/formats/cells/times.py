@@ -1,0 +1,113 @@
+"""The labels of intervals, as times: their order, their dates, and the gaps between them."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime, timedelta
+from itertools import pairwise
+from statistics import median_low
+from typing import NamedTuple, Self
+
+REPEATED = " (repeated)"
+"""Ends a label that comes for the second time, when the clocks go back."""
+
+_HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
+_GAP = 1.5
+"""A step is a gap if it is longer than this many usual ones."""
+_NIGHT = (23, 0, 1, 2, 3)
+"""The hours that some country repeats."""
+_LABEL = re.compile(
+    r"(?P<date>\w+[-./ ]\w+[-./ ]\d+)?[\sT,]*"
+    r"(?:(?<!\d)(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d)(?:[.,]\d+)?)?\s*(?P<half>[ap]m)?)?"
+    r"\s*(?:Z|UTC|GMT|(?<=:\d\d)\s*(?:\.\d+)?(?P<zone>[-+]\d\d):?(?P<zone_m>\d\d)?)?",
+    re.IGNORECASE,
+)
+_DATES = ("%Y %m %d", *(f"{start} {year}" for year in ("%Y", "%y") for start in ("%d %m", "%m %d", "%d %b")))
+
+
+class Timeline(NamedTuple):
+    """Labels that are no times are taken to follow each other, in the order given."""
+
+    order: list[int]
+    """The places of the labels, the earliest first."""
+    times: list[datetime] | None = None
+    """By place. Times of day alone are counted from 1 January 2000."""
+    dates: list[str] | None = None
+    """By place, as they are written."""
+
+    @classmethod
+    def of(cls, labels: Sequence[str]) -> Self:
+        places = list(range(len(labels)))
+        found = [match for label in labels if (match := _LABEL.fullmatch(label.removesuffix(REPEATED)))]
+        kinds = {(bool(match["date"]), bool(match["h"] or match["date"])) for match in found}
+        if len(found) < len(labels) or kinds not in ({(True, True)}, {(False, True)}):
+            return cls(places)
+        clocks, dates = list(map(_clock, found)), [match["date"] for match in found]
+        if not dates[0]:
+            times = _unwrapped(clocks)
+        elif days := _days(set(dates)):
+            times = [days[date] + clock for date, clock in zip(dates, clocks, strict=True)]
+        else:
+            return cls(places)
+        if len(set(times)) == len(times):
+            places.sort(key=times.__getitem__)
+        elif times[-1] < times[0]:
+            places.reverse()
+        return cls(places, times, dates if dates[0] else None)
+
+    @property
+    def step(self) -> timedelta | None:
+        """The usual one."""
+        return median_low(steps) if (steps := [step for step in self._steps if step > timedelta()]) else None
+
+    def previous(self) -> dict[int, int]:
+        """By place, that of the interval just before. The first has none, and nor has one after a gap."""
+        pairs = [(later, earlier) for earlier, later in pairwise(self.order)]
+        if (usual := self.step) is None:
+            return dict(pairs)
+        steps = zip(pairs, self._steps, strict=True)
+        return dict(pair for pair, step in steps if -_HOUR < step <= _GAP * usual)
+
+    def repeated_hours(self) -> set[int]:
+        """The places of the times that come again because the clocks went back by an hour."""
+        if (times := self.times) is None or (usual := self.step or _HOUR) > _HOUR:
+            return set()
+        tally, length, found = Counter(times), round(_HOUR / usual), set[int]()
+        for at, step in enumerate(self._steps, 1):
+            first, again = self.order[max(0, at - length) : at], self.order[at : at + length]
+            if step == usual - _HOUR and times[again[0]].hour in _NIGHT:
+                twice = {times[place] for place in first if tally[times[place]] == 2}
+                found |= {place for place in again if times[place] in twice}
+        return found
+
+    @property
+    def _steps(self) -> list[timedelta]:
+        times = self.times
+        return [times[later] - times[earlier] for earlier, later in pairwise(self.order)] if times else []
+
+
+def _clock(label: re.Match[str]) -> timedelta:
+    hours, minutes = int(label["h"] or 0), int(label["m"] or 0)
+    if half := label["half"]:
+        hours = hours % 12 + 12 * (half.lower() == "pm")
+    if zone := label["zone"]:
+        hours, minutes = hours - int(zone), minutes - int(zone[0] + (label["zone_m"] or "0"))
+    return timedelta(0, 3600 * hours + 60 * minutes + int(label["s"] or 0))
+
+
+def _unwrapped(clocks: list[timedelta]) -> list[datetime]:
+    """Each time of day is the nearest to the one before, so that a night may pass."""
+    times = [datetime(2000, 1, 1) + clocks[0]]
+    for earlier, later in pairwise(clocks):
+        times.append(times[-1] + _DAY / 2 - (earlier - later + _DAY / 2) % _DAY)
+    return times
+
+
+def _days(dates: set[str]) -> dict[str, datetime]:
+    """Where the day and the month could change places, it is the reading that spans less time."""
+    readings = []
+    for form in _DATES:
+        with suppress(ValueError):
+            readings.append({date: datetime.strptime(re.sub("[-./]", " ", date), form) for date in dates})
+    return min(readings, key=lambda days: max(days.values()) - min(days.values()), default={})
