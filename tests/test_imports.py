@@ -60,7 +60,7 @@ LAYERS = """
     wblaunch.formats.graphs wblaunch.formats.values wblaunch.formats.assembly wblaunch.formats
     wblaunch.records wblaunch.verify wblaunch.statistics wblaunch.progress wblaunch.wording wblaunch.runs
     wblaunch.cluster wblaunch.simulation wblaunch.joining wblaunch
-    wblaunch.deploy wblaunch.report wblaunch.sweep wblaunch.experiments
+    wblaunch.deploy wblaunch.report wblaunch.report.overview wblaunch.sweep wblaunch.experiments
     wblaunch.live wblaunch.live.page wblaunch.cli
 """.split()  # noqa: SIM905
 

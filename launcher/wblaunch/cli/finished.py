@@ -6,29 +6,40 @@ from typing import Annotated
 
 import typer
 
+from wbagent.errors import InputError, Option
 from wblaunch.cli.options import Force
 from wblaunch.cli.output import note
 from wblaunch.figure_formats import Format
 from wblaunch.runs.averaging import matrix_as_csv
 from wblaunch.runs.files import write_files
 from wblaunch.runs.folder import RUNS, open_run
-from wblaunch.runs.intervals import interval_folders
+from wblaunch.runs.intervals import interval_folders, open_series
 from wblaunch.wording.summary import counted
 
 
 def report(
     run: Annotated[Path, typer.Argument(metavar="RUN", help="A run's folder.")] = RUNS / "latest",
+    overview: Annotated[
+        bool, typer.Option("--overview", help="Of many intervals: one page and one workbook for them all.")
+    ] = False,
     out: Annotated[
         Path | None,
         typer.Option(
             "--out", "-o", metavar="DIR", help="A folder or NAME.html, instead of the run's folder."
         ),
     ] = None,
-    kind: Annotated[Format, typer.Option("--format", help="Of the figures.")] = "svg",
+    kind: Annotated[Format | None, typer.Option("--format", help="Of the figures; svg by default.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files that no report wrote.")] = False,
 ) -> None:
     """Write a run as one HTML page that works offline, and as figures for papers."""
-    if (folders := interval_folders(run)) is None:
+    folders = interval_folders(run)
+    if overview or folders == {}:
+        if kind:
+            raise InputError(Option("format"), ": an overview has no files of figures, so leave this out")
+        _overview(run, out or run, force)
+        return
+    kind = kind or "svg"
+    if folders is None:
         figures = _report(run, out or run, kind, force)
         if figures:
             print(f"Figures in {figures[0].parent}: {', '.join(path.name for path in figures)}.")
@@ -38,6 +49,14 @@ def report(
             _report(folder, out.with_stem(f"{out.stem}-{folder.name}"), kind, force)
         else:
             _report(folder, (out or run) / folder.name, kind, force)
+
+
+def _overview(run: Path, out: Path, force: bool) -> None:
+    series = open_series(run, note)
+    from wblaunch.report.overview import write_overview
+
+    page, book = write_overview(series, out, force)
+    print(f"Wrote {page} and {book}: {counted(len(series.outcomes), 'interval')}.")
 
 
 def _report(run: Path, out: Path, kind: Format, force: bool) -> list[Path]:

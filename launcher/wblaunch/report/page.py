@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
@@ -67,27 +67,9 @@ def make_report(run: Run, kind: Format = "svg") -> Report:
             for name, figure in figures.items()
             if name != "paper"
         }
-    templates = Environment(
-        loader=PackageLoader("wblaunch.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters.update(
-        grouped="{:,}".format,
-        counted=summary.counted,
-        percent=percent,
-        share="{:.1%}".format,
-        exact="{:,f}".format,
-        signed="{:+,f}".format,
-        listed=listed,
-        significant=counts.significant,
-        unbroken=_unbroken,
-    )
     disagreement = facts.disagreement(run)
     findings = list(counts_summary.lines(run.network, run.result)) if disagreement else []
-    page = templates.get_template("page.html").render(
+    page = template("page.html").render(
         maker=MAKER,
         run=run,
         name=run.folder.resolve().name if run.folder else "",
@@ -118,6 +100,28 @@ def make_report(run: Run, kind: Format = "svg") -> Report:
         fewest_packets=FEWEST_PACKETS,
     )
     return Report(page, files, notes)
+
+
+def template(name: str) -> Template:
+    templates = Environment(
+        loader=PackageLoader("wblaunch.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update(
+        grouped="{:,}".format,
+        counted=summary.counted,
+        percent=percent,
+        share="{:.1%}".format,
+        exact="{:,f}".format,
+        signed="{:+,f}".format,
+        listed=listed,
+        significant=counts.significant,
+        unbroken=_unbroken,
+    )
+    return templates.get_template(name)
 
 
 def _paragraphs(lines: Iterable[str]) -> list[tuple[str, list[str]]]:

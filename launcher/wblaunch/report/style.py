@@ -2,8 +2,10 @@
 
 import io
 import warnings
+import zipfile
+import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -97,7 +99,14 @@ def glyph_notes(figures: Iterable[Figure], kind: Format) -> list[str]:
 
 
 def is_ours(path: Path) -> bool:
-    """A PDF names its maker in its last object. Elsewhere, the name may be that of a figure inside it."""
+    """A PDF names its maker in its last object. Elsewhere, the name may be that of a figure inside it.
+
+    A workbook names whoever saved it last.
+    """
+    if path.suffix == ".xlsx":
+        with suppress(zipfile.BadZipFile, KeyError, zlib.error), zipfile.ZipFile(path) as book:
+            return f"lastModifiedBy>{MAKER}<".encode() in book.read("docProps/core.xml")
+        return False
     with path.open("rb") as file:
         opening = file.read(2000)
         part = (opening + file.read()).rpartition(b" 0 obj")[2] if opening.startswith(b"%PDF") else opening
