@@ -5,7 +5,7 @@ from importlib import import_module
 TYPE_CHECKING = False  # even `typing` takes milliseconds, in which Ctrl-C would print a traceback
 
 if TYPE_CHECKING:
-    from wblaunch.api import balance, generate_network
+    from wblaunch.api import balance, generate_network, reconcile
     from wblaunch.experiments.api import run_experiment
     from wblaunch.experiments.experiment import Experiment
     from wblaunch.formats import ReadOptions, read_intervals
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from wblaunch.runs.averaging import averaging_matrix
     from wblaunch.runs.folder import Run, load_run
     from wblaunch.runs.history import History
+    from wblaunch.runs.series import Series
     from wblaunch.sweep.api import run_sweep
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "ReadOptions",
     "Result",
     "Run",
+    "Series",
     "Statistics",
     "Trouble",
     "averaging_matrix",
@@ -33,6 +35,7 @@ __all__ = [
     "join",
     "load_run",
     "read_intervals",
+    "reconcile",
     "run_experiment",
     "run_sweep",
 ]
@@ -45,6 +48,7 @@ _HOMES = {
     "ReadOptions": "formats",
     "Result": "records.result",
     "Run": "runs.folder",
+    "Series": "runs.series",
     "Statistics": "records.statistics",
     "Trouble": "records.result",
     "averaging_matrix": "runs.averaging",
@@ -53,6 +57,7 @@ _HOMES = {
     "join": "joining.api",
     "load_run": "runs.folder",
     "read_intervals": "formats",
+    "reconcile": "api",
     "run_experiment": "experiments.api",
     "run_sweep": "sweep.api",
 }

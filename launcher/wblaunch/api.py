@@ -1,11 +1,11 @@
-"""`balance` and `generate_network`, the ways in from Python."""
+"""`balance`, `reconcile` and `generate_network`, the ways in from Python."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from functools import partial
 from numbers import Integral
 from os import PathLike
-from typing import get_args
+from typing import Literal, get_args
 from warnings import warn
 
 from wbagent.errors import InputError, worded
@@ -24,11 +24,15 @@ from wblaunch.arguments import (
     given_faults,
     given_folder,
 )
-from wblaunch.formats import Given, ReadOptions, read_given
+from wblaunch.formats import Given, ReadOptions, load_intervals, read_given, read_stated
+from wblaunch.formats.tables.frames import Frame, is_frame
 from wblaunch.networks.generate import Shape, generate
+from wblaunch.records.result import Result
 from wblaunch.runs.folder import Run
+from wblaunch.runs.intervals import run_each
 from wblaunch.runs.origin import Origin
-from wblaunch.wording.diagnosis import hints
+from wblaunch.runs.series import Series
+from wblaunch.wording import diagnosis
 
 
 def balance(
@@ -108,9 +112,59 @@ def balance(
         run = how(
             model, out=folder, origin=origin, timeout_s=timeout_s or 0, exclude_suspects=exclude_suspects
         )
-    for note in hints(model, run.result):
+    for note in diagnosis.hints(model, run.result):
         warn(worded(note, as_argument), stacklevel=2)
     return run
+
+
+def reconcile(
+    network: "str | PathLike[str] | Frame",
+    read: ReadOptions | None = None,
+    *,
+    by: str | None = None,
+    mode: Literal["check", "simulate", "run"] = "check",
+    exclude_suspects: bool = False,
+    out: str | PathLike[str] | None = None,
+) -> Series:
+    """Balances each interval, and gives the findings and the totals of them all.
+
+    The intervals are the rows of `read.counts`, or the values in the column `by`. `mode` names the command
+    whose way is taken. `out` gets the tables, and no folder for each interval. After Ctrl-C it returns what
+    is done. If `out` cannot be written, it raises an `OSError` that has the series as `run`.
+    """
+    ways: dict[str, Callable[..., Run]] = {
+        "check": runner.check,
+        "simulate": runner.simulate,
+        "run": runner.run,
+    }
+    if mode not in list(ways):
+        raise InputError(f"mode: expected one of {', '.join(ways)}, not {mode!r}")
+    check_switch("exclude_suspects", exclude_suspects)
+    if not isinstance(read, ReadOptions) and read is not None:
+        raise InputError(f"read: expected ReadOptions, not {type(read).__name__}")
+    if not isinstance(network, str | PathLike) and not is_frame(network):
+        raise InputError(f"network: expected a path or a data frame, not {type(network).__name__}")
+    if by is None and (read is None or read.counts is None):
+        raise InputError(
+            "there are no intervals: give ReadOptions.counts, or the column that holds them as by"
+        )
+    hints: list[str] = []
+
+    def solve(_: str, each: Network, __: object) -> Result:
+        result = ways[mode](each, exclude_suspects=exclude_suspects).result
+        hints.extend(() if hints else diagnosis.hints(each, result))
+        return result
+
+    with errors_as_arguments():
+        intervals = load_intervals(read_stated(network, read or ReadOptions(), by))
+        for each in intervals.sample.values():
+            runner.require_whole(each, "network")
+        for note in dict.fromkeys(intervals.notes):
+            warn(worded(note, as_argument), stacklevel=2)
+        series = run_each(intervals, solve, given_folder(out), has_folders=False)
+    for note in hints:
+        warn(worded(note, as_argument), stacklevel=2)
+    return series
 
 
 def generate_network(

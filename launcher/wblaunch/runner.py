@@ -1,10 +1,10 @@
-"""Takes a network to a checked result, over UDP or in virtual time."""
+"""Takes a network to a checked result: over UDP, in virtual time, or centrally."""
 
 import secrets
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -33,8 +33,9 @@ from wblaunch.statistics.assessment import (
     without_suspects,
 )
 from wblaunch.verify import audit
-from wblaunch.verify.check import feasibility
+from wblaunch.verify import check as central
 from wblaunch.verify.judge import judge
+from wblaunch.verify.optimum import Search
 from wblaunch.verify.restated import restated
 
 DEFAULT_TIMEOUT_S = 300.0
@@ -142,6 +143,19 @@ def simulate(
         return _finished(writer, result, simulation.logs, simulation.code_error)
 
 
+def check(
+    network: Network,
+    flows: Sequence[int] | None = None,
+    exclude_suspects: bool = False,
+    watch: Callable[[Search], None] | None = None,
+) -> Run:
+    """With no agents: the central check of the network, or of these flows on it. Ctrl-C is raised."""
+    screened = without_suspects(network) if exclude_suspects else Screened(network)
+    network = screened.network
+    result = central.check(network, watch) if flows is None else central.check_flows(network, flows, watch)
+    return Run(network, with_statistics(result, screened), {})
+
+
 def _finished(writer: FolderWriter, result: Result, logs: Logs, code_error: CodeError | None) -> Run:
     """The folder of a run whose rule has failed is whole too, since its logs show what led there."""
     if code_error is None:
@@ -198,7 +212,7 @@ def refusal(network: Network, mode: Mode) -> Result | None:
     """The central check's result if the agents would never stop, and so must not start."""
     if network.traits.proves_infeasible and not any(restated(network).empty_edges()):
         return None
-    result = feasibility(network)
+    result = central.feasibility(network)
     if result.outcome == "balanced":
         return None
     untouched = audit.flow_fields(network, network.steps.starts) if result.flows else {}

@@ -11,7 +11,7 @@ _KEYS = {
     2: "fit any_solution gap local.staged nodes.open nodes.x nodes.y "
     "edges.cost edges.count edges.sigma edges.name",
     3: "resolution nodes.key neighbours.key incoming",
-    4: "owners nodes.owner nodes.value district communication routing stuck_rounds "
+    4: "owners nodes.owner nodes.value nodes.stock district communication routing stuck_rounds "
     "faults.burst faults.links.burst faults.outages",
 }
 """Those that came with each version."""

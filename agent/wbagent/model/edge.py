@@ -157,8 +157,9 @@ class Edge(Section):
             return self
         if resolution == 1:
             return Edge.model_construct(self.model_fields_set.copy(), **vars(self))
-        edge = _SteppedEdge.model_construct(self.model_fields_set.copy(), **vars(self))
-        edge._resolution = resolution
+        edge = object.__new__(_SteppedEdge)  # as unpickling does, in a third of the time of `model_construct`
+        state = {"__dict__": dict(vars(self)), "__pydantic_private__": {"_resolution": resolution}}
+        edge.__setstate__(state | {"__pydantic_fields_set__": self.model_fields_set.copy()})
         return edge
 
     def spelt_out(self) -> "Edge":
@@ -183,7 +184,7 @@ class _SteppedEdge(Edge):
 
     @property
     def resolution(self) -> Decimal:
-        return self._resolution
+        return self.__pydantic_private__["_resolution"]  # type: ignore[index, no-any-return]
 
 
 class StepEdge(Struct, frozen=True):

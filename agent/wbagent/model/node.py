@@ -8,6 +8,9 @@ from wbagent.model.fields import HostAndPort, Stated
 from wbagent.model.public_key import Listed, as_tuple, parse_keys
 from wbfields import FieldError, Name, Number, Section
 
+STOCK = "(stock)"
+"""The open node that each tank's change of level flows to, once a table of readings has given it."""
+
 
 class Node(Section):
     """A node. Its balance is `supply` plus inflow minus outflow."""
@@ -25,6 +28,12 @@ class Node(Section):
     """Whose agent runs it. A node with no owner has an agent of its own."""
     value: Number | None = None
     """What a program starts from. Balancing has no use for it."""
+    stock: Name | None = None
+    """It is a tank, and this column of a table of readings holds its level. Agents have no use for it."""
+    stock_sigma: Number | None = None
+    """The error of one reading of that level."""
+    stock_factor: Number | None = None
+    """The flow that raises the level by 1 in one interval. By default it is 1."""
 
     @property
     def public_keys(self) -> tuple[str, ...]:
@@ -43,7 +52,19 @@ class Node(Section):
             key = "address" if self.address else "key"
             cause = f"node {self.id} is run by its owner, {self.owner}, so it has no {key} of its own"
             raise FieldError(f"{cause}; list that of {self.owner} under owners", key)
+        self._check_tank()
         return self
+
+    def _check_tank(self) -> None:
+        if self.stock is None:
+            if self.stock_sigma is not None or self.stock_factor is not None:
+                raise FieldError(f"node {self.id} needs a stock: the column of readings that holds its level")
+        elif self.stock_sigma is None:
+            raise FieldError(f"tank {self.id} needs a stock_sigma: the error of one reading of its level")
+        elif self.stock_sigma < 0:
+            raise FieldError(f"it must be positive, or 0 if exact, not {self.stock_sigma}", "stock_sigma")
+        elif self.stock_factor == 0:
+            raise FieldError("it turns a change of level into a flow, so it cannot be 0", "stock_factor")
 
 
 class Owner(Section):

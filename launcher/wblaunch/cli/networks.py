@@ -1,7 +1,7 @@
 """`check`, `generate` and `convert`."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -12,17 +12,16 @@ from wbagent.errors import InputError, listed
 from wbagent.files.netfile import Amendment
 from wbagent.files.writing import dump_network
 from wbagent.model.network import Network
+from wblaunch import runner
+from wblaunch.cli.intervals import IntervalsOutput
 from wblaunch.cli.options import ExcludeSuspects, Force, Json, Net, Nets, Settings
-from wblaunch.cli.output import SearchProgress, finish, finish_each
-from wblaunch.formats import format_by_suffix, with_hosts
+from wblaunch.cli.output import SearchProgress, finish_run
+from wblaunch.formats import Intervals, format_by_suffix, with_hosts
 from wblaunch.networks import generate as generator
-from wblaunch.records.result import Result
 from wblaunch.runs.files import write_files
 from wblaunch.runs.flowfile import read_flows, read_flows_by
-from wblaunch.runs.folder import FLOWS_FILE
+from wblaunch.runs.folder import FLOWS_FILE, FolderWriter, Run, claim
 from wblaunch.runs.intervals import interval_folders
-from wblaunch.statistics.assessment import Screened, with_statistics, without_suspects
-from wblaunch.verify import check as central
 from wblaunch.wording.summary import counted
 
 _FIRST_PORT = 9000
@@ -42,41 +41,40 @@ def check(
             help="Verify these flows: a flows.csv, a result.json, or with --by also a run's folder.",
         ),
     ] = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", metavar="DIR", help="Keep what is found in this folder.")
+    ] = None,
     as_json: Json = False,
     exclude_suspects: ExcludeSuspects = False,
 ) -> None:
     """Find centrally whether a solution exists and the least cost, or else which bounds to relax."""
-    networks = {label: amend(network) for label, network in intervals.networks.items()}
-    screen = without_suspects if exclude_suspects else Screened
-    progress = SearchProgress()
+    given, progress = _given_flows(flows, intervals) if flows else {}, SearchProgress()
+
+    def checked(label: str, network: Network) -> Run:
+        return runner.check(network, given.get(label), exclude_suspects, progress.watch())
+
     if intervals.column is not None:
-        given = _flows_of_each(flows, intervals.column, networks) if flows else {}
-        results = (
-            (label, _checked(screen(network), given.get(label), progress))
-            for label, network in networks.items()
-        )
-        finish_each(networks, results, None, as_json)
-    to_verify = read_flows(flows, networks[""]) if flows else None
-    screened = screen(networks[""])
-    result = _checked(screened, to_verify, progress)
-    found = not flows and result.outcome == "balanced" and not result.optimal
-    finish(screened.network, result, as_json, "a solution exists; --json shows one" if found else None)
+        output = IntervalsOutput(intervals, as_json)
+        output.finish(lambda label, network, _: checked(label, network).result, out, has_folders=False)
+    if out:
+        claim(out)  # before the work
+    run = checked("", intervals[""])
+    is_found = not flows and run.outcome == "balanced" and not run.result.optimal
+    headline = f"a solution exists; {FLOWS_FILE if out else '--json'} shows one" if is_found else None
+    finish_run(lambda: FolderWriter(out, run.network).finish(run.result, {}), as_json, headline)
 
 
-def _checked(screened: Screened, flows: Sequence[int] | None, progress: SearchProgress) -> Result:
-    network, watch = screened.network, progress.watch()
-    result = central.check(network, watch) if flows is None else central.check_flows(network, flows, watch)
-    return with_statistics(result, screened)
-
-
-def _flows_of_each(path: Path, column: str, networks: Mapping[str, Network]) -> dict[str, Sequence[int]]:
-    if not path.is_dir():
-        return read_flows_by(path, column, networks)
-    if (folders := interval_folders(path)) is None:
+def _given_flows(path: Path, intervals: Intervals) -> dict[str, Sequence[int]]:
+    """By label."""
+    if intervals.column is None:
+        return {"": read_flows(path, intervals[""])}
+    if (folders := interval_folders(path) if path.is_dir() else {}) is None:
         raise InputError(f"--flows: with --by, name a table or the folder of a run that had --by, not {path}")
-    if missing := [label for label in networks if label not in folders]:
+    if not folders:
+        return read_flows_by(path / FLOWS_FILE if path.is_dir() else path, intervals.column, intervals)
+    if missing := [label for label in intervals if label not in folders]:
         raise InputError(f"--flows: {path} has no run for {listed(missing)}")
-    return {label: read_flows(folders[label] / FLOWS_FILE, network) for label, network in networks.items()}
+    return {label: read_flows(folders[label] / FLOWS_FILE, network) for label, network in intervals.items()}
 
 
 def generate(

@@ -1,14 +1,11 @@
 """Options that several subcommands take."""
 
-import shutil
-import sys
-import time
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 import typer
 
@@ -19,22 +16,14 @@ from wbagent.files.netfile import Amendment
 from wbagent.files.netfile import amend as unchanged
 from wbagent.model.limits import watched_by
 from wbagent.model.network import Network
-from wblaunch.cli.output import note
+from wblaunch.cli.output import StatusLine, note
 from wblaunch.figure_formats import FORMATS
-from wblaunch.formats import Loaded, ReadOptions, load, load_intervals, read_stated
+from wblaunch.formats import Intervals, ReadOptions, load, load_intervals, read_stated
 from wblaunch.formats.catalogue import FORMAT_NAMES
 from wblaunch.formats.schema.options import parse_default_lower
 from wblaunch.runner import require_whole
 
 _QUIET_S = 1.0
-_REDRAW_S = 0.1
-
-
-class Intervals(NamedTuple):
-    """The networks of one file. Without a column there is one, under ""."""
-
-    column: str | None
-    networks: dict[str, Network]
 
 
 def _reading(name: str, meaning: str, metavar: str = "NAME", kind: Any = str) -> Parameter:
@@ -122,45 +111,33 @@ def _network(amend: Amendment = unchanged, for_program: bool = False, **source: 
     with _progress_shown(path):
         stated = read_stated(path, options, for_program=for_program)
         loaded = load(stated, amend, ProgramNetwork if for_program else Network)
-    return _noted({"": loaded}, path)[""]
+    _noted([loaded.network], loaded.notes, path)
+    return loaded.network
 
 
 def _intervals(by: str | None = None, amend: Amendment = unchanged, **source: Any) -> Intervals:
     path, options = _file(**source)
     with _progress_shown(path):
-        loaded = load_intervals(read_stated(path, options, by), amend)
-    return Intervals(loaded.column, _noted(loaded, path))
+        intervals = load_intervals(read_stated(path, options, by), amend)
+    _noted(intervals.sample.values(), intervals.notes, path)
+    return intervals
 
 
-def _noted(loaded: Mapping[str, Loaded], path: Path) -> dict[str, Network]:
-    for network, _ in loaded.values():
+def _noted(networks: Iterable[Network], notes: list[str], path: Path) -> None:
+    for network in networks:
         require_whole(network, str(path))
-    for text in dict.fromkeys(text for _, notes in loaded.values() for text in notes):
+    for text in dict.fromkeys(notes):
         note(text)
-    return {label: network for label, (network, _) in loaded.items()}
 
 
 @contextmanager
 def _progress_shown(path: Path) -> Iterator[None]:
-    """A line on the terminal, if there is one, once a read has lasted long enough to wonder about."""
-    if not sys.stderr.isatty():
+    """Once a read has lasted long enough to wonder about."""
+    with (
+        StatusLine(_QUIET_S) as line,
+        watched_by(lambda what, number: line.show(lambda: f"{number:,} {what} in {path.name}")),
+    ):
         yield
-        return
-    due_s, drawn = time.monotonic() + _QUIET_S, False
-
-    def draw(what: str, number: int) -> None:
-        nonlocal due_s, drawn
-        if (now_s := time.monotonic()) >= due_s:
-            due_s, drawn = now_s + _REDRAW_S, True
-            line = f"{number:,} {what} in {path.name}"[: shutil.get_terminal_size().columns - 1]
-            print(f"\r{line}\x1b[K", end="", file=sys.stderr, flush=True)
-
-    try:
-        with watched_by(draw):
-            yield
-    finally:
-        if drawn:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
 
 
 Net = Annotated[Network, _with_source(_network)]
@@ -186,5 +163,8 @@ RunFolder = Annotated[
 ]
 ExcludeSuspects = Annotated[
     bool, typer.Option("--exclude-suspects", help="Blank the counts that are found wrong, before balancing.")
+]
+NoFolders = Annotated[
+    bool, typer.Option("--no-folders", help="Of many intervals, keep the tables but no folder for each.")
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]

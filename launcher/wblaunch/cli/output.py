@@ -1,26 +1,24 @@
 """What the subcommands print. Node ids are the user's text, so nothing here is read as markup."""
 
+import shutil
 import sys
 import time
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NoReturn
+from typing import NoReturn, Self
 
 import typer
 
 from wbagent.model.network import Network
-from wbagent.store import exact_json
-from wbagent.store.result import EXIT_STATUS, Outcome
+from wbagent.store.result import EXIT_STATUS
 from wblaunch.processes import interrupts
 from wblaunch.progress.balances import Progress, Watch
 from wblaunch.records.result import Result
-from wblaunch.records.statistics import Statistics
 from wblaunch.runner import misgivings
 from wblaunch.runs.folder import Run, UnsavedError
 from wblaunch.verify.optimum import Search
-from wblaunch.wording import counts_summary, diagnosis, summary
+from wblaunch.wording import summary
 
 _COLOURS = {"balanced": "green", "infeasible": "red", "undecided": "yellow"}
 _REDRAW_S = 0.1
@@ -37,15 +35,15 @@ def warn_of(*networks: Network) -> None:
         note(text)
 
 
-def finish(network: Network, result: Result, as_json: bool, headline: str | None = None) -> NoReturn:
+def finish(network: Network, result: Result, as_json: bool) -> NoReturn:
     """Prints a result that has no folder, and exits with its status."""
     if as_json:
         print(result.to_json(), flush=True)
-    _explain(network, result, None, as_json, headline)
+    _explain(network, result, None, as_json)
     raise typer.Exit(EXIT_STATUS[result.outcome])
 
 
-def finish_run(make: Callable[[], Run], as_json: bool) -> NoReturn:
+def finish_run(make: Callable[[], Run], as_json: bool, headline: str | None = None) -> NoReturn:
     """Prints a run even if it could not be saved. Then the error follows, and decides the status."""
     unsaved = None
     with interrupts.held():
@@ -55,7 +53,7 @@ def finish_run(make: Callable[[], Run], as_json: bool) -> NoReturn:
             run, unsaved = error.run, error
         if as_json:
             print(run.result.to_json(), flush=True)
-    _explain(run.network, run.result, None if unsaved else run.folder, as_json)
+    _explain(run.network, run.result, None if unsaved else run.folder, as_json, headline)
     raise unsaved or typer.Exit(EXIT_STATUS[run.outcome])
 
 
@@ -73,26 +71,43 @@ def _explain(
     typer.echo(f"{coloured(result.outcome)}: " + "\n".join(lines), err=as_json)
 
 
+class StatusLine:
+    """A last line on the terminal, if there is one, which is drawn over and in the end erased."""
+
+    def __init__(self, quiet_s: float = 0.0) -> None:
+        """It waits so long before it is first drawn."""
+        self.is_shown = sys.stderr.isatty()
+        self._due_s, self._is_drawn = time.monotonic() + quiet_s, False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.erase()
+
+    def show(self, text: Callable[[], str]) -> None:
+        if self.is_shown and (now_s := time.monotonic()) >= self._due_s:
+            self._due_s, self._is_drawn = now_s + _REDRAW_S, True
+            line = text()[: shutil.get_terminal_size().columns - 1]
+            print(f"\r{line}\x1b[K", end="", file=sys.stderr, flush=True)
+
+    def erase(self) -> None:
+        """Makes way for other output. It is drawn again as soon as it is shown."""
+        if self._is_drawn:
+            self._due_s, self._is_drawn = 0.0, False
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+
 @contextmanager
 def live_progress() -> Iterator[Watch | None]:
     """A line on the terminal that follows the run, if there is a terminal."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich.console import Console  # slow to import, and of no use to scripts
-    from rich.live import Live
-
-    began_s = drawn_s = time.monotonic()
+    began_s = time.monotonic()
 
     def watch(progress: Progress) -> None:
-        nonlocal drawn_s
-        if (now_s := time.monotonic()) - drawn_s >= _REDRAW_S:
-            line.update(f"{now_s - began_s:.1f} s: {summary.so_far(progress)}", refresh=True)
-            drawn_s = time.monotonic()
+        line.show(lambda: f"{time.monotonic() - began_s:.1f} s: {summary.so_far(progress)}")
 
-    console = Console(stderr=True, highlight=False)
-    with Live(console=console, transient=True, auto_refresh=False) as line:  # no thread, since we may fork
-        yield watch
+    with StatusLine(_REDRAW_S) as line:
+        yield watch if line.is_shown else None
 
 
 @contextmanager
@@ -148,50 +163,3 @@ class SearchProgress:
             print(f"{taken_s:.0f} s: looking for the least cost; {where}", file=sys.stderr)
 
         return show
-
-
-def finish_each(
-    networks: Mapping[str, Network], results: Iterable[tuple[str, Result]], folder: Path | None, as_json: bool
-) -> NoReturn:
-    """What `--by` prints: a line for each interval as it ends, and then a few for all.
-
-    Exits with the worst status. An interval that was never begun counts as undecided.
-    """
-    width = max(map(len, networks))
-    outcomes: Counter[Outcome] = Counter()
-    hints: list[str] = []
-    tested: list[tuple[Network, Statistics]] = []
-    for label, result in results:
-        outcomes[result.outcome] += 1
-        if as_json:
-            print(exact_json.as_json({"interval": label, **result.model_dump()}), flush=True)
-        line = f"{label:{width}}  {coloured(result.outcome)}{_in_brief(networks[label], result)}"
-        typer.echo(line, err=as_json)
-        hints = hints or diagnosis.hints(networks[label], result)  # they apply to all intervals
-        tested += [(networks[label], result.statistics)] if result.statistics else []
-    for hint in [*hints, *counts_summary.across_intervals(tested)]:
-        typer.echo(hint, err=as_json)
-    counts = [f"{outcomes[outcome]:,} {outcome}" for outcome in EXIT_STATUS if outcomes[outcome]]
-    if left := len(networks) - outcomes.total():
-        counts.append(f"{left:,} not begun")
-        outcomes["undecided"] += left
-    typer.echo(f"{summary.counted(len(networks), 'interval')}: {', '.join(counts)}.", err=as_json)
-    if folder:
-        typer.echo(summary.where_to_look(folder), err=as_json)
-    raise typer.Exit(max(EXIT_STATUS[outcome] for outcome in outcomes))
-
-
-def _in_brief(network: Network, result: Result) -> str:
-    facts = [] if result.outcome == "balanced" else [summary.headline(network, result)]
-    if result.statistics and result.outcome == "balanced":
-        facts += counts_summary.in_brief(network, result.statistics)
-    if result.cost is not None:
-        facts.append(f"cost {result.cost:,.9g}, {_standing(result)}")
-    facts += [f"warning: {warning}" for warning in result.warnings[:1]]
-    return f": {'; '.join(facts)}" if facts else ""
-
-
-def _standing(result: Result) -> str:
-    if result.optimal:
-        return "the least"
-    return "perhaps not the least" if result.gap is None else f"within {100 * result.gap:.3g}% of the least"

@@ -12,7 +12,7 @@ A new attribute is a field of the model and a row in `schema/attributes.py`. A n
 row in `catalogue.py`.
 """
 
-from wblaunch.formats.assembly.networks import Loaded, assemble, assemble_intervals
+from wblaunch.formats.assembly.networks import Intervals, Loaded, assemble
 from wblaunch.formats.catalogue import format_by_suffix
 from wblaunch.formats.reader import (
     Given,
@@ -32,12 +32,12 @@ from wblaunch.networks.hosts import with_hosts
 
 __all__ = [
     "Given",
+    "Intervals",
     "Loaded",
     "ReadOptions",
     "Stated",
     "among_owners",
     "assemble",
-    "assemble_intervals",
     "format_by_suffix",
     "from_graph",
     "load",

@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any, TypeAlias, cast
 from wbagent.errors import InputError, Message, Option
 from wbagent.files.netfile import Amendment, amend, build_network, dotted
 from wbagent.files.text import NotTextError, as_text, pieces_if_large, read_unpacked
-from wbagent.model.limits import careful_reading, refuse_too_many
+from wbagent.model.limits import careful_reading, collector_paused, refuse_too_many
 from wbagent.model.needed_resolution import whole_flow_warnings
 from wbagent.model.network import Network
 from wbagent.routing.tables import BOTH_WAYS
 from wbfields import shown
 from wblaunch.formats import foreign
-from wblaunch.formats.assembly.networks import Loaded, LoadedIntervals, assemble, assemble_intervals
+from wblaunch.formats.assembly.networks import Intervals, Loaded, assemble
 from wblaunch.formats.catalogue import (
     FORMAT_NAMES,
     FORMATS,
@@ -43,7 +43,8 @@ from wblaunch.formats.tables.table import Table
 from wblaunch.formats.values.communication import Links, asked_links, relinked, stated_links, with_links
 from wblaunch.formats.values.listings import state
 from wblaunch.formats.values.readings import with_readings
-from wblaunch.formats.values.stated import Stated
+from wblaunch.formats.values.stated import Part, Stated
+from wblaunch.formats.values.tanks import stock_names
 from wblaunch.formats.workbooks.book import is_workbook, workbook_table
 from wblaunch.networks.districts import dropped_by_owners, with_owners
 
@@ -56,9 +57,16 @@ Given: TypeAlias = "networkx.Graph[Any] | Frame | Network | str | PathLike[str]"
 _DEFAULTS = ReadOptions()
 _SETTINGS = ("fit", "any_solution", "gap", "resolution", "owners", "communication")
 _ALWAYS = ("format", "encoding", "default_lower", "open", "open_ends", "sigma", "counts", *_SETTINGS)
-_FOR_NODE_TABLES = ("encoding", "owners", *OF_NODE_TABLES)
+_FOR_NODE_TABLES = ("encoding", "owners", "counts", *OF_NODE_TABLES)
 _TABLE_SUFFIXES = ("", ".csv", ".tsv", ".tab", ".txt", ".dat")
 _WHAT_IS_READ = f"these formats are read: {FORMAT_NAMES}, also in gzip"
+
+
+class LoadedIntervals(dict[str, Loaded]):
+    """The networks of one file, by their labels and in the file's order. All share their notes."""
+
+    column: str | None = None
+    """The column that the labels come from. Without one there is one network, whose label is blank."""
 
 
 def read_network(path: Path, options: ReadOptions = _DEFAULTS, kind: type[Network] = Network) -> Loaded:
@@ -70,7 +78,13 @@ def read_intervals(
     path: str | PathLike[str] | Frame, options: ReadOptions = _DEFAULTS, column: str | None = None
 ) -> LoadedIntervals:
     """Reads one network for each value in a table's `column`, or for each row of `options.counts`."""
-    return load_intervals(read_stated(path, options, column))
+    intervals = load_intervals(read_stated(path, options, column))
+    with collector_paused():
+        loaded = LoadedIntervals(
+            {label: Loaded(each, list(intervals.notes)) for label, each in intervals.items()}
+        )
+    loaded.column = intervals.column
+    return loaded
 
 
 def read_given(
@@ -117,15 +131,16 @@ def load(stated: Stated, amendment: Amendment = amend, kind: type[Network] = Net
     return among_owners(loaded, stated.options.owners, stated_links(part))
 
 
-def load_intervals(stated: Stated, amendment: Amendment = amend) -> LoadedIntervals:
-    """The same for `assemble_intervals`. Intervals that have the same nodes and neighbours get one cut."""
-    intervals = assemble_intervals(stated, _until_cut(stated, amendment))
-    for label, loaded in intervals.items():
+def load_intervals(stated: Stated, amendment: Amendment = amend) -> Intervals:
+    """The same for each interval. Those that have the same nodes and neighbours get one cut."""
+
+    def cut(loaded: Loaded, label: str, part: Part) -> Loaded:
         try:
-            intervals[label] = among_owners(loaded, stated.options.owners, stated_links(stated.parts[label]))
+            return among_owners(loaded, stated.options.owners, stated_links(part))
         except InputError as error:
             raise InputError(error.message, f" (interval {shown(label)})" if label else "") from None
-    return intervals
+
+    return Intervals(stated, _until_cut(stated, amendment), finish=cut)
 
 
 def among_owners(loaded: Loaded, count: int | None, links: Links | None = None) -> Loaded:
@@ -262,7 +277,7 @@ def _counted(stated: Stated) -> Stated:
         return stated
     if not isinstance(part.data, dict) or (edges := part.items("edges")) != part.data["edges"]:
         return stated  # The network model says what is wrong with it.
-    meters = Meters((str(edge.get("name") or "") for edge in edges), stated.source)
+    meters = Meters([str(edge.get("name") or "") for edge in edges], stock_names(part), stated.source)
     table = _side_table(options.counts, ReadOptions(encoding=options.encoding), meters)
     return with_readings(stated, meters.readings(table))
 

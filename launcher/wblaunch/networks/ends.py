@@ -4,10 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from wbagent.model.network import Network
+from wbagent.model.node import STOCK
 
 
 def loose_ends(pairs: Iterable[tuple[str, str]]) -> set[str]:
-    """The nodes that have one neighbour, or only edges in, or only edges out. A loop leads nowhere."""
+    """The nodes that have one neighbour, or only edges in, or only edges out. A loop leads nowhere.
+
+    A tank is none of them, since its level accounts for what it keeps.
+    """
     heads: defaultdict[str, set[str]] = defaultdict(set)
     tails: defaultdict[str, set[str]] = defaultdict(set)
     for tail, head in pairs:
@@ -15,7 +19,8 @@ def loose_ends(pairs: Iterable[tuple[str, str]]) -> set[str]:
             heads[tail].add(head)
             tails[head].add(tail)
     through = {name for name in heads.keys() & tails.keys() if len(heads[name] | tails[name]) > 1}
-    return (heads.keys() | tails.keys()) - through
+    tanks = {STOCK, *tails[STOCK]} if STOCK in tails else set()
+    return (heads.keys() | tails.keys()) - through - tanks
 
 
 def open_ends(network: Network) -> list[str]:
@@ -28,5 +33,5 @@ def dead_ends(network: Network) -> list[str]:
     """The closed nodes with no supply whose edges all run in, or all run out, so that nothing can pass."""
     edges = [edge for edge in network.edges if edge.tail != edge.head]
     one_way = {edge.tail for edge in edges} ^ {edge.head for edge in edges}
-    backwards = {end for edge in edges if edge.low < 0 for end in (edge.tail, edge.head)}
+    backwards = {end for edge in edges if edge.lower and edge.low < 0 for end in (edge.tail, edge.head)}
     return [name for name in open_ends(network) if name in one_way and name not in backwards]

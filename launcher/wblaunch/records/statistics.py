@@ -28,6 +28,15 @@ class SuspectCount(Record):
     """What the other counts make of its flow."""
 
 
+class Leak(Record):
+    """A node where an unmeasured flow to the outside would explain as much as any wrong count."""
+
+    node: str
+    size: Annotated[float, Field(gt=-1e100, lt=1e100)]
+    """Negative for an inflow."""
+    z: _Size
+
+
 class Statistics(Record):
     """The tests and uncertainties of real-valued least squares, with no bounds other than fixed flows."""
 
@@ -48,6 +57,8 @@ class Statistics(Record):
     p_value_without_suspects: _Probability | None
     at_bound: list[int]
     """The edges whose flows sit on a bound, which these figures ignore."""
+    leaks: list[Leak] = Field(default_factory=list)
+    """From a search among leaks and all counts, even excluded ones. The worst come first."""
 
     @property
     def counts_agree(self) -> bool | None:

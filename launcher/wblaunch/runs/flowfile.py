@@ -128,9 +128,13 @@ def _findings(
 
 
 def written(value: object, floats: str = ".2f") -> object:
-    if isinstance(value, Decimal | float):
-        return f"{value:f}" if isinstance(value, Decimal) else format(value, floats)
-    return as_cell(value) if isinstance(value, str) else value
+    if value is None or isinstance(value, int):
+        return value
+    return (
+        as_cell(value)
+        if isinstance(value, str)
+        else format(value, "f" if isinstance(value, Decimal) else floats)
+    )
 
 
 def plain(value: object) -> object:

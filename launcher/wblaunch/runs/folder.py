@@ -231,7 +231,8 @@ def open_run(folder: Path, note: Callable[[str], None]) -> Run:
     """`note` is told of lines in the logs that had to be skipped."""
     path = folder / RESULT_FILE
     if os.path.lexists(folder / INTERVALS_FILE):
-        raise InputError(f"{folder} holds a run for each interval; name one of the folders in it")
+        fix = "name one of the folders in it, if it has any"
+        raise InputError(f"{folder} holds a run for each interval; {fix}")
     if os.path.lexists(folder / EXPERIMENT_FILE):
         raise InputError(f"{folder} holds an experiment, which has no verdict; its trace and plot are there")
     try:

@@ -9,7 +9,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from wblaunch.statistics.measurements import Measurements
-from wblaunch.verify.traversal import find_bridges, incidence
+from wblaunch.verify.traversal import DisjointSets, find_bridges, incidence
 
 
 class Ambiguity(NamedTuple):
@@ -28,7 +28,7 @@ def ambiguity_of(
 ) -> Ambiguity:
     """The `excluded` counts are taken for unmeasured, whether or not they have been blanked."""
     nodes, counted = len(measurements.imbalance), measurements.counted
-    groups = _DisjointSets(nodes)
+    groups = DisjointSets(nodes)
     for tail, head in [*measurements.unmeasured.values(), *(counted[n] for n in excluded if n in counted)]:
         groups.join(tail, head)
     ends = {edge: (groups.find(tail), groups.find(head)) for edge, (tail, head) in counted.items()}
@@ -55,21 +55,3 @@ def _cycle(first: int, nodes: int, ends: Mapping[int, tuple[int, int]]) -> list[
         edge, node = came_by[node]
         cycle.append(edge)
     return cycle
-
-
-class _DisjointSets:
-    def __init__(self, size: int) -> None:
-        self._parent = list(range(size))
-
-    def find(self, member: int) -> int:
-        parent = self._parent
-        while parent[member] != member:
-            parent[member] = parent[parent[member]]
-            member = parent[member]
-        return member
-
-    def join(self, one: int, other: int) -> bool:
-        """Whether they were apart."""
-        one, other = self.find(one), self.find(other)
-        self._parent[one] = other
-        return one != other

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from wbagent.errors import listed
 from wbagent.model.network import Network
-from wblaunch.records.result import Result
-from wblaunch.records.statistics import Statistics, SuspectCount
+from wblaunch.records.result import Result, as_steps
+from wblaunch.records.statistics import Leak, Statistics, SuspectCount
 from wblaunch.statistics.ambiguity import ambiguity_of
-from wblaunch.statistics.measurements import Finding, Measurements, NoStatisticsError
-from wblaunch.statistics.scipy_calls import figures_of, findings_of
+from wblaunch.statistics.measurements import GrossError, Measurements, NoStatisticsError
+from wblaunch.statistics.scipy_calls import figures_of, suspects_of
+from wblaunch.verify.restated import restated
 
 
 class Screened(NamedTuple):
@@ -19,6 +20,8 @@ class Screened(NamedTuple):
     network: Network
     excluded: Sequence[SuspectCount] = ()
     warnings: Sequence[str] = ()
+    leaks: Sequence[Leak] = ()
+    """Those that were found before any count was taken out."""
 
     @property
     def is_tested(self) -> bool:
@@ -44,16 +47,16 @@ def why_untested(network: Network) -> str | None:
 def without_suspects(network: Network) -> Screened:
     """Blanks the suspects, up to the first that another count could stand in for."""
     try:
-        findings = _sure_findings(network)
+        sure, leaks = _sure_suspects(network)
     except NoStatisticsError as error:
         return Screened(network, warnings=[f"no count was tested or excluded: {error}"])
-    if not (excluded := _suspect_counts(network, findings)):
+    if not (excluded := _suspect_counts(network, sure)):
         return Screened(network)
     edges = list(network.edges)
     for each in excluded:
         edges[each.edge] = edges[each.edge].model_copy(update={"count": None, "sigma": None})
     fields = {key: getattr(network, key) for key in network.model_fields_set}
-    return Screened(Network.model_validate(fields | {"edges": edges}), excluded)
+    return Screened(Network.model_validate(fields | {"edges": edges}), excluded, leaks=leaks)
 
 
 def as_counted(network: Network, statistics: Statistics | None) -> Network:
@@ -86,7 +89,7 @@ def without_statistics(result: Result, screened: Screened, cause: str) -> Result
 
 
 def _amended(result: Result, screened: Screened, statistics: Statistics | None) -> Result:
-    network, excluded, warnings = screened
+    network, excluded, warnings, _ = screened
     return result.model_copy(
         update={
             "statistics": statistics,
@@ -98,21 +101,24 @@ def _amended(result: Result, screened: Screened, statistics: Statistics | None) 
     )
 
 
-def _sure_findings(network: Network) -> list[Finding]:
+def _sure_suspects(network: Network) -> tuple[list[GrossError], list[Leak]]:
     if cause := why_untested(network):
         raise NoStatisticsError(cause)
-    findings = findings_of(measurements := Measurements.of(network))
-    return findings[: ambiguity_of(measurements, [each.errors for each in findings]).sure] if findings else []
+    suspects, leaks = suspects_of(measurements := Measurements.of(network))
+    return suspects[
+        : ambiguity_of(measurements, [each.errors for each in suspects]).sure
+    ] if suspects else [], leaks
 
 
 def _statistics(screened: Screened, result: Result) -> Statistics:
-    network, excluded, _ = screened
+    network, excluded, _, leaks = screened
     measurements, edges = Measurements.of(network), network.edges
-    flows = result.flows if result.outcome == "balanced" else []
+    flows = as_steps(network, result.flows) if result.outcome == "balanced" else []
+    arcs = restated(network).arcs
     figures = figures_of(
         measurements,
-        {each.edge for each in flows if each.flow == edges[each.edge].low},
-        {each.edge for each in flows if each.flow == edges[each.edge].high},
+        {number for number, flow in enumerate(flows) if flow == arcs[number].low},
+        {number for number, flow in enumerate(flows) if flow == arcs[number].high},
     )
     sigmas = dict.fromkeys(measurements.undetermined) | figures.flow_sigma
     return Statistics(
@@ -121,23 +127,24 @@ def _statistics(screened: Screened, result: Result) -> Statistics:
         p_value=figures.p_value,
         flow_sigma=[sigmas.get(number, 0.0) for number in range(len(edges))],
         z=[figures.z.get(number) for number in range(len(edges))],
-        suspects=[[each.edge] for each in excluded] + [list(each.errors) for each in figures.findings],
+        suspects=[[each.edge] for each in excluded] + [list(each.errors) for each in figures.suspects],
         excluded=[each.edge for each in excluded],
-        suspect_counts=[*excluded, *_suspect_counts(network, figures.findings)],
+        suspect_counts=[*excluded, *_suspect_counts(network, figures.suspects)],
         p_value_without_suspects=figures.p_value_without_suspects,
         at_bound=figures.at_bound,
+        leaks=list(leaks) if excluded else figures.leaks,
     )
 
 
-def _suspect_counts(network: Network, findings: Iterable[Finding]) -> list[SuspectCount]:
+def _suspect_counts(network: Network, steps: Iterable[GrossError]) -> list[SuspectCount]:
     return [
         SuspectCount(
             edge=number,
             count=f"{(edge := network.edges[number]).count:f}",
             sigma=None if edge.sigma is None else f"{edge.sigma:f}",
-            z=finding.z,
+            z=step.z,
             estimate=float(edge.count or 0) - error,
         )
-        for finding in findings
-        for number, error in finding.errors.items()
+        for step in steps
+        for number, error in step.errors.items()
     ]

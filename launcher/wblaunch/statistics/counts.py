@@ -11,6 +11,7 @@ from wbagent.model.resolution import EXACT, Quantity
 from wbagent.store.result import Flow
 from wblaunch.records.result import Result
 from wblaunch.statistics.assessment import has_counts as has_counts
+from wblaunch.statistics.measurements import is_fixed, variance_of
 
 GOOD_GEH = 5
 """Traffic engineers call a flow a good match to its count if its GEH is below this."""
@@ -59,9 +60,7 @@ def changes(network: Network, flows: Iterable[Flow]) -> list[Change]:
     for flow in flows:
         edge = network.edges[flow.edge]
         if edge.count is not None:
-            cost_function = edge.cost_function(network.fit)
-            spread = 1 / cost_function.weight
-            sigma = math.sqrt(spread) if cost_function.squares else float(spread)
+            sigma = math.sqrt(variance_of(edge)) if network.fit == "squares" else float(edge.sigma or 1)
             found.append(Change(flow.edge, edge, edge.count, sigma, flow.flow))
     return found
 
@@ -93,7 +92,7 @@ def mismatches(network: Network) -> dict[str, Decimal]:
 
 def _is_unmeasured(edge: Edge) -> bool:
     """Equal bounds say as much as a count does."""
-    return edge.count is None and edge.low != edge.high
+    return edge.count is None and not is_fixed(edge)
 
 
 def label(edge: Edge, arrow: str = "->") -> str:

@@ -17,16 +17,26 @@ from scipy.sparse import csc_array, csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
+from wblaunch.verify.traversal import DisjointSets
+
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 _DECADES_IN_A_LEVEL = 4
+_FEW_NODES, _FEW_EDGES = 64, 200
 _BLOCK = 8
 """How many right-hand sides are solved at once. More wake BLAS threads, which cost more than they save."""
 
 
 def components(nodes: int, tails: Indices, heads: Indices, strong: bool = False) -> Indices:
     """Each node's connected component, numbered from 0. Only `strong` ones heed the edges' direction."""
+    if not strong and len(tails) <= _FEW_EDGES and nodes <= _FEW_NODES:  # where scipy's checks take longest
+        groups, numbers = DisjointSets(nodes), dict[int, int]()
+        for tail, head in zip(tails.tolist(), heads.tolist(), strict=True):
+            groups.join(tail, head)
+        return np.array(
+            [numbers.setdefault(groups.find(node), len(numbers)) for node in range(nodes)], np.intp
+        )
     graph = csr_array((np.ones(len(tails)), (tails, heads)), shape=(nodes, nodes))
     return connected_components(graph, directed=strong, connection="strong")[1].astype(np.intp)
 
@@ -35,8 +45,19 @@ def blocks(size: int) -> Iterator[slice]:
     return (slice(first, min(first + _BLOCK, size)) for first in range(0, size, _BLOCK))
 
 
+def laplacian_of(nodes: int, tails: Indices, heads: Indices, conductance: Floats) -> "Laplacian":
+    """A dense one where that is faster, and one level will do."""
+    positive = conductance[conductance > 0]
+    is_small = nodes <= _FEW_NODES and 0 < len(positive) <= len(tails) <= _FEW_EDGES
+    is_dense = is_small and positive.max() < positive.min() * 10**_DECADES_IN_A_LEVEL
+    return (_DenseLaplacian if is_dense else Laplacian)(nodes, tails, heads, conductance)
+
+
 class Laplacian:
-    """An electrical network. Loops, parallel edges and several components are all allowed."""
+    """An electrical network. Loops, parallel edges and several components are all allowed.
+
+    An edge of no conductance only probes its ends, which must be in one component.
+    """
 
     def __init__(self, nodes: int, tails: Indices, heads: Indices, conductance: Floats) -> None:
         self._conductance = conductance
@@ -76,6 +97,10 @@ class Laplacian:
         ends[incidence.indices[row]] = incidence.data[row]
         return incidence @ self._solve(ends)
 
+    def transfers(self, currents: Floats) -> Floats:
+        """The sum of `transfer` over all edges, each times its current."""
+        return self._incidence @ self._solve(self._incidence.T @ currents)
+
     def resistances(self, edges: Indices) -> Floats:
         """The effective resistance between the ends of each of these edges."""
         rows = self._incidence[edges]
@@ -102,9 +127,36 @@ class Laplacian:
         return currents if self._factors is None else self._factors.solve(currents)
 
 
+class _DenseLaplacian(Laplacian):
+    """Of a few nodes, where setting up sparse matrices would take most of the time."""
+
+    _incidence: Any
+
+    def __init__(self, nodes: int, tails: Indices, heads: Indices, conductance: Floats) -> None:
+        part, grounds = components(nodes, tails, heads).tolist(), dict[int, int]()
+        self._free = [node for node in range(nodes) if grounds.setdefault(part[node], node) != node]
+        clusters = np.eye(nodes)[:, self._free]
+        self._conductance, self._incidence = conductance, clusters[tails] - clusters[heads]
+        self._inverse = np.linalg.inv(self._incidence.T @ (conductance[:, None] * self._incidence))
+        self._drops: Floats = self._incidence @ self._inverse
+        self.rank, self._factors = len(self._free), None
+
+    def drops(self, injected: NDArray[Any]) -> Floats:
+        return self._drops @ np.array(injected[self._free], dtype=np.float64)
+
+    def transfer(self, edge: int) -> Floats:
+        return self._incidence @ self._drops[edge]  # type: ignore[no-any-return]
+
+    def resistances(self, edges: Indices) -> Floats:
+        return np.einsum("ek,ek->e", self._drops, self._incidence)[edges]  # type: ignore[no-any-return]
+
+    def _solve(self, currents: Floats) -> Floats:
+        return self._inverse @ currents
+
+
 def _clusters(nodes: int, tails: Indices, heads: Indices, conductance: Floats) -> csr_array:
     """A column for each unknown, with 1 at the nodes whose potential it is a part of."""
-    joins = tails != heads
+    joins = (tails != heads) & (conductance > 0)
     tails, heads, decades = tails[joins], heads[joins], np.log10(conductance[joins])
     levels = (decades.max(initial=-np.inf) - decades) // _DECADES_IN_A_LEVEL
     cluster, size, unknowns = np.arange(nodes), nodes, 0

@@ -1,12 +1,14 @@
 """A network as least squares sees it: balances, counts with their variances, and unmeasured flows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from wbagent.model.network import Edge, Network
 from wbagent.model.resolution import EXACT
+from wblaunch.verify.restated import once_per_network
 from wblaunch.verify.traversal import Bridges, find_bridges
 
 OUTSIDE = 0
@@ -17,17 +19,23 @@ class NoStatisticsError(Exception):
     """Why there are none."""
 
 
-class Finding(NamedTuple):
+class GrossError(NamedTuple):
     """One step of the search for wrong counts."""
 
     z: float
     errors: dict[int, float]
     """The suspect and its equals, by edge number. Each has its count less the flow that the rest give."""
+    leaks: dict[int, float]
+    """By node number, the size of each leak that would explain as much."""
 
 
 def variance_of(edge: Edge) -> float:
     """Of an edge's count. Where it has no sigma, that is the default of `squares`."""
     return max(abs(float(edge.count or 0)), 1.0) if edge.sigma is None else float(edge.sigma) ** 2
+
+
+def is_fixed(edge: Edge) -> bool:
+    return edge.upper is not None and edge.low == edge.high
 
 
 def _sort_key(edge: Edge) -> tuple[str | Decimal | int, ...]:
@@ -44,17 +52,21 @@ class Measurements:
     """The tail and head of each counted edge."""
     variance: dict[int, float]
     unmeasured: dict[int, tuple[int, int]]
+    names: Sequence[str] = ()
+    """Of the closed nodes, from number 1."""
 
-    @classmethod
-    def of(cls, network: Network) -> Self:
+    @staticmethod
+    @once_per_network
+    def of(network: Network) -> "Measurements":
         """Nodes and edges are sorted, so that not even rounding depends on the order of a file's rows."""
         closed = [node for _, node in sorted(network.by_id.items()) if not node.open]
         place = dict.fromkeys(network.open_nodes, OUTSIDE) | {node.id: n for n, node in enumerate(closed, 1)}
-        self = cls([Decimal(0), *(Decimal(node.supply) for node in closed)], {}, {}, {})
+        supplies = [Decimal(0), *(Decimal(node.supply) for node in closed)]
+        self = Measurements(supplies, {}, {}, {}, [node.id for node in closed])
         with localcontext(EXACT):
             for number, edge in sorted(enumerate(network.edges), key=lambda each: _sort_key(each[1])):
                 ends = place[edge.tail], place[edge.head]
-                if edge.low == edge.high:
+                if is_fixed(edge):
                     self._carry(ends, fixed := Decimal(edge.low))
                     if edge.count is None:
                         continue
@@ -80,7 +92,7 @@ class Measurements:
     @property
     def undetermined(self) -> list[int]:
         """The others lie on a cycle of unmeasured edges, round which any amount can be sent unnoticed."""
-        return sorted(self.unmeasured.keys() - self.deduced.beyond.keys())
+        return sorted(self.unmeasured.keys() - self.deduced.beyond.keys()) if self.unmeasured else []
 
     @property
     def forced(self) -> list[int]:

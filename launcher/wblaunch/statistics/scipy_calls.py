@@ -2,10 +2,15 @@
 
 from collections.abc import Callable, Set
 from decimal import Decimal
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from wblaunch.processes.memory_cap import NativeLibrary
-from wblaunch.statistics.measurements import Finding, Measurements, NoStatisticsError
+from wblaunch.records.statistics import Leak
+from wblaunch.statistics.measurements import GrossError, Measurements, NoStatisticsError
+from wblaunch.statistics.series import Faults, MeasurementSeries
+
+if TYPE_CHECKING:
+    from wblaunch.statistics.least_squares import LeastSquares
 
 _Value = TypeVar("_Value")
 
@@ -18,14 +23,19 @@ class Figures(NamedTuple):
     p_value: float | None
     flow_sigma: dict[int, float]
     z: dict[int, float]
-    findings: list[Finding]
+    suspects: list[GrossError]
     p_value_without_suspects: float | None
     at_bound: list[int]
+    leaks: list[Leak]
 
 
-def findings_of(measurements: Measurements) -> list[Finding]:
-    """Raises `NoStatisticsError`, as `figures_of` does."""
-    return _with_scipy(_findings, measurements)
+def suspects_of(measurements: Measurements) -> tuple[list[GrossError], list[Leak]]:
+    """Raises `NoStatisticsError`, as the others do."""
+    return _with_scipy(_suspects, measurements)
+
+
+def faults_of(series: MeasurementSeries) -> Faults:
+    return _with_scipy(_faults, series)
 
 
 def figures_of(measurements: Measurements, at_lower: Set[int], at_upper: Set[int]) -> Figures:
@@ -44,11 +54,29 @@ def _with_scipy(function: Callable[..., _Value], *arguments: object) -> _Value:
         raise NoStatisticsError("there is not enough memory") from None
 
 
-def _findings(measurements: Measurements) -> list[Finding]:
+def _suspects(measurements: Measurements) -> tuple[list[GrossError], list[Leak]]:
     from wblaunch.statistics.elimination import serial_elimination
     from wblaunch.statistics.least_squares import LeastSquares
 
-    return serial_elimination(LeastSquares(measurements))[0]
+    suspects, _ = serial_elimination(fit := LeastSquares(measurements))
+    return suspects, _leaks(fit, measurements)
+
+
+def _faults(series: MeasurementSeries) -> Faults:
+    from wblaunch.statistics.stepwise import find_faults
+
+    return find_faults(series)
+
+
+def _leaks(fit: "LeastSquares", measurements: Measurements) -> list[Leak]:
+    from wblaunch.statistics.elimination import serial_elimination
+
+    steps = serial_elimination(fit, with_leaks=True)[0] if len(fit.may_leak) else []
+    return [
+        Leak(node=measurements.names[node - 1], size=size, z=step.z)
+        for step in steps
+        for node, size in step.leaks.items()
+    ]
 
 
 def _figures(measurements: Measurements, at_lower: Set[int], at_upper: Set[int]) -> Figures:
@@ -64,12 +92,13 @@ def _figures(measurements: Measurements, at_lower: Set[int], at_upper: Set[int])
         fit.z(),
         *serial_elimination(fit),
         fit.at_bound(at_lower, at_upper),
+        _leaks(fit, measurements),
     )
 
 
 def _rehearse() -> None:
     """On a mesh so dense that its factorisation calls BLAS, which then takes its buffer."""
-    nodes = 20
+    nodes = 70
     counted = dict(enumerate((tail, head) for tail in range(nodes) for head in range(tail)))
     _figures(Measurements([Decimal(0)] * nodes, counted, dict.fromkeys(counted, 1.0), {}), set(), set())
 

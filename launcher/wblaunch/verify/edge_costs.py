@@ -15,6 +15,7 @@ from wbagent.model.network import Network
 
 _SHORT, _ROUNDED = Context(prec=15), Context(prec=7, rounding=ROUND_CEILING)
 """A weight that the first cannot hold is minimised as the second has it."""
+_FREE = Fraction(0)
 
 
 class Cost(NamedTuple):
@@ -31,8 +32,13 @@ class Cost(NamedTuple):
         return self.linear + self.weight
 
     def of(self, flow: int) -> Fraction:
-        paid = self.linear * flow
-        return paid + self.weight * abs(flow - self.target) ** (1 + self.squares) if self.weight else paid
+        if not (weight := self.weight):
+            return self.linear * flow
+        (top, bottom), power = self.target.as_integer_ratio(), 1 + self.squares
+        fit = Fraction(
+            weight.numerator * abs(flow * bottom - top) ** power, weight.denominator * bottom**power
+        )
+        return fit + self.linear * flow if self.linear else fit
 
 
 class Slopes(NamedTuple):
@@ -63,10 +69,10 @@ def edge_cost(edge: Edge, network: Network) -> Cost:
 def slopes_of(costs: Iterable[Cost]) -> tuple[list[Slopes], int]:
     """And the *grain*: one more step on any of these edges costs a whole number of 1 / grain."""
     terms = [(_minimised(cost), cost.squares) for cost in costs]
-    grain = math.lcm(*{part.denominator for parts, _ in terms for part in parts})
+    grain = math.lcm(*{bottom for parts, _ in terms for _, bottom in parts})
     slopes = []
     for parts, squares in terms:
-        linear, weight, pull = [grain // part.denominator * part.numerator for part in parts]
+        linear, weight, pull = [grain // bottom * top for top, bottom in parts]
         slopes.append(Slopes(linear, weight, pull, squares))
     return slopes, grain
 
@@ -75,21 +81,27 @@ def slopes_of(costs: Iterable[Cost]) -> tuple[list[Slopes], int]:
 def _cost(
     cost: Decimal | None, count: Decimal | None, sigma: Decimal | None, squares: bool, resolution: Decimal
 ) -> Cost:
-    step = Fraction(resolution)
-    linear = Fraction(cost or 0) * step
+    linear = Fraction(cost) * Fraction(resolution) if cost else _FREE
     if count is None:
         return Cost(linear)
     if sigma is not None:
-        weight = (step / Fraction(sigma)) ** (1 + squares)
+        weight = _quotient(resolution, sigma, 1 + squares)
     else:
-        size = abs(Fraction(count))
-        weight = step**2 / max(size, Fraction(1)) if squares else step
-    return Cost(linear, weight, Fraction(count) / step, squares)
+        step = Fraction(resolution)
+        weight = step**2 / max(abs(Fraction(count)), Fraction(1)) if squares else step
+    return Cost(linear, weight, _quotient(count, resolution), squares)
 
 
-def _minimised(cost: Cost) -> tuple[Fraction, Fraction | int, Fraction | int]:
-    if not (weight := cost.weight):
-        return cost.linear, 0, 0
-    if _SHORT.divide(*weight.as_integer_ratio()) != weight:
-        weight = Fraction(_ROUNDED.divide(*weight.as_integer_ratio()))
-    return cost.linear, weight, 2 * weight * cost.target
+def _quotient(one: Decimal, other: Decimal, power: int = 1) -> Fraction:
+    """In one step, since each `Fraction` on the way would take as long."""
+    (top, bottom), (other_top, other_bottom) = one.as_integer_ratio(), other.as_integer_ratio()
+    return Fraction((top * other_bottom) ** power, (bottom * other_top) ** power)
+
+
+def _minimised(cost: Cost) -> tuple[tuple[int, int], ...]:
+    """The terms of its `Slopes`, as ratios in their lowest terms."""
+    weight, (top, bottom) = cost.weight.as_integer_ratio(), cost.target.as_integer_ratio()
+    if _SHORT.divide(*weight).as_integer_ratio() != weight:
+        weight = _ROUNDED.divide(*weight).as_integer_ratio()
+    common = math.gcd(top := 2 * weight[0] * top, bottom := weight[1] * bottom)
+    return cost.linear.as_integer_ratio(), weight, (top // common, bottom // common)

@@ -4,13 +4,14 @@ Of the cheapest, they are those nearest to the starts, so nothing goes round a c
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 from wbagent.model.network import Network
 from wblaunch.verify import or_tools, scaling
 from wblaunch.verify.solver_input import OUTSIDE, ConvexProblem, Solution, places
+from wblaunch.verify.warm_start import rough_prices
 
 _DEEP = 2000
 """In hops. From here on, OR-tools can take longer than our solver does where few paths will do."""
@@ -42,13 +43,15 @@ class Optimiser:
         self._uses_or_tools = self._suits_or_tools and or_tools.is_installed()
 
     def quick(self) -> Optimum | None:
-        """With OR-tools. None if there is no solution, or if that is not the way to find it.
+        """From a warm start, or with OR-tools. None if there is no solution, or if neither is the way to it.
 
-        Its time grows with the edges times the depth. Ours may need only a few paths, however long. So on a
-        deep network ours goes first, for as long as it looks at each edge only a few times in a pass.
+        OR-tools' time grows with the edges times the depth. Ours may need only a few paths, however long.
+        So on a deep network ours goes first, while it looks at each edge only a few times in a pass.
         """
         if not self._uses_or_tools:
-            return None
+            near = rough_prices(self._problem)
+            solution = self._by_scaling(math.inf, near) if near else None
+            return solution and self._named(solution)
         if (depth := self._problem.depth()) < _DEEP:
             solution = or_tools.solve(self._problem)
         else:
@@ -62,13 +65,13 @@ class Optimiser:
         assert solution
         return self._named(solution)
 
-    def _by_scaling(self, looks: float) -> Solution | None:
+    def _by_scaling(self, looks: float, near: Sequence[int] = ()) -> Solution | None:
         def goes_on(at: scaling.Pass) -> bool:
             if self._watch:
                 self._watch(Search(at, self._suits_or_tools and not self._uses_or_tools))
             return at.work < looks * len(self._problem.edges) * at.number
 
-        return scaling.solve(self._problem, goes_on)
+        return scaling.solve(self._problem, goes_on, near)
 
     def _named(self, solution: Solution) -> Optimum:
         """In each component, the price is 0 at the open nodes, or else at the root."""

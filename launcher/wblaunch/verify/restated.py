@@ -4,14 +4,16 @@ The agents solve `Network.steps`. A check that read the same would pass whatever
 """
 
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from wbagent.model.edge import Edge
 from wbagent.model.network import Network
 from wbagent.model.resolution import Quantity, step_name
 from wblaunch.records import steps
+
+_Value = TypeVar("_Value")
 
 
 class Arc(NamedTuple):
@@ -53,20 +55,27 @@ class Restated(NamedTuple):
                 yield f"edges[{number}] ({tail} -> {head}) has no {flow} in {edge.interval}"
 
 
-_KNOWN: dict[int, Restated] = {}
-"""By the id of each network, while it lives. Its hash would take as long to work out as this."""
+def once_per_network(work_out: Callable[[Network], _Value]) -> Callable[[Network], _Value]:
+    """A cache by the network's id, while it lives. Its hash would take as long to work out as the value."""
+    known: dict[int, _Value] = {}
+
+    def cached(network: Network) -> _Value:
+        if (key := id(network)) not in known:
+            known[key] = work_out(network)
+            weakref.finalize(network, known.pop, key, None).atexit = False
+        return known[key]
+
+    return cached
 
 
+@once_per_network
 def restated(network: Network) -> Restated:
-    if (key := id(network)) not in _KNOWN:
-        resolution = network.resolution
-        _KNOWN[key] = Restated(
-            [_arc(edge, resolution) for edge in network.edges],
-            {name: steps.in_steps(node.supply, resolution) for name, node in network.by_id.items()},
-            resolution,
-        )
-        weakref.finalize(network, _KNOWN.pop, key, None).atexit = False
-    return _KNOWN[key]
+    resolution = network.resolution
+    return Restated(
+        [_arc(edge, resolution) for edge in network.edges],
+        {name: steps.in_steps(node.supply, resolution) for name, node in network.by_id.items()},
+        resolution,
+    )
 
 
 def _arc(edge: Edge, resolution: Decimal) -> Arc:

@@ -8,7 +8,7 @@ price; surplus goes to deficit along cheapest paths, which keeps that so. At ste
 """
 
 import heapq
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from wblaunch.verify.bellman_ford import lift
@@ -26,9 +26,14 @@ class Pass(NamedTuple):
     """Edges and nodes that have been looked at, in all passes."""
 
 
-def solve(problem: ConvexProblem, goes_on: Callable[[Pass], bool]) -> Solution | None:
-    """Of the cheapest flows, those nearest to the starts. None if there are none, or if told to stop."""
-    search = _Scaling(problem)
+def solve(
+    problem: ConvexProblem, goes_on: Callable[[Pass], bool], near: Sequence[int] = ()
+) -> Solution | None:
+    """Of the cheapest flows, those nearest to the starts. None if there are none, or if told to stop.
+
+    It begins at the prices in `near`, or else at 0.
+    """
+    search = _Scaling(problem, near)
     return problem.proved(search.flows) if all(map(goes_on, search.passes())) else None
 
 
@@ -39,12 +44,12 @@ class _Scaling:
     Prices and slopes are multiplied by the first step, which every later one divides, so they stay whole.
     """
 
-    def __init__(self, problem: ConvexProblem) -> None:
+    def __init__(self, problem: ConvexProblem, near: Sequence[int]) -> None:
         edges, nodes = problem.edges, len(problem.supplies)
         self._edges = edges
         self._unit = 2 * nodes
         """How many ties make 1 / grain: more than breaking ties can gain round a cycle."""
-        prices = dict.fromkeys(range(nodes), 0)
+        prices = {node: self._unit * price for node, price in enumerate(near or [0] * nodes)}
         endless = [edge for edge in edges if edge.high is None and not edge.slopes.squares]
         has_minimum = lift(prices, ((e.tail, e.head, self._unit * e.slopes.last) for e in endless))
         assert has_minimum
@@ -87,7 +92,10 @@ class _Scaling:
 
     def _best(self, edge: ConvexEdge, drop: int) -> int:
         """The flow that the edge would take alone, if each unit earned `drop`."""
-        flow, step = edge.start, 1
+        flow, step, (linear, weight, pull, squares) = edge.start, 1, edge.slopes
+        if squares and drop:
+            flow = max(edge.low, (drop // self._unit + pull - linear + weight) // (2 * weight))
+            flow = flow if edge.high is None else min(flow, edge.high)
         while step:
             for way in (step, -step):
                 if (change := self._change(edge, flow, way)) is not None and change < drop * way:

@@ -65,3 +65,21 @@ def find_bridges(nodes: int, ends: Mapping[int, tuple[int, int]]) -> Bridges:
                     if lowest[node] == order[node]:
                         beyond[came_by] = range(order[node], seen)
     return Bridges(order, beyond)
+
+
+class DisjointSets:
+    def __init__(self, size: int) -> None:
+        self._parent = list(range(size))
+
+    def find(self, member: int) -> int:
+        parent = self._parent
+        while parent[member] != member:
+            parent[member] = parent[parent[member]]
+            member = parent[member]
+        return member
+
+    def join(self, one: int, other: int) -> bool:
+        """Whether they were apart."""
+        one, other = self.find(one), self.find(other)
+        self._parent[one] = other
+        return one != other

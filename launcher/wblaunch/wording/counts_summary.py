@@ -1,15 +1,15 @@
 """The summary's lines on counts. They lead with whether the counts agree, and if not, which to look at."""
 
 import math
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from itertools import groupby
 
 from wbagent.errors import Message, Option, listed
 from wbagent.model.network import Network
 from wbagent.store.result import Flow
 from wblaunch.records.result import Result
-from wblaunch.records.statistics import MOST_SUSPECTS, SIGNIFICANCE, Statistics, SuspectCount
+from wblaunch.records.statistics import MOST_SUSPECTS, SIGNIFICANCE, Leak, Statistics, SuspectCount
 from wblaunch.statistics import counts
 from wblaunch.statistics.ambiguity import Ambiguity, ambiguity_of
 from wblaunch.statistics.assessment import as_counted, why_untested
@@ -19,12 +19,13 @@ from wblaunch.wording.diagnosis import accused_ends, forgotten_ends
 
 _MOST_NAMED = 3
 _MOST_SUSPECTS_NAMED = 5
-_DEFAULT_SIGMA = Message(
+DEFAULT_SIGMA = Message(
     "it is assumed to be the square root of the count, and at least 1. That suits counted vehicles; ",
     "give a meter's accuracy with ",
     Option("sigma"),
     ".",
 )
+_ALIKE = 1.001
 _OTHER_CAUSES = "The sigmas may be too small, or the network may lack an edge."
 
 
@@ -59,22 +60,10 @@ def in_brief(network: Network, statistics: Statistics) -> Iterator[str]:
         others = " or others on its cycle" if doubt.cycle and not doubt.sure else ""
         more = f", then {len(left) - 1:,} more" if left[1:] else ""
         yield f"suspect {which}{others}{more}"
+    if statistics.leaks:
+        yield f"{'or' if statistics.suspects else 'perhaps'} {_leak(statistics.leaks[:1])}"
     if statistics.at_bound:
         yield f"{len(statistics.at_bound):,} on a bound"
-
-
-def across_intervals(runs: Iterable[tuple[Network, Statistics]]) -> Iterator[str]:
-    """A meter that is wrong stays wrong, while chance accuses another each time."""
-    times: Counter[str] = Counter()
-    is_assumed = False
-    for network, statistics in runs:
-        names = counts.labels(network)
-        times.update(names[each.edge] for each in statistics.suspect_counts)
-        is_assumed = is_assumed or _without_sigma(network) > 0
-    if often := [f"{name} in {number:,}" for name, number in times.most_common() if number > 1]:
-        yield f"Suspect in more than one interval: {listed(often, _MOST_SUSPECTS_NAMED)}."
-    if is_assumed:
-        yield Message("Where no sigma is given, ", _DEFAULT_SIGMA)
 
 
 def _p(p_value: float) -> str:
@@ -92,6 +81,8 @@ def _verdict(
         yield from _items([_case(names, [cases[number]], flows) for number in statistics.excluded])
         if dead_ends:
             yield f"But they may be sound: {_nothing_passes(dead_ends)}."
+        else:
+            yield from _leaks(statistics)
     if statistics.p_value is None:
         yield f"Nothing checks the {whose}, so a wrong one would not show: there are 0 degrees of freedom."
         return
@@ -111,9 +102,31 @@ def _verdict(
                 for at, equals in enumerate(left)
             ]
         )
-        yield from _advice(names, left, doubt, statistics.p_value_without_suspects)
+        yield from _doubts(names, left, doubt, statistics.p_value_without_suspects)
+        yield _advice(left, doubt, bool(statistics.leaks))
+        yield from () if statistics.excluded else _leaks(statistics)
     elif not statistics.counts_agree:
         yield f"No one count stands out. {_OTHER_CAUSES}"
+        yield from () if statistics.excluded else _leaks(statistics)
+
+
+def _leaks(statistics: Statistics) -> Iterator[str]:
+    if not (leaks := statistics.leaks):
+        return
+    is_better = leaks[0].z > _ALIKE * max((each.z for each in statistics.suspect_counts), default=0)
+    yield f"A leak explains the counts {'better' if is_better else 'as well'}:"
+    steps = [list(equals) for _, equals in groupby(leaks, lambda each: each.z)]
+    yield from _items([f"{_leak(equals)} (z {equals[0].z:,.1f})" for equals in steps])
+    yield Message(
+        "Look for it before you blank a count. To balance with it, add ", Option("open", leaks[0].node), "."
+    )
+
+
+def _leak(equals: list[Leak]) -> str:
+    """Of nodes that the counts cannot tell apart."""
+    kind = "a leak" if equals[0].size > 0 else "an unmetered inflow"
+    where = listed([each.node for each in equals], 2 * _MOST_NAMED, " or ")
+    return f"{kind} of {significant(abs(equals[0].size), 3)} at {where}"
 
 
 def _nothing_passes(dead_ends: list[str]) -> str:
@@ -145,10 +158,14 @@ def _case(
     return f"{names[first.edge]}: counted {count:,f}, {instead} (z {first.z:,.1f})"
 
 
-def _advice(
+def _them(left: list[list[int]], doubt: Ambiguity) -> str:
+    return "them" if left[1:] or doubt.ties else "it"
+
+
+def _doubts(
     names: list[str], left: list[list[int]], doubt: Ambiguity, p_value_of_rest: float | None
 ) -> Iterator[str]:
-    them = "them" if left[1:] or doubt.ties else "it"
+    them = _them(left, doubt)
     if len(left) == MOST_SUSPECTS:
         yield f"The search stops at {MOST_SUSPECTS:,} suspects. {_OTHER_CAUSES}"
     elif p_value_of_rest is not None and p_value_of_rest < SIGNIFICANCE:
@@ -158,23 +175,28 @@ def _advice(
     if doubt.cycle:
         first, others = names[doubt.cycle[0]], _named(names, doubt.cycle[1:], 2 * _MOST_NAMED)
         yield f"But {first} may be sound: it forms a cycle with {others}, and errors there fit equally well."
+
+
+def _advice(left: list[list[int]], doubt: Ambiguity, may_leak: bool) -> str:
     option = Option("exclude_suspects")
     if sure := doubt.sure:
-        which = them if sure == len(left) else "the first" if sure == 1 else f"the first {sure:,}"
-        yield Message(f"To balance without {which}, add ", option, ".")
-    else:
-        ones = "ones" if doubt.cycle or 0 in doubt.ties else "one"
-        yield Message(
-            f"Check those counts and blank the wrong {ones}: ", option, " does not guess among them."
+        which = (
+            _them(left, doubt) if sure == len(left) else "the first" if sure == 1 else f"the first {sure:,}"
         )
+        return Message(f"To balance without {which}, add ", option, ".")
+    ones = "ones" if doubt.cycle or 0 in doubt.ties else "one"
+    check = "If nothing leaks, check" if may_leak else "Check"
+    return Message(
+        f"{check} those counts and blank the wrong {ones}: ", option, " does not guess among them."
+    )
 
 
 def _assumptions(network: Network, names: list[str], statistics: Statistics) -> Iterator[str]:
     """The network has its excluded counts too."""
     counted = {number for number, edge in enumerate(network.edges) if edge.count is not None}
-    if assumed := _without_sigma(network):
+    if assumed := without_sigma(network):
         which = "" if assumed == len(counted) else f" for {assumed:,} of {len(counted):,} counts"
-        yield Message(f"No sigma is given{which}, so ", _DEFAULT_SIGMA)
+        yield Message(f"No sigma is given{which}, so ", DEFAULT_SIGMA)
     if network.is_optimised and network.fit != "squares":
         yield f"The statistics are those of least squares, though the flows have the fit {network.fit}."
     unchecked = sorted(number for number in counted - {*statistics.excluded} if statistics.z[number] is None)
@@ -182,7 +204,7 @@ def _assumptions(network: Network, names: list[str], statistics: Statistics) -> 
         yield f"Nothing checks the count on {_named(names, unchecked)}, so an error there would not show."
 
 
-def _without_sigma(network: Network) -> int:
+def without_sigma(network: Network) -> int:
     return sum(edge.count is not None and edge.sigma is None for edge in network.edges)
 
 

@@ -8,6 +8,7 @@ from wbagent.errors import InputError, Message, Option, listed
 from wbagent.files.netfile import amend
 from wbagent.model.algorithms import DEFAULT
 from wbagent.model.network import Edge, Network, Node
+from wbagent.model.node import STOCK
 from wbagent.model.resolution import EXACT, MOST_DIGITS, WHOLE, Quantity, total
 from wbagent.model.resolution import places as decimal_places
 from wblaunch.networks.ends import dead_ends, open_ends
@@ -120,9 +121,7 @@ def blame_closed_ends(network: Network, result: Result) -> Iterator[str]:
     if not (ends := _doubted_ends(network, result)):
         return
     ask = f"Does flow enter or leave the network at {listed(ends)}?"
-    option = (
-        Option("open", ends[0] if len(ends) == 1 else None) if network.open_nodes else Option("open_ends")
-    )
+    option = Option("open", ends[0] if len(ends) == 1 else None) if _opened(network) else Option("open_ends")
     nodes = network.by_id | {name: Node(id=name, open=True) for name in ends}
     if result.outcome != "infeasible":
         yield Message(f"{ask} If so, add ", option, ".")
@@ -133,7 +132,7 @@ def blame_closed_ends(network: Network, result: Result) -> Iterator[str]:
 
 def forgotten_ends(network: Network, result: Result) -> list[str]:
     """The dead ends that are asked about where no node is open. They make sound counts into suspects."""
-    dead = set() if network.open_nodes else set(dead_ends(network))
+    dead = set() if _opened(network) else set(dead_ends(network))
     return [name for name in _doubted_ends(network, result) if name in dead] if dead else []
 
 
@@ -145,6 +144,11 @@ def accused_ends(network: Network, result: Result) -> list[str]:
     return [name for name in _doubted_ends(network, result) if name in dead] if dead else []
 
 
+def _opened(network: Network) -> frozenset[str]:
+    """By the user."""
+    return network.open_nodes - {STOCK}
+
+
 def _doubted_ends(network: Network, result: Result) -> list[str]:
     """Whoever has opened a node knows where the network ends, so then only a dead end is worth a question."""
     is_reconciled = counts.is_reconciled(network, result)
@@ -153,7 +157,7 @@ def _doubted_ends(network: Network, result: Result) -> list[str]:
     if not is_reconciled and result.outcome != "infeasible":
         return []
     dead = set(dead_ends(network))
-    ends = [name for name in open_ends(network) if name in dead or not network.open_nodes]
+    ends = [name for name in open_ends(network) if name in dead or not _opened(network)]
     if not is_reconciled or not ends:
         return ends
     if not dead and len(ends) == len(network.by_id):

@@ -1,14 +1,20 @@
 """The findings of many intervals, in plain words."""
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 
 from wbagent.errors import listed
-from wblaunch.records.series import Finding
+from wblaunch.records.series import EdgeKey, Finding
 from wblaunch.statistics.counts import significant
+from wblaunch.statistics.series import MOST_FAULTS, Faults
 
 _MOST_FINDINGS = 10
 _MOST_RIVALS = 4
+_MOST_METERS = 5
+_OFTEN = 0.1
+"""As a share of the intervals. Chance makes a suspect of any count at all in no more than half as many."""
+_WIDE = 1.3
 NOTHING_FOUND = "No meter was found to drift, and no node to leak."
 
 
@@ -39,3 +45,39 @@ def lines(findings: Iterable[Finding]) -> Iterator[str]:
             yield f"     or, which the readings cannot tell from that: {others}"
     if more := groups[_MOST_FINDINGS:]:
         yield f"  and {len(more):,} more, in findings.csv"
+
+
+def notes(faults: Faults, keys: Sequence[EdgeKey], intervals: int) -> Iterator[str]:
+    if total := sum(faults.isolated.values()):
+        which = _tally(faults.isolated, meter_names(keys), "{} ({:,})")
+        yield f"Isolated gross readings, which the findings leave out: {total:,}, of {which}."
+    if faults.dispersion > _WIDE:
+        times = f"{faults.dispersion:,.1f} times"
+        yield f"The readings scatter at least {times} as much as their sigmas say; the findings allow for it."
+    if faults.is_cut_short:
+        yield f"The search stops at {MOST_FAULTS} findings. A meter may be stuck, or an edge missing."
+    often = {edge: times for edge, times in faults.suspected.items() if times >= max(2, _OFTEN * intervals)}
+    if often:
+        yield f"Suspect in more than one interval: {_tally(often, list(map(_label, keys)), '{} in {:,}')}."
+
+
+def not_sought(cause: object) -> str:
+    return f"No drift or leak over time was looked for: {cause}."
+
+
+def meter_names(keys: Sequence[EdgeKey]) -> list[str]:
+    """An edge's name, or its ends too if that does not tell it from the others."""
+    times = Counter(key.name for key in keys)
+    return [key.name if key.name and times[key.name] == 1 else _label(key) for key in keys]
+
+
+def _label(key: EdgeKey) -> str:
+    return (
+        f"{key.tail} -> {key.head}" + f" ({key.name})" * bool(key.name) + f" #{key.twin + 1}" * bool(key.twin)
+    )
+
+
+def _tally(times: Mapping[int, int], names: Sequence[str], form: str) -> str:
+    return listed(
+        [form.format(names[edge], each) for edge, each in Counter(times).most_common()], _MOST_METERS
+    )

@@ -40,9 +40,9 @@ def details(network: Network, result: Result) -> list[str]:
     return lines + [Message("Warning: ", warning, ".") for warning in result.warnings[:_MOST_WARNINGS]]
 
 
-def where_to_look(folder: object) -> str:
+def where_to_look(folder: object, option: str = "") -> str:
     quoted = shlex.quote(str(folder))
-    return f"Saved in {quoted}. For plots: wblaunch report {quoted}"
+    return f"Saved in {quoted}. For plots: wblaunch report {quoted}{option}"
 
 
 def so_far(progress: Progress) -> str:

@@ -7,9 +7,11 @@ from decimal import Decimal
 from wbagent.errors import Message, Option, listed
 from wbagent.model.needed_resolution import whole_flow_warnings
 from wbagent.model.network import Edge, Network
+from wbagent.model.node import STOCK
 from wbagent.model.resolution import plain
 from wbagent.model.similar_ids import normalised_id
 from wbfields import shown
+from wblaunch.formats.schema.hints import UNUSED_STOCK
 
 _BLANKS = frozenset({"-", "--", "\u2013", "\u2014", "?", "n/a", "nan", "null", "none", "<na>"})
 _PLACEHOLDER = (
@@ -23,6 +25,7 @@ _ALIKE = 0.8
 
 def notes_on(networks: Collection[Network], is_table: bool) -> list[str]:
     notes = _id_notes(dict.fromkeys(name for network in networks for name in network.by_id))
+    notes += [UNUSED_STOCK] * any(node.stock for network in networks for node in network.nodes)
     notes += _cost_notes(networks) + _placeholder_notes(networks)
     notes += [text for network in networks for text in whole_flow_warnings(network)]
     return notes + (_parallel_notes(networks) if is_table else [])
@@ -45,7 +48,7 @@ def _id_notes(names: Collection[str]) -> list[str]:
 
 def _placeholder_notes(networks: Iterable[Network]) -> list[str]:
     """Loggers write a number such as -9999 where they have no reading. It lies beyond all true readings."""
-    edges = [edge for network in networks for edge in network.edges if edge.count]
+    edges = [edge for network in networks for edge in network.edges if edge.count and edge.head != STOCK]
     counts = {edge.count for edge in edges if edge.count}
     true = [Decimal(0), *(count for count in counts if not re.fullmatch(_PLACEHOLDER, f"{plain(count):f}"))]
     least, most = min(true), max(true)

@@ -1,5 +1,6 @@
 """Rounds off the dust of floating point, such as the last digit of 0.30000000000000004."""
 
+import re
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
@@ -11,15 +12,18 @@ from wblaunch.formats.values.stated import Item, Stated, as_number
 
 _FLOWS = {"supply", "initial", "lower", "upper"}
 _DOUBLE_DIGITS = 15
+_MAYBE_DUST = re.compile(rf"\.\d{{{MOST_PLACES + 1}}}|[eE]-")
 _LONG = 13
 """Nobody types a bound with this many digits."""
 
 
 def round_measures(draft: Stated) -> list[str]:
     """The costs, counts and sigmas that have more decimal places than the model allows, as 5.5e-17 has."""
-    changes = []
+    changes, edges = [], draft.items("edges")
     for key in ("cost", "count", "sigma"):
-        amounts = list(_amounts(draft.items("edges"), key))
+        if not _MAYBE_DUST.search(" ".join([str(edge[key]) for edge in edges if key in edge])):
+            continue
+        amounts = list(_amounts(edges, key))
         distinct = {amount for _, amount in amounts}
         if dusty := {amount for amount in distinct if places(amount) > MOST_PLACES}:
             grain = Decimal(1).scaleb(max(-MOST_PLACES, max(map(abs, distinct)).adjusted() - _DOUBLE_DIGITS))
@@ -27,7 +31,11 @@ def round_measures(draft: Stated) -> list[str]:
     return _notes(f"rounded what has over {MOST_PLACES} decimal places", changes)
 
 
-def round_flows(draft: Stated, chosen: Decimal | None) -> list[str]:
+def largest_count(draft: Stated) -> Decimal:
+    return max((abs(count) for _, count in _amounts(draft.items("edges"), "count")), default=Decimal(0))
+
+
+def round_flows(draft: Stated, chosen: Decimal | None, most_counted: Decimal) -> list[str]:
     """Dust would have a supply refused, and would cost a bound a whole step.
 
     A resolution that was chosen may itself be as coarse as the digits that flows are given.
@@ -49,7 +57,7 @@ def round_flows(draft: Stated, chosen: Decimal | None) -> list[str]:
                 exact.append((edge, key, amount))
             elif len(amount.as_tuple().digits) >= _LONG:
                 bounds.append((edge, key, amount))
-    finest = finest_digit([*(amount for _, _, amount in exact), *(n for _, n in _amounts(edges, "count"))])
+    finest = finest_digit([*(amount for _, _, amount in exact), most_counted])
     coarsest = Decimal(1).scaleb(resolution.adjusted() - 3)
     cells = [(*each, finest if chosen else min(finest, coarsest)) for each in exact]
     for edge, key, amount in bounds:

@@ -4,15 +4,16 @@ A sigma that is a share of its count becomes a number. An exact count becomes eq
 infinite sigma a blank. An edge whose count is negative gets a lower bound that is out of the way.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Context, Decimal
+from functools import cache, cached_property
 from statistics import median
 
 from wbagent.errors import InputError, Message, Option, listed
 from wbagent.model.cost_function import LEAST_SIGMA
 from wbagent.model.edge import is_infinite
+from wbagent.model.node import STOCK
 from wbfields import MAX_NUMBER, is_blank, shown
 from wblaunch.formats.schema.units import PERCENT
 from wblaunch.formats.values.stated import Item, Part, Stated, as_number, edge_label
@@ -37,7 +38,36 @@ class _Meter:
         return edge_label(self.edge)
 
 
-def restate_meters(draft: Stated, is_measured: bool) -> list[str]:
+class TypicalCounts:
+    """The median of a meter's own counts in all intervals, or else of all meters' medians."""
+
+    def __init__(self, stated: Stated) -> None:
+        self._stated = stated
+
+    def of(self, label: str) -> Decimal:
+        if (own := self._median(label)) is not None:
+            return own
+        return median(list(filter(None, map(self._median, self._counts))) or [Decimal(1)])
+
+    @cached_property
+    def _counts(self) -> dict[str, list[str]]:
+        if self._stated.metered:
+            return self._stated.metered.counts
+        counts: dict[str, list[str]] = {}
+        for meter in (meter for part in self._stated.parts.values() for meter in _meters(part)):
+            counts.setdefault(meter.label, []).append(str(meter.count))
+        return counts
+
+    @cached_property
+    def _median(self) -> Callable[[str], Decimal | None]:
+        def of_counts(label: str) -> Decimal | None:
+            sizes = [size for count in self._counts[label] if (size := abs(Decimal(count))) > LEAST_SIGMA]
+            return median(sizes) if sizes else None
+
+        return cache(of_counts)
+
+
+def restate_meters(draft: Stated, is_measured: bool, typical: TypicalCounts) -> list[str]:
     """Changes the edges in place. A network file is left alone, unless an option asks."""
     notes = _blank_unmeasured(draft)
     if draft.is_verbatim and draft.options.sigma is None:
@@ -46,7 +76,9 @@ def restate_meters(draft: Stated, is_measured: bool) -> list[str]:
     if is_measured:
         notes += _uncounted_notes(draft, meters)
     notes += _bare_share_notes(meters) + _fill_sigmas(draft, meters, is_measured)
-    notes += _work_out_shares(meters) + _fix_exact(meters)
+    notes += _work_out_shares(meters, typical) + _fix_exact(meters)
+    if draft.metered:
+        _allow_emptying(draft)
     if not draft.is_verbatim and draft.options.default_lower is None:
         notes += _allow_backwards(meters)
     return notes
@@ -92,7 +124,7 @@ def _bare_share_notes(meters: list[_Meter]) -> list[str]:
     """A percentage that has lost its cell's format is a small number, such as 0.02."""
     first = None
     for meter in meters:
-        if meter.count and (sigma := as_number(meter.edge.get("sigma"))):
+        if meter.count and meter.edge.get("to") != STOCK and (sigma := as_number(meter.edge.get("sigma"))):
             if not 0 < sigma < min(Decimal(1), _BEYOND_METERS * abs(meter.count)):
                 return []
             first = first or f"{sigma} on {meter.count}"
@@ -117,9 +149,9 @@ def _fill_sigmas(draft: Stated, meters: list[_Meter], is_measured: bool) -> list
     return [] if bare else [Message("every count has its own sigma, so ", Option("sigma"), " was not used")]
 
 
-def _work_out_shares(meters: list[_Meter]) -> list[str]:
+def _work_out_shares(meters: list[_Meter], typical: TypicalCounts) -> list[str]:
     """A share of a count of 0 would fix the flow at 0, but such a meter is more often dead than exact."""
-    dead: list[tuple[_Meter, Decimal]] = []
+    dead: list[_Meter] = []
     notes: list[str] = []
     for meter in meters:
         sigma = meter.edge.get("sigma")
@@ -128,29 +160,17 @@ def _work_out_shares(meters: list[_Meter]) -> list[str]:
             continue
         meter.edge["sigma"] = size = _share(percent, meter.count)
         if percent > 0 and size < LEAST_SIGMA:
-            dead.append((meter, percent))
+            meter.edge["sigma"] = _share(percent, typical.of(meter.label))
+            dead.append(meter)
         elif not notes:
             notes.append(f"read sigmas in % as shares of their counts: {sigma} of {meter.count} is {size}")
     if dead:
-        _size_by_typical_counts(dead, meters)
-        labels = _labels(meter for meter, _ in dead)
+        labels = _labels(dead)
         notes.append(
             f"a count of 0 may be a dead meter, so its sigma is that share of a typical count: {labels}; "
             "give it a sigma of 0 if the flow is surely 0, or leave the count blank if it is unknown"
         )
     return notes
-
-
-def _size_by_typical_counts(dead: list[tuple[_Meter, Decimal]], meters: list[_Meter]) -> None:
-    """The median of the meter's own counts in other intervals, or else of all counts."""
-    sizes: defaultdict[str, list[Decimal]] = defaultdict(list)
-    for meter in meters:
-        if abs(meter.count) > LEAST_SIGMA:
-            sizes[meter.label].append(abs(meter.count))
-    typical = {label: median(own) for label, own in sizes.items()}
-    overall = median(typical.values()) if typical else Decimal(1)
-    for meter, percent in dead:
-        meter.edge["sigma"] = _share(percent, typical.get(meter.label, overall))
 
 
 def _share(percent: Decimal, count: Decimal) -> Decimal:
@@ -186,9 +206,18 @@ def _allow_backwards(meters: list[_Meter]) -> list[str]:
     return [f"{text}: {_labels(backwards)}; state a lower bound to limit that"]
 
 
+def _allow_emptying(draft: Stated) -> None:
+    """Where nothing settles a tank's change, it stays as near to 0 as it can."""
+    for part in draft.parts.values():
+        tanks = [edge for edge in part.items("edges") if edge.get("to") == STOCK and "lower" not in edge]
+        floor = _far_below(part) if tanks else None
+        for edge in tanks:
+            edge |= {"lower": floor} if "count" in edge else {"lower": floor, "initial": 0}
+
+
 def _far_below(part: Part) -> int:
     """The model has no edge without a lower bound. This one is beyond all that the counts could ask for."""
     values = [edge.get(key) for edge in part.items("edges") for key in ("count", "lower")]
     values += [node.get("supply") for node in part.items("nodes")]
-    total = sum(abs(as_number(value) or Decimal(0)) for value in values)
+    total = sum(abs(as_number(value) or Decimal(0)) for value in values if value)
     return -min(int(10 ** len(str(int(2 * total)))), MAX_NUMBER)

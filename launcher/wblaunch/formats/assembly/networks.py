@@ -1,5 +1,6 @@
 """Makes networks of what a file states, with the defaults that depend on all of it, and the options."""
 
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from wbagent.model.network import Network
 from wbfields import is_blank
 from wblaunch.formats.assembly import doubts, dust
 from wblaunch.formats.assembly.intervals import align_intervals
-from wblaunch.formats.assembly.meters import restate_meters
+from wblaunch.formats.assembly.meters import TypicalCounts, restate_meters
 from wblaunch.formats.assembly.open_nodes import open_nodes, opening_notes
 from wblaunch.formats.assembly.resolution import choose_resolution
 from wblaunch.formats.tables.frames import is_frame
@@ -23,51 +24,91 @@ class Loaded(NamedTuple):
     """What the user should know about how the input was read."""
 
 
-class LoadedIntervals(dict[str, Loaded]):
-    """The networks of one file, by their labels and in the file's order. All share their notes."""
+class Intervals(Mapping[str, Network]):
+    """The networks of one file, by their labels and in the file's order. Each is made when it is asked for.
 
-    column: str | None = None
-    """The column that the labels come from. Without one there is one network, whose label is blank."""
+    All are read alike. How, is settled by the parts that are stated, whose networks are the `sample`.
+    """
+
+    def __init__(
+        self,
+        stated: Stated,
+        amendment: Amendment = amend,
+        kind: type[Network] = Network,
+        finish: Callable[[Loaded, str, Part], Loaded] = lambda loaded, *_: loaded,
+    ) -> None:
+        """Each is judged as `amendment` leaves it, and then goes through `finish` with its label and part."""
+        self.column = stated.column
+        """The one that the labels come from. Without one there is one network, whose label is blank."""
+        self._stated, self._amendment, self._kind, self._finish = stated, amendment, kind, finish
+        self._typical = TypicalCounts(stated)
+        with careful_reading(stated.source):
+            draft = replace(stated, parts={label: part.copy() for label, part in stated.parts.items()})
+            options, notes = draft.options, list(stated.notes)
+            counts = (edge.get("count") for edge in draft.items("edges"))
+            self._is_measured = options.counts is not None or not all(
+                is_blank("count", each) for each in counts
+            )
+            if draft.column is not None and options.counts is None:
+                notes += align_intervals(draft, self._is_measured)
+            notes += self._settle_edges(draft)
+            self._resolution, remarks = choose_resolution(draft)
+            self._most_counted = dust.largest_count(draft)
+            notes += remarks + dust.round_flows(draft, self._resolution, self._most_counted)
+            ends = open_nodes(draft)
+            built = {label: self._build(part) for label, part in draft.parts.items()}
+            notes += doubts.notes_on(built.values(), draft.is_table) + opening_notes(
+                draft, built.values(), ends
+            )
+        finished = {label: finish(Loaded(built[label], []), label, stated.parts[label]) for label in built}
+        self.sample = {label: loaded.network for label, loaded in finished.items()}
+        self.notes = notes + list(dict.fromkeys(text for _, own in finished.values() for text in own))
+        """What the user should know about how the input was read."""
+        self._pattern, self._nodes = next(iter(draft.parts.values())), next(iter(built.values())).nodes
+
+    def __getitem__(self, label: str) -> Network:
+        if label in self.sample or not (metered := self._stated.metered):
+            # What solving a network works out stays with it, so many are given as copies.
+            return self.sample[label] if len(self) == 1 else self.sample[label].model_copy()
+        draft = replace(self._stated, parts={label: (part := metered.put_in(self._pattern, label))})
+        self._settle_edges(draft)
+        dust.round_flows(draft, self._resolution, self._most_counted)
+        assert isinstance(part.data, dict)
+        network = self._build(part._replace(data=part.data | {"nodes": self._nodes}))
+        return self._finish(Loaded(network, []), label, part).network
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._stated.labels)
+
+    def __len__(self) -> int:
+        return len(self._stated.labels)
+
+    def _settle_edges(self, draft: Stated) -> list[str]:
+        notes = [] if draft.is_verbatim else dust.round_measures(draft) + _settle_costs(draft.items("edges"))
+        notes += restate_meters(draft, self._is_measured, self._typical)
+        return notes + _give_lower_bounds(draft, self._is_measured)
+
+    def _build(self, part: Part) -> Network:
+        options = self._stated.options
+        data = with_resolution(part.data, self._resolution or options.resolution)
+        data = amend(data, fit=options.fit, any_solution=options.any_solution or None, gap=options.gap)
+        try:
+            return build_network(self._amendment(data), part.locate, self._kind)
+        except NetworkError as error:
+            if error.field != ("nodes",) or self._stated.is_verbatim:
+                raise
+            raise InputError(error.message, _blank_supplies(part)) from None
 
 
 def assemble(stated: Stated, amendment: Amendment = amend, kind: type[Network] = Network) -> Loaded:
     """The one network. `stated` is left as it is. Raises `InputError`, with the place and the cause."""
-    if len(stated.parts) > 1:
+    if len(stated.labels) > 1:
         table = "the data frame" if is_frame(stated.options.counts) else stated.options.counts
-        cause = f": {table} has {len(stated.parts):,} rows of readings, "
-        fix = "keep one row, or use run, simulate or check, or read_intervals in Python"
+        cause = f": {table} has {len(stated.labels):,} rows of readings, "
+        fix = "keep one row, or use run, simulate or check, or reconcile in Python"
         raise InputError(Option("counts"), cause, "and this takes one network; ", fix)
-    [loaded] = assemble_intervals(stated, amendment, kind).values()
-    return loaded
-
-
-def assemble_intervals(
-    stated: Stated, amendment: Amendment = amend, kind: type[Network] = Network
-) -> LoadedIntervals:
-    """A network for each interval. All are read alike, and judged as `amendment` leaves them."""
-    with careful_reading(stated.source):
-        draft = replace(stated, parts={label: part.copy() for label, part in stated.parts.items()})
-        options = draft.options
-        edges, notes = draft.items("edges"), list(stated.notes)
-        is_measured = options.counts is not None or any(not is_blank("count", e.get("count")) for e in edges)
-        if draft.column is not None and options.counts is None:
-            notes += align_intervals(draft, is_measured)
-        if not draft.is_verbatim:
-            notes += dust.round_measures(draft) + _settle_costs(draft.items("edges"))
-        notes += restate_meters(draft, is_measured) + _give_lower_bounds(draft, is_measured)
-        chosen, remarks = choose_resolution(draft)
-        notes += remarks + dust.round_flows(draft, chosen)
-        ends = open_nodes(draft)
-        networks = {
-            label: _build(part, draft, chosen or options.resolution, amendment, kind)
-            for label, part in draft.parts.items()
-        }
-        notes += doubts.notes_on(networks.values(), draft.is_table) + opening_notes(
-            draft, networks.values(), ends
-        )
-    intervals = LoadedIntervals({label: Loaded(network, list(notes)) for label, network in networks.items()})
-    intervals.column = stated.column
-    return intervals
+    [network] = (intervals := Intervals(stated, amendment, kind)).values()
+    return Loaded(network, intervals.notes)
 
 
 def _settle_costs(edges: list[Item]) -> list[str]:
@@ -96,19 +137,6 @@ def _give_lower_bounds(draft: Stated, is_measured: bool) -> list[str]:
         fix = "if flow may run backwards, state a negative lower bound, or give one with "
         notes.append(Message(text, fix, Option("default_lower")))
     return notes
-
-
-def _build(
-    part: Part, draft: Stated, resolution: object, amendment: Amendment, kind: type[Network]
-) -> Network:
-    data, options = with_resolution(part.data, resolution), draft.options
-    data = amend(data, fit=options.fit, any_solution=options.any_solution or None, gap=options.gap)
-    try:
-        return build_network(amendment(data), part.locate, kind)
-    except NetworkError as error:
-        if error.field != ("nodes",) or draft.is_verbatim:
-            raise
-        raise InputError(error.message, _blank_supplies(part)) from None
 
 
 def _blank_supplies(part: Part) -> str:

@@ -1,12 +1,14 @@
 """Gives a table the resolution that its figures call for. A table has no way to state one."""
 
+import math
 from decimal import Decimal
 
 from wbagent.errors import Message, Option
 from wbagent.model.needed_resolution import Figures, precision_of
+from wbagent.model.node import STOCK
 from wbagent.model.resolution import WHOLE
 from wbfields import is_blank
-from wblaunch.formats.values.stated import Stated, as_number
+from wblaunch.formats.values.stated import Item, Stated, as_number
 
 _KEYS = ("lower", "upper", "count", "sigma", "initial")
 
@@ -21,8 +23,10 @@ def choose_resolution(draft: Stated) -> tuple[Decimal | None, list[str]]:
     is_stated = any(not is_blank("resolution", file.get("resolution")) for file in files)
     if draft.options.resolution is not None or is_stated or not draft.is_table:
         return None, []
-    distinct = {tuple(str(edge.get(key)) for key in _KEYS) for edge in draft.items("edges")}
+    edges = draft.items("edges")
+    distinct = {tuple(str(edge.get(key)) for key in _KEYS) for edge in edges if edge.get("to") != STOCK}
     figures = [Figures(*map(as_number, each)) for each in distinct]
+    figures += [_of_tank(edge) for edge in edges if edge.get("to") == STOCK]
     supplies = {str(node.get("supply")) for node in draft.items("nodes")}
     figures += [Figures(exact=as_number(supply)) for supply in supplies]
     resolution, wanted = precision_of(figures)
@@ -37,6 +41,14 @@ def choose_resolution(draft: Stated) -> tuple[Decimal | None, list[str]]:
         text = f"its smallest figures call for a resolution of {wanted:f}, but its largest would then have"
         notes.append(f"{text} too many digits; if a large bound stands for no limit, leave it blank")
     return resolution, notes
+
+
+def _of_tank(edge: Item) -> Figures:
+    """A level that has hardly moved calls for no finer step, so the change counts as at least its sigma."""
+    figures = Figures(*(as_number(edge.get(key)) for key in _KEYS))
+    if figures.count is None or figures.sigma is None:
+        return figures
+    return figures._replace(count=abs(figures.count) + math.ceil(figures.sigma))
 
 
 def _has_fine_sigmas(draft: Stated) -> bool:

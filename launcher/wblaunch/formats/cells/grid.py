@@ -98,6 +98,10 @@ class Listing:
     relays: Collection[str] = ()
     """The ids that one-way links name. Such a node or owner has a use even if it has no edge."""
 
+    @property
+    def grids(self) -> list[Grid]:
+        return [self.edges, *([self.nodes.grid] if self.nodes else [])]
+
 
 class Readings(NamedTuple):
     """A table with a column for each meter, and a row for each interval."""
@@ -105,6 +109,8 @@ class Readings(NamedTuple):
     grid: Grid
     meters: Mapping[int, int]
     """By a column's position, the number of the edge that it counts."""
+    levels: Mapping[int, int]
+    """Likewise, the number of the node whose level it holds."""
     column: str
     labels: Sequence[str]
     notes: list[str]

@@ -97,8 +97,11 @@ def _clock(label: re.Match[str]) -> timedelta:
 
 
 def _unwrapped(clocks: list[timedelta]) -> list[datetime]:
-    """Each time of day is the nearest to the one before, so that a night may pass."""
-    times = [datetime(2000, 1, 1) + clocks[0]]
+    """Unless they all rise, each time of day is the nearest to the one before, so that a night may pass."""
+    times = [datetime(2000, 1, 1) + clock for clock in clocks]
+    if times == sorted(times):
+        return times
+    del times[1:]
     for earlier, later in pairwise(clocks):
         times.append(times[-1] + _DAY / 2 - (earlier - later + _DAY / 2) % _DAY)
     return times

@@ -177,9 +177,14 @@ _TABLE = (
     Attribute("y", Holds.NUMBER, _number, Doubt.COSMETIC, _Y),
     Attribute("owner", Holds.TEXT, partial(parse_name, what="owner"), Doubt.OFFERED, _OWNER),
     Attribute("value", Holds.NUMBER, _number, Doubt.OFFERED, (_names("value"),)),
+    Attribute("stock", Holds.TEXT, partial(parse_name, what="stock"), Doubt.COSMETIC, (_names("stock"),)),
+    Attribute("stock_sigma", Holds.NUMBER, _number, Doubt.IF_TEXT, (_names("stocksigma"),)),
+    Attribute("stock_factor", Holds.NUMBER, _number, Doubt.NONE, (_names("stockfactor"),)),
 )
 ATTRIBUTES = {attribute.key: attribute for attribute in _TABLE}
 
 ENDS = ("from", "to")
+OF_TANKS = ("stock", "stock_sigma", "stock_factor")
+"""These are read only beside a table of readings."""
 OF_EDGES = tuple(key for key in Edge.file_keys() if key in ATTRIBUTES and key not in ENDS)
 OF_NODES = tuple(key for key in Node.file_keys() if key in ATTRIBUTES and key != "id")

@@ -7,7 +7,7 @@ from functools import lru_cache
 from wbagent.errors import InputError, Message, Option, listed
 from wbagent.files.text import require_decoded
 from wbfields import shown
-from wblaunch.formats.schema.attributes import ATTRIBUTES, ENDS, OF_EDGES, TAGS, Doubt
+from wblaunch.formats.schema.attributes import ATTRIBUTES, ENDS, OF_EDGES, OF_TANKS, TAGS, Doubt
 from wblaunch.formats.schema.options import ProgramOptions, ReadOptions
 from wblaunch.formats.schema.units import split_header
 
@@ -160,6 +160,8 @@ def column_option(key: str, value: str | None = None) -> Option:
 
 
 def _doubt(key: str, options: ReadOptions) -> Doubt:
+    if key in OF_TANKS and options.counts is None:
+        return Doubt.OFFERED
     return Doubt.NONE if key == "value" and isinstance(options, ProgramOptions) else ATTRIBUTES[key].doubt
 
 

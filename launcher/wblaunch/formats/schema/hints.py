@@ -19,6 +19,9 @@ from wblaunch.formats.schema.headers import (
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.schema.units import PERCENT, are_same, split_header
 
+UNUSED_STOCK = Message(
+    "a node's stock names a column of ", Option("counts"), ", so it is not used without one"
+)
 _MAYBE_COSTS = ATTRIBUTES["cost"].names[0] | {"weight", "time", "traveltime", "freeflowtime", "toll", "price"}
 
 
@@ -67,6 +70,8 @@ def node_notes(names: Sequence[str], positions: Mapping[str, int], options: Read
         notes.append(_offer("owner", maybe, " runs one agent for all the nodes of each"))
     if options.value_column is None and (maybe := [name for name in unused if may_be("value", name)]):
         notes.append(_offer("value", maybe, " keeps them for a program"))
+    if options.counts is None and "stock" in map(plain, unused):
+        notes.append(UNUSED_STOCK)
     if "open" in positions:
         notes.append(f"read {shown(names[positions['open']])} as whether a node need not balance")
     return notes

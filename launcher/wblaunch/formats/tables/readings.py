@@ -1,13 +1,14 @@
 """Tables of readings, which have a column for each meter and a row for each interval."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Sequence
 
-from wbagent.errors import InputError, Option
+from wbagent.errors import InputError, Option, listed
 from wbagent.files.text import require_decoded
 from wbfields import shown
 from wblaunch.formats.cells.grid import Readings
 from wblaunch.formats.cells.notation import is_number
+from wblaunch.formats.cells.times import REPEATED, Timeline
 from wblaunch.formats.schema.attributes import ENDS
 from wblaunch.formats.schema.headers import candidates, is_total, may_be_interval, quoted
 from wblaunch.formats.schema.options import ReadOptions
@@ -21,16 +22,17 @@ class Meters(Subject):
 
     things = "readings"
 
-    def __init__(self, names: Iterable[str], source: str) -> None:
-        """`names` has one for each edge of `source`, which may be blank."""
-        self._source = source
+    def __init__(self, names: Sequence[str], stocks: Sequence[str], source: str) -> None:
+        """`names` has one for each edge of `source`, and `stocks` one for each node. Any may be blank."""
+        self._source, self._first_level = source, len(names)
         self._exact: defaultdict[str, list[int]] = defaultdict(list)
         self._folded: defaultdict[str, list[int]] = defaultdict(list)
-        for number, name in enumerate(map(str.strip, names)):
-            if name:
+        of_edges = {name.strip().casefold() for name in names} - {""}
+        for number, name in enumerate(map(str.strip, [*names, *stocks])):
+            if name and (number < len(names) or name.casefold() not in of_edges):
                 self._exact[name].append(number)
                 self._folded[name.casefold()].append(number)
-        if not self._exact:
+        if not of_edges:
             cause = f" finds edges by their names, and {source} has none; "
             raise InputError(Option("counts"), cause, "add a column 'name', or give ", Option("name_column"))
 
@@ -45,7 +47,10 @@ class Meters(Subject):
         if unused := [name for at, name in enumerate(names) if name and at not in used]:
             notes.append(f"these columns of {table.source} name no edge, and were not used: {quoted(unused)}")
         column = " ".join(names[at] for at in ats).strip() or "interval"
-        return Readings(table.grid(rows, {}), meters, column, _labels(table, rows, ats), notes)
+        labels, beyond = _labels(table, rows, ats, notes), self._first_level
+        levels = {at: number - beyond for at, number in meters.items() if number >= beyond}
+        meters = {at: number for at, number in meters.items() if number < beyond}
+        return Readings(table.grid(rows, {}), meters, levels, column, labels, notes)
 
     def is_header(self, row: Row, options: ReadOptions) -> bool:
         # In a table with a row for each meter, a row names an edge too, but beside a number.
@@ -69,12 +74,16 @@ class Meters(Subject):
         )
 
     def _meters(self, table: Table) -> dict[int, int]:
-        """The number of the edge that each column counts."""
+        """The number of the edge that each column counts. Nodes are numbered after the edges."""
         names, columns = table.header.cells, dict[int, int]()
         for at, name in enumerate(names):
             if not (numbers := self._edges(name)):
                 continue
             place = table.place(table.header, at)
+            if len(numbers) > 1 and numbers[0] >= self._first_level:
+                raise InputError(
+                    f"{place}: {len(numbers):,} nodes have this as their stock; give each its own"
+                )
             if len(numbers) > 1:
                 cause = f"{len(numbers):,} edges of {self._source} have this name"
                 raise InputError(f"{place}: {cause}; give it only to the one that the meter is on")
@@ -126,14 +135,20 @@ def _label_columns(table: Table, rows: list[Row], first: int, meters: Collection
     return [first, first + 1] if repeats and is_time else [first]
 
 
-def _labels(table: Table, rows: list[Row], ats: list[int]) -> list[str]:
+def _labels(table: Table, rows: list[Row], ats: list[int], notes: list[str]) -> list[str]:
+    labels = [" ".join([table.text(row, at) for at in ats]).strip() for row in rows]
+    if len(set(labels)) < len(labels) and (again := sorted(Timeline.of(labels).repeated_hours())):
+        for at in again:
+            labels[at] += REPEATED
+        second = listed([shown(labels[at]) for at in again], 2)
+        notes.append(f"took an hour that comes twice for the night when the clocks go back: {second}")
     lines: dict[str, int] = {}
-    for row in rows:
-        place, label = table.place(row, ats[0]), " ".join(table.text(row, at) for at in ats).strip()
+    for row, label in zip(rows, labels, strict=True):
         if not row.cell(ats[0]):
-            raise InputError(f"{place}: the cell is blank, so the row is in no interval")
-        require_decoded(label, place)
+            raise InputError(f"{table.place(row, ats[0])}: the cell is blank, so the row is in no interval")
+        if not label.isascii():
+            require_decoded(label, table.place(row, ats[0]))
         if (line := lines.setdefault(label, row.line)) != row.line:
             cause = f"{shown(label)} also labels {table.spot(line)}"
-            raise InputError(f"{place}: {cause}; give each interval its own label")
-    return list(lines)
+            raise InputError(f"{table.place(row, ats[0])}: {cause}; give each interval its own label")
+    return labels

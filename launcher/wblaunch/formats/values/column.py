@@ -19,6 +19,8 @@ class Column:
     """Whether these are the errors that were written after the counts."""
     idle: Collection[int] = ()
     """The rows whose cells are not needed, as a sigma is not beside a blank count. They may be bad."""
+    is_level: bool = False
+    """Whether these are a tank's readings, which are in a unit of their own."""
     units: list[str] = field(default_factory=list)
 
     @property
@@ -37,11 +39,11 @@ class Column:
         return ((row, cell) for row, cell in enumerate(self.cells) if cell and row not in self.idle)
 
     def worded(self) -> list[tuple[int, str]]:
-        """The rows whose cells hold more than digits. Most do not, and need no further look."""
+        """The rows whose cells hold more than digits and a point. Most do not, and need no further look."""
         return [
             (row, cell)
             for row, cell in enumerate(self.cells)
-            if cell and not (type(cell) is str and cell.isdigit())
+            if cell and not (type(cell) is str and cell.replace(".", "", 1).isdigit())
         ]
 
     def split_units(self) -> None:

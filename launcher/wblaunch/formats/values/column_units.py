@@ -41,10 +41,10 @@ def fill_units(grid: Grid, columns: list[Column], has_counts: bool, notes: list[
 def check_units(of_flows: UnitCheck, columns: list[Column], intervals: Sequence[str]) -> None:
     """Raises for the first unit that differs."""
     for column in columns:
-        if column.attribute.key in _BY_HEADER:
+        if column.attribute.key in _BY_HEADER and not column.is_level:
             of_flows.add(split_header(column.name)[1], column.place())
     for column in columns:
-        check = of_flows if column.attribute.holds.is_flow else UnitCheck()
+        check = of_flows if column.attribute.holds.is_flow and not column.is_level else UnitCheck()
         for row, _ in column.filled() if any(column.units) else ():
             if check.is_new(unit := column.units[row], interval := intervals[row] if intervals else ""):
                 check.add(unit, column.place(row), interval)

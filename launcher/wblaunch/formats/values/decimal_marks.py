@@ -4,7 +4,8 @@
 another number or the file's own commas settle which mark is the decimal one.
 """
 
-from operator import itemgetter
+from collections import defaultdict
+from collections.abc import Iterable
 
 from wbagent.errors import InputError, Option
 from wbfields import shown
@@ -14,16 +15,15 @@ from wblaunch.formats.schema.attributes import Doubt
 from wblaunch.formats.schema.units import PERCENT
 from wblaunch.formats.values.column import Column
 
+_DIGITS = str.maketrans("23456789", "1" * 8)
+
 
 def put_decimal_points(columns: list[Column], decimal: str | None, delimiter: str, notes: list[str]) -> None:
     """A guess has no say in how the columns that are more certain are read."""
-    cells = [
-        (row, column)
-        for column in columns
-        for row, cell in column.worded()
-        if not isinstance(cell, Figure | Faulty)
-    ]
-    cells.sort(key=itemgetter(0))
+    alike = sorted(
+        ((rows, column) for column in columns for rows in _alike(column)), key=lambda each: each[0][0]
+    )
+    cells = [(rows[0], column) for rows, column in alike]
     marks: dict[Doubt, str] = {}
     for doubt in sorted({column.doubt for _, column in cells}):
         try:
@@ -33,9 +33,19 @@ def put_decimal_points(columns: list[Column], decimal: str | None, delimiter: st
         except InputError:
             if doubt < Doubt.COSMETIC:
                 raise
-    for row, column in cells:
-        if column.doubt in marks:
-            column.cells[row] = _with_point(column, row, marks[column.doubt])
+    for rows, column in alike:
+        if (mark := marks.get(column.doubt)) and _with_point(column, rows[0], mark) != column.cells[rows[0]]:
+            for row in rows:
+                column.cells[row] = _with_point(column, row, mark)
+
+
+def _alike(column: Column) -> Iterable[list[int]]:
+    """The rows that may have a mark, in lists that read alike since they differ only in their digits."""
+    rows: defaultdict[tuple[str, str, bool], list[int]] = defaultdict(list)
+    for row, (cell, unit) in enumerate(zip(column.cells, column.units, strict=True)):
+        if cell and not cell.isdigit() and not isinstance(cell, (Figure, Faulty)):
+            rows[cell.translate(_DIGITS), unit, row in column.idle].append(row)
+    return rows.values()
 
 
 def _inferred(cells: list[tuple[int, Column]], delimiter: str) -> tuple[str, list[str]]:

@@ -52,7 +52,7 @@ class _Lister:
             listing.notes + self._notes,
             by,
             self._is_table,
-            headers={key: grid.names[at] for key, at in grid.positions.items()},
+            headers={key: each.names[at] for each in listing.grids for key, at in each.positions.items()},
             units=self._reader.units,
         )
 
@@ -136,7 +136,7 @@ class _Lister:
 
 def _locator(listing: Listing, interval: str, rows: Sequence[int], node_places: Sequence[str]) -> Locate:
     """It keeps hold of no cells."""
-    grids = [listing.edges, *([listing.nodes.grid] if listing.nodes else [])]
+    grids = listing.grids
     labels = {key: grid.label(at) for grid in grids for key, at in grid.positions.items()}
     edge_place = listing.edges.place
     source, of_nodes = grids[0].source, grids[-1].source

@@ -1,19 +1,21 @@
 """What a file states, value by value. Nothing here depends on another edge, so any value can be replaced."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 from wbagent.errors import InputError
 from wbagent.files.netfile import FieldPath, Locate
+from wbagent.model.node import STOCK
 from wbfields import is_blank, parse_number, shown
 from wblaunch.formats.cells.grid import Figure, Grid
 from wblaunch.formats.schema.attributes import OF_EDGES
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.schema.units import UnitCheck
-from wblaunch.formats.values.value_reader import ValueReader
+from wblaunch.formats.values.value_reader import NO_READING, ValueReader, Values
 
 Item = dict[str, Any]
 """A node or an edge, with the keys of a network file."""
@@ -44,8 +46,41 @@ class Part(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Metered:
+    """A table of readings, kept by column, since edges for all of its rows would take far more room."""
+
+    rows: dict[str, int]
+    """By label."""
+    edges: list[Item]
+    columns: dict[int, dict[str, Values]]
+    """By an edge's number, its counts, and any sigmas that are written after them."""
+
+    def put_in(self, part: Part, label: str) -> Part:
+        """The part, with the edges of this interval, which can be changed."""
+        row, edges = self.rows[label], list(map(dict, self.edges))
+        for number, columns in self.columns.items():
+            for key, values in columns.items():
+                if values[row] or key == "count":
+                    edges[number][key] = values[row]
+        assert isinstance(part.data, dict)
+        return part._replace(data=part.data | {"edges": edges})
+
+    @cached_property
+    def counts(self) -> dict[str, list[str]]:
+        """By the label of an edge, its counts in all intervals."""
+        found: dict[str, list[str]] = {}
+        for number, edge in enumerate(self.edges):
+            own = self.columns[number]["count"] if number in self.columns else [as_number(edge.get("count"))]
+            if edge.get("to") != STOCK:
+                found.setdefault(edge_label(edge), []).extend(
+                    str(each) for each in own if each and each != NO_READING
+                )
+        return found
+
+
+@dataclass(frozen=True)
 class Stated:
-    """A part for each interval, or one part called ""."""
+    """A part for each interval, or one part called "". Of a table of readings, only some rows have one."""
 
     source: str
     options: ReadOptions
@@ -59,10 +94,16 @@ class Stated:
     """Whether it is a network file alone, which means here just what it means to an agent."""
     is_edited: bool = False
     headers: Mapping[str, str] = field(default_factory=dict)
-    """What the source calls each attribute of edges. A header may give the unit of what is typed under it."""
+    """What the source calls each attribute. A header may give the unit of what is typed under it."""
     units: UnitCheck = field(default_factory=UnitCheck)
     neighbours: frozenset[str] = frozenset()
     """In an owner's own table, the ids that stand for other owners. They count as open nodes."""
+    metered: Metered | None = None
+
+    @property
+    def labels(self) -> Collection[str]:
+        """Of all the intervals."""
+        return self.metered.rows if self.metered else self.parts
 
     def items(self, section: str) -> list[Item]:
         return [item for part in self.parts.values() for item in part.items(section)]

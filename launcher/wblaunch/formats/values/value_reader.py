@@ -4,7 +4,7 @@ A cell is parted from its plus-or-minus and its unit, given a decimal point, and
 One bad cell never costs its column: `Doubt` says what does.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from wbagent.errors import InputError, Message, Option, listed
 from wbagent.files.text import require_decoded
@@ -46,9 +46,15 @@ class ValueReader:
             refuse_unread_errors(grid, self.options)
         return self._values(grid, [columns], intervals, has_counts)[0]
 
-    def read_meters(self, grid: Grid, ats: Iterable[int]) -> list[dict[str, Values]]:
-        """Columns of counts, each with the sigmas that are written after them."""
-        return self._values(grid, [self._columns(grid, {"count": at}) for at in ats])
+    def read_meters(
+        self, grid: Grid, meters: Collection[int], levels: Collection[int]
+    ) -> list[dict[str, Values]]:
+        """Columns of counts, each with the sigmas that are written after them, and then columns of levels."""
+        groups = [self._columns(grid, {"count": at}) for at in meters]
+        groups += [
+            {"count": Column(grid, at, ATTRIBUTES["count"], grid.cells(at), is_level=True)} for at in levels
+        ]
+        return self._values(grid, groups)
 
     def _columns(
         self, grid: Grid, positions: Mapping[str, int], has_counts: bool = False
@@ -188,9 +194,9 @@ def _as_text(attribute: Attribute, cell: str) -> str | None:
 
 def _split_errors(counts: Column) -> Column | None:
     """Takes each plus-or-minus out of the counts."""
-    pairs = [split_plus_minus(cell) for cell in counts.cells]
-    if not any(error for _, error in pairs):
+    if not any(split_plus_minus(cell)[1] for _, cell in counts.worded()):
         return None
+    pairs = [split_plus_minus(cell) for cell in counts.cells]
     counts.cells = [count for count, _ in pairs]
     errors = [error for _, error in pairs]
     return Column(counts.grid, counts.at, ATTRIBUTES["sigma"], errors, counts.doubt, is_plus_minus=True)

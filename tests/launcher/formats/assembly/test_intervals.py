@@ -110,7 +110,7 @@ def test_the_option_group_prints_each_note_once(tmp_path, capsys):
     (tmp_path / "net").write_text(TABLE)
     one, many = (get_args(group)[1].make for group in (Net, Nets))
     assert list(inspect.signature(many).parameters) == [*inspect.signature(one).parameters, "by"]
-    column, networks = many(net=tmp_path / "net", by="hour")
-    assert (column, list(networks)) == ("hour", ["9", "10"])
+    networks = many(net=tmp_path / "net", by="hour")
+    assert (networks.column, list(networks)) == ("hour", ["9", "10"])
     assert capsys.readouterr().err.count("get 0") == 1
-    assert list(many(net=tmp_path / "net").networks) == [""]
+    assert list(many(net=tmp_path / "net")) == [""]

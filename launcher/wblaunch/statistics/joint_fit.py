@@ -1,0 +1,113 @@
+"""Fits some faults together with every meter's calibration, by generalised least squares."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from wblaunch.statistics.calibration import Calibration, whitener
+from wblaunch.statistics.laplacian import Floats
+from wblaunch.statistics.stacked import Stacked
+
+_RIDGE = 1e-10
+"""Keeps faults that are exactly alike from making the normal matrix singular."""
+
+
+class Hypothesis(NamedTuple):
+    """A fault at one place, from `start` to just before `stop`."""
+
+    place: int
+    start: int
+    stop: int
+    scale: Floats
+    """In every interval, the error that a size of 1 would bring: the meter's true flow, or 1 for a leak."""
+
+    @property
+    def regressor(self) -> Floats:
+        column = np.zeros_like(self.scale)
+        column[self.start : self.stop] = self.scale[self.start : self.stop]
+        return column
+
+
+class JointFit:
+    def __init__(
+        self,
+        stack: Stacked,
+        calibration: Calibration,
+        gross: Floats,
+        faults: Sequence[Hypothesis],
+        normal: Floats | None = None,
+    ) -> None:
+        """`gross` holds errors that are already known. `normal` is the faults' rows of the normal matrix."""
+        self.stack, self.calibration, self.gross, self.faults = stack, calibration, gross, list(faults)
+        self._places, meters = [fault.place for fault in faults], stack.edges
+        self._design = np.array([fault.regressor for fault in faults]).reshape(-1, stack.intervals).T
+        if normal is None:
+            rows = [np.einsum("t,tk->k", fault.regressor, self._shared(fault.place)) for fault in faults]
+            normal = np.reshape(rows, (len(faults), meters + len(faults)))
+        self._normal, own = normal, normal[:, meters:]
+        self._coupling = normal[:, :meters] @ calibration.whitener
+        self._whitener = whitener(own + _RIDGE * np.diag(own.diagonal()) - self._coupling @ self._coupling.T)
+        self._scores = stack.scores - stack.scores_of(gross)
+        of_meters = (self._scores[:, :meters] * calibration.shape).sum(axis=0)
+        white = self.whitened(
+            np.concatenate([of_meters, (self._scores[:, self._places] * self._design).sum(axis=0)])
+        )
+        self.sizes: Floats = self._whitener @ white[meters:]
+        self._lasting = calibration.whitener @ (white[:meters] - self.sizes @ self._coupling)
+
+    def without(self, number: int) -> "JointFit":
+        normal = np.delete(np.delete(self._normal, number, axis=0), self.stack.edges + number, axis=1)
+        faults = self.faults[:number] + self.faults[number + 1 :]
+        return JointFit(self.stack, self.calibration, self.gross, faults, normal)
+
+    @cached_property
+    def errors(self) -> Floats:
+        """Those of the faults alone."""
+        errors = np.zeros_like(self.gross)
+        for place, column in zip(self._places, (self._design * self.sizes).T, strict=True):
+            errors[:, place] += column
+        return errors
+
+    @cached_property
+    def residual(self) -> Floats:
+        """The scores that are left."""
+        errors = self.errors.copy()
+        errors[:, : self.stack.edges] += self.calibration.shape * self._lasting
+        return self._scores - self.stack.scores_of(errors)
+
+    @cached_property
+    def scales(self) -> Floats:
+        return scales_of(self.stack, self.gross + self.errors)
+
+    @property
+    def z(self) -> Floats:
+        return np.abs(self.sizes) / np.sqrt((self._whitener**2).sum(axis=1))  # type: ignore[no-any-return]
+
+    @property
+    def correlation(self) -> Floats:
+        """Between the sizes."""
+        rows = self._whitener / np.sqrt((self._whitener**2).sum(axis=1, keepdims=True))
+        return rows @ rows.T  # type: ignore[no-any-return]
+
+    def overlap(self, place: int) -> Floats:
+        """By interval, what an error of 1 here shares with all that is fitted, as independent parts."""
+        return self.whitened(self._shared(place))
+
+    def whitened(self, crossed: Floats) -> Floats:
+        meters = crossed[..., : self.stack.edges] @ self.calibration.whitener
+        faults = (crossed[..., self.stack.edges :] - meters @ self._coupling.T) @ self._whitener
+        return np.concatenate([meters, faults], axis=-1)
+
+    def _shared(self, place: int) -> Floats:
+        response = self.stack.response(place)
+        of_meters = response[:, : self.stack.edges] * self.calibration.shape
+        return np.hstack([of_meters, response[:, self._places] * self._design])
+
+
+def scales_of(stack: Stacked, errors: Floats) -> Floats:
+    """A gain multiplies the reconciled flow, which unlike the reading shares no noise with the scores."""
+    scales = stack.flows(errors)
+    scales[:, stack.edges :] = 1
+    return scales

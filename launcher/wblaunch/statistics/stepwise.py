@@ -1,0 +1,163 @@
+"""Finds the meters that drifted and the nodes that leaked, by stepwise regression over all intervals.
+
+The best hypothesis joins the fit if it passes Bonferroni's bound. Each that it bears on is then taken out and
+looked for afresh, since the first choice may have been a compromise between two faults.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+from scipy.special import ndtri
+
+from wblaunch.records.statistics import SIGNIFICANCE
+from wblaunch.statistics.calibration import Calibration
+from wblaunch.statistics.change_points import TIE, Candidate, best_at, rough_scan
+from wblaunch.statistics.joint_fit import Hypothesis, JointFit, scales_of
+from wblaunch.statistics.laplacian import Floats
+from wblaunch.statistics.outliers import dispersion, gross_errors
+from wblaunch.statistics.series import MOST_FAULTS, SHORTEST, Fault, Faults, MeasurementSeries
+from wblaunch.statistics.stacked import Stacked
+
+_LEVEL = SIGNIFICANCE / 2.5
+"""For faults that last. Those that end take as much again, and those from the start a little."""
+_MOST_FITTED, _MOST_RIVALS = 8, 30
+"""Places that are fitted exactly in one search."""
+_RELATED, _ALIKE = 0.05, 0.6
+"""Correlations: between sizes that bear on each other, and between places that may be rivals."""
+_MOST_REVISIONS = 3
+_CLEAR = 2.5
+"""A z that says something where no search has picked it."""
+
+
+def find_faults(series: MeasurementSeries) -> Faults:
+    search = _Search(Stacked(series))
+    for _ in range(2 * MOST_FAULTS):
+        if (best := search.best(search.fit)) is None or len(search.fit.faults) == MOST_FAULTS:
+            break
+        before = _stretches(search.fit.faults)
+        search.refit([*search.fit.faults, best.fault])
+        search.revise()
+        if _stretches(search.fit.faults) == before:
+            best = None
+            break
+    search.separate()
+    return search.result(series, is_cut_short=best is not None)
+
+
+class _Search:
+    def __init__(self, stack: Stacked) -> None:
+        self._stack = stack
+        tests = np.count_nonzero(stack.information.any(axis=0)) * stack.intervals
+        self._bound = float(ndtri(_LEVEL / 2 / tests)) ** 2
+        self._spread = dispersion(stack, stack.scores)
+        gross = gross_errors(stack, stack.scores, self._spread)
+        self.fit = JointFit(stack, Calibration(stack, scales_of(stack, gross)), gross, [])
+        self.refit([])
+
+    def refit(self, faults: Sequence[Hypothesis]) -> None:
+        """Which readings are gross, and the shape of calibration, depend on the fit in turn."""
+        stack, calibration = self._stack, self.fit.calibration
+        draft = JointFit(stack, calibration, self.fit.gross, faults)
+        scores = draft.residual + stack.scores_of(draft.gross)
+        self._spread = dispersion(stack, scores)
+        gross = gross_errors(stack, scores, self._spread)
+        if not calibration.suits(flows := scales_of(stack, gross + draft.errors)):
+            calibration = Calibration(stack, flows)
+        self.fit = JointFit(stack, calibration, gross, faults)
+
+    def best(self, fit: JointFit, former: Hypothesis | None = None) -> Candidate | None:
+        merits, stretches = rough_scan(fit)
+        guesses = {int(at): stretches[at] for at in np.argsort(-merits / self._spread**2)[:_MOST_FITTED]}
+        guesses |= {former.place: (former.start, former.stop)} if former else {}
+        found = (best_at(fit, place, guess) for place, guess in guesses.items())
+        return max(filter(self._passes, found), key=lambda each: each.merit, default=None)
+
+    def revise(self) -> None:
+        """After one has joined, which is the last."""
+        related = np.abs(self.fit.correlation[-1]) > _RELATED
+        due = [fault for fault, is_related in zip(self.fit.faults, related, strict=True) if is_related]
+        for _ in range(_MOST_REVISIONS):
+            revised = [each for fault in due for each in self._revised(fault)]
+            if _stretches(revised) == _stretches(due):
+                return
+            due = revised
+
+    def separate(self) -> None:
+        """Faults that overlap at one place become successive stretches, each with its whole size."""
+        pieces = list(_disjoint(self.fit.faults))
+        if _stretches(pieces) != _stretches(self.fit.faults):
+            self.refit([piece for piece in pieces if self._has_evidence(piece)])
+        while self.fit.faults and self.fit.z.min() < _CLEAR:
+            self.fit = self.fit.without(int(self.fit.z.argmin()))
+
+    def result(self, series: MeasurementSeries, is_cut_short: bool) -> Faults:
+        stack, fit = self._stack, self.fit
+        found = sorted(map(self._with_rivals, range(len(fit.faults))), key=lambda equals: equals[0].start)
+        explained = {fault.edge for equals in found for fault in equals}
+        is_off = np.abs(stack.standardised(stack.scores - stack.scores_of(fit.errors))) > _CLEAR
+        suspects = ((row, edge) for row, each in enumerate(series.snapshots) for edge in each.suspects)
+        return Faults(
+            found,
+            Counter(edge for row, edge in suspects if is_off[row, edge] and edge not in explained),
+            Counter(np.nonzero(fit.gross)[1].tolist()),
+            float(np.median(self._spread[stack.information.any(axis=0)])),
+            is_cut_short,
+        )
+
+    def _passes(self, found: Candidate) -> bool:
+        return bool(found.merit - found.z**2 * (1 - self._spread[found.fault.place] ** -2) > self._bound)
+
+    def _has_evidence(self, fault: Hypothesis) -> bool:
+        return bool((fault.regressor * self._stack.information[:, fault.place]).any())
+
+    def _revised(self, fault: Hypothesis) -> list[Hypothesis]:
+        """What takes its place in the fit, if anything does."""
+        rest = self.fit.without(next(at for at, each in enumerate(self.fit.faults) if each is fault))
+        found = [best.fault] if (best := self.best(rest, fault)) else []
+        self.refit([*rest.faults, *found])
+        return found
+
+    def _with_rivals(self, number: int) -> list[Fault]:
+        fault, rest = self.fit.faults[number], self.fit.without(number)
+        stretch = fault.start, fault.stop
+        own, alike = best_at(rest, fault.place, stretch, may_move=False), self._likeness(fault)
+        places = [
+            int(at) for at in np.argsort(-alike)[:_MOST_RIVALS] if alike[at] > _ALIKE and at != fault.place
+        ]
+        rivals = [
+            each
+            for each in (best_at(rest, place, stretch) for place in places)
+            if each.merit > own.merit - TIE * self._spread[fault.place] ** 2
+            and max(each.fault.start, fault.start) < min(each.fault.stop, fault.stop)
+            and (each.fault.place >= self._stack.edges or each.size > -1 - _CLEAR * abs(each.size) / each.z)
+        ]
+        rivals.sort(key=lambda each: -each.merit)
+        own = own._replace(size=float(self.fit.sizes[number]), z=float(self.fit.z[number]))
+        return [self._as_fault(each) for each in (own, *rivals)]
+
+    def _likeness(self, fault: Hypothesis) -> Floats:
+        """The correlation between the scores at its place and at each other, while it lasts."""
+        rows, information = slice(fault.start, fault.stop), self._stack.information
+        products = information[rows, fault.place, None] * information[rows]
+        shared = np.abs(self._stack.response(fault.place)[rows]).sum(axis=0)
+        return shared / np.maximum(np.sqrt(products).sum(axis=0), 1e-300)  # type: ignore[no-any-return]
+
+    def _as_fault(self, found: Candidate) -> Fault:
+        (place, start, stop, _), edges = found.fault, self._stack.edges
+        edge, node = (place, None) if place < edges else (None, place - edges + 1)
+        return Fault(edge, node, start, stop, found.size, found.z / float(self._spread[place]))
+
+
+def _stretches(faults: Sequence[Hypothesis]) -> list[tuple[int, int, int]]:
+    return sorted(fault[:3] for fault in faults)
+
+
+def _disjoint(faults: Sequence[Hypothesis]) -> Iterator[Hypothesis]:
+    for place in dict.fromkeys(fault.place for fault in faults):
+        own = [fault for fault in faults if fault.place == place]
+        for start, stop in pairwise(sorted({end for fault in own for end in (fault.start, fault.stop)})):
+            covering = [fault for fault in own if fault.start <= start and stop <= fault.stop]
+            if covering and stop - start >= SHORTEST:
+                yield covering[-1]._replace(start=start, stop=stop)
