@@ -28,17 +28,16 @@ def report(
             "--out", "-o", metavar="DIR", help="A folder or NAME.html, instead of the run's folder."
         ),
     ] = None,
-    kind: Annotated[Format | None, typer.Option("--format", help="Of the figures; svg by default.")] = None,
+    kind: Annotated[Format, typer.Option("--format", help="Of the figures.")] = "svg",
     force: Annotated[bool, typer.Option("--force", help="Replace files that no report wrote.")] = False,
 ) -> None:
     """Write a run as one HTML page that works offline, and as figures for papers."""
     folders = interval_folders(run)
     if overview or folders == {}:
-        if kind:
+        if kind != "svg":
             raise InputError(Option("format"), ": an overview has no files of figures, so leave this out")
         _overview(run, out or run, force)
         return
-    kind = kind or "svg"
     if folders is None:
         figures = _report(run, out or run, kind, force)
         if figures:

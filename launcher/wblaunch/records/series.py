@@ -55,7 +55,9 @@ class Finding(Record):
     """The share by which a meter reads high, or the flow that leaks. A negative leak is an inflow."""
     z: _Finite
     edge: EdgeKey | None = None
-    """A meter's. It is no column of `findings.csv`."""
+    """A meter's. Like the next, it is no column of `findings.csv`."""
+    stuck_at: _Finite | None = None
+    """The reading that a meter repeated."""
 
 
 class Index(Record):

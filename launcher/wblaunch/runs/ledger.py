@@ -78,7 +78,7 @@ class Ledger:
         keys, nodes = list(self._measured.edges), list(self._measured.nodes)
         meters = wording.meter_names(keys)
         for number, equals in enumerate(found, 1):
-            for edge, node, start, stop, size, z in equals:
+            for edge, node, start, stop, size, z, stuck_at in equals:
                 yield Finding(
                     finding=number,
                     kind="leak" if edge is None else "meter",
@@ -88,4 +88,5 @@ class Ledger:
                     size=float(f"{size:.4g}"),
                     z=round(z, 1),
                     edge=None if edge is None else keys[edge],
+                    stuck_at=stuck_at,
                 )

@@ -84,6 +84,8 @@ def stored_table(path: Path, needed: Sequence[str]) -> Iterator[list[Any]]:
             for row in filter(None, reader):
                 if len(row) != len(header):
                     raise ValueError(f"the row has {len(row)} cells, and the header {len(header)}")
+                if not all(row[1:3]):
+                    raise ValueError("an edge lacks an end")
                 yield [kind(cell) if cell else None for kind, cell in zip(kinds, row, strict=True)]
     except (ValueError, csv.Error) as error:
         raise InputError(f"{path}, line {reader.line_num}: this is not as it was written: {error}") from None
@@ -92,6 +94,6 @@ def stored_table(path: Path, needed: Sequence[str]) -> Iterator[list[Any]]:
 
 
 def _number(cell: str) -> int | float:
-    if cell[-1] not in "0123456789":
-        raise ValueError(f"expected a number, not {cell[:40]!r}")
-    return int(cell) if cell.lstrip("-").isdigit() else float(cell)
+    if (number := float(cell)) and not 1e-100 < abs(number) < 1e100:
+        raise ValueError("a number is out of range")
+    return int(cell) if cell.lstrip("-").isdigit() else number

@@ -41,7 +41,7 @@ class JointFit:
     ) -> None:
         """`gross` holds errors that are already known. `normal` is the faults' rows of the normal matrix."""
         self.stack, self.calibration, self.gross, self.faults = stack, calibration, gross, list(faults)
-        self._places, meters = [fault.place for fault in faults], stack.edges
+        self._places, meters = [fault.place for fault in faults], calibration.size
         self._design = np.array([fault.regressor for fault in faults]).reshape(-1, stack.intervals).T
         if normal is None:
             rows = [np.einsum("t,tk->k", fault.regressor, self._shared(fault.place)) for fault in faults]
@@ -50,15 +50,17 @@ class JointFit:
         self._coupling = normal[:, :meters] @ calibration.whitener
         self._whitener = whitener(own + _RIDGE * np.diag(own.diagonal()) - self._coupling @ self._coupling.T)
         self._scores = stack.scores - stack.scores_of(gross)
-        of_meters = (self._scores[:, :meters] * calibration.shape).sum(axis=0)
+        of_meters = calibration.scores(self._scores).sum(axis=0)
         white = self.whitened(
             np.concatenate([of_meters, (self._scores[:, self._places] * self._design).sum(axis=0)])
         )
+        self.explained = float(white @ white)
+        """The fall in chi-square."""
         self.sizes: Floats = self._whitener @ white[meters:]
         self._lasting = calibration.whitener @ (white[:meters] - self.sizes @ self._coupling)
 
     def without(self, number: int) -> "JointFit":
-        normal = np.delete(np.delete(self._normal, number, axis=0), self.stack.edges + number, axis=1)
+        normal = np.delete(np.delete(self._normal, number, axis=0), self.calibration.size + number, axis=1)
         faults = self.faults[:number] + self.faults[number + 1 :]
         return JointFit(self.stack, self.calibration, self.gross, faults, normal)
 
@@ -74,12 +76,12 @@ class JointFit:
     def residual(self) -> Floats:
         """The scores that are left."""
         errors = self.errors.copy()
-        errors[:, : self.stack.edges] += self.calibration.shape * self._lasting
+        errors[:, : self.stack.edges] += self.calibration.errors(self._lasting)
         return self._scores - self.stack.scores_of(errors)
 
     @cached_property
     def scales(self) -> Floats:
-        return scales_of(self.stack, self.gross + self.errors)
+        return scales_of(self.stack, self.gross, self.errors)
 
     @property
     def z(self) -> Floats:
@@ -96,18 +98,20 @@ class JointFit:
         return self.whitened(self._shared(place))
 
     def whitened(self, crossed: Floats) -> Floats:
-        meters = crossed[..., : self.stack.edges] @ self.calibration.whitener
-        faults = (crossed[..., self.stack.edges :] - meters @ self._coupling.T) @ self._whitener
+        meters = crossed[..., : self.calibration.size] @ self.calibration.whitener
+        faults = (crossed[..., self.calibration.size :] - meters @ self._coupling.T) @ self._whitener
         return np.concatenate([meters, faults], axis=-1)
 
     def _shared(self, place: int) -> Floats:
         response = self.stack.response(place)
-        of_meters = response[:, : self.stack.edges] * self.calibration.shape
-        return np.hstack([of_meters, response[:, self._places] * self._design])
+        return np.hstack([self.calibration.scores(response), response[:, self._places] * self._design])
 
 
-def scales_of(stack: Stacked, errors: Floats) -> Floats:
-    """A gain multiplies the reconciled flow, which unlike the reading shares no noise with the scores."""
-    scales = stack.flows(errors)
+def scales_of(stack: Stacked, gross: Floats, errors: Floats | float) -> Floats:
+    """A gain multiplies the reconciled flow, which unlike the reading shares no noise with the scores.
+
+    That of a gross reading is only as sure as the blame for it, so it gets no say.
+    """
+    scales = np.where(gross != 0, 0, stack.flows(gross + errors))
     scales[:, stack.edges :] = 1
     return scales

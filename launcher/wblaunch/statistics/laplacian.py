@@ -139,7 +139,11 @@ class _DenseLaplacian(Laplacian):
         self._conductance, self._incidence = conductance, clusters[tails] - clusters[heads]
         self._inverse = np.linalg.inv(self._incidence.T @ (conductance[:, None] * self._incidence))
         self._drops: Floats = self._incidence @ self._inverse
-        self.rank, self._factors = len(self._free), None
+        self.rank = len(self._free)
+
+    @property
+    def entries(self) -> int:
+        return self.rank**2
 
     def drops(self, injected: NDArray[Any]) -> Floats:
         return self._drops @ np.array(injected[self._free], dtype=np.float64)

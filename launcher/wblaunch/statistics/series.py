@@ -65,6 +65,8 @@ class Fault(NamedTuple):
     stop: int
     size: float
     z: float
+    stuck_at: float | None = None
+    """The reading, if the meter repeated it. Its size is then that of the sum of its errors."""
 
 
 class Faults(NamedTuple):

@@ -5,6 +5,7 @@ each closed node. A place's *score* is the slope of -chi-square / 2 in an error 
 leak. Its *information* is the variance of that score, and 0 where nothing checks the place.
 """
 
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -12,16 +13,16 @@ import numpy as np
 from wbagent.model.node import STOCK
 from wblaunch.statistics.laplacian import Floats, Indices, Laplacian, components
 from wblaunch.statistics.measurements import OUTSIDE, NoStatisticsError
-from wblaunch.statistics.series import MeasurementSeries
+from wblaunch.statistics.series import Fault, MeasurementSeries
 
-MOST_PLACES = 2_500
+MOST_PLACES = 2_000
 MOST_WORK = 5 * 10**9
 """Intervals times the square of the places."""
 _CACHE_BYTES = 100 * 2**20
 
 
 class Stacked:
-    def __init__(self, series: MeasurementSeries) -> None:
+    def __init__(self, series: MeasurementSeries, blanked: Iterable[Fault] = ()) -> None:
         self.intervals, self.edges, nodes = len(series.snapshots), len(series.edges), len(series.supplies)
         self.places = self.edges + nodes - 1
         if self.places > MOST_PLACES or self.intervals * self.places**2 > MOST_WORK:
@@ -31,6 +32,8 @@ class Stacked:
         for row, snapshot in enumerate(series.snapshots):
             numbers = np.asarray(snapshot.edges)
             self.counts[row, numbers], self.variance[row, numbers] = snapshot.counts, snapshot.variances
+        for fault in blanked:
+            self.counts[fault.start : fault.stop, fault.edge] = np.nan
         unmeasured = np.isnan(self.counts)
         self.counts[unmeasured] = self.variance[unmeasured] = 0
         self.is_tank = np.array([key.head == STOCK for key in series.edges])
@@ -51,6 +54,11 @@ class Stacked:
         """The measurement test, with its sign. NaN where there is none."""
         return scores / np.sqrt(np.where(self.information > 0, self.information, np.nan))
 
+    def likeness(self, place: int, rows: slice) -> Floats:
+        """The size of the correlation between the scores at this place and at each, in these intervals."""
+        most = np.sqrt(self.information[rows, place, None] * self.information[rows]).sum(axis=0)
+        return np.abs(self.response(place)[rows]).sum(axis=0) / np.maximum(most, 1e-300)  # type: ignore[no-any-return]
+
     def flows(self, errors: Floats) -> Floats:
         """Reconciled, once the counts have lost these errors."""
         return self.counts - errors - self.variance * (self.scores - self.scores_of(errors))
@@ -59,8 +67,6 @@ class Stacked:
         nodes, is_counted = len(supplies), self.variance > 0
         part = components(nodes, tails[is_counted], heads[is_counted])
         is_checked = (is_counted | (np.arange(self.places) >= self.edges)) & (part[tails] == part[heads])
-        if not (is_counted & (tails != heads)).any():
-            raise NoStatisticsError("nothing checks the counts")
         counts = self.counts.ravel()
         injected = (
             supplies + np.bincount(heads.ravel(), counts, nodes) - np.bincount(tails.ravel(), counts, nodes)

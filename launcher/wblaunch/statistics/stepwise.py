@@ -15,8 +15,8 @@ from wblaunch.records.statistics import SIGNIFICANCE
 from wblaunch.statistics.calibration import Calibration
 from wblaunch.statistics.change_points import TIE, Candidate, best_at, rough_scan
 from wblaunch.statistics.joint_fit import Hypothesis, JointFit, scales_of
-from wblaunch.statistics.laplacian import Floats
-from wblaunch.statistics.outliers import dispersion, gross_errors
+from wblaunch.statistics.measurements import NoStatisticsError
+from wblaunch.statistics.outliers import HampelFilter, dispersion, stuck_runs
 from wblaunch.statistics.series import MOST_FAULTS, SHORTEST, Fault, Faults, MeasurementSeries
 from wblaunch.statistics.stacked import Stacked
 
@@ -32,18 +32,28 @@ _CLEAR = 2.5
 
 
 def find_faults(series: MeasurementSeries) -> Faults:
-    search = _Search(Stacked(series))
+    stack, stuck = Stacked(series), list[Fault]()
+    if not stack.information.any():
+        raise NoStatisticsError("nothing checks the counts")
+    for _ in range(_MOST_REVISIONS):
+        if not (runs := stuck_runs(stack)):
+            break
+        stack = Stacked(series, stuck := stuck + runs)
+    if not stack.information.any():
+        return Faults([[run] for run in stuck], {}, {})
+    search = _Search(stack)
     for _ in range(2 * MOST_FAULTS):
         if (best := search.best(search.fit)) is None or len(search.fit.faults) == MOST_FAULTS:
             break
         before = _stretches(search.fit.faults)
         search.refit([*search.fit.faults, best.fault])
+        search.merge()
         search.revise()
         if _stretches(search.fit.faults) == before:
             best = None
             break
     search.separate()
-    return search.result(series, is_cut_short=best is not None)
+    return search.result(series, stuck, is_cut_short=best is not None)
 
 
 class _Search:
@@ -52,8 +62,9 @@ class _Search:
         tests = np.count_nonzero(stack.information.any(axis=0)) * stack.intervals
         self._bound = float(ndtri(_LEVEL / 2 / tests)) ** 2
         self._spread = dispersion(stack, stack.scores)
-        gross = gross_errors(stack, stack.scores, self._spread)
-        self.fit = JointFit(stack, Calibration(stack, scales_of(stack, gross)), gross, [])
+        self._filter = HampelFilter(stack)
+        gross = self._filter.errors(stack.scores, self._spread)
+        self.fit = JointFit(stack, Calibration(stack, scales_of(stack, gross, 0)), gross, [])
         self.refit([])
 
     def refit(self, faults: Sequence[Hypothesis]) -> None:
@@ -62,8 +73,8 @@ class _Search:
         draft = JointFit(stack, calibration, self.fit.gross, faults)
         scores = draft.residual + stack.scores_of(draft.gross)
         self._spread = dispersion(stack, scores)
-        gross = gross_errors(stack, scores, self._spread)
-        if not calibration.suits(flows := scales_of(stack, gross + draft.errors)):
+        gross = self._filter.errors(scores, self._spread)
+        if not calibration.suits(flows := scales_of(stack, gross, draft.errors)):
             calibration = Calibration(stack, flows)
         self.fit = JointFit(stack, calibration, gross, faults)
 
@@ -84,6 +95,15 @@ class _Search:
                 return
             due = revised
 
+    def merge(self) -> None:
+        """Replaces the last fault and the one that it is most bound up with, if a single one will do."""
+        if len(self.fit.faults) < 2:
+            return
+        other = int(np.abs(self.fit.correlation[-1, :-1]).argmax())
+        rest = self.fit.without(len(self.fit.faults) - 1).without(other)
+        if (best := self.best(rest)) and rest.explained + best.z**2 > self.fit.explained - self._bound:
+            self.refit([*rest.faults, best.fault])
+
     def separate(self) -> None:
         """Faults that overlap at one place become successive stretches, each with its whole size."""
         pieces = list(_disjoint(self.fit.faults))
@@ -92,9 +112,10 @@ class _Search:
         while self.fit.faults and self.fit.z.min() < _CLEAR:
             self.fit = self.fit.without(int(self.fit.z.argmin()))
 
-    def result(self, series: MeasurementSeries, is_cut_short: bool) -> Faults:
+    def result(self, series: MeasurementSeries, stuck: list[Fault], is_cut_short: bool) -> Faults:
         stack, fit = self._stack, self.fit
-        found = sorted(map(self._with_rivals, range(len(fit.faults))), key=lambda equals: equals[0].start)
+        found = [*map(self._with_rivals, range(len(fit.faults))), *([run] for run in stuck)]
+        found.sort(key=lambda equals: equals[0].start)
         explained = {fault.edge for equals in found for fault in equals}
         is_off = np.abs(stack.standardised(stack.scores - stack.scores_of(fit.errors))) > _CLEAR
         suspects = ((row, edge) for row, each in enumerate(series.snapshots) for edge in each.suspects)
@@ -122,7 +143,10 @@ class _Search:
     def _with_rivals(self, number: int) -> list[Fault]:
         fault, rest = self.fit.faults[number], self.fit.without(number)
         stretch = fault.start, fault.stop
-        own, alike = best_at(rest, fault.place, stretch, may_move=False), self._likeness(fault)
+        own, alike = (
+            best_at(rest, fault.place, stretch, may_move=False),
+            self._stack.likeness(fault.place, slice(*stretch)),
+        )
         places = [
             int(at) for at in np.argsort(-alike)[:_MOST_RIVALS] if alike[at] > _ALIKE and at != fault.place
         ]
@@ -136,13 +160,6 @@ class _Search:
         rivals.sort(key=lambda each: -each.merit)
         own = own._replace(size=float(self.fit.sizes[number]), z=float(self.fit.z[number]))
         return [self._as_fault(each) for each in (own, *rivals)]
-
-    def _likeness(self, fault: Hypothesis) -> Floats:
-        """The correlation between the scores at its place and at each other, while it lasts."""
-        rows, information = slice(fault.start, fault.stop), self._stack.information
-        products = information[rows, fault.place, None] * information[rows]
-        shared = np.abs(self._stack.response(fault.place)[rows]).sum(axis=0)
-        return shared / np.maximum(np.sqrt(products).sum(axis=0), 1e-300)  # type: ignore[no-any-return]
 
     def _as_fault(self, found: Candidate) -> Fault:
         (place, start, stop, _), edges = found.fault, self._stack.edges

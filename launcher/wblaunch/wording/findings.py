@@ -22,6 +22,8 @@ def sentence(finding: Finding) -> str:
     """Such as `M6 reads 3.9% high since 2026-03-04 00:00`."""
     lasts, size = finding.until is None, abs(finding.size)
     when = f"since {finding.since}" if lasts else f"from {finding.since} to {finding.until}"
+    if finding.stuck_at is not None:
+        return f"{finding.name} {'is' if lasts else 'was'} stuck at {finding.stuck_at:,.12g} {when}"
     if finding.kind == "meter":
         what = f"{significant(100 * size, 2)}% {'high' if finding.size > 0 else 'low'}"
         return f"{finding.name} {'reads' if lasts else 'read'} {what} {when}"

@@ -13,7 +13,7 @@ from wbagent import Edge, InputError, Network, load_network
 from wbagent.files import text
 from wbagent.files.writing import dump_network
 from wbagent.model import limits
-from wblaunch.cli import options
+from wblaunch.cli import options, output
 from wblaunch.formats import from_graph, reader
 
 GRAPHML = '<graphml><graph edgedefault="directed">{}</graph></graphml>'
@@ -151,7 +151,7 @@ def test_a_long_read_shows_progress_on_a_terminal(tmp_path, monkeypatch, kind, i
     monkeypatch.setattr(sys, "stderr", screen)
     monkeypatch.setattr(limits, "_TICK", 10)
     monkeypatch.setattr(options, "_QUIET_S", 0)
-    monkeypatch.setattr(options, "_REDRAW_S", 0)
+    monkeypatch.setattr(output, "_REDRAW_S", 0)
     assert len(get_args(options.Net)[1].make(net=tmp_path / "net").edges) == 12
     assert (" read in net" in screen.getvalue()) == is_terminal
     assert ("\r10 edges checked in net\x1b[K\r\x1b[K" in screen.getvalue()) == is_terminal

@@ -14,7 +14,7 @@ from support.priced import counted_ring, priced, random_network, rank
 from wbagent.files.netfile import amend
 from wblaunch.cli import app, output
 from wblaunch.records.result import as_steps
-from wblaunch.verify import optimum, or_tools, scaling
+from wblaunch.verify import optimum, or_tools, scaling, warm_start
 from wblaunch.verify.bellman_ford import lift
 from wblaunch.verify.check import check, check_flows
 from wblaunch.verify.stored import flaw_in
@@ -143,6 +143,7 @@ def test_a_slow_check_shows_progress_and_names_the_extra_if_that_would_help(
     tmp_path, monkeypatch, network, is_installed, is_named
 ):
     monkeypatch.setattr(or_tools, "is_installed", lambda: is_installed)
+    monkeypatch.setattr(warm_start, "_MOST_EDGES", 0)  # as in a network that is large enough to be slow
     arguments = ["check", str(saved(network, tmp_path / "net.yaml")), "--json"]
     assert "looking for" not in CliRunner().invoke(app, arguments).stderr
     monkeypatch.setattr(output, "_SLOW_S", 0)

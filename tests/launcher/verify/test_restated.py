@@ -2,6 +2,7 @@
 
 import gc
 import math
+import weakref
 from decimal import Decimal
 from fractions import Fraction
 
@@ -101,7 +102,7 @@ def test_steps_are_those_of_exact_fractions(amount, resolution):
 def test_what_is_kept_of_a_network_goes_with_it():
     network = pair("1", (0, 1), (0, 1))
     assert restated.restated(network) is restated.restated(network)
-    key = id(network)
+    edge = weakref.ref(restated.restated(network).arcs[0].stated)
     del network
     gc.collect()
-    assert key not in restated._KNOWN
+    assert edge() is None

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from wbagent.errors import InputError
 from wbfields import shown
 from wblaunch.records.series import EdgeKey, Interval, edge_keys
-from wblaunch.report.overview.tables import sound_flows
 from wblaunch.runs.folder import FLOWS_FILE, INTERVALS_FILE
+from wblaunch.runs.series import stored_flows
 
 Values = NDArray[np.float64]
 """By interval, with NaN where there is none."""
@@ -25,7 +25,7 @@ def read_history(folder: Path, intervals: Sequence[Interval]) -> History:
     """A fixed flow counts as a reading. A flow is left out if it is arbitrary, or did not balance."""
     places = {each.label: place for place, each in enumerate(intervals)}
     history: History = defaultdict(lambda: np.full((3, len(intervals)), np.nan))
-    header, table = sound_flows(folder)
+    header, table = stored_flows(folder)
     for label, group in groupby(table, lambda row: row[0] or ""):
         if (place := places.get(label)) is None:
             raise InputError(f"{folder / FLOWS_FILE}: {INTERVALS_FILE} has no interval {shown(label)}")

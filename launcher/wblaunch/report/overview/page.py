@@ -13,11 +13,10 @@ from wblaunch.report.overview.charts import fitted
 from wblaunch.report.overview.figures import finding_figure, global_test_figure
 from wblaunch.report.overview.history import read_history
 from wblaunch.report.overview.sankey import BAR_PX, sankey
-from wblaunch.report.overview.tables import sound
 from wblaunch.report.page import template
 from wblaunch.report.style import MAKER
 from wblaunch.runs.folder import INTERVALS_FILE
-from wblaunch.runs.series import TOTALS_FILE, TOTALS_HEADER, WHOLE_PERIOD, Series, index_of
+from wblaunch.runs.series import TOTALS_HEADER, WHOLE_PERIOD, Series, index_of
 from wblaunch.statistics.counts import decimal_places
 from wblaunch.wording import findings
 
@@ -41,7 +40,7 @@ def make_page(series: Series, folder: Path, workbook: str) -> str:
     outcomes = Counter(each.outcome for each in index.intervals)
     p_values = [each.p_value for each in index.intervals if each.p_value is not None]
     failed = sum(p_value < SIGNIFICANCE for p_value in p_values)
-    stored = sound((row.values() for row in series.totals), folder / TOTALS_FILE)
+    stored = [list(row.values()) for row in series.totals]
     rows = [dict(zip(TOTALS_HEADER, row, strict=True)) for row in stored if row[0] == WHOLE_PERIOD]
     totals = dict(zip(edge_keys((row["from"], row["to"], row["name"]) for row in rows), rows, strict=True))
     flows = {key: row["flow"] or 0 for key, row in totals.items()}

@@ -12,9 +12,8 @@ from xlsxwriter import Workbook  # type: ignore[import-untyped]
 from xlsxwriter.exceptions import FileCreateError  # type: ignore[import-untyped]
 
 from wbagent.store import disk
-from wblaunch.report.overview.tables import sound_flows
 from wblaunch.report.style import MAKER
-from wblaunch.runs.series import FINDINGS_HEADER, TOTALS_HEADER, Series
+from wblaunch.runs.series import FINDINGS_HEADER, TOTALS_HEADER, Series, stored_flows
 
 MOST_ROWS = 2**20 - 1
 """What a sheet holds under its header."""
@@ -27,7 +26,7 @@ def make_workbook(series: Series, folder: Path) -> bytes:
         book.set_properties({"author": MAKER, "created": datetime(2000, 1, 1)})  # for the same bytes
         _add_table(book, "findings", FINDINGS_HEADER, (row.values() for row in series.findings))
         _add_table(book, "totals", TOTALS_HEADER, (row.values() for row in series.totals))
-        _add_table(book, "flows", *sound_flows(folder))
+        _add_table(book, "flows", *stored_flows(folder))
         try:
             book.close()
         except FileCreateError as error:
