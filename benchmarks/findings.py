@@ -33,7 +33,7 @@ def findings_in(folder: Path) -> tuple[list[Finding], list[str]]:
     options = ReadOptions(counts=folder / "readings.csv", nodes=folder / "nodes.csv", open_ends=True)
     intervals = load_intervals(read_stated(folder / "network.csv", options))
     ledger, unsolved = (
-        Ledger("time", intervals),
+        Ledger("time", intervals, intervals.sample.values()),
         Result(outcome="undecided", flows=[], decided_by="check", mode="check"),
     )
     for label, network in intervals.items():

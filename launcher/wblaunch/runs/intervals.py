@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
 from wbagent.errors import InputError, Option
+from wbagent.files.netfile import load_network
 from wbagent.files.text import read_bytes
 from wbagent.migrations import versions
 from wbagent.model.network import Network
@@ -14,7 +15,15 @@ from wblaunch.records.jsontext import parse_record
 from wblaunch.records.result import Result
 from wblaunch.records.series import Index
 from wblaunch.runs.flowfile import as_cell, flows_header, flows_rows
-from wblaunch.runs.folder import FLOWS_FILE, INTERVALS_FILE, UnsavedError, claim, open_run, saved
+from wblaunch.runs.folder import (
+    FLOWS_FILE,
+    INTERVALS_FILE,
+    NETWORK_FILE,
+    UnsavedError,
+    claim,
+    open_run,
+    saved,
+)
 from wblaunch.runs.ledger import Ledger
 from wblaunch.runs.series import FINDINGS_FILE, TOTALS_FILE, TOTALS_HEADER, Series, files_of, stored_table
 from wblaunch.runs.tables import StreamedTable
@@ -32,7 +41,7 @@ def run_each(
 
     A write that fails stops nothing. At the end it raises an `UnsavedError`, which has the series.
     """
-    ledger, folders = Ledger(intervals.column or "", intervals), dict[str, str]()
+    ledger, folders = Ledger(intervals.column or "", intervals, intervals.sample.values()), dict[str, str]()
     names = dict(zip(intervals, _folder_names(intervals), strict=True)) if out and has_folders else {}
     failures: list[OSError] = []
     with interrupts.held() as pressed:
@@ -82,7 +91,11 @@ def open_series(folder: Path, note: Callable[[str], None]) -> Series:
     if "intervals" in index.model_fields_set:
         header, *rows = stored_table(folder / TOTALS_FILE, TOTALS_HEADER)
         return Series(index, [[row[header.index(key)] for key in TOTALS_HEADER] for row in rows], folder)
-    ledger = Ledger(index.column, index.folders)
+    ledger = Ledger(
+        index.column,
+        index.folders,
+        (load_network(folder / name / NETWORK_FILE) for name in index.folders.values()),
+    )
     for label, name in index.folders.items():
         run = open_run(folder / name, note)
         ledger.add(label, as_counted(run.network, run.result.statistics), run.result)

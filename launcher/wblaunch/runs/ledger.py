@@ -21,16 +21,16 @@ _TEST = ("chi_square", "degrees_of_freedom", "p_value")
 
 
 class Ledger:
-    def __init__(self, column: str, labels: Iterable[str]) -> None:
-        """`labels` are those of all the intervals that are to come."""
+    def __init__(self, column: str, labels: Iterable[str], sample: Iterable[Network]) -> None:
+        """`labels` are of all the intervals to come. If any has counts, some in `sample` do."""
+        self._has_counts = any(map(has_counts, sample))
         self._column, names = column, list(labels)
         timeline = Timeline.of(names)
         self._dates = {names[at]: timeline.dates[at] if timeline.dates else None for at in timeline.order}
         """By label, the earliest first."""
         self._intervals: dict[str, Interval] = {}
-        self._totals, self._measured = Totals(), MeasurementSeries()
+        self._totals, self._measured = Totals(self._has_counts), MeasurementSeries()
         self._tested: list[str] = []
-        self._has_counts = False
         self._edges: list[tuple[str, str, str | None]] = []
         self._keys: list[EdgeKey] = []
 
@@ -41,7 +41,6 @@ class Ledger:
         test = {key: getattr(result.statistics, key, None) for key in _TEST}
         self._intervals[label] = Interval(label=label, outcome=result.outcome, **test)
         self._totals.add(self._dates[label], network, self._keys, result)
-        self._has_counts = self._has_counts or has_counts(network)
         if result.statistics:
             self._measured.add(network, self._keys, result.statistics)
             self._tested.append(label)

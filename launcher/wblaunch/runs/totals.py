@@ -9,6 +9,7 @@ from wbagent.model.resolution import EXACT, plain
 from wblaunch.records.result import Result
 from wblaunch.records.series import EdgeKey
 from wblaunch.runs.series import WHOLE_PERIOD
+from wblaunch.statistics.measurements import Measurements
 
 
 @dataclass(slots=True)
@@ -35,7 +36,9 @@ class _Sum:
 class Totals:
     """Only balanced intervals add to them, and only with flows that are no arbitrary choice."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_measured: bool) -> None:
+        """Where no interval has counts, any flows that balance were asked for."""
+        self._is_measured = is_measured
         self._dates: dict[str | None, dict[EdgeKey, _Sum]] = {}
 
     def add(self, date: str | None, network: Network, keys: list[EdgeKey], result: Result) -> None:
@@ -43,7 +46,11 @@ class Totals:
         own = [sums.get(key) or sums.setdefault(key, _Sum()) for key in keys]
         if result.outcome != "balanced":
             return
-        guesses = set(result.undetermined or ()) if not any(edge.cost for edge in network.edges) else ()
+        guesses = set(result.undetermined or ())
+        if self._is_measured and result.undetermined is None:
+            guesses = set(Measurements.of(network).undetermined)
+        if any(edge.cost for edge in network.edges):  # they are then the cheapest
+            guesses.clear()
         for total, edge, flow in zip(own, network.edges, result.flows, strict=True):
             if edge.count is not None:
                 total.count = EXACT.add(total.count, edge.count)

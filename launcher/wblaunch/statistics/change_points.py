@@ -18,7 +18,7 @@ TIE = 6.0
 """Hypotheses whose z^2 differ by less cannot be told apart."""
 _GROWTH = 1.4
 """From one length of the rough scan to the next."""
-_LARGE_GAIN = 0.1
+_LARGE_GAIN = 0.3
 _MOST_CLIMBS = 6
 _CANCELLED = 1e-8
 
@@ -31,6 +31,8 @@ class Candidate(NamedTuple):
     z: float
     merit: float
     """z^2, less the price of its end."""
+    bias: float
+    """The most that the noise in a flow adds to z, should the sigmas be out of proportion."""
 
 
 def price_of_end(start: int | Indices, stop: int | Indices, intervals: int) -> Floats:
@@ -62,28 +64,37 @@ def rough_scan(fit: JointFit) -> tuple[Floats, list[_Stretch]]:
 
 
 def best_at(fit: JointFit, place: int, guess: _Stretch, may_move: bool = True) -> Candidate:
-    overlap, scale = fit.overlap(place), fit.scales[:, place]
-    for _ in range(3):
+    """A gain multiplies the true flow, which depends on the gain. The reading stands in at first."""
+    overlap = fit.overlap(place)
+
+    def tested(scale: Floats, stretch: _Stretch, may_move: bool) -> Candidate:
         profile = _Profile(fit, place, scale, overlap)
-        found = profile.best(guess) if may_move else profile.at(guess)
-        if place >= fit.stack.edges or not found.size:
-            return found
-        guess = found.fault.start, found.fault.stop
-        gain, scale = _true_flows(fit, found)
-        if abs(gain) < _LARGE_GAIN:
-            break
-    return _Profile(fit, place, scale, overlap).at(guess)
+        return profile.best(stretch) if may_move else profile.at(stretch)
+
+    earlier = [fault.scale for fault in fit.faults if fault.place == place]
+    if earlier or place >= fit.stack.edges:  # two scales at one place would fit their own difference
+        return tested(earlier[0] if earlier else fit.scales[:, place], guess, may_move)
+    found = tested(fit.corrected(place), guess, False)
+    for moves in (may_move, False):
+        found = tested(fit.true_flows(place, (found.fault, found.size)), found.fault[1:3], moves)
+    return found._replace(merit=-math.inf) if _is_far_fetched(fit, found) else found
 
 
-def _true_flows(fit: JointFit, found: Candidate) -> tuple[float, Floats]:
-    """A meter's gain, and its flows without the pull that this gain has on them."""
-    stack, (place, start, stop, scale) = fit.stack, found.fault
-    at = np.s_[start:stop, place]
-    redundancy, errors = stack.variance[at] * stack.information[at], found.size * scale[start:stop]
-    true = (stack.counts[at] - fit.gross[at] - fit.errors[at] - errors) * (redundancy > 0)
-    gain, flows = float(errors @ true / (true @ true + 1e-300)), fit.scales[:, place].copy()
-    flows[start:stop] /= np.maximum(1 + gain * (1 - redundancy), redundancy / 2 + 1e-3)
-    return gain, flows
+def _is_far_fetched(fit: JointFit, found: Candidate) -> bool:
+    """Whether the true flow would have had to leave its usual range, just as the meter hid that.
+
+    A large gain can mimic any fault nearby, so the balances alone would often blame the wrong meter.
+    """
+    place, start, stop, scale = found.fault
+    is_read, counts = fit.stack.variance[:, place] > 0, fit.stack.smoothed[:, place]
+    inside, usual = (
+        is_read[start:stop],
+        np.delete(counts, np.s_[start:stop])[np.delete(is_read, np.s_[start:stop])],
+    )
+    if abs(found.size) < _LARGE_GAIN or len(usual) < SHORTEST or not inside.any():
+        return False
+    true, read = (abs(np.median(each[start:stop][inside]) - usual.mean()) for each in (scale, counts))
+    return bool(true > read + 2 * usual.std())
 
 
 class _Profile:
@@ -93,6 +104,7 @@ class _Profile:
         self._place, self._scale, self._intervals = place, scale, fit.stack.intervals
         self._scores = _sums(scale * fit.residual[:, place])
         self._information = _sums(scale**2 * fit.stack.information[:, place])
+        self._slack = _sums(fit.stack.variance[:, place] * fit.stack.information[:, place])
         self._overlap = _sums(scale[:, None] * overlap)
         self._squares = np.einsum("tk,tk->t", self._overlap, self._overlap)
 
@@ -105,9 +117,9 @@ class _Profile:
         return max(found, key=lambda each: each.merit)
 
     def at(self, stretch: _Stretch) -> Candidate:
-        score, variance = (float(each[0]) for each in self._test(np.array(stretch[:1]), stretch[1]))
-        z, price = abs(score) / math.sqrt(variance), float(price_of_end(*stretch, self._intervals))
-        return Candidate(Hypothesis(self._place, *stretch, self._scale), -score / variance, z, z**2 - price)
+        size, z, bias = (float(each[0]) for each in self._test(np.array(stretch[:1]), stretch[1]))
+        price = float(price_of_end(*stretch, self._intervals))
+        return Candidate(Hypothesis(self._place, *stretch, self._scale), size, z, z**2 - price, bias)
 
     def _climbed(self, stretch: _Stretch) -> Candidate:
         for _ in range(_MOST_CLIMBS):
@@ -120,23 +132,24 @@ class _Profile:
         others = (
             np.arange(fixed - SHORTEST + 1) if is_stop else np.arange(fixed + SHORTEST, self._intervals + 1)
         )
-        scores, variances = self._test(others, fixed)
+        _, z, _ = self._test(others, fixed)
         prices = (
             price_of_end(others, fixed, self._intervals)
             if is_stop
             else price_of_end(fixed, others, self._intervals)
         )
-        other = int(others[np.argmax(scores**2 / variances - prices)])
+        other = int(others[np.argmax(z**2 - prices)])
         return (other, fixed) if is_stop else (fixed, other)
 
-    def _test(self, others: Indices, fixed: int) -> tuple[Floats, Floats]:
-        """The scores from `fixed` to each of a range of others, and the variances that the fit leaves."""
+    def _test(self, others: Indices, fixed: int) -> tuple[Floats, Floats, Floats]:
+        """The size, z and bias of the stretch from each of a range of others to `fixed`."""
         rows = slice(others[0], others[-1] + 1)
         own = np.abs(self._information[rows] - self._information[fixed])
         shared = np.einsum("tk,k->t", self._overlap[rows], self._overlap[fixed])
         left = own - (self._squares[rows] + self._squares[fixed] - 2 * shared)
-        is_left = left > _CANCELLED * self._information[-1]
-        return self._scores[rows] - self._scores[fixed], np.where(is_left, left, np.inf)
+        left[left <= _CANCELLED * self._information[-1]] = np.inf
+        scores, slack = (sums[fixed] - sums[rows] for sums in (self._scores, self._slack))
+        return scores / left, np.abs(scores) / np.sqrt(left), np.abs(slack) / np.sqrt(left)
 
 
 def _sums(terms: Floats) -> Floats:

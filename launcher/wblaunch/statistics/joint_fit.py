@@ -10,6 +10,7 @@ from wblaunch.statistics.calibration import Calibration, whitener
 from wblaunch.statistics.laplacian import Floats
 from wblaunch.statistics.stacked import Stacked
 
+_MOST_GAIN = 10**4
 _RIDGE = 1e-10
 """Keeps faults that are exactly alike from making the normal matrix singular."""
 
@@ -83,6 +84,33 @@ class JointFit:
     def scales(self) -> Floats:
         return scales_of(self.stack, self.gross, self.errors)
 
+    def corrected(self, place: int) -> Floats:
+        """A meter's readings, less the errors that are fitted."""
+        return self.stack.counts[:, place] - self.gross[:, place] - self.errors[:, place]
+
+    def true_flows(self, place: int, *more: tuple[Hypothesis, float]) -> Floats:
+        """A meter's reconciled flows without the pull of its gains: those fitted, and any `more`.
+
+        Each gain is measured against the readings less their errors, which holds however large it is.
+        """
+        own = [
+            (fault, size) for fault, size in zip(self.faults, self.sizes, strict=True) if fault.place == place
+        ]
+        redundancy = self.stack.variance[:, place] * self.stack.information[:, place]
+        true = self.corrected(place) - sum(size * fault.regressor for fault, size in more)
+        gains = np.zeros_like(true)
+        for fault, size in (*own, *more):
+            weights = fault.regressor * (redundancy > 0)
+            errors, flows = size * (weights @ fault.scale), weights @ true
+            gains[fault.start : fault.stop] += errors / flows if flows > abs(errors) / _MOST_GAIN else 0
+        pulled = self.scales[:, place] + self.errors[:, place] * (1 - redundancy)
+        flows = pulled / np.maximum(1 + gains * (1 - redundancy), redundancy / 2 + 1 / _MOST_GAIN)
+        return np.where(
+            self.gross[:, place] != 0,
+            self.stack.smoothed[:, place] / np.maximum(1 + gains, 1 / _MOST_GAIN),
+            flows,
+        )
+
     @property
     def z(self) -> Floats:
         return np.abs(self.sizes) / np.sqrt((self._whitener**2).sum(axis=1))  # type: ignore[no-any-return]
@@ -110,8 +138,8 @@ class JointFit:
 def scales_of(stack: Stacked, gross: Floats, errors: Floats | float) -> Floats:
     """A gain multiplies the reconciled flow, which unlike the reading shares no noise with the scores.
 
-    That of a gross reading is only as sure as the blame for it, so it gets no say.
+    That of a gross reading is only as sure as the blame for it, so its neighbours in time stand in.
     """
-    scales = np.where(gross != 0, 0, stack.flows(gross + errors))
+    scales = np.where(gross != 0, stack.smoothed, stack.flows(gross + errors))
     scales[:, stack.edges :] = 1
     return scales

@@ -66,7 +66,7 @@ class Fault(NamedTuple):
     size: float
     z: float
     stuck_at: float | None = None
-    """The reading, if the meter repeated it. Its size is then that of the sum of its errors."""
+    """The reading, if the meter repeated it. Its size is then its median gain."""
 
 
 class Faults(NamedTuple):

@@ -6,13 +6,14 @@ leak. Its *information* is the variance of that score, and 0 where nothing check
 """
 
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from wbagent.model.node import STOCK
 from wblaunch.statistics.laplacian import Floats, Indices, Laplacian, components
 from wblaunch.statistics.measurements import OUTSIDE, NoStatisticsError
+from wblaunch.statistics.medians import running_median
 from wblaunch.statistics.series import Fault, MeasurementSeries
 
 MOST_PLACES = 2_000
@@ -46,6 +47,11 @@ class Stacked:
         self.response = lru_cache(max(2, _CACHE_BYTES // self.counts.nbytes))(self._response)
         """The scores that an error of 1 at a place gives, in every interval."""
         self.information = np.column_stack([self.response(at)[:, at].copy() for at in range(self.places)])
+
+    @cached_property
+    def smoothed(self) -> Floats:
+        """Each count as the meter's own before and after would have it."""
+        return running_median(np.where(self.variance > 0, self.counts, np.nan), self.variance > 0)
 
     def scores_of(self, errors: Floats) -> Floats:
         return self._laplacian.transfers(errors.ravel()).reshape(errors.shape)

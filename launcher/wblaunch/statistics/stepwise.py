@@ -13,10 +13,11 @@ from scipy.special import ndtri
 
 from wblaunch.records.statistics import SIGNIFICANCE
 from wblaunch.statistics.calibration import Calibration
-from wblaunch.statistics.change_points import TIE, Candidate, best_at, rough_scan
+from wblaunch.statistics.change_points import TIE, Candidate, best_at, price_of_end, rough_scan
+from wblaunch.statistics.failures import failures
 from wblaunch.statistics.joint_fit import Hypothesis, JointFit, scales_of
 from wblaunch.statistics.measurements import NoStatisticsError
-from wblaunch.statistics.outliers import HampelFilter, dispersion, stuck_runs
+from wblaunch.statistics.outliers import HampelFilter, dispersion
 from wblaunch.statistics.series import MOST_FAULTS, SHORTEST, Fault, Faults, MeasurementSeries
 from wblaunch.statistics.stacked import Stacked
 
@@ -32,15 +33,16 @@ _CLEAR = 2.5
 
 
 def find_faults(series: MeasurementSeries) -> Faults:
-    stack, stuck = Stacked(series), list[Fault]()
+    stack, failed = Stacked(series), list[list[Fault]]()
     if not stack.information.any():
         raise NoStatisticsError("nothing checks the counts")
     for _ in range(_MOST_REVISIONS):
-        if not (runs := stuck_runs(stack)):
+        if not (runs := failures(stack)):
             break
-        stack = Stacked(series, stuck := stuck + runs)
+        failed += runs
+        stack = Stacked(series, [first for first, *_ in failed])
     if not stack.information.any():
-        return Faults([[run] for run in stuck], {}, {})
+        return Faults(sorted(failed, key=_onset), {}, {})
     search = _Search(stack)
     for _ in range(2 * MOST_FAULTS):
         if (best := search.best(search.fit)) is None or len(search.fit.faults) == MOST_FAULTS:
@@ -53,7 +55,7 @@ def find_faults(series: MeasurementSeries) -> Faults:
             best = None
             break
     search.separate()
-    return search.result(series, stuck, is_cut_short=best is not None)
+    return search.result(series, failed, is_cut_short=best is not None)
 
 
 class _Search:
@@ -68,19 +70,24 @@ class _Search:
         self.refit([])
 
     def refit(self, faults: Sequence[Hypothesis]) -> None:
-        """Which readings are gross, and the shape of calibration, depend on the fit in turn."""
+        """Which readings are gross, and the true flows, depend on the fit in turn."""
         stack, calibration = self._stack, self.fit.calibration
         draft = JointFit(stack, calibration, self.fit.gross, faults)
         scores = draft.residual + stack.scores_of(draft.gross)
         self._spread = dispersion(stack, scores)
         gross = self._filter.errors(scores, self._spread)
+        faults = [
+            each._replace(scale=draft.true_flows(each.place)) if each.place < stack.edges else each
+            for each in faults
+        ]
         if not calibration.suits(flows := scales_of(stack, gross, draft.errors)):
             calibration = Calibration(stack, flows)
         self.fit = JointFit(stack, calibration, gross, faults)
 
     def best(self, fit: JointFit, former: Hypothesis | None = None) -> Candidate | None:
         merits, stretches = rough_scan(fit)
-        guesses = {int(at): stretches[at] for at in np.argsort(-merits / self._spread**2)[:_MOST_FITTED]}
+        ranked = (np.argsort(-each)[:_MOST_FITTED].tolist() for each in (merits, merits / self._spread**2))
+        guesses = {at: stretches[at] for places in ranked for at in places}
         guesses |= {former.place: (former.start, former.stop)} if former else {}
         found = (best_at(fit, place, guess) for place, guess in guesses.items())
         return max(filter(self._passes, found), key=lambda each: each.merit, default=None)
@@ -112,10 +119,10 @@ class _Search:
         while self.fit.faults and self.fit.z.min() < _CLEAR:
             self.fit = self.fit.without(int(self.fit.z.argmin()))
 
-    def result(self, series: MeasurementSeries, stuck: list[Fault], is_cut_short: bool) -> Faults:
+    def result(self, series: MeasurementSeries, failed: list[list[Fault]], is_cut_short: bool) -> Faults:
         stack, fit = self._stack, self.fit
-        found = [*map(self._with_rivals, range(len(fit.faults))), *([run] for run in stuck)]
-        found.sort(key=lambda equals: equals[0].start)
+        found = [*map(self._with_rivals, range(len(fit.faults))), *failed]
+        found.sort(key=_onset)
         explained = {fault.edge for equals in found for fault in equals}
         is_off = np.abs(stack.standardised(stack.scores - stack.scores_of(fit.errors))) > _CLEAR
         suspects = ((row, edge) for row, each in enumerate(series.snapshots) for edge in each.suspects)
@@ -128,14 +135,15 @@ class _Search:
         )
 
     def _passes(self, found: Candidate) -> bool:
-        return bool(found.merit - found.z**2 * (1 - self._spread[found.fault.place] ** -2) > self._bound)
+        sure = max(found.z - found.bias, 0) / self._spread[found.fault.place]
+        return bool(found.merit - found.z**2 + sure**2 > self._bound)
 
     def _has_evidence(self, fault: Hypothesis) -> bool:
         return bool((fault.regressor * self._stack.information[:, fault.place]).any())
 
     def _revised(self, fault: Hypothesis) -> list[Hypothesis]:
         """What takes its place in the fit, if anything does."""
-        rest = self.fit.without(next(at for at, each in enumerate(self.fit.faults) if each is fault))
+        rest = self.fit.without([each[:3] for each in self.fit.faults].index(fault[:3]))
         found = [best.fault] if (best := self.best(rest, fault)) else []
         self.refit([*rest.faults, *found])
         return found
@@ -153,9 +161,13 @@ class _Search:
         rivals = [
             each
             for each in (best_at(rest, place, stretch) for place in places)
-            if each.merit > own.merit - TIE * self._spread[fault.place] ** 2
+            if each.merit
+            > own.z**2 - price_of_end(*stretch, self._stack.intervals) - TIE * self._spread[fault.place] ** 2
             and max(each.fault.start, fault.start) < min(each.fault.stop, fault.stop)
-            and (each.fault.place >= self._stack.edges or each.size > -1 - _CLEAR * abs(each.size) / each.z)
+            and (
+                each.fault.place >= self._stack.edges
+                or each.size > -1 - _CLEAR * abs(each.size) / (each.z or 1)
+            )
         ]
         rivals.sort(key=lambda each: -each.merit)
         own = own._replace(size=float(self.fit.sizes[number]), z=float(self.fit.z[number]))
@@ -165,6 +177,10 @@ class _Search:
         (place, start, stop, _), edges = found.fault, self._stack.edges
         edge, node = (place, None) if place < edges else (None, place - edges + 1)
         return Fault(edge, node, start, stop, found.size, found.z / float(self._spread[place]))
+
+
+def _onset(equals: list[Fault]) -> int:
+    return equals[0].start
 
 
 def _stretches(faults: Sequence[Hypothesis]) -> list[tuple[int, int, int]]:

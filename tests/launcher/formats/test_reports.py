@@ -115,3 +115,20 @@ def test_one_note_offers_all_that_a_problem_from_networkx_needs(check):
 def test_the_nodes_of_a_sankey_diagram_go_by_name(check):
     [result], _ = check("sankey.json --directed --count-column value --open-ends")
     assert [flow["to"] for flow in result["flows"]] == ["tee", "north", "south"]
+
+
+def test_a_leak_is_offered_beside_the_meters_that_it_would_get_blamed(check):
+    [result], words = check("leak.csv --open-ends")
+    [leak] = result["statistics"]["leaks"]
+    assert leak == {"node": "south", "size": pytest.approx(138, abs=0.5), "z": pytest.approx(21.8, abs=0.1)}
+    assert result["statistics"]["suspects"] == [[5, 6]]
+    assert "a leak of 138 at south" in words and "--open south" in words
+
+
+def test_a_tank_that_fills_gets_no_meter_blamed(check):
+    results, _ = check(
+        "tank-net.csv --counts tank-readings.csv --nodes tank-nodes.csv --open-ends --resolution 0.01"
+    )
+    assert [result["statistics"]["suspects"] for result in results] == [[], [], []]
+    assert flows(results[1]) == [500.67, 500.67, 379.79, 120.88]
+    assert results[1]["flows"][-1]["to"] == "(stock)"

@@ -17,7 +17,7 @@ _LONG = 13
 """Nobody types a bound with this many digits."""
 
 
-def round_measures(draft: Stated) -> list[str]:
+def round_measures(draft: Stated, most_counted: Decimal) -> list[str]:
     """The costs, counts and sigmas that have more decimal places than the model allows, as 5.5e-17 has."""
     changes, edges = [], draft.items("edges")
     for key in ("cost", "count", "sigma"):
@@ -26,7 +26,8 @@ def round_measures(draft: Stated) -> list[str]:
         amounts = list(_amounts(edges, key))
         distinct = {amount for _, amount in amounts}
         if dusty := {amount for amount in distinct if places(amount) > MOST_PLACES}:
-            grain = Decimal(1).scaleb(max(-MOST_PLACES, max(map(abs, distinct)).adjusted() - _DOUBLE_DIGITS))
+            largest = most_counted if key == "count" else max(map(abs, distinct))
+            grain = Decimal(1).scaleb(max(-MOST_PLACES, largest.adjusted() - _DOUBLE_DIGITS))
             changes += [_put(edge, key, amount, grain) for edge, amount in amounts if amount in dusty]
     return _notes(f"rounded what has over {MOST_PLACES} decimal places", changes)
 

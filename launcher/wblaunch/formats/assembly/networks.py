@@ -51,9 +51,9 @@ class Intervals(Mapping[str, Network]):
             )
             if draft.column is not None and options.counts is None:
                 notes += align_intervals(draft, self._is_measured)
+            self._most_counted = dust.largest_count(draft)
             notes += self._settle_edges(draft)
             self._resolution, remarks = choose_resolution(draft)
-            self._most_counted = dust.largest_count(draft)
             notes += remarks + dust.round_flows(draft, self._resolution, self._most_counted)
             ends = open_nodes(draft)
             built = {label: self._build(part) for label, part in draft.parts.items()}
@@ -84,7 +84,9 @@ class Intervals(Mapping[str, Network]):
         return len(self._stated.labels)
 
     def _settle_edges(self, draft: Stated) -> list[str]:
-        notes = [] if draft.is_verbatim else dust.round_measures(draft) + _settle_costs(draft.items("edges"))
+        notes = []
+        if not draft.is_verbatim:
+            notes += dust.round_measures(draft, self._most_counted) + _settle_costs(draft.items("edges"))
         notes += restate_meters(draft, self._is_measured, self._typical)
         return notes + _give_lower_bounds(draft, self._is_measured)
 

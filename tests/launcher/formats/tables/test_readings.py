@@ -1,5 +1,6 @@
 """`--counts`: readings that are kept apart from the network."""
 
+import random
 from decimal import Decimal
 
 import networkx as nx
@@ -10,6 +11,7 @@ from wbagent import InputError
 from wbagent.model import limits
 from wblaunch import ReadOptions, read_intervals
 from wblaunch.formats import from_graph, read_network
+from wblaunch.formats.values import readings as values
 
 TABLE = "name,from,to,sigma\nFT1,a,b,10%\nFT2,b,a,2\n"
 NATIVE = "edges: [{name: FT1, from: a, to: b, sigma: 10%}, {name: FT2, from: b, to: a, sigma: 2}]"
@@ -117,3 +119,31 @@ def test_limits(with_readings, monkeypatch):
     monkeypatch.setattr(limits, "MAX_EDGES", 3)
     with pytest.raises(InputError, match="over all intervals, there are more than 3 edges"):
         with_readings("t,FT1\n8,5\n9,6\n")
+
+
+def test_the_hour_when_the_clocks_go_back_is_two_intervals(with_readings):
+    intervals = with_readings(
+        "date,time,FT1\n" + "".join(f"25.10.2026,0{h}:00,{n}\n" for n, h in enumerate("1223", 1))
+    )
+    assert list(intervals)[1:3] == ["25.10.2026 02:00", "25.10.2026 02:00 (repeated)"]
+    assert [counts[0][0] for counts in meters(intervals).values()] == [1, 2, 3, 4]
+    assert "the clocks go back" in notes(intervals)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_a_sample_of_the_rows_settles_all_as_the_whole_table_would(with_readings, monkeypatch, seed):
+    chance = random.Random(seed)
+
+    def cell():
+        if chance.random() < 0.04:
+            return chance.choice(["", "Bad", "0", "-3", "0.07", "12.5", "123456.789", "5.5e-17"])
+        return str(chance.randint(20, 900))
+
+    network = "name,from,to,sigma,lower,upper\nFT1,a,b,10%,,\nFT2,b,a,2,,\nFT3,a,b,0,,\nfixed,b,a,,{0},{0}\n"
+    network = network.format(chance.choice(["4", "0.3333333333333333"]))
+    table = "n,FT1,FT2,FT3\n" + "".join(f"{row},{cell()},{cell()},{cell()}\n" for row in range(40))
+    sampled = with_readings(table, network)
+    monkeypatch.setattr(values, "_sample", lambda _, size: list(range(size)))
+    whole = with_readings(table, network)
+    assert [each.network for each in sampled.values()] == [each.network for each in whole.values()]
+    assert len(sampled["0"].notes) == len(whole["0"].notes)
