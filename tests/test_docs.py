@@ -22,6 +22,7 @@ SLOW = {
     "best-answer.md",
     "clusters.md",
     "commands.md",
+    "findings.md",
     "formats.md",
     "python.md",
     "reconciling.md",

@@ -60,7 +60,7 @@ class Node(Section):
             if self.stock_sigma is not None or self.stock_factor is not None:
                 raise FieldError(f"node {self.id} needs a stock: the column of readings that holds its level")
         elif self.stock_sigma is None:
-            raise FieldError(f"tank {self.id} needs a stock_sigma: the error of one reading of its level")
+            raise FieldError(f"node {self.id} has a stock, so it needs a stock_sigma: the error of a level")
         elif self.stock_sigma < 0:
             raise FieldError(f"it must be positive, or 0 if exact, not {self.stock_sigma}", "stock_sigma")
         elif self.stock_factor == 0:

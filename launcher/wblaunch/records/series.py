@@ -69,6 +69,6 @@ class Index(Record):
     """Those that were run, the earliest first."""
     not_begun: Annotated[int, Field(ge=0)] = 0
     findings: list[Finding] | None = None
-    """None if none were looked for. A note then says why, unless there are no counts."""
+    """None if none were looked for. A note then says why, unless there are no counts or only one interval."""
     notes: list[str] = Field(default_factory=list)
     """Whole sentences on the findings, and on what was left out of them."""

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from wbagent.errors import listed
 from wbagent.model.network import Network
 from wblaunch.formats.cells.times import Timeline
 from wblaunch.records.result import Result
@@ -16,6 +17,7 @@ from wblaunch.statistics.measurements import NoStatisticsError
 from wblaunch.statistics.scipy_calls import faults_of
 from wblaunch.statistics.series import SHORTEST, Fault, Faults, MeasurementSeries
 from wblaunch.wording import findings as wording
+from wblaunch.wording.diagnosis import forgotten_ends
 
 _TEST = ("chi_square", "degrees_of_freedom", "p_value")
 
@@ -31,6 +33,7 @@ class Ledger:
         self._intervals: dict[str, Interval] = {}
         self._totals, self._measured = Totals(self._has_counts), MeasurementSeries()
         self._tested: list[str] = []
+        self._dead_ends: list[str] = []
         self._edges: list[tuple[str, str, str | None]] = []
         self._keys: list[EdgeKey] = []
 
@@ -42,12 +45,14 @@ class Ledger:
         self._intervals[label] = Interval(label=label, outcome=result.outcome, **test)
         self._totals.add(self._dates[label], network, self._keys, result)
         if result.statistics:
+            if not self._tested:
+                self._dead_ends = forgotten_ends(network, result)
             self._measured.add(network, self._keys, result.statistics)
             self._tested.append(label)
 
     def series(self, folder: Path | None, folders: dict[str, str]) -> Series:
         """This looks for the findings."""
-        findings, notes = self._findings() if self._has_counts else (None, [])
+        findings, notes = self._findings() if self._has_counts and len(self._dates) > 1 else (None, [])
         index = Index(
             column=self._column,
             folders=folders,
@@ -61,6 +66,8 @@ class Ledger:
     def _findings(self) -> tuple[list[Finding] | None, list[str]]:
         snapshots = dict(zip(self._tested, self._measured.snapshots, strict=True))
         labels, keys = [label for label in self._dates if label in snapshots], list(self._measured.edges)
+        if self._dead_ends:
+            return None, [wording.not_sought(f"no flow can pass {listed(self._dead_ends, 3)}")]
         try:
             if len(labels) < SHORTEST:
                 raise NoStatisticsError(f"that takes {SHORTEST} intervals whose counts were tested")

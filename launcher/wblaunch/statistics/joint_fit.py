@@ -11,6 +11,8 @@ from wblaunch.statistics.laplacian import Floats
 from wblaunch.statistics.stacked import Stacked
 
 _MOST_GAIN = 10**4
+_MENDED = 2.0
+"""As a change of z."""
 _RIDGE = 1e-10
 """Keeps faults that are exactly alike from making the normal matrix singular."""
 
@@ -83,6 +85,12 @@ class JointFit:
     @cached_property
     def scales(self) -> Floats:
         return scales_of(self.stack, self.gross, self.errors)
+
+    def witnesses(self, fault: Hypothesis) -> int:
+        """How many of its intervals check it, and have no gross reading whose mending bears on it."""
+        at = np.s_[fault.start : fault.stop, fault.place]
+        mended = self.stack.scores[at] - self._scores[at]
+        return int(np.count_nonzero(mended**2 < _MENDED**2 * self.stack.information[at]))
 
     def corrected(self, place: int) -> Floats:
         """A meter's readings, less the errors that are fitted."""

@@ -90,7 +90,11 @@ class _Search:
         guesses = {at: stretches[at] for places in ranked for at in places}
         guesses |= {former.place: (former.start, former.stop)} if former else {}
         found = (best_at(fit, place, guess) for place, guess in guesses.items())
-        return max(filter(self._passes, found), key=lambda each: each.merit, default=None)
+        return max(
+            (each for each in found if self._passes(each) and fit.witnesses(each.fault) >= SHORTEST - 1),
+            key=lambda each: each.merit,
+            default=None,
+        )
 
     def revise(self) -> None:
         """After one has joined, which is the last."""
@@ -115,7 +119,7 @@ class _Search:
         """Faults that overlap at one place become successive stretches, each with its whole size."""
         pieces = list(_disjoint(self.fit.faults))
         if _stretches(pieces) != _stretches(self.fit.faults):
-            self.refit([piece for piece in pieces if self._has_evidence(piece)])
+            self.refit(list(filter(self.fit.witnesses, pieces)))
         while self.fit.faults and self.fit.z.min() < _CLEAR:
             self.fit = self.fit.without(int(self.fit.z.argmin()))
 
@@ -137,9 +141,6 @@ class _Search:
     def _passes(self, found: Candidate) -> bool:
         sure = max(found.z - found.bias, 0) / self._spread[found.fault.place]
         return bool(found.merit - found.z**2 + sure**2 > self._bound)
-
-    def _has_evidence(self, fault: Hypothesis) -> bool:
-        return bool((fault.regressor * self._stack.information[:, fault.place]).any())
 
     def _revised(self, fault: Hypothesis) -> list[Hypothesis]:
         """What takes its place in the fit, if anything does."""

@@ -46,7 +46,7 @@ def lines(findings: Iterable[Finding]) -> Iterator[str]:
             others = listed(list(map(sentence, rivals)), _MOST_RIVALS, "; or ")
             yield f"     or, which the readings cannot tell from that: {others}"
     if more := groups[_MOST_FINDINGS:]:
-        yield f"  and {len(more):,} more, in findings.csv"
+        yield f"  and {len(more):,} more, which are only in findings.csv"
 
 
 def notes(faults: Faults, keys: Sequence[EdgeKey], intervals: int) -> Iterator[str]:

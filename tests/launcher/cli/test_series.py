@@ -108,6 +108,13 @@ def test_ctrl_c_keeps_what_is_done_with_its_findings_and_reads_no_further(wblaun
     assert len(table("week/flows.csv")) == 96 * 21 and table("week/totals.csv")[-3]["intervals"] == "96"
 
 
+def test_ends_that_were_left_closed_get_a_question_and_no_finding(wblaunch, here):
+    (here / "day.csv").write_text("\n".join((WEEK / "readings.csv").read_text().splitlines()[:7]))
+    words = wblaunch(f"check {OF_WEEK.replace('--open-ends', '')} day.csv").stdout
+    assert "add --open-ends" in words and "looked for: no flow can pass source" in words
+    assert "Findings" not in words
+
+
 def test_a_log_is_told_the_time_left_now_and_then(wblaunch, monkeypatch):
     assert "intervals done" not in wblaunch("check days.csv --by time --open-ends").stderr
     monkeypatch.setattr(intervals, "_REMIND_S", 0)

@@ -27,3 +27,12 @@ def test_the_example_of_a_bad_meter(here):
     assert [cells[0] for cells in rows] == ["name", "---", "`count`", "`flow`", "`flow_sigma`"]
     for key, *cells in (rows[0], *rows[2:]):
         assert cells == [flow[key.strip("`")] for flow in flows]
+
+
+def test_the_findings_of_the_week(here):
+    readme = (ROOT / "README.md").read_text("utf-8")
+    arguments, lines = re.search(
+        r"^wblaunch (check configs/week.*?)\nwblaunch.*?```text\n(.*?)```", readme, re.S | re.M
+    ).groups()
+    (here / "configs").symlink_to(ROOT / "configs")
+    assert CliRunner().invoke(app, arguments.replace("\\", "").split()).stdout.endswith(lines)

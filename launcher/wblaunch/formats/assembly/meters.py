@@ -51,7 +51,7 @@ class TypicalCounts:
 
     @cached_property
     def _counts(self) -> dict[str, list[str]]:
-        if self._stated.metered:
+        if self._stated.metered and len(self._stated.labels) > 1:  # one row may have been edited
             return self._stated.metered.counts
         counts: dict[str, list[str]] = {}
         for meter in (meter for part in self._stated.parts.values() for meter in _meters(part)):
@@ -61,7 +61,9 @@ class TypicalCounts:
     @cached_property
     def _median(self) -> Callable[[str], Decimal | None]:
         def of_counts(label: str) -> Decimal | None:
-            sizes = [size for count in self._counts[label] if (size := abs(Decimal(count))) > LEAST_SIGMA]
+            sizes = [
+                size for count in self._counts.get(label, ()) if (size := abs(Decimal(count))) > LEAST_SIGMA
+            ]
             return median(sizes) if sizes else None
 
         return cache(of_counts)

@@ -107,8 +107,9 @@ class _Lister:
     ) -> tuple[list[Item], list[str]]:
         """A table of nodes need not list every node that the edges name, and may list others."""
         for node, place in zip(nodes, places, strict=True):
-            if (name := node["id"]) not in ends and not is_zero(node, "supply"):
-                cause = f"node {shown(name)} has a supply, but no edge names it{near_miss(name, ends)}"
+            is_tank = node.keys() >= {"stock", "stock_sigma"}
+            if (name := node["id"]) not in ends and (is_tank or not is_zero(node, "supply")):
+                cause = f"node {shown(name)} has a {'stock' if is_tank else 'supply'}, but no edge names it{near_miss(name, ends)}"
                 raise InputError(f"{place}: {cause}")
         known = dict.fromkeys(node["id"] for node in nodes)
         idle_relays = set(self._listing.relays) - {node.get("owner") for node in nodes if node["id"] in ends}

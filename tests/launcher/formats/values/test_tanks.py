@@ -117,7 +117,8 @@ def test_without_readings_only_a_network_file_keeps_its_stock(here):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("tank,LT,,", "nodes, line 2: tank tank needs a stock_sigma"),
+        ("tank,LT,,", "nodes, line 2: node tank has a stock, so it needs a stock_sigma"),
+        ("Tank,LT,2,", "line 2: node 'Tank' has a stock, but no edge names it"),
         ("tank,LT,-1,", "line 2, column 'stock_sigma': it must be positive"),
         ("tank,LT,2,0", "column 'stock_factor': .* cannot be 0"),
         ("tank,LT,2,big", "column 'stock_factor': expected a finite number"),
