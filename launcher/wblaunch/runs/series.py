@@ -94,6 +94,8 @@ def stored_table(path: Path, needed: Sequence[str]) -> Iterator[list[Any]]:
 
 
 def _number(cell: str) -> int | float:
+    if cell[-1] not in "0123456789":
+        raise ValueError(f"expected a number, not {cell[:40]!r}")
     if (number := float(cell)) and not 1e-100 < abs(number) < 1e100:
         raise ValueError("a number is out of range")
     return int(cell) if cell.lstrip("-").isdigit() else number

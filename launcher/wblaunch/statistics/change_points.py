@@ -29,13 +29,25 @@ class Candidate(NamedTuple):
     fault: Hypothesis
     size: float
     z: float
-    merit: float
-    """z^2, less the price of its end."""
+    price: float
+    """Of its end."""
+    spread: float
     bias: float
     """The most that the noise in a flow adds to z, should the sigmas be out of proportion."""
+    is_far_fetched: bool = False
+
+    @property
+    def merit(self) -> float:
+        return self.z**2 - self.price * self.spread**2
+
+    def passes(self, bound: float) -> bool:
+        """The bound is on z^2."""
+        return (
+            not self.is_far_fetched and (max(self.z - self.bias, 0) / self.spread) ** 2 - self.price > bound
+        )
 
 
-def price_of_end(start: int | Indices, stop: int | Indices, intervals: int) -> Floats:
+def _price_of_end(start: int | Indices, stop: int | Indices, intervals: int) -> Floats:
     """In z^2. A fault that ends is one of far more hypotheses, so Bonferroni's bound is higher by this.
 
     One that was there from the start has the price of a tie, since it mirrors the opposite fault after it.
@@ -55,7 +67,7 @@ def rough_scan(fit: JointFit) -> tuple[Floats, list[_Stretch]]:
         own[own <= _CANCELLED * information[-1]] = np.inf
         merits = (scores[starts + length] - scores[starts]) ** 2 / own
         merits /= 1 - np.minimum(own, information[-1]) * absorbed
-        merits -= price_of_end(starts, starts + length, stack.intervals)[:, None]
+        merits -= _price_of_end(starts, starts + length, stack.intervals)[:, None] * fit.spread**2
         rows = merits.argmax(axis=0)
         is_better = merits[rows, places] > best
         best[is_better] = merits[rows, places][is_better]
@@ -77,7 +89,7 @@ def best_at(fit: JointFit, place: int, guess: _Stretch, may_move: bool = True) -
     found = tested(fit.corrected(place), guess, False)
     for moves in (may_move, False):
         found = tested(fit.true_flows(place, (found.fault, found.size)), found.fault[1:3], moves)
-    return found._replace(merit=-math.inf) if _is_far_fetched(fit, found) else found
+    return found._replace(is_far_fetched=_is_far_fetched(fit, found))
 
 
 def _is_far_fetched(fit: JointFit, found: Candidate) -> bool:
@@ -87,10 +99,7 @@ def _is_far_fetched(fit: JointFit, found: Candidate) -> bool:
     """
     place, start, stop, scale = found.fault
     is_read, counts = fit.stack.variance[:, place] > 0, fit.stack.smoothed[:, place]
-    inside, usual = (
-        is_read[start:stop],
-        np.delete(counts, np.s_[start:stop])[np.delete(is_read, np.s_[start:stop])],
-    )
+    inside, usual = is_read[start:stop], counts[is_read & (found.fault.regressor == 0)]
     if abs(found.size) < _LARGE_GAIN or len(usual) < SHORTEST or not inside.any():
         return False
     true, read = (abs(np.median(each[start:stop][inside]) - usual.mean()) for each in (scale, counts))
@@ -102,6 +111,7 @@ class _Profile:
 
     def __init__(self, fit: JointFit, place: int, scale: Floats, overlap: Floats) -> None:
         self._place, self._scale, self._intervals = place, scale, fit.stack.intervals
+        self._spread = float(fit.spread[place])
         self._scores = _sums(scale * fit.residual[:, place])
         self._information = _sums(scale**2 * fit.stack.information[:, place])
         self._slack = _sums(fit.stack.variance[:, place] * fit.stack.information[:, place])
@@ -118,8 +128,8 @@ class _Profile:
 
     def at(self, stretch: _Stretch) -> Candidate:
         size, z, bias = (float(each[0]) for each in self._test(np.array(stretch[:1]), stretch[1]))
-        price = float(price_of_end(*stretch, self._intervals))
-        return Candidate(Hypothesis(self._place, *stretch, self._scale), size, z, z**2 - price, bias)
+        price = float(_price_of_end(*stretch, self._intervals))
+        return Candidate(Hypothesis(self._place, *stretch, self._scale), size, z, price, self._spread, bias)
 
     def _climbed(self, stretch: _Stretch) -> Candidate:
         for _ in range(_MOST_CLIMBS):
@@ -133,12 +143,8 @@ class _Profile:
             np.arange(fixed - SHORTEST + 1) if is_stop else np.arange(fixed + SHORTEST, self._intervals + 1)
         )
         _, z, _ = self._test(others, fixed)
-        prices = (
-            price_of_end(others, fixed, self._intervals)
-            if is_stop
-            else price_of_end(fixed, others, self._intervals)
-        )
-        other = int(others[np.argmax(z**2 - prices)])
+        start, stop = (others, fixed) if is_stop else (fixed, others)
+        other = int(others[np.argmax(z**2 - _price_of_end(start, stop, self._intervals) * self._spread**2)])
         return (other, fixed) if is_stop else (fixed, other)
 
     def _test(self, others: Indices, fixed: int) -> tuple[Floats, Floats, Floats]:

@@ -18,7 +18,7 @@ from wblaunch.statistics.stacked import Stacked
 _SHORTEST = 6
 """In readings that others check."""
 _VARIES = 3.0
-"""The z by which a stuck meter's error mostly moves."""
+"""How many times more than usual a stuck meter's error moves."""
 _FACTOR = 1.6
 """A reading this many times too high or too low is wild."""
 _TRACKS = 0.3
@@ -66,9 +66,11 @@ class _Meter:
     def stuck(self) -> Iterator[_Failure]:
         """It repeats one reading while its flow varies, and by more than a single step."""
         for run in _runs(self._readings):
+            others = np.delete(self._errors * self._root, run)
+            usual = max(1, np.median(np.abs(np.diff(others)))) if len(others) > _SHORTEST else 1
             errors, root = self._errors[run], self._root[run]
             steps = (np.abs(errors[lag:] - errors[:-lag]) * root[lag:] for lag in (1, len(run) // 8 + 1))
-            if max(map(np.median, steps)) > _VARIES:
+            if max(map(np.median, steps)) > _VARIES * usual:
                 yield _Failure(self._fault(run), 0)
 
     def wild(self) -> Iterator[_Failure]:
@@ -109,10 +111,12 @@ class _Meter:
         return bool(np.mean(((_ALIKE * z > own) & (likeness * z > own / 2)).any(axis=1)) < 0.5)
 
     def _fault(self, run: Indices) -> Fault:
-        """It takes in the intervals at each end in which nothing checked the meter."""
+        """It lasts, if nothing has checked the meter since."""
         rows, readings = self._rows, self._readings[run]
-        start = int(rows[run[0] - 1]) + 1 if run[0] else 0
-        stop = int(rows[run[-1] + 1]) if run[-1] + 1 < len(rows) else self._stack.intervals
+        start, stop = (
+            int(rows[run[0]]),
+            int(rows[run[-1]]) + 1 if run[-1] + 1 < len(rows) else self._stack.intervals,
+        )
         gain = np.median(self._errors[run] / np.where(self._flows[run] != 0, self._flows[run], np.inf))
         z = np.sqrt(np.sum((self._errors[run] * self._root[run]) ** 2))
         stuck_at = float(readings[0]) if (readings == readings[0]).all() else None

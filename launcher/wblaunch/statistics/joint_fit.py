@@ -39,10 +39,13 @@ class JointFit:
         stack: Stacked,
         calibration: Calibration,
         gross: Floats,
+        spread: Floats,
         faults: Sequence[Hypothesis],
         normal: Floats | None = None,
     ) -> None:
         """`gross` holds errors that are already known. `normal` is the faults' rows of the normal matrix."""
+        self.spread = spread
+        """By place, the dispersion of its scores."""
         self.stack, self.calibration, self.gross, self.faults = stack, calibration, gross, list(faults)
         self._places, meters = [fault.place for fault in faults], calibration.size
         self._design = np.array([fault.regressor for fault in faults]).reshape(-1, stack.intervals).T
@@ -65,7 +68,7 @@ class JointFit:
     def without(self, number: int) -> "JointFit":
         normal = np.delete(np.delete(self._normal, number, axis=0), self.calibration.size + number, axis=1)
         faults = self.faults[:number] + self.faults[number + 1 :]
-        return JointFit(self.stack, self.calibration, self.gross, faults, normal)
+        return JointFit(self.stack, self.calibration, self.gross, self.spread, faults, normal)
 
     @cached_property
     def errors(self) -> Floats:

@@ -63,9 +63,14 @@ def _suspects(measurements: Measurements) -> tuple[list[GrossError], list[Leak]]
 
 
 def _faults(series: MeasurementSeries) -> Faults:
+    from numpy.linalg import LinAlgError
+
     from wblaunch.statistics.stepwise import find_faults
 
-    return find_faults(series)
+    try:
+        return find_faults(series)
+    except LinAlgError:
+        raise NoStatisticsError("the sigmas and the errors differ too widely in size") from None
 
 
 def _leaks(fit: "LeastSquares", measurements: Measurements) -> list[Leak]:

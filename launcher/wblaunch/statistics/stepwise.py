@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from wblaunch.records.statistics import SIGNIFICANCE
 from wblaunch.statistics.calibration import Calibration
-from wblaunch.statistics.change_points import TIE, Candidate, best_at, price_of_end, rough_scan
+from wblaunch.statistics.change_points import TIE, Candidate, best_at, rough_scan
 from wblaunch.statistics.failures import failures
 from wblaunch.statistics.joint_fit import Hypothesis, JointFit, scales_of
 from wblaunch.statistics.measurements import NoStatisticsError
@@ -63,38 +63,35 @@ class _Search:
         self._stack = stack
         tests = np.count_nonzero(stack.information.any(axis=0)) * stack.intervals
         self._bound = float(ndtri(_LEVEL / 2 / tests)) ** 2
-        self._spread = dispersion(stack, stack.scores)
-        self._filter = HampelFilter(stack)
-        gross = self._filter.errors(stack.scores, self._spread)
-        self.fit = JointFit(stack, Calibration(stack, scales_of(stack, gross, 0)), gross, [])
+        self._filter, spread = HampelFilter(stack), dispersion(stack, stack.scores)
+        gross = self._filter.errors(stack.scores, spread)
+        self.fit = JointFit(stack, Calibration(stack, scales_of(stack, gross, 0)), gross, spread, [])
         self.refit([])
 
     def refit(self, faults: Sequence[Hypothesis]) -> None:
         """Which readings are gross, and the true flows, depend on the fit in turn."""
         stack, calibration = self._stack, self.fit.calibration
-        draft = JointFit(stack, calibration, self.fit.gross, faults)
+        draft = JointFit(stack, calibration, self.fit.gross, self.fit.spread, faults)
         scores = draft.residual + stack.scores_of(draft.gross)
-        self._spread = dispersion(stack, scores)
-        gross = self._filter.errors(scores, self._spread)
+        gross = self._filter.errors(scores, spread := dispersion(stack, scores))
         faults = [
             each._replace(scale=draft.true_flows(each.place)) if each.place < stack.edges else each
             for each in faults
         ]
         if not calibration.suits(flows := scales_of(stack, gross, draft.errors)):
             calibration = Calibration(stack, flows)
-        self.fit = JointFit(stack, calibration, gross, faults)
+        self.fit = JointFit(stack, calibration, gross, spread, faults)
 
     def best(self, fit: JointFit, former: Hypothesis | None = None) -> Candidate | None:
         merits, stretches = rough_scan(fit)
-        ranked = (np.argsort(-each)[:_MOST_FITTED].tolist() for each in (merits, merits / self._spread**2))
+        ranked = (np.argsort(-each)[:_MOST_FITTED].tolist() for each in (merits, merits / fit.spread**2))
         guesses = {at: stretches[at] for places in ranked for at in places}
         guesses |= {former.place: (former.start, former.stop)} if former else {}
         found = (best_at(fit, place, guess) for place, guess in guesses.items())
-        return max(
-            (each for each in found if self._passes(each) and fit.witnesses(each.fault) >= SHORTEST - 1),
-            key=lambda each: each.merit,
-            default=None,
+        sound = (
+            each for each in found if each.passes(self._bound) and fit.witnesses(each.fault) >= SHORTEST - 1
         )
+        return max(sound, key=lambda each: each.merit, default=None)
 
     def revise(self) -> None:
         """After one has joined, which is the last."""
@@ -134,13 +131,9 @@ class _Search:
             found,
             Counter(edge for row, edge in suspects if is_off[row, edge] and edge not in explained),
             Counter(np.nonzero(fit.gross)[1].tolist()),
-            float(np.median(self._spread[stack.information.any(axis=0)])),
+            float(np.median(fit.spread[stack.information.any(axis=0)])),
             is_cut_short,
         )
-
-    def _passes(self, found: Candidate) -> bool:
-        sure = max(found.z - found.bias, 0) / self._spread[found.fault.place]
-        return bool(found.merit - found.z**2 + sure**2 > self._bound)
 
     def _revised(self, fault: Hypothesis) -> list[Hypothesis]:
         """What takes its place in the fit, if anything does."""
@@ -152,32 +145,28 @@ class _Search:
     def _with_rivals(self, number: int) -> list[Fault]:
         fault, rest = self.fit.faults[number], self.fit.without(number)
         stretch = fault.start, fault.stop
-        own, alike = (
-            best_at(rest, fault.place, stretch, may_move=False),
-            self._stack.likeness(fault.place, slice(*stretch)),
-        )
-        places = [
-            int(at) for at in np.argsort(-alike)[:_MOST_RIVALS] if alike[at] > _ALIKE and at != fault.place
-        ]
-        rivals = [
-            each
-            for each in (best_at(rest, place, stretch) for place in places)
-            if each.merit
-            > own.z**2 - price_of_end(*stretch, self._stack.intervals) - TIE * self._spread[fault.place] ** 2
-            and max(each.fault.start, fault.start) < min(each.fault.stop, fault.stop)
-            and (
-                each.fault.place >= self._stack.edges
-                or each.size > -1 - _CLEAR * abs(each.size) / (each.z or 1)
-            )
-        ]
-        rivals.sort(key=lambda each: -each.merit)
+        own = best_at(rest, fault.place, stretch, may_move=False)
+        alike = self._stack.likeness(fault.place, slice(*stretch))
+        places = [at for at in np.argsort(-alike)[:_MOST_RIVALS].tolist() if alike[at] > _ALIKE]
+        others = (best_at(rest, place, stretch) for place in places if place != fault.place)
+        rivals = sorted((each for each in others if self._rivals(each, own)), key=lambda each: -each.merit)
         own = own._replace(size=float(self.fit.sizes[number]), z=float(self.fit.z[number]))
         return [self._as_fault(each) for each in (own, *rivals)]
 
+    def _rivals(self, other: Candidate, own: Candidate) -> bool:
+        """A gain below -1 is none, since the meter would read against its flow."""
+        is_possible = other.fault.place >= self._stack.edges or other.size > -1.1
+        overlaps = max(other.fault.start, own.fault.start) < min(other.fault.stop, own.fault.stop)
+        is_tie = other.merit > own.merit - TIE * own.spread**2 and other.z > _CLEAR
+        return is_possible and overlaps and is_tie and not other.is_far_fetched
+
     def _as_fault(self, found: Candidate) -> Fault:
-        (place, start, stop, _), edges = found.fault, self._stack.edges
-        edge, node = (place, None) if place < edges else (None, place - edges + 1)
-        return Fault(edge, node, start, stop, found.size, found.z / float(self._spread[place]))
+        """It begins and ends with intervals that could show it."""
+        (place, start, stop, _), stack = found.fault, self._stack
+        edge, node = (place, None) if place < stack.edges else (None, place - stack.edges + 1)
+        checked = start + np.flatnonzero(stack.information[start:stop, place])
+        stop = int(checked[-1]) + 1 if stop < stack.intervals else stop
+        return Fault(edge, node, int(checked[0]), stop, found.size, found.z / found.spread)
 
 
 def _onset(equals: list[Fault]) -> int:

@@ -156,7 +156,7 @@ def test_no_findings_is_no_all_clear_if_the_readings_often_disagree(tmp_path, fa
         ("007,7,", "007,x,", "flows.csv, line 2: .*expected a number"),
         ("007,7,", "007,1e999,", "flows.csv, .*out of range"),
         ("007,7,", f"007,{10**400},", "flows.csv, .*out of range"),
-        (",007,7,", ",,7,", "flows.csv, row 2: .*lacks an end"),
+        (",007,7,", ",,7,", "flows.csv, line 2: .*lacks an end"),
         ("\n007,", "\nnever,", "flows.csv: .* no interval 'never'"),
     ],
     ids=["text", "infinite", "huge", "end", "label"],

@@ -109,7 +109,8 @@ class _Lister:
         for node, place in zip(nodes, places, strict=True):
             is_tank = node.keys() >= {"stock", "stock_sigma"}
             if (name := node["id"]) not in ends and (is_tank or not is_zero(node, "supply")):
-                cause = f"node {shown(name)} has a {'stock' if is_tank else 'supply'}, but no edge names it{near_miss(name, ends)}"
+                what = "stock" if is_tank else "supply"
+                cause = f"node {shown(name)} has a {what}, but no edge names it{near_miss(name, ends)}"
                 raise InputError(f"{place}: {cause}")
         known = dict.fromkeys(node["id"] for node in nodes)
         idle_relays = set(self._listing.relays) - {node.get("owner") for node in nodes if node["id"] in ends}
