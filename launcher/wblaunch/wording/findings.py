@@ -60,7 +60,7 @@ def notes(faults: Faults, keys: Sequence[EdgeKey], intervals: int) -> Iterator[s
         yield f"The search stops at {MOST_FAULTS} findings. A meter may be stuck, or an edge missing."
     often = {edge: times for edge, times in faults.suspected.items() if times >= max(2, _OFTEN * intervals)}
     if often:
-        yield f"Suspect in more than one interval: {_tally(often, list(map(_label, keys)), '{} in {:,}')}."
+        yield f"Suspect in more than one interval: {_tally(often, _labels(keys), '{} in {:,}')}."
 
 
 def not_sought(cause: object) -> str:
@@ -70,13 +70,21 @@ def not_sought(cause: object) -> str:
 def meter_names(keys: Sequence[EdgeKey]) -> list[str]:
     """An edge's name, or its ends too if that does not tell it from the others."""
     times = Counter(key.name for key in keys)
-    return [key.name if key.name and times[key.name] == 1 else _label(key) for key in keys]
+    return [
+        key.name if key.name and times[key.name] == 1 else label
+        for key, label in zip(keys, _labels(keys), strict=True)
+    ]
 
 
-def _label(key: EdgeKey) -> str:
-    return (
-        f"{key.tail} -> {key.head}" + f" ({key.name})" * bool(key.name) + f" #{key.twin + 1}" * bool(key.twin)
-    )
+def _labels(keys: Sequence[EdgeKey]) -> list[str]:
+    """Parallel edges that no name tells apart are numbered, in the order of their rows."""
+    twins = {key[:3] for key in keys if key.twin}
+    return [
+        f"{key.tail} -> {key.head}"
+        + f" ({key.name})" * bool(key.name)
+        + f" #{key.twin + 1}" * (key[:3] in twins)
+        for key in keys
+    ]
 
 
 def _tally(times: Mapping[int, int], names: Sequence[str], form: str) -> str:

@@ -13,14 +13,15 @@ REPEATED = " (repeated)"
 """Ends a label that comes for the second time, when the clocks go back."""
 
 _HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
+_YEARS = range(1000, 9999)
 _GAP = 1.5
 """A step is a gap if it is longer than this many usual ones."""
 _NIGHT = (23, 0, 1, 2, 3)
 """The hours that some country repeats."""
 _LABEL = re.compile(
     r"(?P<date>\w+[-./ ]\w+[-./ ]\d+)?[\sT,]*"
-    r"(?:(?<!\d)(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d)(?:[.,]\d+)?)?\s*(?P<half>[ap]m)?)?"
-    r"\s*(?:Z|UTC|GMT|(?<=:\d\d)\s*(?:\.\d+)?(?P<zone>[-+]\d\d):?(?P<zone_m>\d\d)?)?",
+    r"(?:(?<!\d)(?P<h>\d\d?)(?::(?P<m>\d\d)(?::(?P<s>\d\d)(?:[.,]\d+)?)?)?\s*(?P<half>[ap]m)?"
+    r"\s*(?:Z|UTC|GMT|(?P<sign>[-+]) ?(?P<zone>\d\d?):?(?P<zone_m>\d\d)?)?)?",
     re.IGNORECASE,
 )
 _DATES = ("%Y %m %d", *(f"{start} {year}" for year in ("%Y", "%y") for start in ("%d %m", "%m %d", "%d %b")))
@@ -40,10 +41,10 @@ class Timeline(NamedTuple):
     def of(cls, labels: Sequence[str]) -> Self:
         places = list(range(len(labels)))
         found = [match for label in labels if (match := _LABEL.fullmatch(label.removesuffix(REPEATED)))]
-        kinds = {(bool(match["date"]), bool(match["h"] or match["date"])) for match in found}
+        kinds = {(bool(match["date"]), bool(match["m"] or match["date"])) for match in found}
         if len(found) < len(labels) or kinds not in ({(True, True)}, {(False, True)}):
             return cls(places)
-        clocks, dates = list(map(_clock, found)), [match["date"] for match in found]
+        clocks, dates = _clocks(found), [match["date"] for match in found]
         if not dates[0]:
             times = _unwrapped(clocks)
         elif days := _days(set(dates)):
@@ -87,13 +88,19 @@ class Timeline(NamedTuple):
         return [times[later] - times[earlier] for earlier, later in pairwise(self.order)] if times else []
 
 
-def _clock(label: re.Match[str]) -> timedelta:
-    hours, minutes = int(label["h"] or 0), int(label["m"] or 0)
-    if half := label["half"]:
-        hours = hours % 12 + 12 * (half.lower() == "pm")
-    if zone := label["zone"]:
-        hours, minutes = hours - int(zone), minutes - int(zone[0] + (label["zone_m"] or "0"))
-    return timedelta(0, 3600 * hours + 60 * minutes + int(label["s"] or 0))
+def _clocks(labels: Sequence[re.Match[str]]) -> list[timedelta]:
+    """From midnight. What looks like a zone may be the end of a span, as in 07:00-08:00."""
+    clocks, zones = [], []
+    for label in labels:
+        hours = int(label["h"] or 0)
+        hours = hours % 12 + 12 * (label["half"].lower() == "pm") if label["half"] else hours
+        clocks.append(timedelta(0, 3600 * hours + 60 * int(label["m"] or 0) + int(label["s"] or 0)))
+        zone = timedelta(0, 3600 * int(label["zone"] or 0) + 60 * int(label["zone_m"] or 0))
+        zones.append(-zone if label["sign"] == "-" else zone)
+    spans = {(clock + zone) % _DAY for clock, zone in zip(clocks, zones, strict=True)}
+    if len(spans) == 1 or len(set(zones)) > 2:
+        return clocks
+    return [clock - zone for clock, zone in zip(clocks, zones, strict=True)]
 
 
 def _unwrapped(clocks: list[timedelta]) -> list[datetime]:
@@ -112,5 +119,6 @@ def _days(dates: set[str]) -> dict[str, datetime]:
     readings = []
     for form in _DATES:
         with suppress(ValueError):
-            readings.append({date: datetime.strptime(re.sub("[-./]", " ", date), form) for date in dates})
+            days = {date: datetime.strptime(re.sub("[-./]", " ", date), form) for date in dates}
+            readings += [days] * all(day.year in _YEARS for day in days.values())
     return min(readings, key=lambda days: max(days.values()) - min(days.values()), default={})

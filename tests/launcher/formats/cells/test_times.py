@@ -18,6 +18,9 @@ from wblaunch.formats.cells.times import Timeline
         "28-Feb-26 23:00:00|01-Mar-26 00:00:00|01-Mar-26 01:00:00",
         "2026/02/28 23:00|2026/03/01|2026/03/01 1:00",
         "23:00|00:00|01:00",
+        "22:00-23:00|23:00-00:00|00:00-01:00",
+        "04.03.2026 22:00 - 23:00|04.03.2026 23:00 - 00:00|05.03.2026 00:00 - 01:00",
+        "2026-02-28T23|2026-03-01T00|2026-03-01T01",
     ],
 )
 @pytest.mark.parametrize("way", [1, -1])
@@ -27,7 +30,16 @@ def test_three_hours_as_loggers_write_them_oldest_or_newest_first(labels, way):
     assert timeline.step == timedelta(hours=1) and len(timeline.previous()) == 2
 
 
-@pytest.mark.parametrize("labels", ["9|8|20", "Mon|Tue|Sun", "08:00|noon|09:00", "2026-13-45|1-2-3|4-5-6"])
+@pytest.mark.parametrize(
+    "labels",
+    [
+        "9|8|20",
+        "07:00-08:00|23:00-00:00|08:00-09:00",
+        "Mon|Tue|Sun",
+        "08:00|noon|09:00",
+        "2026-13-45|1-2-3|4-5-6",
+    ],
+)
 def test_other_labels_follow_each_other_as_given(labels):
     timeline = Timeline.of(labels.split("|"))
     assert (timeline.times, timeline.dates, timeline.previous()) == (None, None, {1: 0, 2: 1})
