@@ -58,7 +58,7 @@ _SOURCE = (
     _reading("name_column", "The column or attribute of edges' names."),
     _reading("open", "A node that need not balance. May be repeated.", "ID", list[str]),
     _reading("open_ends", "Open nodes with one neighbour, or only edges in, or only out.", kind=bool),
-    _reading("nodes", "A table of nodes, with their supplies and addresses.", "TABLE", Path),
+    _reading("nodes", "A table of nodes, with their supplies, addresses and tanks.", "TABLE", Path),
     _reading("sheet", "The sheet of a workbook that holds the edges."),
     _reading("sigma", "The error of counts that state none, such as 5 or 2%.", "SIZE"),
     _reading(

@@ -69,7 +69,7 @@ def run_each(
         finally:
             if table:
                 table.close()
-            series = ledger.series(out, folders)
+            series = ledger.series(out, folders, intervals.notes)
             if out and table:
                 failures += [*filter(None, [table.failure]), *saved(files_of(series, out))]
     if failures:

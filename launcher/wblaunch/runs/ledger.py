@@ -8,6 +8,7 @@ from pathlib import Path
 from wbagent.errors import listed
 from wbagent.model.network import Network
 from wblaunch.formats.cells.times import Timeline
+from wblaunch.formats.schema.hints import UnusedStock
 from wblaunch.records.result import Result
 from wblaunch.records.series import EdgeKey, Finding, Index, Interval, edge_keys
 from wblaunch.runs.series import Series
@@ -30,6 +31,7 @@ class Ledger:
         timeline = Timeline.of(names)
         self._dates = {names[at]: timeline.dates[at] if timeline.dates else None for at in timeline.order}
         """By label, the earliest first."""
+        self._odd = timeline.odd
         self._intervals: dict[str, Interval] = {}
         self._totals, self._measured = Totals(self._has_counts), MeasurementSeries()
         self._tested: list[str] = []
@@ -50,9 +52,17 @@ class Ledger:
             self._measured.add(network, self._keys, result.statistics)
             self._tested.append(label)
 
-    def series(self, folder: Path | None, folders: dict[str, str]) -> Series:
-        """This looks for the findings."""
+    def series(self, folder: Path | None, folders: dict[str, str], remarks: Iterable[str] = ()) -> Series:
+        """This looks for the findings. `remarks` are the notes on how the input was read."""
         findings, notes = self._findings() if self._has_counts and len(self._dates) > 1 else (None, [])
+        if findings:
+            notes += [
+                f"A tank may look like a leak, and {each}."
+                for each in remarks
+                if isinstance(each, UnusedStock)
+            ]
+        if self._odd is not None:
+            notes.append(wording.out_of_time(self._odd))
         index = Index(
             column=self._column,
             folders=folders,

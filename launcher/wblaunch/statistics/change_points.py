@@ -97,6 +97,8 @@ def _is_far_fetched(fit: JointFit, found: Candidate) -> bool:
 
     A large gain can mimic any fault nearby, so the balances alone would often blame the wrong meter.
     """
+    if found.size < -1.1:  # it would read against its flow
+        return True
     place, start, stop, scale = found.fault
     is_read, counts = fit.stack.variance[:, place] > 0, fit.stack.smoothed[:, place]
     inside, usual = is_read[start:stop], counts[is_read & (found.fault.regressor == 0)]

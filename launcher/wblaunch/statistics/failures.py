@@ -25,6 +25,8 @@ _TRACKS = 0.3
 """Readings track a flow if their ratio to it varies by less than this share of what they do themselves."""
 _DEAD, _NOISE = 0.05, 0.4
 """A dead meter may still read noise: a small ratio to its flow, with a logarithm that varies widely."""
+_REVERSED = 0.15
+"""How far from -1 the ratio of a meter with the wrong sign may be."""
 _NEAR = 0.2
 """The correlation at which one meter's error shows in another."""
 _ALIKE = 0.99
@@ -64,14 +66,16 @@ class _Meter:
         self._flows = self._readings - self._errors
 
     def stuck(self) -> Iterator[_Failure]:
-        """It repeats one reading while its flow varies, and by more than a single step."""
+        """It repeats one reading while a flow like its usual ones varies, and by more than a single step."""
         for run in _runs(self._readings):
             others = np.delete(self._errors * self._root, run)
             usual = max(1, np.median(np.abs(np.diff(others)))) if len(others) > _SHORTEST else 1
             errors, root = self._errors[run], self._root[run]
             steps = (np.abs(errors[lag:] - errors[:-lag]) * root[lag:] for lag in (1, len(run) // 8 + 1))
-            if max(map(np.median, steps)) > _VARIES * usual:
-                yield _Failure(self._fault(run), 0)
+            if max(map(np.median, steps)) > _VARIES * usual and self._explains_most(run):
+                moving = self._readings[self._readings != self._readings[run[0]]]
+                if len(moving) < _SHORTEST or _is_among(self._flows[run], moving):
+                    yield _Failure(self._fault(run), 0)
 
     def wild(self) -> Iterator[_Failure]:
         """Its readings are a multiple of its flow, or mere noise, or have sunk while its flow has not.
@@ -82,23 +86,22 @@ class _Meter:
         ratios = self._readings / np.where(flows != 0, flows, np.inf)
         if not (is_wild := is_off & ((ratios > _FACTOR) | (ratios < 1 / _FACTOR))).any():
             return
-        mostly = running_median(is_wild[:, None].astype(float), np.ones((len(flows), 1), dtype=bool))[:, 0]
-        for run in _runs(mostly):
-            if not mostly[run[0]] or not self._explains_most(run):
+        # While nothing flows, as through a pump that is off, no factor would show.
+        telling = np.flatnonzero(is_off | (np.abs(flows) * self._root > 2 * GROSS))
+        mostly = running_median(is_wild[telling, None].astype(float), np.ones((len(telling), 1), dtype=bool))
+        sound = self._readings[~is_off]
+        for run in (telling[each] for each in _runs(mostly[:, 0]) if mostly[each[0], 0]):
+            if not self._explains_most(run):
                 continue
-            ratio, misfit, varies = np.median(ratios[run]), _spread(ratios[run]), _spread(self._readings[run])
+            readings = self._readings[run]
+            ratio, misfit, varies = np.median(ratios[run]), _spread(ratios[run]), _spread(readings)
             tracks, is_noise = ratio > 0 and misfit < _TRACKS * varies, abs(ratio) < _DEAD and varies > _NOISE
-            if self._has_sunk(run, self._readings[~is_off]):
+            is_reversed = abs(ratio + 1) < _REVERSED and misfit < _REVERSED
+            has_sunk = abs(ratio) < 1 and len(sound) >= _SHORTEST and _is_among(flows[run], sound)
+            if has_sunk and not _is_among(readings, sound):
                 yield _Failure(self._fault(run), 0)
-            elif len(run) >= 2 * _SHORTEST and (tracks or is_noise):
+            elif len(run) >= 2 * _SHORTEST and (tracks or is_noise or is_reversed):
                 yield _Failure(self._fault(run), misfit)
-
-    def _has_sunk(self, run: Indices, sound: Floats) -> bool:
-        if len(sound) < _SHORTEST:
-            return False
-        low, high = np.quantile(np.abs(sound), (0.05, 0.95)) * (0.9, 1.1)
-        reading, flow = (np.median(np.abs(each[run])) for each in (self._readings, self._flows))
-        return bool(reading < low <= flow <= high)
 
     def _explains_most(self, run: Indices) -> bool:
         """Whether no place has a larger z that would account for half of this one's."""
@@ -111,16 +114,22 @@ class _Meter:
         return bool(np.mean(((_ALIKE * z > own) & (likeness * z > own / 2)).any(axis=1)) < 0.5)
 
     def _fault(self, run: Indices) -> Fault:
-        """It lasts, if nothing has checked the meter since."""
+        """It lasts, if no flow that could show it has passed since."""
         rows, readings = self._rows, self._readings[run]
-        start, stop = (
-            int(rows[run[0]]),
-            int(rows[run[-1]]) + 1 if run[-1] + 1 < len(rows) else self._stack.intervals,
-        )
+        start, stop = int(rows[run[0]]), int(rows[run[-1]]) + 1
+        later = slice(run[-1] + 1, None)
+        if not (np.abs(self._flows[later]) * self._root[later] > 2 * GROSS).any():
+            stop = self._stack.intervals
         gain = np.median(self._errors[run] / np.where(self._flows[run] != 0, self._flows[run], np.inf))
         z = np.sqrt(np.sum((self._errors[run] * self._root[run]) ** 2))
         stuck_at = float(readings[0]) if (readings == readings[0]).all() else None
         return Fault(self._edge, None, start, stop, float(gain), float(z), stuck_at)
+
+
+def _is_among(values: Floats, usual: Floats) -> bool:
+    """Whether their median is in the range of the usual ones, give or take a tenth."""
+    low, high = np.quantile(usual, (0.05, 0.95))
+    return bool(low - abs(low) / 10 <= np.median(values) <= high + abs(high) / 10)
 
 
 def _spread(values: Floats) -> float:

@@ -47,7 +47,7 @@ class JointFit:
         self.spread = spread
         """By place, the dispersion of its scores."""
         self.stack, self.calibration, self.gross, self.faults = stack, calibration, gross, list(faults)
-        self._places, meters = [fault.place for fault in faults], calibration.size
+        self.places, meters = [fault.place for fault in faults], calibration.size
         self._design = np.array([fault.regressor for fault in faults]).reshape(-1, stack.intervals).T
         if normal is None:
             rows = [np.einsum("t,tk->k", fault.regressor, self._shared(fault.place)) for fault in faults]
@@ -58,7 +58,7 @@ class JointFit:
         self._scores = stack.scores - stack.scores_of(gross)
         of_meters = calibration.scores(self._scores).sum(axis=0)
         white = self.whitened(
-            np.concatenate([of_meters, (self._scores[:, self._places] * self._design).sum(axis=0)])
+            np.concatenate([of_meters, (self._scores[:, self.places] * self._design).sum(axis=0)])
         )
         self.explained = float(white @ white)
         """The fall in chi-square."""
@@ -74,7 +74,7 @@ class JointFit:
     def errors(self) -> Floats:
         """Those of the faults alone."""
         errors = np.zeros_like(self.gross)
-        for place, column in zip(self._places, (self._design * self.sizes).T, strict=True):
+        for place, column in zip(self.places, (self._design * self.sizes).T, strict=True):
             errors[:, place] += column
         return errors
 
@@ -143,7 +143,7 @@ class JointFit:
 
     def _shared(self, place: int) -> Floats:
         response = self.stack.response(place)
-        return np.hstack([self.calibration.scores(response), response[:, self._places] * self._design])
+        return np.hstack([self.calibration.scores(response), response[:, self.places] * self._design])
 
 
 def scales_of(stack: Stacked, gross: Floats, errors: Floats | float) -> Floats:

@@ -40,7 +40,7 @@ class HampelFilter:
             medians_of(np.abs(np.diff(counts, axis=0)).T) / _MEDIAN_SIZE,
             np.sqrt(stack.variance[:, self._meters]),
         )
-        self._is_spike = (np.abs(jumps) > _SPIKE * usual) | ((counts == 0) & (jumps != 0))
+        self._is_spike = (np.abs(jumps) > _SPIKE * usual) | ((counts == 0) & (jumps != 0) & ~stack.is_tank)
         self._jumps = np.nan_to_num(jumps) * self._root
         """How far each reading is from the meter's own before and after, on the scale of z."""
 

@@ -4,6 +4,7 @@ The best hypothesis joins the fit if it passes Bonferroni's bound. Each that it 
 looked for afresh, since the first choice may have been a compromise between two faults.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -42,7 +43,7 @@ def find_faults(series: MeasurementSeries) -> Faults:
         failed += runs
         stack = Stacked(series, [first for first, *_ in failed])
     if not stack.information.any():
-        return Faults(sorted(failed, key=_onset), {}, {})
+        return Faults(_joined(failed), {}, {})
     search = _Search(stack)
     for _ in range(2 * MOST_FAULTS):
         if (best := search.best(search.fit)) is None or len(search.fit.faults) == MOST_FAULTS:
@@ -117,20 +118,19 @@ class _Search:
         pieces = list(_disjoint(self.fit.faults))
         if _stretches(pieces) != _stretches(self.fit.faults):
             self.refit(list(filter(self.fit.witnesses, pieces)))
-        while self.fit.faults and self.fit.z.min() < _CLEAR:
-            self.fit = self.fit.without(int(self.fit.z.argmin()))
+        while self.fit.faults and (z := self.fit.z / self.fit.spread[self.fit.places]).min() < _CLEAR:
+            self.fit = self.fit.without(int(z.argmin()))
 
     def result(self, series: MeasurementSeries, failed: list[list[Fault]], is_cut_short: bool) -> Faults:
         stack, fit = self._stack, self.fit
         found = [*map(self._with_rivals, range(len(fit.faults))), *failed]
-        found.sort(key=_onset)
         explained = {fault.edge for equals in found for fault in equals}
         is_off = np.abs(stack.standardised(stack.scores - stack.scores_of(fit.errors))) > _CLEAR
         suspects = ((row, edge) for row, each in enumerate(series.snapshots) for edge in each.suspects)
         return Faults(
-            found,
+            _joined(found),
             Counter(edge for row, edge in suspects if is_off[row, edge] and edge not in explained),
-            Counter(np.nonzero(fit.gross)[1].tolist()),
+            Counter(np.nonzero(fit.gross**2 * stack.information > _CLEAR**2)[1].tolist()),
             float(np.median(fit.spread[stack.information.any(axis=0)])),
             is_cut_short,
         )
@@ -154,11 +154,9 @@ class _Search:
         return [self._as_fault(each) for each in (own, *rivals)]
 
     def _rivals(self, other: Candidate, own: Candidate) -> bool:
-        """A gain below -1 is none, since the meter would read against its flow."""
-        is_possible = other.fault.place >= self._stack.edges or other.size > -1.1
         overlaps = max(other.fault.start, own.fault.start) < min(other.fault.stop, own.fault.stop)
         is_tie = other.merit > own.merit - TIE * own.spread**2 and other.z > _CLEAR
-        return is_possible and overlaps and is_tie and not other.is_far_fetched
+        return overlaps and is_tie and not other.is_far_fetched
 
     def _as_fault(self, found: Candidate) -> Fault:
         """It begins and ends with intervals that could show it."""
@@ -169,8 +167,21 @@ class _Search:
         return Fault(edge, node, int(checked[0]), stop, found.size, found.z / found.spread)
 
 
-def _onset(equals: list[Fault]) -> int:
-    return equals[0].start
+def _joined(found: list[list[Fault]]) -> list[list[Fault]]:
+    """By their onsets. A meter that has failed outright in parts of one fault has that fault once."""
+    joined: list[list[Fault]] = []
+    for fault, *rivals in sorted(found, key=lambda equals: equals[0].start):
+        if (same := next((equals for equals in joined if _goes_on(equals[0], fault)), None)) is None:
+            joined.append([fault, *rivals])
+        else:
+            surer, z = max(same[0], fault, key=lambda each: each.z), math.hypot(same[0].z, fault.z)
+            same[0] = surer._replace(start=same[0].start, stop=max(same[0].stop, fault.stop), z=z)
+    return joined
+
+
+def _goes_on(earlier: Fault, later: Fault) -> bool:
+    is_alike = earlier[:2] == later[:2] and math.isclose(earlier.size, later.size, rel_tol=0.1)
+    return is_alike and later.start < earlier.stop + SHORTEST and earlier.stuck_at == later.stuck_at
 
 
 def _stretches(faults: Sequence[Hypothesis]) -> list[tuple[int, int, int]]:

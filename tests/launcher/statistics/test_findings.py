@@ -71,6 +71,7 @@ def test_sound_meters_are_not_accused_for_their_calibration_or_for_dropping_out(
         [Fault("meter", "D3", 30, 60, -1)],
         [Fault("meter", "D1", 30, 70, -0.35)],
         [Fault("meter", "M1", 0, HOURS, 9)],
+        [Fault("meter", "M2", 0, HOURS, -2)],
         [Fault("leak", "z1", 24, 60, 20)],
         [Fault("leak", "z0", 40, 60, 900)],
         [Fault("leak", "z2", 0, HOURS, -50)],
@@ -99,8 +100,14 @@ def test_a_wrong_stock_factor_is_a_gain_of_the_level(search, here):
     def doubled(_, row):
         row.update({name: str(2 * float(cell)) for name, cell in row.items() if name == list(row)[-1]})
 
-    [(kind, name, start, stop, size)] = told(search(edit=doubled))
+    [(kind, name, start, stop, size)] = told(series := search(edit=doubled))
+    assert "may have the wrong stock_factor" in "".join(series.notes)
     assert (kind, name[0], start < 4, stop, size) == ("meter", "L", True, HOURS, pytest.approx(1, abs=0.15))
+
+
+def test_a_level_that_is_not_found_is_named_beside_the_leaks_that_it_seems_to_have(search):
+    series = search(edit=lambda _, row: row.update(other=row.pop(list(row)[-1])))
+    assert series.findings and "A tank may look like a leak, and a stock that names no" in series.notes[-1]
 
 
 def test_sigmas_that_are_too_small_get_a_note_and_no_finding(search):

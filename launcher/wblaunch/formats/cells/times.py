@@ -20,10 +20,11 @@ _NIGHT = (23, 0, 1, 2, 3)
 """The hours that some country repeats."""
 _LABEL = re.compile(
     r"(?P<date>\w+[-./ ]\w+[-./ ]\d+)?[\sT,]*"
-    r"(?:(?<!\d)(?P<h>\d\d?)(?::(?P<m>\d\d)(?::(?P<s>\d\d)(?:[.,]\d+)?)?)?\s*(?P<half>[ap]m)?"
-    r"\s*(?:Z|UTC|GMT|(?P<sign>[-+]) ?(?P<zone>\d\d?):?(?P<zone_m>\d\d)?)?)?",
+    r"(?:(?<!\d)(?P<h>\d\d?)(?:(?(date)[:.]|:)(?P<m>\d\d)(?:[:.](?P<s>\d\d)(?:[.,]\d+)?)?)?\s*(?P<half>[ap]m)?"
+    r"\s*(?:Z|[A-Z]{3,4}|(?:UTC|GMT)?(?P<sign>[-+]) ?(?P<zone>\d\d?):?(?P<zone_m>\d\d)?)?)?",
     re.IGNORECASE,
 )
+_TIME_LIKE = re.compile(r"\d:\d\d|\d[-./]\w+[-./]\d")
 _DATES = ("%Y %m %d", *(f"{start} {year}" for year in ("%Y", "%y") for start in ("%d %m", "%m %d", "%d %b")))
 
 
@@ -36,6 +37,8 @@ class Timeline(NamedTuple):
     """By place. Times of day alone are counted from 1 January 2000."""
     dates: list[str] | None = None
     """By place, as they are written."""
+    odd: str | None = None
+    """A label that keeps them from being times, though they look like times."""
 
     @classmethod
     def of(cls, labels: Sequence[str]) -> Self:
@@ -43,19 +46,29 @@ class Timeline(NamedTuple):
         found = [match for label in labels if (match := _LABEL.fullmatch(label.removesuffix(REPEATED)))]
         kinds = {(bool(match["date"]), bool(match["m"] or match["date"])) for match in found}
         if len(found) < len(labels) or kinds not in ({(True, True)}, {(False, True)}):
-            return cls(places)
+            return cls._of_others(labels, [match.string for match in found if match["date"]])
         clocks, dates = _clocks(found), [match["date"] for match in found]
         if not dates[0]:
             times = _unwrapped(clocks)
         elif days := _days(set(dates)):
             times = [days[date] + clock for date, clock in zip(dates, clocks, strict=True)]
         else:
-            return cls(places)
+            return cls._of_others(labels, [])
         if len(set(times)) == len(times):
             places.sort(key=times.__getitem__)
         elif times[-1] < times[0]:
             places.reverse()
         return cls(places, times, dates if dates[0] else None)
+
+    @classmethod
+    def _of_others(cls, labels: Sequence[str], dated: list[str]) -> Self:
+        """Those that have dates still tell whether the newest comes first."""
+        places, known = list(range(len(labels))), set(dated)
+        if not any(map(_TIME_LIKE.search, labels)):
+            return cls(places)
+        order = cls.of(dated).order if len(labels) / 2 < len(dated) < len(labels) else [0]
+        odd = next((label for label in labels if label not in known), labels[0])
+        return cls(places[::-1] if order[0] > order[-1] else places, odd=odd)
 
     @property
     def step(self) -> timedelta | None:

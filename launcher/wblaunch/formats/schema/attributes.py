@@ -178,7 +178,7 @@ _TABLE = (
     Attribute("owner", Holds.TEXT, partial(parse_name, what="owner"), Doubt.OFFERED, _OWNER),
     Attribute("value", Holds.NUMBER, _number, Doubt.OFFERED, (_names("value"),)),
     Attribute("stock", Holds.TEXT, partial(parse_name, what="stock"), Doubt.COSMETIC, (_names("stock"),)),
-    Attribute("stock_sigma", Holds.NUMBER, _number, Doubt.IF_TEXT, (_names("stocksigma"),)),
+    Attribute("stock_sigma", Holds.NUMBER, _number, Doubt.NONE, (_names("stocksigma"),)),
     Attribute("stock_factor", Holds.NUMBER, _number, Doubt.NONE, (_names("stockfactor"),)),
 )
 ATTRIBUTES = {attribute.key: attribute for attribute in _TABLE}

@@ -19,7 +19,12 @@ from wblaunch.formats.schema.headers import (
 from wblaunch.formats.schema.options import ReadOptions
 from wblaunch.formats.schema.units import PERCENT, are_same, split_header
 
-UNUSED_STOCK = Message(
+
+class UnusedStock(Message):
+    """The note that a node's level is not used. Its tank would look like a leak, so findings repeat it."""
+
+
+UNUSED_STOCK = UnusedStock(
     "a node's stock names a column of ", Option("counts"), ", so it is not used without one"
 )
 _MAYBE_COSTS = ATTRIBUTES["cost"].names[0] | {"weight", "time", "traveltime", "freeflowtime", "toll", "price"}

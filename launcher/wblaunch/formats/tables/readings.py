@@ -1,5 +1,6 @@
 """Tables of readings, which have a column for each meter and a row for each interval."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
@@ -131,8 +132,10 @@ def _reading_rows(table: Table, label: int, meters: Collection[int], notes: list
 def _label_columns(table: Table, rows: list[Row], first: int, meters: Collection[int]) -> list[int]:
     """With the next column too, where the two hold a date and a time."""
     repeats = len({row.cell(first) for row in rows}) < len(rows)
-    is_time = first + 1 not in meters and may_be_interval(table.header.cell(first + 1))
-    return [first, first + 1] if repeats and is_time else [first]
+    is_time = may_be_interval(table.header.cell(first + 1)) or re.match(
+        r"\d\d?:\d\d", rows[0].cell(first + 1)
+    )
+    return [first, first + 1] if repeats and is_time and first + 1 not in meters else [first]
 
 
 def _labels(table: Table, rows: list[Row], ats: list[int], notes: list[str]) -> list[str]:

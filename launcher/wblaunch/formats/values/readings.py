@@ -1,8 +1,9 @@
 """Gives a network the counts of a table of readings, once for each of its rows."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
+from itertools import pairwise
 
 from wbagent.errors import InputError, listed
 from wbagent.model import limits
@@ -12,6 +13,8 @@ from wblaunch.formats.cells.grid import Readings
 from wblaunch.formats.values.stated import Item, Metered, Stated, edge_label
 from wblaunch.formats.values.tanks import with_tanks
 from wblaunch.formats.values.value_reader import NO_READING, ValueReader, Values
+
+_MANY_RISES = 20
 
 
 def with_readings(stated: Stated, readings: Readings) -> Stated:
@@ -28,6 +31,7 @@ def with_readings(stated: Stated, readings: Readings) -> Stated:
     levels = {at: values["count"] for at, values in zip(readings.levels, read[len(meters) :], strict=True)}
     part, changes, of_tanks = with_tanks(stated, readings, levels)
     notes = [*readings.notes, *_coverage_notes(grid.source, own, meters), *reader.notes, *of_tanks]
+    notes += _register_notes(own, meters)
     columns = meters | {number: {"count": values} for number, values in changes.items()}
     metered = Metered({label: row for row, label in enumerate(readings.labels)}, part.items("edges"), columns)
     labels = [readings.labels[row] for row in _sample(columns.values(), len(readings.labels))]
@@ -67,6 +71,24 @@ def _extremes(texts: dict[int, str]) -> Iterator[int]:
     yield rising[0]
     yield next((row for row in rising if sizes[row] > dust), 0)
     yield next((row for row in rising if sizes[row] > dust and not sizes[row].is_integer()), 0)
+
+
+def _register_notes(edges: list[Item], meters: Mapping[int, Mapping[str, Values]]) -> list[str]:
+    """A register shows all that has passed since it was installed."""
+
+    def only_rises(counts: Values) -> bool:
+        def steps() -> Iterator[float]:
+            known = (float(count) for count in counts if count and count != NO_READING)
+            return (later - earlier for earlier, later in pairwise(known))
+
+        return (
+            any(all(way * step >= 0 for step in steps()) for way in (1, -1))
+            and sum(map(bool, steps())) >= _MANY_RISES
+        )
+
+    rising = [edge_label(edges[number]) for number, columns in meters.items() if only_rises(columns["count"])]
+    text = "these readings move only one way, as running totals do; if so, give their differences instead"
+    return [f"{text}: {listed(rising, 5)}"] if rising else []
 
 
 def _coverage_notes(source: str, edges: list[Item], read: Collection[int]) -> list[str]:

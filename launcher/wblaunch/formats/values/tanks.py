@@ -12,6 +12,7 @@ from wbfields import is_blank, shown
 from wblaunch.formats.cells.grid import Readings
 from wblaunch.formats.cells.times import Timeline
 from wblaunch.formats.schema.attributes import OF_TANKS
+from wblaunch.formats.schema.hints import UnusedStock
 from wblaunch.formats.schema.units import are_same, split_header
 from wblaunch.formats.values.stated import Item, Part, Stated
 from wblaunch.formats.values.value_reader import NO_READING, Values
@@ -94,6 +95,9 @@ def _notes(part: Part, readings: Readings, previous: Mapping[int, int]) -> list[
         "no change of level is known in the first interval, or after a gap": firsts
         if tanks and firsts[1:]
         else [],
-        f"a stock that names no column of levels in {readings.grid.source} was not used": unused,
     }
-    return [f"{text}: {listed(which, 5)}" for text, which in texts.items() if which]
+    notes = [f"{text}: {listed(which, 5)}" for text, which in texts.items() if which]
+    text = (
+        f"a stock that names no column of levels in {readings.grid.source} was not used: {listed(unused, 5)}"
+    )
+    return notes + [UnusedStock(text)] * bool(unused)

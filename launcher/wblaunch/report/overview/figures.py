@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from wbagent.model.node import STOCK
+from wbagent.model.node import STOCK
 from wblaunch.records.series import Finding, Interval
 from wblaunch.records.statistics import SIGNIFICANCE
 from wblaunch.report.overview.charts import Chart, TimeAxis
@@ -38,7 +39,8 @@ def finding_figure(finding: Finding, labels: Sequence[str], history: History) ->
         if finding.edge is None or finding.edge not in history:
             return None
         reading, flow, _ = history[finding.edge][:, window]
-        title, curves = f"Meter {finding.name}", [("reading", ORANGE, reading)]
+        kind = "Change of the level" if finding.edge.head == STOCK else "Meter"
+        title, curves = f"{kind} {finding.name}", [("reading", ORANGE, reading)]
         what, difference = "Reading less reconciled flow", reading - flow
         sizes = np.abs(flow[~np.isnan(flow)])
         if sizes.size and sizes.min() > sizes.max() / 20:  # a share of next to nothing would be wild

@@ -18,6 +18,8 @@ from wblaunch.formats.cells.times import Timeline
         "28-Feb-26 23:00:00|01-Mar-26 00:00:00|01-Mar-26 01:00:00",
         "2026/02/28 23:00|2026/03/01|2026/03/01 1:00",
         "23:00|00:00|01:00",
+        "2026-03-01 23:00:00 CET|2026-03-02 00:00:00 CET|2026-03-02 01:00:00 CET",
+        "1.3.2026 23.00|2.3.2026 0.00|2.3.2026 1.00",
         "22:00-23:00|23:00-00:00|00:00-01:00",
         "04.03.2026 22:00 - 23:00|04.03.2026 23:00 - 00:00|05.03.2026 00:00 - 01:00",
         "2026-02-28T23|2026-03-01T00|2026-03-01T01",
@@ -34,7 +36,7 @@ def test_three_hours_as_loggers_write_them_oldest_or_newest_first(labels, way):
     "labels",
     [
         "9|8|20",
-        "07:00-08:00|23:00-00:00|08:00-09:00",
+        "9999-12-31 99:00|9999-12-31 98:00|9999-12-31 97:00",
         "Mon|Tue|Sun",
         "08:00|noon|09:00",
         "2026-13-45|1-2-3|4-5-6",
@@ -43,6 +45,12 @@ def test_three_hours_as_loggers_write_them_oldest_or_newest_first(labels, way):
 def test_other_labels_follow_each_other_as_given(labels):
     timeline = Timeline.of(labels.split("|"))
     assert (timeline.times, timeline.dates, timeline.previous()) == (None, None, {1: 0, 2: 1})
+
+
+def test_one_odd_label_is_named_and_the_rest_still_tell_the_direction():
+    timeline = Timeline.of(["2026-03-01 03:00", "2026-03-01 02:00*", "2026-03-01 01:00"])
+    assert (timeline.times, timeline.odd, timeline.order) == (None, "2026-03-01 02:00*", [2, 1, 0])
+    assert Timeline.of(["Mon", "Tue"]).odd is None
 
 
 def test_a_step_of_over_one_and_a_half_usual_ones_is_a_gap():

@@ -123,11 +123,16 @@ def test_limits(with_readings, monkeypatch):
 
 def test_the_hour_when_the_clocks_go_back_is_two_intervals(with_readings):
     intervals = with_readings(
-        "date,time,FT1\n" + "".join(f"25.10.2026,0{h}:00,{n}\n" for n, h in enumerate("1223", 1))
+        "Datum,Uhrzeit,FT1\n" + "".join(f"25.10.2026,0{h}:00,{n}\n" for n, h in enumerate("1223", 1))
     )
     assert list(intervals)[1:3] == ["25.10.2026 02:00", "25.10.2026 02:00 (repeated)"]
     assert [counts[0][0] for counts in meters(intervals).values()] == [1, 2, 3, 4]
     assert "the clocks go back" in notes(intervals)
+
+
+def test_running_totals_get_a_note(with_readings):
+    table = "n,FT1,FT2\n" + "".join(f"{n},{1000 + 7 * n},{7 + n % 2}\n" for n in range(24))
+    assert "give their differences instead: FT1\n" in notes(with_readings(table))
 
 
 @pytest.mark.parametrize("seed", range(25))

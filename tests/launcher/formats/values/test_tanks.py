@@ -120,6 +120,7 @@ def test_without_readings_only_a_network_file_keeps_its_stock(here):
         ("tank,LT,,", "nodes, line 2: node tank has a stock, so it needs a stock_sigma"),
         ("Tank,LT,2,", "line 2: node 'Tank' has a stock, but no edge names it"),
         ("tank,LT,-1,", "line 2, column 'stock_sigma': it must be positive"),
+        ("tank,LT,2%,", "column 'stock_sigma': expected a finite number, not '2%'"),
         ("tank,LT,2,0", "column 'stock_factor': .* cannot be 0"),
         ("tank,LT,2,big", "column 'stock_factor': expected a finite number"),
         ("tank,LT,2,\ntown,LT,2,", "column 'LT': 2 nodes have this as their stock"),
