@@ -8,7 +8,6 @@ import numpy as np
 from scipy.special import chdtri
 
 from wbagent.model.node import STOCK
-from wbagent.model.node import STOCK
 from wblaunch.records.series import Finding, Interval
 from wblaunch.records.statistics import SIGNIFICANCE
 from wblaunch.report.overview.charts import Chart, TimeAxis
