@@ -12,10 +12,10 @@ import numpy as np
 from wblaunch.statistics.laplacian import Floats, Indices
 from wblaunch.statistics.medians import running_median
 from wblaunch.statistics.outliers import GROSS
-from wblaunch.statistics.series import Fault
+from wblaunch.statistics.series import SHORTEST, Fault
 from wblaunch.statistics.stacked import Stacked
 
-_SHORTEST = 6
+_FEWEST = 6
 """In readings that others check."""
 _VARIES = 3.0
 """How many times more than usual a stuck meter's error moves."""
@@ -69,12 +69,12 @@ class _Meter:
         """It repeats one reading while a flow like its usual ones varies, and by more than a single step."""
         for run in _runs(self._readings):
             others = np.delete(self._errors * self._root, run)
-            usual = max(1, np.median(np.abs(np.diff(others)))) if len(others) > _SHORTEST else 1
+            usual = max(1, np.median(np.abs(np.diff(others)))) if len(others) > _FEWEST else 1
             errors, root = self._errors[run], self._root[run]
             steps = (np.abs(errors[lag:] - errors[:-lag]) * root[lag:] for lag in (1, len(run) // 8 + 1))
             if max(map(np.median, steps)) > _VARIES * usual and self._explains_most(run):
                 moving = self._readings[self._readings != self._readings[run[0]]]
-                if len(moving) < _SHORTEST or _is_among(self._flows[run], moving):
+                if len(moving) < _FEWEST or _is_among(self._flows[run], moving):
                     yield _Failure(self._fault(run), 0)
 
     def wild(self) -> Iterator[_Failure]:
@@ -91,17 +91,24 @@ class _Meter:
         mostly = running_median(is_wild[telling, None].astype(float), np.ones((len(telling), 1), dtype=bool))
         sound = self._readings[~is_off]
         for run in (telling[each] for each in _runs(mostly[:, 0]) if mostly[each[0], 0]):
-            if not self._explains_most(run):
+            is_scattered = np.mean(np.diff(run) > 1) > 1 / SHORTEST  # as dropouts are, where little flows
+            if is_scattered or self._outlasts(run) or not self._explains_most(run):
                 continue
             readings = self._readings[run]
             ratio, misfit, varies = np.median(ratios[run]), _spread(ratios[run]), _spread(readings)
             tracks, is_noise = ratio > 0 and misfit < _TRACKS * varies, abs(ratio) < _DEAD and varies > _NOISE
             is_reversed = abs(ratio + 1) < _REVERSED and misfit < _REVERSED
-            has_sunk = abs(ratio) < 1 and len(sound) >= _SHORTEST and _is_among(flows[run], sound)
+            has_sunk = abs(ratio) < 1 and len(sound) >= _FEWEST and _is_among(flows[run], sound)
             if has_sunk and not _is_among(readings, sound):
                 yield _Failure(self._fault(run), 0)
-            elif len(run) >= 2 * _SHORTEST and (tracks or is_noise or is_reversed):
+            elif len(run) >= 2 * _FEWEST and (tracks or is_noise or is_reversed):
                 yield _Failure(self._fault(run), misfit)
+
+    def _outlasts(self, run: Indices) -> bool:
+        """Whether the error goes on at either side, as that of a leak does when the flow rises."""
+        sides = self._errors[: run[0]][-_FEWEST:], self._errors[run[-1] + 1 :][:_FEWEST]
+        own = np.median(self._errors[run])
+        return any(len(side) == _FEWEST and np.median(side) * own > own**2 / 2 for side in sides)
 
     def _explains_most(self, run: Indices) -> bool:
         """Whether no place has a larger z that would account for half of this one's."""
@@ -141,7 +148,7 @@ def _spread(values: Floats) -> float:
 def _runs(values: Floats) -> Iterator[Indices]:
     """The places of equal values that follow each other, where there are enough."""
     ends = np.flatnonzero(np.diff(values, prepend=np.nan, append=np.nan))
-    return (np.arange(ends[at], ends[at + 1]) for at in np.flatnonzero(np.diff(ends) >= _SHORTEST))
+    return (np.arange(ends[at], ends[at + 1]) for at in np.flatnonzero(np.diff(ends) >= _FEWEST))
 
 
 def _interfere(stack: Stacked, one: Fault, other: Fault) -> bool:

@@ -159,11 +159,12 @@ class _Search:
         return overlaps and is_tie and not other.is_far_fetched
 
     def _as_fault(self, found: Candidate) -> Fault:
-        """It begins and ends with intervals that could show it."""
+        """It begins and ends with intervals that could show it, and lasts unless later ones show it gone."""
         (place, start, stop, _), stack = found.fault, self._stack
         edge, node = (place, None) if place < stack.edges else (None, place - stack.edges + 1)
         checked = start + np.flatnonzero(stack.information[start:stop, place])
-        stop = int(checked[-1]) + 1 if stop < stack.intervals else stop
+        has_ended = self.fit.witnesses(found.fault._replace(start=stop, stop=stack.intervals)) > 1
+        stop = int(checked[-1]) + 1 if has_ended else stack.intervals
         return Fault(edge, node, int(checked[0]), stop, found.size, found.z / found.spread)
 
 

@@ -224,7 +224,7 @@ def test_a_short_finding_in_a_year_is_shown_hour_by_hour_and_on_the_scale():
     edge[0, 4000:4003] = 150
     short = finding("M", labels[4000], labels[4002], "ab")
     axis, charts, *_ = finding_figure(short, labels, {short.edge: edge})
-    assert (axis.period, axis.labels) == ("", labels[4000 - 168 : 4003 + 168])
+    assert (axis.period, axis.labels) == ("", labels[159 * 24 : 174 * 24])
     assert [chart.beyond for chart in charts] == [0, 0]
 
 
@@ -278,7 +278,7 @@ def test_the_command_chooses_the_overview_and_refuses_what_it_would_ignore(here)
     assert list((here / "run").rglob("*.html")) == [here / "run/overview.html"]
     for arguments, cause in {
         "run/1-7 --overview": "not a folder of intervals",
-        "run --overview --format svg": "--format",
+        "run --overview --format png": "--format",
         "run --overview --out x.xlsx": "NAME.html",
     }.items():
         done = call("wblaunch", "report", *arguments.split())

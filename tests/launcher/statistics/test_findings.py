@@ -74,6 +74,7 @@ def test_sound_meters_are_not_accused_for_their_calibration_or_for_dropping_out(
         [Fault("meter", "M2", 0, HOURS, -2)],
         [Fault("leak", "z1", 24, 60, 20)],
         [Fault("leak", "z0", 40, 60, 900)],
+        [Fault("leak", "z0", 24, HOURS, 80)],
         [Fault("leak", "z2", 0, HOURS, -50)],
         [Fault("meter", "M2", 20, 70, -0.08), Fault("leak", "z2", 45, HOURS, 25)],
     ],
@@ -83,6 +84,19 @@ def test_each_fault_is_found_with_its_times_and_size_and_nothing_else(search, fa
     series = search(faults, seed=seed, blank=0.03, dropped=0.005)
     assert told(series) == near(*faults)
     assert not any("Suspect" in note for note in series.notes)
+
+
+def test_dropouts_beside_a_tank_that_hardly_moves_are_not_one_long_failure(here):
+    chance = random.Random(0)
+    (here / "network.csv").write_text("name,from,to,sigma\nA,in,n,5\nB,n,out,5\n")
+    (here / "nodes.csv").write_text("id,stock,stock_sigma\nn,L,2\n")
+    rows = (
+        f"{n},{chance.gauss(500, 5) * (n % 8 > 0):.1f},{chance.gauss(500, 5):.1f},{chance.gauss(90, 2):.1f}\n"
+        for n in range(1, 160)
+    )
+    (here / "readings.csv").write_text("n,A,B,L\n" + "".join(rows))
+    series = reconcile("network.csv", OPTIONS)
+    assert series.findings == [] and "19, of A (19)" in series.notes[0]
 
 
 def test_a_drift_that_worsens_is_told_in_stretches_with_their_whole_sizes(search):

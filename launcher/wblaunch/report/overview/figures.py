@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from wbagent.model.node import STOCK
+from wblaunch.formats.cells.times import Timeline
 from wblaunch.records.series import Finding, Interval
 from wblaunch.records.statistics import SIGNIFICANCE
 from wblaunch.report.overview.charts import Chart, TimeAxis
@@ -27,12 +28,20 @@ class Figure(NamedTuple):
     has_tank: bool = False
 
 
+def _whole_days(labels: Sequence[str], start: int, stop: int) -> slice:
+    """The mean of part of a day would look like a jump."""
+    if not (dates := Timeline.of(labels).dates):
+        return slice(start, stop)
+    last = dates[min(stop, len(dates)) - 1]
+    return slice(dates.index(dates[start]), len(dates) - dates[::-1].index(last))
+
+
 def finding_figure(finding: Finding, labels: Sequence[str], history: History) -> Figure | None:
     """None if the flows lack its meter or node."""
     first = labels.index(finding.since)
     last = len(labels) - 1 if finding.until is None else labels.index(finding.until)
     context = max(_CONTEXT, last - first)
-    window = slice(max(0, first - context), max(first, last) + context + 1)
+    window = _whole_days(labels, max(0, first - context), max(first, last) + context + 1)
     axis, zone = TimeAxis(labels[window]), set()
     if finding.kind == "meter":
         if finding.edge is None or finding.edge not in history:
