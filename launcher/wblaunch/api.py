@@ -25,6 +25,7 @@ from wblaunch.arguments import (
     given_folder,
 )
 from wblaunch.formats import Given, ReadOptions, load_intervals, read_given, read_stated
+from wblaunch.formats.schema.options import given_options
 from wblaunch.formats.tables.frames import Frame, is_frame
 from wblaunch.networks.generate import Shape, generate
 from wblaunch.records.result import Result
@@ -140,11 +141,10 @@ def reconcile(
     if mode not in list(ways):
         raise InputError(f"mode: expected one of {', '.join(ways)}, not {mode!r}")
     check_switch("exclude_suspects", exclude_suspects)
-    if not isinstance(read, ReadOptions) and read is not None:
-        raise InputError(f"read: expected ReadOptions, not {type(read).__name__}")
+    options = given_options(read)
     if not isinstance(network, str | PathLike) and not is_frame(network):
         raise InputError(f"network: expected a path or a data frame, not {type(network).__name__}")
-    if by is None and (read is None or read.counts is None):
+    if by is None and options.counts is None:
         raise InputError(
             "there are no intervals: give ReadOptions.counts, or the column that holds them as by"
         )
@@ -156,7 +156,7 @@ def reconcile(
         return result
 
     with errors_as_arguments():
-        intervals = load_intervals(read_stated(network, read or ReadOptions(), by))
+        intervals = load_intervals(read_stated(network, options, by))
         for each in intervals.sample.values():
             runner.require_whole(each, "network")
         for note in dict.fromkeys(intervals.notes):

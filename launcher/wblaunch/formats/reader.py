@@ -32,7 +32,7 @@ from wblaunch.formats.catalogue import (
 from wblaunch.formats.cells.grid import Listing
 from wblaunch.formats.cells.notation import DECIMAL_MARKS
 from wblaunch.formats.graphs.in_memory import read_graph
-from wblaunch.formats.schema.options import ProgramOptions, ReadOptions, parse_default_lower
+from wblaunch.formats.schema.options import ProgramOptions, ReadOptions, given_options, parse_default_lower
 from wblaunch.formats.tables.delimited import text_table
 from wblaunch.formats.tables.edges import list_edges
 from wblaunch.formats.tables.frames import FRAME, Frame, frame_table, is_frame
@@ -99,8 +99,7 @@ def read_given(
     for_program: bool = False,
 ) -> Loaded:
     """`settings` is `amend` with the caller's values. The next three replace the fields of `read`."""
-    if not isinstance(read, ReadOptions | None):
-        raise InputError(f"read: expected ReadOptions, not {type(read).__name__}")
+    options = given_options(read)
     if isinstance(network, Network):
         if read is not None:
             raise InputError("read: this applies to files, graphs and data frames, not to a Network")
@@ -108,7 +107,7 @@ def read_given(
         loaded = Loaded(_as_kind(network, kind), notes)
         return _rearranged(loaded, partial(settings, resolution=resolution), owners, communication)
     given: dict[str, Any] = {"resolution": resolution, "owners": owners, "communication": communication}
-    read = replace(read or _DEFAULTS, **{key: value for key, value in given.items() if value is not None})
+    read = replace(options, **{key: value for key, value in given.items() if value is not None})
     if isinstance(network, str | PathLike) or is_frame(network):
         stated = read_stated(network, read, for_program=for_program)
     elif hasattr(network, "is_multigraph"):

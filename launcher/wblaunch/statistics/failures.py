@@ -114,9 +114,7 @@ class _Meter:
         """Whether no place has a larger z that would account for half of this one's."""
         stack, rows = self._stack, self._rows[run]
         likeness = stack.likeness(self._edge, slice(rows[0], rows[-1] + 1))
-        z = np.abs(stack.scores[rows]) / np.sqrt(
-            np.where(stack.information[rows] > 0, stack.information[rows], np.inf)
-        )
+        z = np.abs(stack.standardised(stack.scores, rows))
         own = z[:, self._edge, None]
         return bool(np.mean(((_ALIKE * z > own) & (likeness * z > own / 2)).any(axis=1)) < 0.5)
 

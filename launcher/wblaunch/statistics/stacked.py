@@ -56,9 +56,10 @@ class Stacked:
     def scores_of(self, errors: Floats) -> Floats:
         return self._laplacian.transfers(errors.ravel()).reshape(errors.shape)
 
-    def standardised(self, scores: Floats) -> Floats:
-        """The measurement test, with its sign. NaN where there is none."""
-        return scores / np.sqrt(np.where(self.information > 0, self.information, np.nan))
+    def standardised(self, scores: Floats, rows: Indices | slice = slice(None)) -> Floats:
+        """The measurement test in these intervals, with its sign. NaN where there is none."""
+        information = self.information[rows]
+        return scores[rows] / np.sqrt(np.where(information > 0, information, np.nan))
 
     def likeness(self, place: int, rows: slice) -> Floats:
         """The size of the correlation between the scores at this place and at each, in these intervals."""

@@ -6,7 +6,7 @@ infinite sigma a blank. An edge whose count is negative gets a lower bound that 
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from decimal import Context, Decimal
+from decimal import Decimal
 from functools import cache, cached_property
 from statistics import median
 
@@ -17,9 +17,9 @@ from wbagent.model.node import STOCK
 from wbfields import MAX_NUMBER, is_blank, shown
 from wblaunch.formats.schema.units import PERCENT
 from wblaunch.formats.values.stated import Item, Part, Stated, as_number, edge_label
+from wblaunch.formats.values.tanks import SIGMA_DIGITS
 from wblaunch.formats.values.value_reader import NO_READING
 
-_TWELVE_DIGITS = Context(prec=12)
 _BEYOND_METERS = Decimal("0.0002")
 """As a share of the count. Hardly any flow meter is that good."""
 
@@ -176,7 +176,7 @@ def _work_out_shares(meters: list[_Meter], typical: TypicalCounts) -> list[str]:
 
 
 def _share(percent: Decimal, count: Decimal) -> Decimal:
-    size = _TWELVE_DIGITS.multiply(percent.scaleb(-2), abs(count)).normalize()
+    size = SIGMA_DIGITS.multiply(percent.scaleb(-2), abs(count)).normalize()
     return Decimal(int(size)) if size == size.to_integral_value() else size
 
 

@@ -76,6 +76,13 @@ class ProgramOptions(ReadOptions):
     """Those of a network that is read for a program, which takes the nodes' `value` unasked."""
 
 
+def given_options(read: object) -> ReadOptions:
+    """From the argument `read` of a Python function."""
+    if not isinstance(read, ReadOptions | None):
+        raise InputError(f"read: expected ReadOptions, not {type(read).__name__}")
+    return read or ReadOptions()
+
+
 def parse_default_lower(value: object) -> Decimal | None:
     try:
         return None if value is None else parse_number(value)

@@ -17,7 +17,8 @@ from wblaunch.formats.schema.units import are_same, split_header
 from wblaunch.formats.values.stated import Item, Part, Stated
 from wblaunch.formats.values.value_reader import NO_READING, Values
 
-_TWELVE_DIGITS = Context(prec=12)
+SIGMA_DIGITS = Context(prec=12)
+"""For a sigma that is worked out, and not stated."""
 _TWO_READINGS = Decimal(2).sqrt()
 
 
@@ -43,7 +44,7 @@ def with_tanks(stated: Stated, readings: Readings, levels: Mapping[int, Values])
         tank = _checked(part, number)
         _require_one_unit(stated.headers.get("stock_sigma", ""), readings, at)
         factor = tank.stock_factor or Decimal(1)
-        sigma = _TWELVE_DIGITS.multiply(_TWO_READINGS, abs(factor) * (tank.stock_sigma or 0))
+        sigma = SIGMA_DIGITS.multiply(_TWO_READINGS, abs(factor) * (tank.stock_sigma or 0))
         changes[len(edges)] = _changes(levels[at], previous, factor)
         edges.append({"from": tank.id, "to": STOCK, "name": tank.stock, "sigma": str(plain(sigma))})
         tanks.append(nodes[number])
